@@ -1,0 +1,1 @@
+"""The mains. Each parses, checks, calls the library and writes."""

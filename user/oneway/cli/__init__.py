@@ -1,0 +1,1 @@
+"""What the mains share: parameters, checks, self-documentation and errors."""

@@ -1,0 +1,1 @@
+"""Operator design, in plain NumPy and SciPy: Padé coefficients and explicit operators."""

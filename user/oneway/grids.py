@@ -1,0 +1,86 @@
+"""Regular axes, and the grid of a velocity model."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oneway.errors import require
+
+Array = NDArray[Any]
+
+LONGEST_AXIS = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Axis:
+    """n samples, d apart, from o on."""
+
+    n: int
+    d: float = 1.0
+    o: float = 0.0
+    label: str = ""
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        name = f"the {self.label} axis" if self.label else "an axis"
+        require(1 <= self.n <= LONGEST_AXIS, f"{name} has {self.n} samples; give 1 to {LONGEST_AXIS}")
+        require(math.isfinite(self.d + self.o), f"{name} has step {self.d} and origin {self.o}")
+
+    @property
+    def last(self) -> float:
+        return self.o + (self.n - 1) * self.d
+
+    @property
+    def coordinates(self) -> Array:
+        return self.o + self.d * np.arange(self.n)
+
+    @property
+    def extent(self) -> str:
+        return f"{self.o:.10g} to {self.last:.10g}"
+
+    def index(self, position: Any) -> Any:
+        """The fractional sample at a position. What misses a sample by a header's rounding is on it."""
+        exact = (position - self.o) / self.d
+        return np.where(abs(exact - np.rint(exact)) < 2e-3, np.rint(exact), exact)
+
+    def covers(self, position: Any) -> Any:
+        return abs((position - self.o) / self.d - (self.n - 1) / 2) <= self.n / 2
+
+    def scaled(self, factor: float, unit: str = "") -> "Axis":
+        return replace(self, d=self.d * factor, o=self.o * factor, unit=unit)
+
+    def window(self, samples: slice) -> "Axis":
+        kept = range(self.n)[samples]
+        return replace(self, n=len(kept), d=self.d * kept.step, o=self.o + self.d * kept.start)
+
+    def ascending(self) -> "Axis":
+        return self if self.d >= 0 else self.window(slice(None, None, -1))
+
+    def matches(self, other: "Axis") -> bool:
+        slack = 0.01 * abs(self.d)
+        aligned = self.n == 1 or max(abs(self.o - other.o), abs(self.last - other.last)) <= slack
+        return self.n == other.n and aligned
+
+
+class Grid(NamedTuple):
+    """Depth and the two lateral axes. A 2-D grid has one sample in y."""
+
+    z: Axis
+    x: Axis
+    y: Axis = Axis(1)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of an array of depth layers."""
+        return self.z.n, self.y.n, self.x.n
+
+    @property
+    def is_3d(self) -> bool:
+        return self.y.n > 1
+
+    @property
+    def axes(self) -> list[Axis]:
+        return list(self if self.is_3d else self[:2])

@@ -1,0 +1,1 @@
+"""Zero-offset imaging, shot profiles and datuming, written once for every method."""

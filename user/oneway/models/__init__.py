@@ -1,0 +1,1 @@
+"""Built-in velocity models and test data."""

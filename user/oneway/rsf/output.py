@@ -1,0 +1,174 @@
+"""Write an RSF dataset so that it is whole or plainly absent.
+
+Samples go to a draft that is renamed once it is complete, and the header is written last. A packed
+file that fails is cut back to nothing; a reader of a failed pipe finds too few samples.
+"""
+
+import contextlib
+import getpass
+import math
+import os
+import re
+import sys
+import time
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Self
+
+import numpy as np
+
+from oneway import __version__
+from oneway.errors import OnewayError, require
+from oneway.grids import Array, Axis
+from oneway.rsf import datapath
+from oneway.rsf.input import MOST_AXES, SEPARATOR, identity
+from oneway.rsf.pairs import Pairs, words
+
+_LONGEST_VALUE = 900  # Madagascar reads lines into 1024 bytes.
+
+
+class DryRun(Exception):
+    """--dryrun=y asked for the header alone, and it has been written."""
+
+
+def _pair(key: str, value: object) -> str:
+    if isinstance(value, str):
+        text = re.sub(r"[\x00-\x1f]", " ", value).replace('"', "'")
+        return f'\t{key}="{text.encode(errors="replace")[:_LONGEST_VALUE].decode(errors="ignore")}"\n'
+    return f"\t{key}={value:.15g}\n"
+
+
+def _signature(program: str) -> str:
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):
+        user = "unknown"
+    folder = "/".join(Path.cwd().parts[1:][-3:])
+    fields = (f"oneway-{__version__}", program, f"{folder}:", f"{user}@{os.uname().nodename}", time.ctime())
+    return "\t".join(re.sub(r'[="\x00-\x1f]', "_", field) for field in fields)
+
+
+def _header(history: str, program: str, axes: Sequence[Axis], keys: Mapping[str, object]) -> str:
+    inherited = Pairs()
+    for line in words(history):
+        inherited.scan(line)
+    pairs: dict[str, object] = {}
+    for number in range(1, MOST_AXES + 1):
+        axis = axes[number - 1] if number <= len(axes) else Axis(1)
+        for name in ("n", "d", "o", "label", "unit"):
+            value, key = getattr(axis, name), f"{name}{number}"
+            if key in inherited.values or (number <= len(axes) and value != ""):
+                pairs[key] = value
+    pairs |= {key: value for key, value in keys.items() if value != "" or key in inherited.values}
+    lines = "".join(_pair(key, value) for key, value in pairs.items())
+    return f"{history.rstrip(' ')}\n{_signature(program)}\n\n{lines}".lstrip("\n")
+
+
+def _name_in_working_folder(file: tuple[int, int]) -> str | None:
+    with contextlib.suppress(OSError), os.scandir() as entries:
+        return next((entry.name for entry in entries if identity(entry.name) == file), None)
+    return None
+
+
+class Output:
+    """A dataset on standard output, or packed in the file `path`. Use it in a `with` block.
+
+    `inputs` are the identities of files that must not be overwritten.
+    """
+
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        *,
+        path: str | os.PathLike[str] | None = None,
+        keys: Mapping[str, object] | None = None,
+        complex_samples: bool = False,
+        history: str = "",
+        program: str = "oneway",
+        par: Pairs | None = None,
+        inputs: Collection[tuple[int, int] | None] = (),
+    ) -> None:
+        require(len(axes) <= MOST_AXES, f"RSF holds at most {MOST_AXES} axes, not {len(axes)}")
+        par = par or Pairs()
+        self._dtype = np.dtype(np.complex64 if complex_samples else np.float32)
+        self._missing = math.prod(axis.n for axis in axes)
+        self._target = os.fspath(path) if path else _binary_path(par, program, inputs)
+        self._packed = bool(path) or self._target is None
+        form = {"data_format": "native_complex" if complex_samples else "native_float"}
+        text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
+        text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
+        self._header = text.encode(errors="surrogateescape") + SEPARATOR * self._packed
+        self._draft: str | None = None
+        self._stream = self._open()
+        if par.bool("--dryrun", False):
+            self._finish()
+            raise DryRun
+
+    def _open(self) -> IO[bytes]:
+        if self._target is None:
+            return sys.stdout.buffer
+        if identity(self._target) or not os.path.exists(self._target):
+            self._draft = f"{self._target}.{os.urandom(3).hex()}.part"
+        try:
+            return open(self._draft or self._target, "xb" if self._draft else "wb")
+        except OSError as fault:
+            raise OnewayError(f"cannot write {self._target}: {fault.strerror}; check DATAPATH") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def write(self, samples: Array) -> None:
+        self._missing -= samples.size
+        require(self._missing >= 0, "there are more samples than the axes hold")
+        if self._packed:
+            self._write_header(self._stream)
+        self._stream.write(np.ascontiguousarray(samples, self._dtype).data)
+
+    def _write_header(self, stream: IO[bytes]) -> None:
+        header, self._header = self._header, b""
+        stream.write(header)
+
+    def _finish(self) -> None:
+        if self._packed:
+            self._write_header(self._stream)
+        if self._target is not None:
+            self._stream.close()
+            if self._draft:
+                os.replace(self._draft, self._target)
+        if self._target is None or not self._packed:
+            self._write_header(sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+    def __exit__(self, fault: type[BaseException] | None, *details: object) -> None:
+        try:
+            if fault is None:
+                require(self._missing == 0, "there are fewer samples than the axes hold")
+                self._finish()
+        finally:
+            if self._target is not None:
+                with contextlib.suppress(OSError):
+                    self._stream.close()
+            if self._draft:
+                Path(self._draft).unlink(missing_ok=True)
+
+
+def _binary_path(par: Pairs, program: str, inputs: Collection[tuple[int, int] | None]) -> str | None:
+    """Where the samples of standard output go, or None if they follow the header."""
+    require(not sys.stdout.isatty(), "the output is a terminal; send it to a file with >, or into a pipe")
+    header = identity(sys.stdout.fileno())
+    chosen = par.string("out") or par.string("--out")
+    if header is None or chosen == "stdout":
+        return None
+    protected = {*inputs} - {None}
+    require(header not in protected, "the output is one of the inputs; choose another name")
+    if chosen:
+        require(identity(chosen) not in protected, f"out={chosen} would overwrite an input")
+        require(identity(chosen) != header, f"out={chosen} is the header itself; out=stdout packs the file")
+    else:
+        prefix, name = datapath.prefix(par) or "./", _name_in_working_folder(header)
+        chosen = f"{prefix}{name}@"
+        if name is None or identity(chosen) in protected:
+            chosen = f"{prefix}{program}{os.urandom(3).hex()}"
+    chosen = os.path.abspath(chosen)
+    require(not re.search('["\n\r]', chosen), f"a header cannot name {chosen!r}; use out=stdout")
+    return chosen

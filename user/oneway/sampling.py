@@ -1,0 +1,49 @@
+"""Windowed-sinc interpolation between grids, and onto points between their nodes."""
+
+import numpy as np
+
+from oneway.grids import Array, Axis
+
+REACH = 4
+_KAISER = 5.0
+
+
+def sinc(distance: Array) -> Array:
+    """The weight of a sample at this distance, in samples. Exactly 0 or 1 at whole distances."""
+    window = np.i0(_KAISER * np.sqrt(np.maximum(1 - (distance / REACH) ** 2, 0))) / np.i0(_KAISER)
+    weight = np.sinc(distance) * window * (abs(distance) < REACH)
+    return np.where(distance == np.rint(distance), distance == 0, weight)
+
+
+def stencil(indices: Array) -> tuple[Array, Array, Array]:
+    """For points at fractional `indices` (points, dimensions): each entry's point, node and weight."""
+    point = np.arange(len(indices))
+    nodes, weights = np.zeros((len(indices), 0), int), np.ones(len(indices))
+    for along in indices.T:
+        near = np.floor(along).astype(int)[:, None] + np.arange(1 - REACH, REACH + 1)
+        factors = sinc(near - along[:, None])[point]
+        entry, tap = np.nonzero(factors)
+        point, weights = point[entry], weights[entry] * factors[entry, tap]
+        nodes = np.column_stack([nodes[entry], near[point, tap]])
+    return point, nodes, weights
+
+
+def resample(values: Array, axis: int, source: Axis, target: Axis, transposed: bool = False) -> Array:
+    """From `source` to `target`, without aliasing. `transposed` maps values on `target` back."""
+    if source.matches(target):
+        return values
+    width = max(abs(source.d), abs(target.d))
+    gain = abs(source.d) / width
+    if transposed:
+        source, target = target, source
+    centres, stretch = source.index(target.coordinates), round(width / abs(source.d), 5)
+    reach = int(np.ceil(REACH * stretch))
+    values = np.moveaxis(values, axis, 0)
+    result = np.zeros((target.n, *values.shape[1:]), values.dtype)
+    for tap in range(1 - reach, reach + 1):
+        near = np.floor(centres).astype(int) + tap
+        exact = (source.o + near * source.d - target.coordinates) / width
+        weight = gain * sinc(np.where(abs(exact - np.rint(exact)) < 2e-3, np.rint(exact), exact))
+        used = np.flatnonzero((weight != 0) & (near >= 0) & (near < source.n))
+        result[used] += (weight[used].astype(np.float32) * values[near[used]].T).T
+    return np.moveaxis(result, 0, axis)

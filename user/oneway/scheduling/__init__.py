@@ -1,0 +1,1 @@
+"""Independent jobs on threads or Dask, with progress, checkpoints and a memory budget."""

@@ -1,0 +1,65 @@
+"""Datasets as streams of traces, so that none has to be in memory whole."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from oneway.errors import OnewayError
+from oneway.grids import Array
+
+Reader = Callable[[int], Array]  # Returns the next so many traces, as float32 rows.
+
+_CHUNK_SAMPLES = 2**19
+
+
+def chunks(traces: int, samples: int) -> Iterator[slice]:
+    step = max(_CHUNK_SAMPLES // samples, 1)
+    return (slice(start, min(start + step, traces)) for start in range(0, traces, step))
+
+
+def from_array(array: Array) -> Reader:
+    traces, position = array.reshape(-1, array.shape[-1]), 0
+
+    def read(count: int) -> Array:
+        nonlocal position
+        position += count
+        with np.errstate(over="ignore"):
+            return np.asarray(traces[position - count : position], np.float32)
+
+    return read
+
+
+def checked(read: Reader, name: str, positive: bool = False) -> Reader:
+    """Refuse samples that are not finite, or not positive, and say where the first one is."""
+    position = 0
+
+    def read_checked(count: int) -> Array:
+        nonlocal position
+        traces = read(count)
+        good = np.isfinite(traces) & (traces > 0) if positive else np.isfinite(traces)
+        if not good.all():
+            trace, sample = np.argwhere(~good)[0]
+            raise OnewayError(
+                f"{name} holds {str(traces[trace, sample]).replace('nan', 'NaN')} at sample {sample} of "
+                f"trace {position + trace}, counted from 0; all must be finite{' and positive' * positive}"
+            )
+        position += count
+        return traces
+
+    return read_checked
+
+
+def to_layers(read: Reader, shape: tuple[int, ...]) -> Array:
+    """Depth traces as an array with depth first, the order in which extrapolation needs them."""
+    layers = np.empty(shape, np.float32)
+    flat = layers.reshape(shape[0], -1)
+    for part in chunks(flat.shape[1], shape[0]):
+        flat[:, part] = read(part.stop - part.start).T
+    return layers
+
+
+def from_layers(layers: Array) -> Iterator[Array]:
+    """Depth traces, in whole rows of the last axis."""
+    rows = layers.reshape(len(layers), -1, layers.shape[-1])
+    for part in chunks(rows.shape[1], rows[:, 0].size):
+        yield rows[:, part].reshape(len(layers), -1).T

@@ -1,0 +1,1 @@
+"""Two-way acoustic finite differences: the reference that shares no physics with the rest."""

@@ -1,0 +1,40 @@
+"""Units of length, time and velocity, as people write them in headers."""
+
+import re
+
+from oneway.errors import require
+
+_METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
+_METRES |= {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "kft": 304.8}
+_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
+
+
+def _look_up(table: dict[str, float], unit: str) -> float | None:
+    name = unit.strip(" ()[]'.").lower()
+    return table.get(name) or (table.get(name.removesuffix("s")) if len(name) > 3 else None)
+
+
+def is_time(unit: str) -> bool:
+    return _look_up(_SECONDS, unit) is not None
+
+
+def metres(unit: str, where: str) -> float | None:
+    """The length of the unit, or None where none is given."""
+    size = _look_up(_METRES, unit)
+    require(size or not unit.strip(), f'{where} is in "{unit}", but must be a length: m, km or ft')
+    return size
+
+
+def seconds(unit: str, where: str) -> float:
+    size = _look_up(_SECONDS, unit)
+    require(size or not unit.strip(), f'{where} is in "{unit}", but must be a time: s or ms')
+    return size or 1.0
+
+
+def metres_per_second(unit: str, where: str) -> float | None:
+    if not unit.strip():
+        return None
+    length, time = [*re.split(r"/| per ", unit.lower(), maxsplit=1), ""][:2]
+    size, duration = _look_up(_METRES, length), _look_up(_SECONDS, time)
+    require(size and duration, f'{where} is in "{unit}", but must be a velocity: m/s, km/s or ft/s')
+    return size and duration and size / duration
