@@ -1,0 +1,66 @@
+"""Compile one numba kernel to a self-contained object file with the tape's calling convention.
+
+Every kernel is entered as `entry(words, line)`. Argument i is `words[2i] + line * words[2i + 1]`:
+an address, an integer, or the bits of a float32.
+"""
+
+import importlib
+
+import numba
+from llvmlite import binding as llvm
+
+from oneway.kernels.lanes import OPTIONS, POINTERS
+
+_TYPES = POINTERS | {"int": numba.int64, "float": numba.float32}
+
+
+def _entry(symbol: str, target: str, kinds: list[str]) -> str:
+    body, arguments = [], []
+    for i, kind in enumerate(kinds):
+        body += [
+            f"%at{i} = getelementptr i64, ptr %words, i64 {2 * i}",
+            f"%by{i} = getelementptr i64, ptr %words, i64 {2 * i + 1}",
+            f"%first{i} = load i64, ptr %at{i}",
+            f"%step{i} = load i64, ptr %by{i}",
+            f"%moved{i} = mul i64 %step{i}, %line",
+            f"%int{i} = add i64 %first{i}, %moved{i}",
+            f"%pointer{i} = inttoptr i64 %int{i} to ptr",
+            f"%bits{i} = trunc i64 %int{i} to i32",
+            f"%float{i} = bitcast i32 %bits{i} to float",
+        ]
+        arguments.append({"int": f"i64 %int{i}", "float": f"float %float{i}"}.get(kind, f"ptr %pointer{i}"))
+    return "\n".join(
+        [
+            f'declare void @"{target}"({", ".join(argument.split()[0] for argument in arguments)})',
+            f'define void @"{symbol}"(ptr %words, i64 %line) {{',
+            *body,
+            f'call void @"{target}"({", ".join(arguments)})',
+            "ret void }",
+        ]
+    )
+
+
+def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[list[str], bytes]:
+    """The argument kinds and machine code of `module.function`."""
+    module, name = symbol.split(".")
+    function = getattr(importlib.import_module(f"oneway.kernels.{module}"), name)
+    kinds = [kind for argument, kind in function.__annotations__.items() if argument != "return"]
+    compiled = numba.cfunc(numba.void(*(_TYPES[kind] for kind in kinds)), **OPTIONS)(function)
+
+    code = llvm.parse_assembly(compiled.inspect_llvm())
+    for definition in code.functions:
+        if not definition.is_declaration and definition.name != compiled.native_name:
+            definition.linkage = "internal"
+    entry = llvm.parse_assembly(_entry(symbol, compiled.native_name, kinds))
+    entry.triple, entry.data_layout = code.triple, code.data_layout
+    code.link_in(entry)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.inlining_threshold = 10_000
+    builder = llvm.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(code, builder)
+
+    # A later process loads this code without numba, so it may need nothing of numba's run time.
+    needed = [f.name for f in code.functions if f.is_declaration and not f.name.startswith("llvm.")]
+    if needed:
+        raise RuntimeError(f"{symbol} can raise or allocate, which a kernel must not: it calls {needed}")
+    return kinds, machine.emit_object(code)

@@ -1,0 +1,78 @@
+"""Imaging conditions, injection at receivers, and the transpose of each."""
+
+from __future__ import annotations
+
+from oneway.kernels.elementary import cis, power
+from oneway.kernels.lanes import Field, Indices, Reals, Vectors, broadcast, lane_sum
+
+
+def stack(image: Reals, field: Field, n: int) -> None:
+    """The wavefield at time zero: the sum over frequencies."""
+    for i in range(n):
+        image[i] = lane_sum(field[i].real)
+
+
+def stack_transposed(image: Reals, field: Field, n: int) -> None:
+    for i in range(n):
+        field[i] += image[i]
+
+
+def correlate(image: Reals, field: Field, source: Field, n: int) -> None:
+    """Zero-lag correlation. `source` is kept conjugated, so a plain product is enough."""
+    for i in range(n):
+        image[i] += lane_sum((field[i] * source[i]).real)
+
+
+def correlate_transposed(image: Reals, field: Field, source: Field, n: int) -> None:
+    for i in range(n):
+        field[i] += source[i] * image[i]
+
+
+def multiply(out: Field, field: Field, source: Field, n: int) -> None:
+    for i in range(n):
+        out[i] = field[i] * source[i]
+
+
+def energy(total: Vectors, source: Field, n: int, row: int) -> None:
+    """Sum |source|² over the rows of a plane."""
+    running = total[0] if row else broadcast(0.0)
+    for i in range(n):
+        running += power(source[i])
+    total[0] = running
+
+
+def divide(
+    out: Field, source: Field, n: int, local: float, total: Vectors, share: Vectors, gain: Vectors
+) -> None:
+    """out = gain source / (local |source|² + share total)."""
+    floor = share[0] * total[0] + 1e-30
+    for i in range(n):
+        out[i] = source[i] * (gain[0] / (local * power(source[i]) + floor))
+
+
+def inject(
+    field: Field,
+    traces: Field,
+    count: int,
+    points: Indices,
+    trace: Indices,
+    weights: Reals,
+    delays: Reals,
+    omega: Vectors,
+) -> None:
+    for j in range(count):
+        field[points[j]] += traces[trace[j]] * cis(omega[0] * delays[j]) * weights[j]
+
+
+def inject_transposed(
+    field: Field,
+    traces: Field,
+    count: int,
+    points: Indices,
+    trace: Indices,
+    weights: Reals,
+    delays: Reals,
+    omega: Vectors,
+) -> None:
+    for j in range(count):
+        traces[trace[j]] += field[points[j]] * cis(omega[0] * delays[j]) * weights[j]
