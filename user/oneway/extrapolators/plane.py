@@ -1,0 +1,105 @@
+"""One thread's workspace: the padded plane on which a block of frequencies is extrapolated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.extrapolators.medium import Medium
+from oneway.grids import Array
+from oneway.kernels import LANES
+from oneway.kernels.fourier_plan import fast_length
+from oneway.kernels.native import Call, Kernels
+from oneway.kernels.tape import Rows, Sweep, aligned, complex_lanes
+
+pointwise = Kernels("pointwise")
+
+BYTES_PER_POINT = 8 * LANES
+
+# The damping per unit of depth at the outer edge, times the border's width. It grows quadratically, so
+# a wave that crosses both borders at an angle t from the vertical keeps exp(-30 / tan t).
+_DAMPING = 45.0
+
+
+class Span(NamedTuple):
+    """A lateral axis of n points, centred in its padding."""
+
+    n: int
+    length: int
+
+    @classmethod
+    def padded(cls, n: int, pad: int) -> "Span":
+        return cls(n, fast_length(n + 2 * pad))
+
+    @property
+    def inside(self) -> slice:
+        start = (self.length - self.n) // 2
+        return slice(start, start + self.n)
+
+    @property
+    def border(self) -> int:
+        return self.length - self.inside.stop
+
+    @property
+    def nearest(self) -> Array:
+        """The model's sample for each point."""
+        return (np.arange(self.length, dtype=np.int32) - self.inside.start).clip(0, self.n - 1)
+
+    def taper(self, dz_over_dx: float) -> Array:
+        width = max(self.border, 1)
+        depth = abs(np.arange(self.length) - self.inside.start - self.nearest) / width
+        return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
+
+
+def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
+    return Span.padded(ny, pad if ny > 1 else 0), Span.padded(nx, pad)
+
+
+class Plane:
+    """Wavefields are `Rows` of (y, x, real and imaginary, frequency). In 2-D there is one row."""
+
+    def __init__(self, medium: Medium, pad: int) -> None:
+        self.medium = medium
+        self.dz, self.dx, self.dy = (axis.d for axis in medium.grid)
+        self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
+        self.height, self.width = self.y.length, self.x.length
+        self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.
+        self.omega = aligned(LANES)
+        self.slowness = self.reals()
+        row_step = medium.slowness.strides[1] // medium.slowness.itemsize
+        self._row_starts, self._columns = Rows(self.y.nearest * np.int32(row_step)), self.x.nearest
+        self._tapers = (self.x.taper(self.dz / self.dx), Rows(self.y.taper(self.dz / self.dy))) if pad else None
+
+    def field(self) -> Rows:
+        return Rows(complex_lanes(self.height, self.pitch))
+
+    def reals(self) -> Rows:
+        return Rows(aligned(self.height, self.pitch))
+
+    def interior(self, field: Rows) -> Array:
+        return field.array[self.y.inside, self.x.inside]
+
+    def rows(self, *calls: Call) -> Sweep:
+        return Sweep(self.height, calls, row_local=True)
+
+    def load_layer(self, iz: int) -> Sweep:
+        """Fill `slowness`."""
+        layer = self.medium.slowness[iz]
+        return self.rows(pointwise.extend(self.slowness, self.width, layer, self._row_starts, self._columns))
+
+    def lens(self, field: Rows, share: float) -> Sweep:
+        """Delay by this share of the loaded layer's vertical time."""
+        return self.rows(pointwise.thin_lens(field, self.width, self.slowness, self.omega, share * self.dz))
+
+    def absorb(self, field: Rows) -> Sweep:
+        if self._tapers is None:
+            return self.rows()
+        return self.rows(pointwise.absorb(field, self.width, self.x.border, *self._tapers))
+
+    def clear(self, field: Rows) -> Sweep:
+        return self.rows(pointwise.clear(field, self.width))
+
+    def copy(self, out: Rows, field: Rows) -> Sweep:
+        return self.rows(pointwise.copy(out, field, self.width))
+
+    def add(self, out: Rows, field: Rows) -> Sweep:
+        return self.rows(pointwise.add(out, field, self.width))
