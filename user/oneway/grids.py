@@ -56,9 +56,6 @@ class Axis:
         kept = range(self.n)[samples]
         return replace(self, n=len(kept), d=self.d * kept.step, o=self.o + self.d * kept.start)
 
-    def ascending(self) -> "Axis":
-        return self if self.d >= 0 else self.window(slice(None, None, -1))
-
     def matches(self, other: "Axis") -> bool:
         slack = 0.01 * abs(self.d)
         aligned = self.n == 1 or max(abs(self.o - other.o), abs(self.last - other.last)) <= slack
@@ -80,6 +77,16 @@ class Grid(NamedTuple):
     @property
     def is_3d(self) -> bool:
         return self.y.n > 1
+
+    @property
+    def spacings(self) -> tuple[float, float, float]:
+        """Lateral axes may run backwards, which no operator notices."""
+        return self.z.d, abs(self.x.d), abs(self.y.d)
+
+    @property
+    def width(self) -> float:
+        """The lateral diagonal."""
+        return math.hypot(self.x.last - self.x.o, self.y.last - self.y.o)
 
     @property
     def axes(self) -> list[Axis]:

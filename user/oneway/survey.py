@@ -1,5 +1,6 @@
 """Where the sources and receivers of a prestack survey are."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,8 @@ class Survey:
             f"there are {self.shots} sources, but receivers for {len(self._spreads)} shots",
         )
         self._shifts = self.sources * (0, shots.relative, shots.relative)
+        self._low = self._spreads.min(axis=1) + self._shifts
+        self._high = self._spreads.max(axis=1) + self._shifts
         self._check()
 
     @property
@@ -76,9 +79,25 @@ class Survey:
         found[..., 0] = found[..., 0].clip(0, self.grid.z.n - 1)
         return found
 
-    def corners(self) -> tuple[Array, Array]:
-        """Of the box around each shot's receivers."""
-        return self._spreads.min(axis=1) + self._shifts, self._spreads.max(axis=1) + self._shifts
+    @property
+    def deepest(self) -> float:
+        return float(max(self.sources[:, 0].max(), self._spreads[..., 0].max()))
+
+    def window(self, shot: int, aperture: float) -> tuple[slice, slice]:
+        """The samples (y, x) within `aperture` of the box around a shot's source and receivers."""
+        corners = self.indices(np.array([self.sources[shot], self._low[shot], self._high[shot]]))
+        found = []
+        for at in (2, 1):
+            axis = self.grid[at]
+            reach = min(aperture / abs(axis.d), axis.n) + 1
+            start, stop = math.floor(corners[:, at].min() - reach), math.ceil(corners[:, at].max() + reach)
+            found.append(slice(max(start, 0), min(stop + 1, axis.n)))
+        return found[0], found[1]
+
+    def widest_window(self, aperture: float) -> tuple[int, int]:
+        windows = [self.window(shot, aperture) for shot in range(self.shots)]
+        ny, nx = (max(part.stop - part.start for part in parts) for parts in zip(*windows, strict=True))
+        return ny, nx
 
     def _describe(self, point: Array) -> str:
         named = list(zip("zxy", point, self.grid.axes, strict=False))
@@ -89,9 +108,8 @@ class Survey:
         remedy = "check origins, units and absolute=, or widen the model"
         for shot in np.flatnonzero(~self.inside(self.sources))[:1]:
             raise OnewayError(f"shot {shot} is at {self._describe(self.sources[shot])}; {remedy}")
-        low, high = self.corners()
         lost, example = 0, ""
-        for shot in np.flatnonzero(~(self.inside(low) & self.inside(high))):
+        for shot in np.flatnonzero(~(self.inside(self._low) & self.inside(self._high))):
             receivers = self.receivers(int(shot))
             outside = receivers[~self.inside(receivers)]
             if len(outside) == self.traces > 1:

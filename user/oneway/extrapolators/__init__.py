@@ -1,1 +1,1 @@
-"""One module per method: a depth step and its transpose, behind the protocol in `base`."""
+"""One module per method: a depth step and its transpose, behind the protocol in `method`."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import ClassVar, Self
 
 from oneway.extrapolators.medium import Medium
@@ -31,6 +32,12 @@ class Method(ABC):
     def prepare(self, medium: Medium, highest_omega: float) -> Self:
         """Check the job, and return the method with whatever must be designed for it."""
         return self
+
+    def identity(self) -> object:
+        """What a checkpoint records: the choices that differ from the defaults, so that more can be added."""
+        chosen = {field.name: (getattr(self, field.name), field.default) for field in fields(self)}  # type: ignore[arg-type]
+        changed = [(name, value) for name, (value, default) in chosen.items() if repr(value) != repr(default)]
+        return type(self).__name__, changed
 
     @abstractmethod
     def stepper(self, plane: Plane, field: Rows) -> Stepper: ...

@@ -58,8 +58,8 @@ class Plane:
     """Wavefields are `Rows` of (y, x, real and imaginary, frequency). In 2-D there is one row."""
 
     def __init__(self, medium: Medium, pad: int) -> None:
-        self.medium = medium
-        self.dz, self.dx, self.dy = (axis.d for axis in medium.grid)
+        self.medium, self.pad = medium, pad
+        self.dz, self.dx, self.dy = medium.grid.spacings
         self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
         self.height, self.width = self.y.length, self.x.length
         self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.

@@ -17,10 +17,21 @@ def stack_transposed(image: Reals, field: Field, n: int) -> None:
         field[i] += image[i]
 
 
+def stack_delayed(image: Reals, field: Field, n: int, delays: Reals, omega: Vectors) -> None:
+    """For reflectors that lie between levels (Blacquière 1989, eq. A.5)."""
+    for i in range(n):
+        image[i] = lane_sum((field[i] * cis(omega[0] * delays[i])).real)
+
+
+def stack_delayed_transposed(image: Reals, field: Field, n: int, delays: Reals, omega: Vectors) -> None:
+    for i in range(n):
+        field[i] += cis(omega[0] * delays[i]) * image[i]
+
+
 def correlate(image: Reals, field: Field, source: Field, n: int) -> None:
     """Zero-lag correlation. `source` is kept conjugated, so a plain product is enough."""
     for i in range(n):
-        image[i] += lane_sum((field[i] * source[i]).real)
+        image[i] = lane_sum((field[i] * source[i]).real)
 
 
 def correlate_transposed(image: Reals, field: Field, source: Field, n: int) -> None:
@@ -28,9 +39,9 @@ def correlate_transposed(image: Reals, field: Field, source: Field, n: int) -> N
         field[i] += source[i] * image[i]
 
 
-def multiply(out: Field, field: Field, source: Field, n: int) -> None:
+def multiply(field: Field, source: Field, n: int) -> None:
     for i in range(n):
-        out[i] = field[i] * source[i]
+        field[i] *= source[i]
 
 
 def energy(total: Vectors, source: Field, n: int, row: int) -> None:
@@ -41,13 +52,11 @@ def energy(total: Vectors, source: Field, n: int, row: int) -> None:
     total[0] = running
 
 
-def divide(
-    out: Field, source: Field, n: int, local: float, total: Vectors, share: Vectors, gain: Vectors
-) -> None:
-    """out = gain source / (local |source|² + share total)."""
-    floor = share[0] * total[0] + 1e-30
+def divide(out: Field, source: Field, n: int, local: float, total: Vectors, share: float) -> None:
+    """out = source / (local |source|² + share total)."""
+    floor = share * total[0] + 1e-30
     for i in range(n):
-        out[i] = source[i] * (gain[0] / (local * power(source[i]) + floor))
+        out[i] = source[i] * (1.0 / (local * power(source[i]) + floor))
 
 
 def inject(

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from oneway.grids import Array, Axis
 from oneway.rsf.input import Input
 from oneway.rsf.output import Output
-from oneway.rsf.pairs import REQUIRED
 from oneway.rsf.par import Par
 
-__all__ = ["REQUIRED", "Input", "Output", "Par", "read", "write"]
+__all__ = ["Axis", "Input", "Output", "Par", "read", "write"]
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Array, list[Axis]]:

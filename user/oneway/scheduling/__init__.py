@@ -1,1 +1,1 @@
-"""Independent jobs on threads or Dask, with progress, checkpoints and a memory budget."""
+"""Independent jobs on threads or on Dask. Each yields patches, which are summed into one total."""

@@ -1,0 +1,95 @@
+"""Operators that cannot amplify: real A(p) >= 0 and complex B(p) with Im B <= 0, fitted freely at each p.
+
+With such coefficients the tridiagonal step is a contraction for any velocity model. Each fit starts
+from its neighbour's, so the coefficients are smooth in p and can be interpolated.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from oneway.design import dispersion, splitting
+from oneway.design.pade import STENCIL_BETA, Pade, check_angle, real_coefficients
+from oneway.errors import require
+from oneway.grids import Array
+
+NODES = np.array([*np.arange(0, 45) / 50, *np.arange(90, 100) / 100, 0.995])
+
+_MARGIN = 0.985  # The fit keeps this far inside the tolerance, so that it holds between nodes too.
+
+_DISTANCE = 20.0  # Radians of omega z / v over which a wave meets the same contrast.
+_EVANESCENT_WEIGHT = 0.1
+_SAMPLINGS = np.array([0.3, 0.6, 1.0])  # omega dx / v.
+
+
+def _start(terms: int) -> Array:
+    require(terms in (1, 2), f"terms={terms}: these designs have one or two terms")
+    return np.concatenate(real_coefficients(terms))
+
+
+def _along_ratios(fit: Callable[[float, Array], Array], start: Array) -> Array:
+    found = []
+    for p in NODES:
+        start = fit(p, start)
+        found.append(start)
+    return np.array(found)
+
+
+def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade:
+    """The largest dip within `tolerance` percent, for B turned by `damping` degrees."""
+    from scipy.optimize import minimize
+
+    check_angle("damping", damping)
+    require(0 < tolerance < 100, f"tol={tolerance:g} must be a percentage above 0 and below 100")
+    turn, fractions = np.exp(-1j * np.radians(damping)), np.linspace(0.02, 1, 99)
+
+    def fit(p: float, start: Array) -> Array:
+        def slack(x: Array) -> Array:
+            error = dispersion.relative_error(p, x[:terms], x[terms:-1] * turn, np.sin(x[-1] * fractions))
+            return np.concatenate([_MARGIN - error / tolerance, _MARGIN + error / tolerance])
+
+        bounds = [(0, 2)] * terms + [(0, 4)] * terms + [(0.01, np.radians(88))]
+        constraint = {"type": "ineq", "fun": slack}
+        options = {"maxiter": 300, "ftol": 1e-10}
+        return minimize(lambda x: -x[-1], start, method="SLSQP", bounds=bounds, constraints=constraint, options=options).x
+
+    found = _along_ratios(fit, np.append(_start(terms), 0.7))
+    return Pade(NODES, found[:, :terms].astype(complex), found[:, terms:-1] * turn)
+
+
+def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
+    """The error of the propagator over _DISTANCE, for each sampling, azimuth and wavenumber.
+
+    It counts phase error and loss of real waves alike, and saturates for those that are lost anyway.
+    """
+    dips = np.radians(np.arange(1, 90, 2))
+    # Up to 1 / p, waves that are evanescent in the medium pass the reference's phase shift.
+    beyond = 1 + (np.arange(40) + 0.5) / 40 * min(1 / max(p, 1e-3) - 1, 2)
+    sine = np.concatenate([np.sin(dips), beyond])
+    spread = np.full(len(beyond), _EVANESCENT_WEIGHT * (beyond[1] - beyond[0]))
+    weight = np.concatenate([np.cos(dips) ** 2 * (dips[1] - dips[0]), spread])
+
+    split = splitting.directions(ways, 1, 1)
+    azimuths = np.radians([0, 11.25, 22.5, 33.75, 45] if len(split) > 2 else [0])[:, None]
+    sampling, kz = _SAMPLINGS[:, None, None], dispersion.reference_part(p, sine)
+    for direction in split:
+        cell = sampling * direction.spacing
+        stencil = 4 * np.sin(cell * sine * np.cos(azimuths - direction.azimuth) / 2) ** 2
+        kz = kz + direction.weight * dispersion.correction(p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2)
+    miss = np.exp(1j * _DISTANCE * kz) - np.exp(1j * _DISTANCE * np.sqrt(1 - sine**2 + 0j))
+    return (miss * np.sqrt(weight)).ravel().view(float)
+
+
+def best_image(terms: int = 1, ways: str = "2") -> Pade:
+    """The least image error. With `ways` 4 or alt, for the sum over four directions."""
+    from scipy.optimize import least_squares
+
+    def coefficients(x: Array) -> tuple[Array, Array]:
+        a, size, angle = np.split(x, 3, axis=-1)
+        return a.astype(complex), size * np.exp(-1j * angle)
+
+    def fit(p: float, start: Array) -> Array:
+        bounds = np.repeat([(0, 0, 0), (2, 6, np.pi / 2)], terms, axis=1)
+        return least_squares(lambda x: _image_misfit(p, *coefficients(x), ways) / (1 - p), start, bounds=bounds).x
+
+    return Pade(NODES, *coefficients(_along_ratios(fit, np.append(_start(terms), [0.2] * terms))))
