@@ -32,7 +32,9 @@ from oneway.survey import Shots, Survey
 
 def _real(values: ArrayLike, name: str) -> Array:
     array = np.asarray(values)
-    require(array.dtype.kind in "fiub" and array.ndim and array.size, f"{name} must be an array of real numbers")
+    require(
+        array.dtype.kind in "fiub" and array.ndim and array.size, f"{name} must be an array of real numbers"
+    )
     return array
 
 
@@ -52,7 +54,9 @@ class _Problem:
         options: dict[str, Any],
     ) -> None:
         model = _real(velocity, "the velocity")
-        require(model.ndim in (2, 3), f"the velocity has shape {model.shape}, but must be (x, z) or (y, x, z)")
+        require(
+            model.ndim in (2, 3), f"the velocity has shape {model.shape}, but must be (x, z) or (y, x, z)"
+        )
         require(model.ndim == 2 or steps[2] is not None, "a 3-D velocity needs dy=")
         time = Axis(nt, dt, options.pop("t0", 0.0), "time")
         origins = [options.pop(f"{name}0", 0.0) for name in "zxy"]
@@ -73,7 +77,11 @@ class _Problem:
             self.mode, self.data_shape = ShotProfile(setup, survey), (survey.shots, survey.traces, nt)
 
     def apply(
-        self, operation: Callable[..., Iterator[Array]], values: Array, given: tuple[int, ...], made: tuple[int, ...]
+        self,
+        operation: Callable[..., Iterator[Array]],
+        values: Array,
+        given: tuple[int, ...],
+        made: tuple[int, ...],
     ) -> Array:
         require(values.shape == given, f"the input has shape {values.shape}, but this job needs {given}")
         result, filled = np.empty((math.prod(made[:-1]), made[-1]), np.float32), 0

@@ -113,7 +113,9 @@ class Survey:
             receivers = self.receivers(int(shot))
             outside = receivers[~self.inside(receivers)]
             if len(outside) == self.traces > 1:
-                raise OnewayError(f"shot {shot} has all its receivers as at {self._describe(outside[0])}; {remedy}")
+                raise OnewayError(
+                    f"shot {shot} has all its receivers as at {self._describe(outside[0])}; {remedy}"
+                )
             lost += len(outside)
             example = example or (self._describe(outside[0]) if len(outside) else "")
         require(lost < self.shots * self.traces, f"every receiver is placed as at {example}; {remedy}")

@@ -1,1 +1,1 @@
-"""What the mains share: parameters, checks, self-documentation and errors."""
+"""What the mains share: common parameters, units, self-documentation and errors."""

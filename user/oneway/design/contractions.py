@@ -5,6 +5,7 @@ from its neighbour's, so the coefficients are smooth in p and can be interpolate
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from oneway.design.pade import STENCIL_BETA, Pade, check_angle, real_coefficient
 from oneway.errors import require
 from oneway.grids import Array
 
-NODES = np.array([*np.arange(0, 45) / 50, *np.arange(90, 100) / 100, 0.995])
+NODES = np.concatenate([np.arange(0, 800, 20), np.arange(800, 960, 5), np.arange(960, 996, 2)]) / 1000
 
-_MARGIN = 0.985  # The fit keeps this far inside the tolerance, so that it holds between nodes too.
+_MARGIN = 0.98  # The fit keeps this far inside the tolerance, so that it holds between nodes too.
 
-_DISTANCE = 20.0  # Radians of omega z / v over which a wave meets the same contrast.
-_EVANESCENT_WEIGHT = 0.1
-_SAMPLINGS = np.array([0.3, 0.6, 1.0])  # omega dx / v.
+# These were chosen by image error on three models (docs/pade.md). Pairs are for strong and for weak contrast.
+_CONTRASTS = (0.55, 0.75)
+_DISTANCES = (7.0, 16.0)  # Radians of omega z / v over which a wave meets the same contrast.
+_CURVATURES = (0.5, 0.483)  # The sum of A. One half is exact at small dips, which are all that cross salt.
+_EVANESCENT_WEIGHT = 0.04
+_SAMPLINGS = np.array([0.2, 0.4, 0.7])  # omega dx / v.
 
 
 def _start(terms: int) -> Array:
@@ -41,7 +45,11 @@ def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade
 
     check_angle("damping", damping)
     require(0 < tolerance < 100, f"tol={tolerance:g} must be a percentage above 0 and below 100")
-    turn, fractions = np.exp(-1j * np.radians(damping)), np.linspace(0.02, 1, 99)
+    # Of two terms, the one whose pole is near grazing incidence gains dip only if it is turned less.
+    turn, fractions = (
+        np.exp(-1j * np.radians(damping * np.array([0.2, 1])[-terms:])),
+        np.linspace(0.02, 1, 99),
+    )
 
     def fit(p: float, start: Array) -> Array:
         def slack(x: Array) -> Array:
@@ -51,14 +59,16 @@ def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade
         bounds = [(0, 2)] * terms + [(0, 4)] * terms + [(0.01, np.radians(88))]
         constraint = {"type": "ineq", "fun": slack}
         options = {"maxiter": 300, "ftol": 1e-10}
-        return minimize(lambda x: -x[-1], start, method="SLSQP", bounds=bounds, constraints=constraint, options=options).x
+        return minimize(
+            lambda x: -x[-1], start, method="SLSQP", bounds=bounds, constraints=constraint, options=options
+        ).x
 
     found = _along_ratios(fit, np.append(_start(terms), 0.7))
     return Pade(NODES, found[:, :terms].astype(complex), found[:, terms:-1] * turn)
 
 
 def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
-    """The error of the propagator over _DISTANCE, for each sampling, azimuth and wavenumber.
+    """The error of the propagator over a distance, for each sampling, azimuth and wavenumber.
 
     It counts phase error and loss of real waves alike, and saturates for those that are lost anyway.
     """
@@ -75,21 +85,29 @@ def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
     for direction in split:
         cell = sampling * direction.spacing
         stencil = 4 * np.sin(cell * sine * np.cos(azimuths - direction.azimuth) / 2) ** 2
-        kz = kz + direction.weight * dispersion.correction(p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2)
-    miss = np.exp(1j * _DISTANCE * kz) - np.exp(1j * _DISTANCE * np.sqrt(1 - sine**2 + 0j))
-    return (miss * np.sqrt(weight)).ravel().view(float)
+        kz = kz + direction.weight * dispersion.correction(
+            p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2
+        )
+    distance = np.interp(p, _CONTRASTS, _DISTANCES)
+    miss = np.exp(1j * distance * kz) - np.exp(1j * distance * np.sqrt(1 - sine**2 + 0j))
+    return (miss * np.sqrt(weight)).ravel().view(float) / (1 - p)
 
 
 def best_image(terms: int = 1, ways: str = "2") -> Pade:
     """The least image error. With `ways` 4 or alt, for the sum over four directions."""
     from scipy.optimize import least_squares
 
-    def coefficients(x: Array) -> tuple[Array, Array]:
-        a, size, angle = np.split(x, 3, axis=-1)
-        return a.astype(complex), size * np.exp(-1j * angle)
+    def coefficients(p: Any, x: Array) -> tuple[Array, Array]:
+        """From the first term's share of A, if there are two, and the sizes and phases of B."""
+        share, size, angle = np.split(x, [terms - 1, 2 * terms - 1], axis=-1)
+        shares = np.concatenate([share, 1 - share.sum(axis=-1, keepdims=True)], axis=-1)
+        return shares * np.interp(p, _CONTRASTS, _CURVATURES) + 0j, size * np.exp(-1j * angle)
 
     def fit(p: float, start: Array) -> Array:
-        bounds = np.repeat([(0, 0, 0), (2, 6, np.pi / 2)], terms, axis=1)
-        return least_squares(lambda x: _image_misfit(p, *coefficients(x), ways) / (1 - p), start, bounds=bounds).x
+        bounds = (0, [1] * (terms - 1) + [6] * terms + [np.pi / 2] * terms)
+        return least_squares(
+            lambda x: _image_misfit(p, *coefficients(p, x), ways), start, bounds=bounds, ftol=1e-5
+        ).x
 
-    return Pade(NODES, *coefficients(_along_ratios(fit, np.append(_start(terms), [0.2] * terms))))
+    start = np.concatenate([[0.2] * (terms - 1), _start(terms)[terms:], [0.2] * terms])
+    return Pade(NODES, *coefficients(NODES[:, None], _along_ratios(fit, start)))

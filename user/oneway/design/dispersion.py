@@ -36,7 +36,9 @@ def relative_error(p: Any, a: Array, b: Array, sine: Any) -> Array:
     return 100 * (vertical_wavenumber(p, a, b, sine).real / np.sqrt(1 - sine**2) - 1)
 
 
-def split_error(p: Any, a: Array, b: Array, sine: Any, azimuth: Any, directions: Sequence[Direction]) -> Array:
+def split_error(
+    p: Any, a: Array, b: Array, sine: Any, azimuth: Any, directions: Sequence[Direction]
+) -> Array:
     """`relative_error` of a 3-D operator that is split over `directions`. Azimuth is in radians from x."""
     kz = reference_part(p, sine)
     for direction in directions:
@@ -87,4 +89,6 @@ def stability(pade: Pade, p: Array) -> Stability:
     worst = np.where(growth > 0, sine[rate.argmin(axis=1)], 0)
     real_dips = np.searchsorted(sine, np.sin(np.radians(np.arange(61))))
     evanescent = rate[:, (sine > 1) & (sine <= 1.5)].mean(axis=1)
-    return Stability(growth, worst, np.degrees(np.arcsin(worst.clip(0, 1))), evanescent, rate[:, real_dips].mean(1))
+    return Stability(
+        growth, worst, np.degrees(np.arcsin(worst.clip(0, 1))), evanescent, rate[:, real_dips].mean(1)
+    )

@@ -49,7 +49,7 @@ def rotate(a: Any, b: Any, radians: Any) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Expansion:
-    """A Padé expansion with its branch cut turned by `alpha` degrees. `a` and `b` replace the classic ones."""
+    """A Padé expansion, its branch cut turned by `alpha` degrees. `a` and `b` replace the classic ones."""
 
     terms: int = 1
     alpha: float = 10.0
@@ -63,6 +63,16 @@ class Expansion:
             if given is not None:
                 require(len(given) == self.terms, f"{name}= needs one value for each of {self.terms} terms")
                 require(all(0 < value <= 1 for value in given), f"{name}= must be above 0 and at most 1")
+
+    @classmethod
+    def of(
+        cls, terms: int | None, alpha: float | None, a: list[float] | None, b: list[float] | None
+    ) -> "Expansion":
+        """From parameters, any of which may be missing."""
+        terms = len(a or b or [0]) if terms is None else terms
+        return cls(
+            terms, cls.alpha if alpha is None else alpha, tuple(a) if a else None, tuple(b) if b else None
+        )
 
     @property
     def coefficients(self) -> tuple[Array, Array]:

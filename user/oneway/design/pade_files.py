@@ -29,13 +29,13 @@ def keys(expansion: Expansion | None = None) -> dict[str, object]:
     if expansion is None:
         return {"pade_format": FORMAT, "pade_table": "coefficients"}
     lists = {name: ",".join(map(repr, getattr(expansion, name) or ())) for name in "ab"}
-    return {"pade_format": FORMAT, "pade_table": "sigma", "terms": expansion.terms, "alpha": expansion.alpha, **lists}
-
-
-def read_expansion(pairs: rsf.Input | rsf.Par) -> Expansion:
-    a, b = pairs.floats("a"), pairs.floats("b")
-    terms = pairs.int("terms", len(a or b or [0]))
-    return Expansion(terms, pairs.float("alpha", 10.0), tuple(a) if a else None, tuple(b) if b else None)
+    return {
+        "pade_format": FORMAT,
+        "pade_table": "sigma",
+        "terms": expansion.terms,
+        "alpha": expansion.alpha,
+        **lists,
+    }
 
 
 def read(table: rsf.Input) -> Pade:
@@ -46,4 +46,7 @@ def read(table: rsf.Input) -> Pade:
     rows = table.read().reshape(-1, columns).astype(float)
     require(np.isfinite(rows).all(), f"{table.name} holds NaN or infinity")
     rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
-    return read_expansion(table).operator(rows[:, 1], rows[:, 0]) if kind == "sigma" else from_rows(rows)
+    if kind == "coefficients":
+        return from_rows(rows)
+    a, b = (table.floats(name) if table.string(name) else None for name in "ab")
+    return Expansion.of(table.int("terms"), table.float("alpha"), a, b).operator(rows[:, 1], rows[:, 0])

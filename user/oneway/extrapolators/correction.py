@@ -38,7 +38,7 @@ class Correction:
         else:
             self._schedule = splitting.schedule(ways, plane.dx, plane.dy)
         longest = max(plane.height, plane.width)
-        self._work = (complex_lanes(2 * longest), np.zeros(longest, np.complex64))
+        self._work = (complex_lanes(2 * longest), np.zeros(2 * longest, np.complex64))
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }

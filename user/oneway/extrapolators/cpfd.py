@@ -70,8 +70,12 @@ class _Stepper(Stepper):
     def __init__(self, plane: Plane, field: Rows, method: CPFD) -> None:
         super().__init__(plane, field)
         medium, self._method = plane.medium, method
-        forced = None if method.vref is None else np.full_like(medium.slowest, medium.slowness_of(method.vref))
-        self._references, self._which = np.unique(medium.slowest if forced is None else forced, return_inverse=True)
+        forced = (
+            None if method.vref is None else np.full_like(medium.slowest, medium.slowness_of(method.vref))
+        )
+        self._references, self._which = np.unique(
+            medium.slowest if forced is None else forced, return_inverse=True
+        )
         self._highest = float((medium.slowest / self._references[self._which]).max()) ** 2
         self._factors = complex_lanes(len(self._references), method.terms, 3)
         self._curvatures = aligned(len(self._references), LANES)

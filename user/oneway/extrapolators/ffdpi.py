@@ -48,6 +48,7 @@ class FFDPI(Method):
     angle: float = 60.0
     pade: Pade | str | None = None
     ways: str = "alt"
+    guard: bool = True
 
     scratch_fields = 4
 

@@ -25,7 +25,9 @@ ERROR_RATIOS = np.linspace(0, 1, 1025)
 
 def check_references(nref: int, vref: Sequence[float] | None, fewest: int) -> None:
     require(fewest <= nref <= MOST_REFERENCES, f"nref={nref} must be from {fewest} to {MOST_REFERENCES}")
-    require(vref is None or 0 < len(vref) <= MOST_REFERENCES, f"vref= takes 1 to {MOST_REFERENCES} velocities")
+    require(
+        vref is None or 0 < len(vref) <= MOST_REFERENCES, f"vref= takes 1 to {MOST_REFERENCES} velocities"
+    )
 
 
 class Interpolation(Stepper):
@@ -67,7 +69,9 @@ class Interpolation(Stepper):
 
         references = self._in_use(iz)
         neighbours = (self._slower, self._faster, self._weight, plane.slowness, plane.width)
-        bracket = blending.bracket(*neighbours, references, len(references), *self._errors, len(ERROR_RATIOS) - 1)
+        bracket = blending.bracket(
+            *neighbours, references, len(references), *self._errors, len(ERROR_RATIOS) - 1
+        )
         corrections = []
         if self._correction:
             corrections += self._correction.stages(iz, self._low, self._slower.array, FASTER)
@@ -96,5 +100,8 @@ class Interpolation(Stepper):
         sweeps = [self.plane.clear(self.field)]
         for reference in references:
             sweeps.append(self.plane.rows(blending.pick_transposed(*self._picking(), reference)))
-            sweeps += [*self._shift.to_spectrum(self._work, reference), self.plane.add(self.field, self._work)]
+            sweeps += [
+                *self._shift.to_spectrum(self._work, reference),
+                self.plane.add(self.field, self._work),
+            ]
         return sweeps + self._shift.synthesise(self.field)

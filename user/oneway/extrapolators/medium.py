@@ -80,4 +80,6 @@ class Medium:
         return replace(self, slowness=self.slowness[:, y, x], grid=grid)
 
     def layer(self, iz: int, thickness: float) -> "Medium":
-        return replace(self, slowness=self.slowness[iz : iz + 1], grid=self.grid._replace(z=Axis(1, thickness)))
+        return replace(
+            self, slowness=self.slowness[iz : iz + 1], grid=self.grid._replace(z=Axis(1, thickness))
+        )

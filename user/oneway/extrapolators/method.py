@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import ClassVar, Self
+from typing import ClassVar
 
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.plane import Plane
@@ -29,8 +29,12 @@ class Method(ABC):
 
     scratch_fields: ClassVar[int] = 0
 
-    def prepare(self, medium: Medium, highest_omega: float) -> Self:
+    def prepare(self, medium: Medium, highest_omega: float) -> "Method":
         """Check the job, and return the method with whatever must be designed for it."""
+        return self
+
+    def for_section(self, axis: str) -> "Method":
+        """The prepared 3-D method's counterpart on a 2-D section along "x" or "y"."""
         return self
 
     def identity(self) -> object:

@@ -67,7 +67,9 @@ class Plane:
         self.slowness = self.reals()
         row_step = medium.slowness.strides[1] // medium.slowness.itemsize
         self._row_starts, self._columns = Rows(self.y.nearest * np.int32(row_step)), self.x.nearest
-        self._tapers = (self.x.taper(self.dz / self.dx), Rows(self.y.taper(self.dz / self.dy))) if pad else None
+        self._tapers = (
+            (self.x.taper(self.dz / self.dx), Rows(self.y.taper(self.dz / self.dy))) if pad else None
+        )
 
     def field(self) -> Rows:
         return Rows(complex_lanes(self.height, self.pitch))

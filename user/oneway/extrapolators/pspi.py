@@ -30,6 +30,7 @@ class PSPI(Method):
     nref: int = 5
     vref: Sequence[float] | None = None
     reference: str = "mean"
+    guard: bool = True
 
     scratch_fields = 4
 
@@ -60,6 +61,8 @@ class _SplitStep(Stepper):
     def step(self, iz: int, transposed: bool) -> list[Sweep]:
         medium, reference = self.plane.medium, self._references[iz]
         if not self._lens or (medium.is_uniform(iz) and medium.slowest[iz] == reference):
-            return chain([self._shift.step(self.field, reference, keep_vertical=True), [self._absorb]], transposed)
+            return chain(
+                [self._shift.step(self.field, reference, keep_vertical=True), [self._absorb]], transposed
+            )
         stages = [[self._half_lens], self._shift.step(self.field, reference), [self._half_lens, self._absorb]]
         return [self.plane.load_layer(iz), *chain(stages, transposed)]

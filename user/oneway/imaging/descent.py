@@ -19,12 +19,16 @@ class Descent:
     `level(iz, layer)` gives the sweeps that fill `layer` with the image at iz, and then step to iz + 1.
     """
 
-    def __init__(self, levels: range, shape: tuple[int, ...], level: Callable[[int, Array], list[Sweep]]) -> None:
+    def __init__(
+        self, levels: range, shape: tuple[int, ...], level: Callable[[int, Array], list[Sweep]]
+    ) -> None:
         depth = int(np.clip(SLAB_POINTS // np.prod(shape), 1, len(levels)))
         self._slab = np.zeros((depth, *shape), np.float32)
         parts = [levels[start : start + depth] for start in range(0, len(levels), depth)]
         self._tapes = {
-            part: Tape(sweep for iz, layer in zip(part, self._slab, strict=False) for sweep in level(iz, layer))
+            part: Tape(
+                sweep for iz, layer in zip(part, self._slab, strict=False) for sweep in level(iz, layer)
+            )
             for part in parts
         }
 
@@ -40,7 +44,7 @@ def step_below(stepper: Stepper, iz: int, transposed: bool = False) -> list[Swee
 
 
 def part_step(stepper: Stepper, level: float, transposed: bool = False) -> list[Sweep]:
-    """From the level above a datum down to it. PSPI does this, because it needs no design for a thin layer."""
+    """From the level above a datum down to it, by PSPI, which needs no design for a thin layer."""
     plane, iz = stepper.plane, int(level)
     if level == iz:
         return []

@@ -35,7 +35,10 @@ def point_source(plane: Plane, y: float, x: float, height: float, slowness: floa
     size = fade * (3 - 2 * fade) / (2 * k * np.maximum(cosine, _FADING_COSINE))
     cell = plane.dx * (plane.dy if plane.height > 1 else 1)
     # The Nyquist wavenumber stands for both signs.
-    along = [np.where(c == -0.5, np.cos(np.pi * at), np.exp(-2j * np.pi * c * at)) for c, at in ((cycles_y, y), (cycles_x, x))]
+    along = [
+        np.where(c == -0.5, np.cos(np.pi * at), np.exp(-2j * np.pi * c * at))
+        for c, at in ((cycles_y, y), (cycles_x, x))
+    ]
     spectrum = size * (1j / cell * along[0] * along[1]).astype(np.complex64)[..., None]
     if height:
         spectrum *= np.exp(1j * np.float32(height) * k * cosine)
@@ -73,7 +76,7 @@ class Experiment:
         receiver, nodes, weights = stencil(indices[:, 1:] + (plane.x.inside.start, plane.y.inside.start))
         points = nodes[:, 1] % plane.height * plane.pitch + nodes[:, 0] % plane.width
         depth, delay = indices[receiver, 0], (self._slowness_at(indices) * plane.dz)[receiver]
-        found = {}
+        found: dict[int, tuple[Array, ...]] = {}
         for level in map(int, np.unique([np.floor(depth), np.ceil(depth)])):
             near = abs(level - depth) < 1
             distance = level - depth[near]
@@ -108,7 +111,9 @@ class Experiment:
         if iz not in self._injections:
             return []
         kernel, entries = imaging.inject_transposed if transposed else imaging.inject, self._injections[iz]
-        return [once(kernel(self.receiver.field.array, self.traces, len(entries[0]), *entries, self.plane.omega))]
+        return [
+            once(kernel(self.receiver.field.array, self.traces, len(entries[0]), *entries, self.plane.omega))
+        ]
 
     def above_source(self, transposed: bool = False) -> list[list[Sweep]]:
         """The stages that bring shallower receivers down to the source's level."""

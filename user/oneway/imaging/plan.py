@@ -9,6 +9,7 @@ import numpy as np
 
 from oneway import memory, streams
 from oneway.errors import OnewayError, require
+from oneway.extrapolators import guard
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
 from oneway.extrapolators.plane import BYTES_PER_POINT, Plane, spans
@@ -70,7 +71,8 @@ class Plan:
     def __init__(self, setup: Setup, band: Band, needs: Needs) -> None:
         self.band, self._setup = band, setup
         self._room = self._budget(needs)
-        method = setup.method.prepare(setup.medium, float(band.block_omega(band.blocks - 1)[-1]))
+        span = float(band.block_omega(0)[0]), float(band.block_omega(band.blocks - 1)[-1])
+        method = guard.prepare(setup.method, setup.medium, *span, setup.settings.padding(setup.medium.grid))
         self.shared = Shared(setup.medium, method, band, setup.settings)
 
     def _budget(self, needs: Needs) -> float:
@@ -80,7 +82,9 @@ class Plan:
         image = 4 * needs.images * grid.z.n * math.prod(needs.window)
         keeps_patches = resources.checkpoint is not None or resources.cluster is not None
         worker = (needs.fields + 1) * y.length * x.length * BYTES_PER_POINT + grid.z.n * _BYTES_PER_STEP
-        worker += min(image, 4 * SLAB_POINTS) + 2 * image * keeps_patches + 24 * needs.traces * self.band.length
+        worker += (
+            min(image, 4 * SLAB_POINTS) + 2 * image * keeps_patches + 24 * needs.traces * self.band.length
+        )
         model = setup.medium.slowness.nbytes * (1 + needs.images)
         worker += (memory.PROGRAM + model) * (resources.cluster is not None)
         needed = model + resources.local_workers * worker + _TRANSFORM_BUFFERS + 64 * self.band.length
@@ -110,7 +114,12 @@ class Plan:
             yield finite(to_time(np.stack([spectra[block, y, part] for block in range(self.band.blocks)])))
 
     def run(
-        self, task: Task, jobs: Iterable[Job], count: int, total: storage.Total, identity: Mapping[str, object]
+        self,
+        task: Task,
+        jobs: Iterable[Job],
+        count: int,
+        total: storage.Total,
+        identity: Mapping[str, object],
     ) -> None:
         setup = self._setup
         identity = {

@@ -70,7 +70,9 @@ class _Shots:
             return [*experiment.inject(iz), *image, *below]
 
         above = Tape(chain(experiment.above_source(), False))
-        descent = Descent(range(experiment.source_level, nz), (2 * self.shared.settings.lags + 1, ny, nx), level)
+        descent = Descent(
+            range(experiment.source_level, nz), (2 * self.shared.settings.lags + 1, ny, nx), level
+        )
         for _ in self._blocks(job, experiment):
             above.play()
             for depths, slab in descent:
@@ -131,7 +133,9 @@ class ShotProfile:
         self._setup, self._survey, self._grid = setup, survey, setup.medium.grid
         z, lags, aperture = self._grid.z, setup.settings.lags, setup.settings.aperture
         require(setup.settings.rz is None, "for shots, give the receivers' depth with their coordinates")
-        require(2 * lags < self._grid.x.n, f"lags={lags} must be under half the model's {self._grid.x.n} traces")
+        require(
+            2 * lags < self._grid.x.n, f"lags={lags} must be under half the model's {self._grid.x.n} traces"
+        )
         self._aperture = z.n * z.d if aperture is None else aperture
         self._window = survey.widest_window(self._aperture)
         self._shape = (z.n, 2 * lags + 1, *self._grid.shape[1:])
@@ -139,15 +143,24 @@ class ShotProfile:
     def _plan(self, condition: str, fields: int = 0, images: bool = True) -> tuple[Plan, _Shots]:
         setup, grid, wavelet = self._setup, self._grid, self._survey.wavelet
         width = math.hypot((self._window[0] - 1) * grid.y.d, self._window[1] * grid.x.d)
-        latest = 2 * setup.travel_time(_OBLIQUITY, width) + wavelet.span[1] + (0 if images else setup.time.last)
+        latest = (
+            2 * setup.travel_time(_OBLIQUITY, width) + wavelet.span[1] + (0 if images else setup.time.last)
+        )
         band = Band.choose(setup.time, setup.settings, min(wavelet.span[0], 0), latest)
-        fields += 7 + 2 * setup.method.scratch_fields  # Two wavefields, a partner, and the making of the source.
+        fields += (
+            7 + 2 * setup.method.scratch_fields
+        )  # Two wavefields, a partner, and the making of the source.
         plan = Plan(setup, band, Needs(self._window, fields, self._shape[1] * images, self._survey.traces))
         gain = wavelet_gain(wavelet, band, condition, setup.settings.eps)
         return plan, _Shots(plan.shared, self._survey, self._aperture, condition, gain)
 
     def _run(
-        self, plan: Plan, worker: Worker, read: streams.Reader | None, total: Total, identity: dict[str, object]
+        self,
+        plan: Plan,
+        worker: Worker,
+        read: streams.Reader | None,
+        total: Total,
+        identity: dict[str, object],
     ) -> None:
         survey, blocks = self._survey, plan.band.blocks
         # The groups must not depend on the threads, or a checkpoint could not resume on another machine.
@@ -161,7 +174,11 @@ class ShotProfile:
                 traces = read(survey.traces) if read else None
                 yield from (Job((shot, group), traces, traces) for group in groups)
 
-        identity |= {"geometry": (survey.geometry, size), "aperture": self._aperture, "wavelet": survey.wavelet}
+        identity |= {
+            "geometry": (survey.geometry, size),
+            "aperture": self._aperture,
+            "wavelet": survey.wavelet,
+        }
         plan.run(_task(worker), jobs(), survey.shots * len(groups), total, identity)
 
     def _identity(self, shots: _Shots, *operation: object) -> dict[str, object]:
@@ -176,7 +193,9 @@ class ShotProfile:
 
     def model(self, read: streams.Reader) -> Iterator[Array]:
         condition = self._setup.settings.condition
-        require(condition in (None, "correlation"), f"adj=n is the adjoint of correlation, not of {condition}")
+        require(
+            condition in (None, "correlation"), f"adj=n is the adjoint of correlation, not of {condition}"
+        )
         levels = self._grid.z.n
         length = _segment(levels, math.prod(self._window))
         plan, shots = self._plan("correlation", fields=length + -(-levels // length))
@@ -195,5 +214,7 @@ class ShotProfile:
         require(level >= deepest, f"zdatum={depth:g} must be a level or more below every source and receiver")
         plan, shots = self._plan(self._setup.settings.condition or "normalised", images=False)
         spectra = plan.spectra(plan.band.blocks, *self._grid.shape[1:])
-        self._run(plan, functools.partial(shots.datum, level), read, spectra, self._identity(shots, "datum", level))
+        self._run(
+            plan, functools.partial(shots.datum, level), read, spectra, self._identity(shots, "datum", level)
+        )
         return plan.write_spectra(spectra, plan.band.synthesise)

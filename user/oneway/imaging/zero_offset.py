@@ -27,7 +27,7 @@ _OBLIQUITY = 3.0  # Time is padded for dips to 70 degrees.
 
 @dataclass(frozen=True, eq=False)
 class _Section:
-    """Where the traces are: their axes (y, x), and their level. `delays` move each image point off its level."""
+    """The traces' axes (y, x) and level. `delays` move each image point off its own level."""
 
     axes: tuple[Axis, Axis]
     level: int
@@ -101,10 +101,12 @@ class _Datuming(_Worker):
         assert job.payload is not None
         self.start(job, conjugate(job.payload) if self._upwards else self.place(job.payload))
         self._tape.play()
-        yield Patch((job.key,), conjugate(self.place(self.interior, True)) if self._upwards else self.interior)
+        yield Patch(
+            (job.key,), conjugate(self.place(self.interior, True)) if self._upwards else self.interior
+        )
 
 
-def _placed(axis: Axis, model: Axis, name: str) -> Axis:
+def placed(axis: Axis, model: Axis, name: str) -> Axis:
     if model.n == 1 and name == "y":
         return model
     require(
@@ -122,8 +124,10 @@ class ZeroOffset:
         self._setup, self._grid, settings = setup, setup.medium.grid, setup.settings
         require(not (settings.lags or settings.condition), "lags= and condition= need mode=shot")
         level = 0.0 if settings.rz is None else level_of(self._grid.z, settings.rz, "rz")
-        require(level.is_integer(), f"rz={settings.rz} must be one of the model's depths for zero-offset data")
-        axes = _placed(y, self._grid.y, "y"), _placed(x, self._grid.x, "x")
+        require(
+            level.is_integer(), f"rz={settings.rz} must be one of the model's depths for zero-offset data"
+        )
+        axes = placed(y, self._grid.y, "y"), placed(x, self._grid.x, "x")
         self._section = _Section(axes, int(level), None if shift is None else shift * setup.medium.slowness)
         self._shape = axes[0].n, axes[1].n
 
@@ -132,7 +136,9 @@ class ZeroOffset:
         latest = setup.travel_time(_OBLIQUITY, grid.width)
         band = Band.choose(setup.time, setup.settings, 0.0, latest + (0 if images else setup.time.last))
         finer = max(self._shape[0] * self._shape[1] // (grid.y.n * grid.x.n), 1)
-        return Plan(setup, band, Needs((grid.y.n, grid.x.n), 1 + setup.method.scratch_fields + 2 * finer, images))
+        return Plan(
+            setup, band, Needs((grid.y.n, grid.x.n), 1 + setup.method.scratch_fields + 2 * finer, images)
+        )
 
     def _identity(self, *operation: object) -> dict[str, object]:
         section = self._section

@@ -6,6 +6,8 @@ the same passes backwards. Nothing is ever reordered or shuffled. `fourier_plan`
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from oneway.kernels import LANES
@@ -113,7 +115,8 @@ def _radix8(at: Butterfly) -> None:
 
 @inline
 def _pass(x: Field, n: int, stage: Indices, twiddles: Complexes, inverse: bool) -> None:
-    radix, gap = np.int64(stage[0]), np.int64(stage[1])
+    radix: Any = np.int64(stage[0])
+    gap: Any = np.int64(stage[1])
     start = 0
     while start < n:
         if gap == 1 and radix == 8:

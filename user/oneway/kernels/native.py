@@ -51,14 +51,18 @@ class _Loader:
         # numba's own switches choose another target, such as AVX2 on a machine with AVX-512.
         chosen = os.environ.get("NUMBA_CPU_NAME")
         processor = chosen or llvm.get_host_cpu_name()
-        features = os.environ.get("NUMBA_CPU_FEATURES", "" if chosen else llvm.get_host_cpu_features().flatten())
+        features = os.environ.get(
+            "NUMBA_CPU_FEATURES", "" if chosen else llvm.get_host_cpu_features().flatten()
+        )
         self._machine = llvm.Target.from_default_triple().create_target_machine(
             cpu=processor, features=features, opt=3, reloc="static", codemodel="jitdefault", jit=True
         )
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._machine)
         self._object_file = llvm.ObjectFileRef.from_data
         sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-        self._key = cache.fingerprint(self._machine.triple, processor, features, llvm.llvm_version_info, sources)
+        self._key = cache.fingerprint(
+            self._machine.triple, processor, features, llvm.llvm_version_info, sources
+        )
         self._loaded: dict[str, Kernel] = {}
         self._announced = False
 

@@ -76,7 +76,9 @@ class Tape:
         words: list[int] = []
         start, previous = 0, None
         for sweep in self._sweeps:
-            if not (previous and previous.row_local and sweep.row_local and previous.lines == sweep.lines > 1):
+            if not (
+                previous and previous.row_local and sweep.row_local and previous.lines == sweep.lines > 1
+            ):
                 start = len(words)
                 words += (sweep.lines, 0)
             for call in sweep.calls:
@@ -98,7 +100,9 @@ class Tape:
         return words
 
     def _pointer(self, kind: str, argument: Array | Rows) -> list[int]:
-        array, step = (argument.array, argument.array.strides[0]) if isinstance(argument, Rows) else (argument, 0)
+        array, step = (
+            (argument.array, argument.array.strides[0]) if isinstance(argument, Rows) else (argument, 0)
+        )
         address = array.ctypes.data
         misaligned = kind in ("Field", "Vectors") and address % _ALIGNMENT
         if misaligned or array.dtype != _DTYPES.get(kind, np.float32):

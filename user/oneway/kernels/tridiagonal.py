@@ -1,6 +1,6 @@
 """Implicit finite-difference terms: one tridiagonal solve each, by Thomas's algorithm.
 
-D is the (1, -2, 1) stencil, with zeros beyond the ends of a line. Both kernels apply a complex
+D is the (1, -centre, 1) stencil, with zeros beyond the ends of a line. Both kernels apply a complex
 symmetric matrix, so each is its own transpose.
 """
 
@@ -21,17 +21,31 @@ from oneway.kernels.lanes import (
     prefetch,
 )
 
-_ONE, _HALF = np.float32(1), np.float32(0.5)
+_ONE, _TWO, _HALF, _TINY = np.float32(1), np.float32(2), np.float32(0.5), np.float32(1e-3)
+_DIVERGENCE = np.float32(0.85)
 _LOOK_AHEAD = 12
 
 
 @inline
 def _eliminate(
-    t: ComplexLanes, right: ComplexLanes, upper: ComplexLanes, partial: ComplexLanes
+    t: ComplexLanes, centre: float, right: ComplexLanes, upper: ComplexLanes, partial: ComplexLanes
 ) -> tuple[ComplexLanes, ComplexLanes]:
     """One row of (1 + t D) u = right, reduced to u[i] + upper u[i+1] = partial."""
-    pivot = 1.0 / ((1.0 - 2.0 * t) - t * upper)
+    pivot = 1.0 / ((1.0 - centre * t) - t * upper)
     return t * pivot, (right - t * partial) * pivot
+
+
+@inline
+def _contrast(slowness: Reals, reference: Reals, varies: int, at: int, side: float) -> tuple[float, ...]:
+    """sqrt((1 - p) v), p and v at one point."""
+    medium, background = slowness[at], reference[at * varies]
+    low, high = min(medium, background), max(medium, background)
+    inverse = _ONE / (low * high)
+    return (
+        np.sqrt(max(side * (background - medium), np.float32(0)) * inverse),
+        low * low * inverse,
+        high * inverse,
+    )
 
 
 def pade_term(
@@ -57,7 +71,11 @@ def pade_term(
         g = sqrt(A (1 - p) v) / dx        t = beta + B v² / (omega dx)² - i (dz/2) g² / omega
         solve (1 + t D) u = g P           P += i (dz/omega) g D u
 
-    With g on both sides this is a contraction for real A >= 0 and Im B <= 0, whatever v(x) is.
+    With g on both sides this is a contraction for real A >= 0 and Im B <= 0, whatever v(x) is,
+    and for any real centre of D. A centre of 2 makes g D g scatter even a vertical wave off a salt wall.
+    (g[i-1] + g[i+1]) / g[i] makes it the divergence d/dx g² d/dx, which does not. Images are best
+    _DIVERGENCE of the way from the first to the second.
+
     v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
     over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
     Point i of the line is `origin + points[i]`; `points` has a dozen spare entries, to look ahead.
@@ -65,29 +83,34 @@ def pade_term(
     field, slowness, reference = field + origin, slowness + origin, reference + origin * reference_varies
     step = dz / omega[0]
     inverse_square = 1.0 / (omega[0] * omega[0] * (spacing * spacing))
-    half_step, per_area = 0.5 * step, _ONE / (spacing * spacing)
+    half_step, per_length = 0.5 * step, _ONE / spacing
     upper = partial = pair(0.0, 0.0)
+    ahead = _contrast(slowness, reference, reference_varies, points[0], side)
+    behind, tiny = ahead[0], _TINY * np.sqrt(ahead[2])
     for i in range(n):
-        at = np.int64(points[i])
+        at, (root, ratio, velocity) = np.int64(points[i]), ahead
         prefetch(field + np.int64(points[i + _LOOK_AHEAD]))
-        medium, background = slowness[at], reference[at * reference_varies]
-        low, high = min(medium, background), max(medium, background)
-        inverse = _ONE / (low * high)
-        velocity, ratio = high * inverse, low * low * inverse
-        node = 2 * np.int32(ratio * np.float32(intervals) + _HALF)
-        contrast = max(side * (background - medium), np.float32(0)) * inverse
-        size, root, b = np.sqrt(contrast * per_area), table[node], table[node + 1]
-        g = np.complex64(complex(root.real * size, root.imag * size))
-        square = velocity * velocity
+        ahead = _contrast(slowness, reference, reference_varies, points[i + 1], side)
+        centre = _TWO + _DIVERGENCE * (behind + ahead[0] - _TWO * root) / (root + tiny)
+        node, size, square = (
+            2 * np.int32(ratio * np.float32(intervals) + _HALF),
+            root * per_length,
+            velocity * velocity,
+        )
+        a, b = table[node], table[node + 1]
+        g = np.complex64(complex(a.real * size, a.imag * size))
         t = beta + pair(b.real * square, b.imag * square) * inverse_square - times_i(half_step * (g * g))
-        upper, partial = _eliminate(t, field[at] * g, upper, partial)
-        work[2 * i], work[2 * i + 1], couplings[i] = upper, partial, g
+        upper, partial = _eliminate(t, centre, field[at] * g, upper, partial)
+        work[2 * i], work[2 * i + 1], couplings[2 * i], couplings[2 * i + 1] = upper, partial, g, centre
+        behind = root
 
     after, here = pair(0.0, 0.0), partial
     for back in range(n):
         i = n - 1 - back
         before = work[2 * i - 1] - work[2 * i - 2] * here if i else pair(0.0, 0.0)
-        field[points[i]] += times_i((before - here) + (after - here)) * couplings[i] * step
+        field[points[i]] += (
+            times_i(before + after - here * couplings[2 * i + 1].real) * couplings[2 * i] * step
+        )
         after, here = here, before
 
 
@@ -112,7 +135,7 @@ def helmholtz_term(
     for i in range(n):
         ratio = slowness[i] / reference
         inverse = 1.0 / (c + ratio * ratio)
-        upper, partial = _eliminate(beta + curvature[0] * inverse, field[i] * inverse, upper, partial)
+        upper, partial = _eliminate(beta + curvature[0] * inverse, 2.0, field[i] * inverse, upper, partial)
         work[2 * i], work[2 * i + 1] = upper, partial
 
     after, here = pair(0.0, 0.0), partial

@@ -1,1 +1,1 @@
-"""Figures drawn with matplotlib, without a display."""
+"""Figures with true axes, drawn without a display."""

@@ -86,9 +86,8 @@ class Input(Pairs):
         location = self.string("in")
         require(location, f"{self.name} is not RSF: it has no in=; sfowconvert reads other formats")
         if location != "stdin":
-            tried = dict.fromkeys(
-                map(os.path.abspath, (location, folder / location, folder / Path(location).name))
-            )
+            places = (Path(location), folder / location, folder / Path(location).name)
+            tried = dict.fromkeys(os.path.abspath(place) for place in places)
             found = next(filter(os.path.exists, tried), None)
             if found is None:
                 raise OnewayError(f"the samples of {self.name} are missing; tried {', '.join(tried)}")
@@ -143,7 +142,7 @@ class Input(Pairs):
             return self.read(self.size).reshape(self.shape)
         samples = np.empty(count, self.dtype)
         if self._tokens is None:
-            found = self._stream.readinto(samples.view(np.uint8)) // self.dtype.itemsize  # type: ignore[attr-defined]
+            found = self._stream.readinto(samples.view(np.uint8)) // self.dtype.itemsize  # type: ignore[union-attr]
             if self._swapped:
                 samples.byteswap(inplace=True)
         else:
@@ -155,7 +154,9 @@ class Input(Pairs):
     def _parse(self, tokens: Iterator[bytes], samples: Array) -> builtins.int:
         parts = samples.view(samples.real.dtype)
         try:
-            numbers = list(map(int if parts.dtype.kind in "iu" else float, itertools.islice(tokens, parts.size)))
+            numbers = list(
+                map(int if parts.dtype.kind in "iu" else float, itertools.islice(tokens, parts.size))
+            )
             with np.errstate(over="ignore"):
                 parts[: len(numbers)] = numbers
         except (ValueError, OverflowError) as fault:

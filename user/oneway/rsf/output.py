@@ -1,7 +1,7 @@
 """Write an RSF dataset so that it is whole or plainly absent.
 
-Samples go to a draft that is renamed once it is complete, and the header is written last. A packed
-file that fails is cut back to nothing; a reader of a failed pipe finds too few samples.
+Samples go to a draft that is renamed once it is complete, and the header is written last. A reader
+of a failed pipe finds too few samples.
 """
 
 import contextlib
@@ -99,7 +99,6 @@ class Output:
         text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
         self._header = text.encode(errors="surrogateescape") + SEPARATOR * self._packed
         self._draft: str | None = None
-        self._start: int | None = None  # Of a packed dataset in the file on standard output.
         self._stream = self._open()
         if par.bool("--dryrun", False):
             self._finish()
@@ -107,7 +106,6 @@ class Output:
 
     def _open(self) -> IO[bytes]:
         if self._target is None:
-            self._start = os.fstat(sys.stdout.fileno()).st_size if identity(sys.stdout.fileno()) else None
             return sys.stdout.buffer
         if identity(self._target) or not os.path.exists(self._target):
             self._draft = f"{self._target}.{os.urandom(3).hex()}.part"
@@ -146,13 +144,10 @@ class Output:
             if fault is None:
                 require(self._missing == 0, "there are fewer samples than the axes hold")
                 self._finish()
-                self._start = None
         finally:
-            with contextlib.suppress(OSError):
-                if self._target is not None:
+            if self._target is not None:
+                with contextlib.suppress(OSError):
                     self._stream.close()
-                elif self._start is not None:
-                    os.ftruncate(self._stream.fileno(), self._start)
             if self._draft:
                 Path(self._draft).unlink(missing_ok=True)
 

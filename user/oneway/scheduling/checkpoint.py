@@ -97,7 +97,12 @@ class Checkpoint:
             self._due = end + (max(self._interval, (end - start) / _TIME_SAVING) if self._interval else 0)
 
     def _save(self) -> None:
-        header = {"format": FORMAT, "identity": self._identity, "shape": self._total.shape, "done": self._done}
+        header = {
+            "format": FORMAT,
+            "identity": self._identity,
+            "shape": self._total.shape,
+            "done": self._done,
+        }
         line = json.dumps(header).encode() + b"\n"
         digest, draft = hashlib.sha256(line), _draft(self._path)
         try:

@@ -32,7 +32,12 @@ def progress(count: int, shown: bool) -> Iterator[Callable[[], object]]:
 
 
 def run(
-    task: Task, jobs: Iterable[Job], count: int, total: Total, resources: Resources, identity: Mapping[str, object]
+    task: Task,
+    jobs: Iterable[Job],
+    count: int,
+    total: Total,
+    resources: Resources,
+    identity: Mapping[str, object],
 ) -> None:
     """Add the patches of `count` jobs to `total`. Jobs are drawn only as they are needed."""
     lock = threading.Lock()

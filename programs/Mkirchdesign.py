@@ -1,0 +1,54 @@
+"""Design, store and analyse the table of explicit operators that sfkirchtable reads.
+
+sfkirchdesign vel=vel.rsf fmax=70 angle=50 > table.rsf
+sfkirchdesign dx=8 dy=8 dz=5 vmin=2400 fmax=70 size=21 > table.rsf
+sfkirchdesign table=table.rsf what=error k=0.2 > error.rsf
+
+Spectra are over kx, or (kx, ky) in 3-D, in radians per unit of length. what=sizes gives (points along x,
+points along y, amplitude error, phase error, excess over the window) for each operator.
+"""
+
+import numpy as np
+
+from oneway import rsf
+from oneway.cli import models, program, tables
+from oneway.design import spectra, table_files
+from oneway.design.operator_table import Spacings, design_table
+from oneway.errors import require, require_choice
+from oneway.extrapolators.kirchhoff import table_spacings
+from oneway.rsf.pairs import REQUIRED
+
+
+def _job(par: rsf.Par) -> tuple[Spacings, float, int]:
+    """The grid, the largest wavenumber and the number of steps."""
+    legs = 1 + par.bool("twoway", True)  # For zero-offset data, which halve the velocity; n for shots
+    omega = 2 * np.pi * par.float("fmax", REQUIRED)  # Highest frequency in Hz
+    require(omega > 0, "fmax= must be positive")
+    if par.string("vel"):
+        medium = models.Model.of(par).medium(legs)
+        return table_spacings(medium.grid), omega * float(medium.slowest.max()), medium.grid.z.n
+    dz = par.float("dz", REQUIRED)  # Without vel=: the depth step
+    dx = par.float("dx", REQUIRED)  # Without vel=: the spacing in x
+    dy = par.float("dy")  # Without vel=: the spacing in y, for a 3-D table
+    vmin = par.float("vmin", REQUIRED)  # Without vel=: the lowest velocity
+    require(min(dz, dx, vmin, dx if dy is None else dy) > 0, "dz=, dx=, dy= and vmin= must be positive")
+    return (dz, dx, dy), omega * legs / vmin, 0
+
+
+@program.entry
+def main(par: rsf.Par) -> None:
+    what = par.string("what", "table")  # table, sizes, or at k= the amplitude, phase or (phase) error
+    k = par.float("k")  # Wavenumber omega/v of the spectra; the default is the middle of the table
+    exact = par.bool("exact", False)  # The spectra of the phase shift itself, for comparison
+    n = par.int("n", 129)  # Samples of the spectra along each axis
+    require_choice("what", what, ("table", "sizes", *spectra.KINDS))
+    method = tables.read(par)
+    table = method.table or design_table(method.wishes(), *_job(par))
+    if what == "table":
+        values, axes, keys = table.operators, table_files.axes(table), table_files.keys(table)
+    elif what == "sizes":
+        (values, axes), keys = spectra.sizes(table), {}
+    else:
+        (values, axes), keys = spectra.spectrum(table, what, k, n, exact), {}
+    with par.stdout(axes, complex_samples=what == "table", **keys) as output:
+        output.write(values)

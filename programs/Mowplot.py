@@ -1,0 +1,114 @@
+"""Draw a section, a velocity model, cuts through a cube, or curves, as PNG or PDF. No display is needed.
+
+< image.rsf sfowplot title="Salt" > image.png
+< cube.rsf sfowplot cut1=750 format=pdf > cube.pdf
+< table.rsf sfowplot kind=table > table.png
+
+Axes and labels come from the header. Data of one sign, such as velocity, get colours and a scale bar.
+"""
+
+import os
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from oneway import rsf
+from oneway.cli import program
+from oneway.errors import require, require_choice
+from oneway.grids import Array, Axis
+
+
+def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
+    lows = (
+        par.float("min1"),  # Start of axis 1
+        par.float("min2"),  # Start of axis 2
+    )
+    highs = (
+        par.float("max1"),  # End of axis 1
+        par.float("max2"),  # End of axis 2
+    )
+    labels = (
+        par.string("label1"),  # Label of axis 1; the default is the header's
+        par.string("label2"),  # Label of axis 2
+    )
+    values, axes = file.read(), [file.axis(number) for number in range(1, max(len(file.axes), 2) + 1)]
+    values = (abs(values) if values.dtype.kind == "c" else values).reshape([axis.n for axis in axes[::-1]])
+    for at, (axis, low, high, label) in enumerate(zip(axes, lows, highs, labels, strict=False)):
+        where = axis.coordinates
+        kept = np.flatnonzero(
+            (where >= (-np.inf if low is None else low)) & (where <= (np.inf if high is None else high))
+        )
+        require(len(kept), f"min{at + 1}= and max{at + 1}= leave nothing of {axis.extent}")
+        values = values.take(kept, axis=-1 - at)
+        axes[at] = replace(axis.window(slice(kept[0], kept[-1] + 1)), label=label or axis.label)
+    return values.astype(np.float32), axes
+
+
+def _draw(par: rsf.Par, figures: Any) -> Any:
+    kind = par.string("kind")
+    # grey, cube, panels (one for each section), graph (each trace), or table (columns over the first)
+    more = par.string("more")  # Further files for the same figure, separated by commas
+    names = par.string("legend")  # Names of the curves or panels, separated by commas
+    clip = par.float("clip")  # Clip at plus and minus this value
+    place = (
+        par.float("cut1"),  # Where a cube is cut on axis 1; the default is the middle
+        par.float("cut2"),  # On axis 2
+        par.float("cut3"),  # On axis 3
+    )
+    picked = par.floats("columns")  # For kind=graph and table: which to draw, counted from 0
+    shared = par.bool("shared", True)  # Panels share one clip
+    source = par.stdin()
+    data = [_windowed(par, file) for file in (source, *map(rsf.Input, more.split(",") if more else ()))]
+    values, axes = data[0]
+    header = source.string("columns", "").split()
+    usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
+    kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
+    require_choice("kind", kind, ("grey", "cube", "panels", "graph", "table"))
+    low = par.float("minval")  # The value at the low end of the colours, or of a graph
+    high = par.float("maxval")  # The value at the high end
+    label = par.string("label")  # Name of the samples; the default is the header's
+    listed = names or source.string("legend", "")
+    style = figures.Style(
+        title=par.string("title", ""),  # Text above the figure
+        label=label or figures.caption(source.string("label", ""), source.string("unit", "")),
+        color=par.string("color"),  # A matplotlib colour map; the default is gray or viridis
+        pclip=par.float("pclip"),  # Clip at this percentile: 99, or 100 for data of one sign
+        limits=(-clip, clip) if clip else (low, high),
+        scalebar=par.bool("scalebar"),  # Draw the colour scale
+        size=(
+            par.float("width"),  # In inches
+            par.float("height"),  # In inches
+        ),
+        names=listed.split(",") if listed else header[1:] if not picked else (),
+    )
+    if kind == "cube":
+        require(len(axes) == 3, f"kind=cube needs 3 axes, not {len(axes)}; kind=panels draws every section")
+        return figures.cuts(values, axes, place, style)
+    if kind in ("grey", "panels"):
+        panels = [(one, own) for all_, own in data for one in all_.reshape(-1, own[1].n, own[0].n)]
+        require(len(panels) <= 24, f"{len(panels)} panels are too many; window the input")
+        return figures.sections(panels, style, shared)
+    lines = []
+    for values, own in data:
+        traces = values.reshape(-1, own[0].n)
+        x, rows = (traces[:, 0], traces.T) if kind == "table" else (own[0].coordinates, traces)
+        chosen = picked or range(kind == "table", len(rows))
+        require(all(n in range(len(rows)) for n in chosen), f"columns= must be from 0 to {len(rows) - 1}")
+        lines += [(x, rows[int(n)]) for n in chosen]
+    require(len(lines) <= 1000, f"{len(lines)} curves are too many; use kind=grey")
+    across = axes[0].label or (header[0] if header else "")
+    return figures.curves(lines, figures.caption(across, axes[0].unit), style)
+
+
+@program.entry
+def main(par: rsf.Par) -> None:
+    from oneway.plots import figures  # matplotlib would slow the help page.
+
+    form = par.string("format")  # png or pdf; the default follows the output's name, or is png
+    dpi = par.int("dpi", 110)  # Dots per inch
+    require(not sys.stdout.isatty(), "the output is a terminal; send the picture to a file with >")
+    form = form or ("pdf" if os.path.realpath("/dev/stdout").lower().endswith(".pdf") else "png")
+    with figures.settings():
+        sys.stdout.buffer.write(figures.render(_draw(par, figures), form.lower(), dpi))

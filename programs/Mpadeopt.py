@@ -1,0 +1,95 @@
+"""Optimise and analyse the Padé operators of Fourier finite-difference migration (Salcedo 2016).
+
+sfpadeopt terms=1 alpha=10 > table.rsf
+sfpadeopt what=stability preset=recommended text=y
+sfpadeopt what=error preset=amazonas p=0.5 | sfowplot > error.png
+
+p is reference over medium velocity; dips are in degrees and errors in percent. The products are:
+
+table         (p, optimal sigma, maximum dip) for each p. sfcpffd pade= reads it
+wide, image   operators that cannot amplify, for the widest dip or the best image. pade= reads them too
+dips          (p, maximum dip) of any operator
+dispersion    kz v/omega over the sine of the dip: real, imaginary, exact real, exact imaginary
+error         the relative error of the real part over dip
+azimuth       that error over dip and azimuth, for the splitting ways=
+stability     (p, growth, its sine, its angle, damping of evanescent and of propagating waves)
+map           the maximum dip over (sigma, p)
+sweep         the maximum dip at the optimal sigma over (p, alphas=, orders=)
+fit           coefficients of sigma in rising powers of p, then that of ln(1.0001 - p)
+ab, abmap     the best (a, b, dip) of the bare square root, and the dip over (a, b)
+root          the terms' approximation to sqrt(1 - x), in the columns of dispersion
+alpha, beta   the misfits of section 3.8, over the rotation, and over the phases of A and B
+"""
+
+import sys
+
+import numpy as np
+
+from oneway import rsf
+from oneway.cli import expansions, operators, program
+from oneway.design import contractions, presets, products, salcedo
+from oneway.design.pade import Pade, check_ratios
+from oneway.errors import require, require_choice
+
+
+def _product(par: rsf.Par, what: str) -> products.Product:
+    given = par.floats("p")  # Ratios, above 0 and at most 1: the thesis's 21 for tables, and 0.5 for curves
+    tol = par.float("tol", 1.0)  # The error in percent that defines the maximum dip
+    ways = par.string("ways", "2")  # For what=image and azimuth: the splitting in 3-D, 2, 4 or alt
+    aspect = par.float("aspect", 1.0)  # For what=azimuth: dy/dx
+    damping = par.float("damping", 5.0)  # For what=wide: the phase of B in degrees
+    alphas = par.floats("alphas")  # For what=sweep: rotations in degrees; the default is alpha=
+    orders = par.floats("orders")  # For what=sweep: numbers of terms; the default is terms=
+    degree = par.int("degree", 4)  # For what=fit: the degree of the polynomial
+    logarithm = par.bool("log", False)  # For what=fit: add the logarithm
+    phases = par.floats("phases")  # For what=root: turn A and B by these two angles in radians instead
+    ratios, few = check_ratios(given or salcedo.TABLE_RATIOS), check_ratios(given or 0.5)
+    expansion = expansions.read(par)
+    require(
+        "preset" not in par.values or what in ("dips", "dispersion", "error", "azimuth", "stability"),
+        f"what={what} takes terms= and alpha=, not preset=",
+    )
+
+    def operator() -> Pade:
+        return operators.read(par) or presets.preset("image" if ways == "2" else "fourway")
+
+    makers = {
+        "table": lambda: products.sigma_table(expansion, ratios, tol),
+        "wide": lambda: products.coefficients(contractions.widest(expansion.terms, tol, damping)),
+        "image": lambda: products.coefficients(contractions.best_image(expansion.terms, ways)),
+        "dips": lambda: products.dips(operator(), ratios, tol),
+        "dispersion": lambda: products.relation(operator(), few),
+        "error": lambda: products.error(operator(), few),
+        "azimuth": lambda: products.azimuthal_error(operator(), few, ways, aspect),
+        "stability": lambda: products.stability(operator(), ratios),
+        "map": lambda: products.dip_map(expansion, tol),
+        "sweep": lambda: products.sweep(expansion, ratios, alphas, orders, tol),
+        "fit": lambda: products.fit(expansion, ratios, degree, logarithm, tol),
+        "ab": lambda: products.best_coefficients(tol),
+        "abmap": lambda: products.coefficient_map(tol),
+        "root": lambda: products.square_root(expansion, phases),
+        "alpha": lambda: products.rotation_misfit(expansion),
+        "beta": lambda: products.phase_misfit(expansion),
+    }
+    require_choice("what", what, tuple(makers))
+    return makers[what]()
+
+
+@program.entry
+def main(par: rsf.Par) -> None:
+    what = par.string("what", "table")  # The product, from the list above
+    text = par.bool("text", False)  # Print a table of text instead of RSF
+    values, axes, keys = _product(par, what)
+    if text:
+        rows = values.reshape(-1, axes[0].n)
+        np.savetxt(
+            sys.stdout,
+            rows,
+            "%.7g",
+            "\t",
+            header=str(keys.get("columns", "")).replace(" ", "\t"),
+            comments="",
+        )
+        return
+    with par.stdout(axes, False, **keys) as output:
+        output.write(values)

@@ -1,0 +1,93 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data are not in ../shared")
+    return SHARED
+
+
+class Shell:
+    """Runs command lines in a folder of its own, with the installed programs on the path."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.env = os.environ | {
+            "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+            "HOME": str(folder),
+        }
+        self.env.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
+        for name in ("DATAPATH", "TMPDATAPATH", "RSFMEMSIZE"):
+            self.env.pop(name, None)
+
+    def start(self, line, **options):
+        options = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        } | options
+        command = ["bash", "-o", "pipefail", "-ec", line]
+        return subprocess.Popen(command, cwd=self.folder, env=self.env, errors="replace", **options)
+
+    def attempt(self, line):
+        process = self.start(line)
+        out, err = process.communicate(timeout=400)
+        return subprocess.CompletedProcess(line, process.returncode, out, err)
+
+    def __call__(self, line):
+        result = self.attempt(line)
+        assert result.returncode == 0, result.stdout[-2000:] + result.stderr
+        return result
+
+    def refuses(self, line, *words):
+        """One line that holds these words, status 1, and no output."""
+        result = self.attempt(f"{line} > refused.out")
+        assert result.returncode == 1, result.stderr
+        assert result.stderr.startswith("sf") and result.stderr.count("\n") == 1, result.stderr
+        assert all(word in result.stderr for word in words), result.stderr
+        assert not (self.folder / "refused.out").read_bytes()
+        assert not [*self.folder.glob("refused.out?*")]
+
+    def read(self, name):
+        from oneway import rsf
+
+        return rsf.read(self.folder / name)[0]
+
+    def axes(self, name):
+        from oneway import rsf
+
+        return rsf.read(self.folder / name)[1]
+
+    def write(self, name, values, *axes, **keys):
+        """Each axis is the arguments of an Axis after n, fastest first."""
+        from oneway import rsf
+
+        found = [rsf.Axis(n, *rest) for n, rest in zip(values.shape[::-1], axes, strict=True)]
+        rsf.write(self.folder / name, values, found, **keys)
+
+
+@pytest.fixture
+def sh(tmp_path):
+    return Shell(tmp_path)
+
+
+@pytest.fixture
+def job(sh):
+    """data.rsf and vel.rsf, small and laterally varying."""
+    import numpy as np
+
+    random = np.random.default_rng(0)
+    sh.write("data.rsf", random.normal(size=(40, 64)), (0.004, 0, "Time", "s"), (10, 0, "x", "m"))
+    velocity = np.linspace(1800, 2600, 40)[:, None] + 10 * np.arange(24)
+    sh.write("vel.rsf", velocity, (10, 0, "Depth", "m"), (10, 0, "x", "m"), unit="m/s")
+    return sh

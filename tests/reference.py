@@ -1,0 +1,95 @@
+"""Analytic answers, plain NumPy twins and measures that the tests share."""
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.signal import hilbert
+
+import oneway
+from oneway.extrapolators import guard
+from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.plane import Plane
+from oneway.grids import Axis, Grid
+from oneway.kernels.tape import Tape
+
+METHODS = {
+    "cpffd": oneway.CPFFD(),
+    "ffdpi": oneway.FFDPI(),
+    "cpfd": oneway.CPFD(),
+    "pspi": oneway.PSPI(),
+    "kirchhoff": oneway.Kirchhoff(),
+}
+METHODS_3D = {
+    **{f"cpffd-{ways}": oneway.CPFFD(ways=ways) for ways in ("2", "4", "alt")},
+    **{f"ffdpi-{ways}": oneway.FFDPI(ways=ways) for ways in ("2", "4", "alt")},
+    "pspi": oneway.PSPI(),
+    "kirchhoff": oneway.Kirchhoff(angle=40),
+}
+
+
+def ricker(times, freq):
+    square = (np.pi * freq * times) ** 2
+    return (1 - 2 * square) * np.exp(-square)
+
+
+def correlation(a, b):
+    a, b = np.ravel(a).astype(float), np.ravel(b).astype(float)
+    return a @ b / np.linalg.norm(a) / np.linalg.norm(b)
+
+
+def misfit(found, wanted):
+    return np.linalg.norm(np.ravel(found - wanted)) / np.linalg.norm(np.ravel(wanted))
+
+
+def dot_error(forward, adjoint, shape, seed=0):
+    """The data are half the modelled ones, so the products are too large for their rounding to matter."""
+    random = np.random.default_rng(seed)
+    model = random.normal(size=shape).astype(np.float32)
+    modelled = forward(model).astype(float)
+    data = (modelled + modelled.std() * random.normal(size=modelled.shape)).astype(np.float32)
+    left, right = np.vdot(modelled, data), np.vdot(model, adjoint(data).astype(float))
+    return abs(left - right) / abs(left)
+
+
+def radius(image, spacings, centre, direction, near):
+    """Where the envelope peaks along a ray from `centre`. All are in the order of the array's axes."""
+    distances = near * np.linspace(0.7, 1.3, 1201)
+    places = (np.array(centre)[:, None] + np.outer(direction, distances)) / np.array(spacings)[:, None]
+    envelope = abs(hilbert(map_coordinates(image, places, order=5))) ** 4
+    return (distances * envelope).sum() / envelope.sum()
+
+
+def phase_shift(data, velocity, dt, dz, dx, nz):
+    """Gazdag's migration on a periodic grid, in float64."""
+    spectrum = np.fft.fft(np.fft.rfft(data), axis=0)
+    omega, kx = 2 * np.pi * np.fft.rfftfreq(data.shape[1], dt), 2 * np.pi * np.fft.fftfreq(len(data), dx)
+    kz = np.sqrt((2 * omega / velocity) ** 2 - kx[:, None] ** 2 + 0j)
+    levels = (np.fft.ifft(spectrum * np.exp(1j * kz * dz * iz), axis=0) for iz in range(nz))
+    return np.stack([np.fft.irfft(level, data.shape[1])[:, 0] for level in levels], axis=1)
+
+
+class Bench:
+    """A method's raw steps through velocity layers (z, y, x), at 16 frequencies."""
+
+    def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0):
+        grid = Grid(*map(Axis, np.shape(layers)[:1] + np.shape(layers)[:0:-1], (dz, dx, dy)))
+        medium = Medium((1 / np.asarray(layers)).astype(np.float32), grid)
+        self.plane = Plane(medium, pad)
+        self.plane.omega[:] = 2 * np.pi * np.asarray(hertz)
+        self._field = self.plane.field()
+        self.method = guard.prepare(method, medium, 0.0, float(self.plane.omega.max()), pad)
+        self._stepper = self.method.stepper(self.plane, self._field)
+        self._stepper.tune()
+
+    def apply(self, values, levels, transposed=False):
+        """`values` is complex, (y, x, frequency)."""
+        self._field.array[...] = 0
+        interior = self.plane.interior(self._field)
+        interior[:, :, 0], interior[:, :, 1] = values.real, values.imag
+        Tape(sweep for iz in levels for sweep in self._stepper.step(iz, transposed)).play()
+        return interior[:, :, 0] + 1j * interior[:, :, 1]
+
+    def matrices(self, iz=0):
+        """Of one step, as (frequency, out, in)."""
+        shape = self.plane.medium.grid.shape[1:]
+        units = np.eye(np.prod(shape)).reshape(-1, *shape, 1)
+        return np.array([self.apply(unit, [iz]).reshape(-1, 16) for unit in units]).T

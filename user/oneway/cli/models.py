@@ -1,0 +1,91 @@
+"""The velocity file, and the units that it sets for a job: its depth axis's length, and seconds."""
+
+import re
+from dataclasses import replace
+
+from oneway import rsf, streams, units
+from oneway.errors import OnewayError, require
+from oneway.extrapolators.medium import Medium
+from oneway.grids import Array, Axis, Grid
+
+_DEPTH = re.compile(r"z\b|depth", re.IGNORECASE)
+_LATERAL = re.compile(
+    r"[xy]\b|distance|lateral|position|midpoint|cmp|cdp|offset|(in|cross)line", re.IGNORECASE
+)
+
+
+def is_transposed(file: rsf.Input) -> bool:
+    return bool(_LATERAL.match(file.axes[0].label)) and any(
+        _DEPTH.match(axis.label) for axis in file.axes[1:]
+    )
+
+
+def time_axis(file: rsf.Input) -> Axis:
+    axis = file.axis(1, need_step=True)
+    return replace(
+        axis.scaled(units.seconds(axis.unit, f"axis 1 of {file.name}"), "s"), label=axis.label or "Time"
+    )
+
+
+class Model:
+    """Lengths without a unit are taken to be in the job's unit."""
+
+    def __init__(self, file: rsf.Input, *others: Axis) -> None:
+        """`others` are lateral axes whose unit serves if the model names none."""
+        self.file = file
+        require(
+            len(file.axes) <= 3, f"{file.name} has {len(file.axes)} axes, but a model is (z, x) or (z, x, y)"
+        )
+        require(not is_transposed(file), f"{file.name} is transposed: depth must be axis 1; use sftransp")
+        self.axes = [file.axis(number, need_step=True) for number in range(1, max(len(file.axes), 2) + 1)]
+        require(
+            self.axes[0].n > 1, f"{file.name} has one sample on axis 1, which must be depth; use sftransp"
+        )
+        self.unit = next((axis.unit for axis in (*self.axes, *others) if axis.unit.strip()), "")
+        self._metres = units.metres(self.unit, f"the grid of {file.name}")
+        self.grid = Grid(*(self.length(axis, file.name) for axis in self.axes))
+        speed = units.metres_per_second(file.string("unit", ""), f"the velocity {file.name}")
+        self.velocity_unit = speed / self._metres if speed and self._metres else 1.0
+
+    @classmethod
+    def of(cls, par: rsf.Par, *others: Axis) -> "Model":
+        file = par.file("vel")
+        # True interval velocity (z, x[, y]). Sample iz holds from z[iz] to z[iz] + dz
+        if file is None:
+            raise OnewayError("vel= is missing; name the velocity model")
+        return cls(file, *others)
+
+    def factor(self, unit: str, where: str) -> float:
+        metres = units.metres(unit, where)
+        return metres / self._metres if metres and self._metres else 1.0
+
+    def length(self, axis: Axis, name: str) -> Axis:
+        if axis.n == 1 and axis.o == 0:
+            return replace(axis, unit=self.unit)
+        return axis.scaled(
+            self.factor(axis.unit, f"the axis {axis.label} of {name}".replace("  ", " ")), self.unit
+        )
+
+    def medium(self, legs: int, memsize: float | None = None) -> Medium:
+        return Medium.read(self.file.traces, self.grid, legs, self.velocity_unit, memsize)
+
+    def require_same_grid(self, file: rsf.Input, first: int = 1) -> None:
+        """From axis `first` on. Axes that say nothing of their place only need the right length."""
+        for number, model in list(enumerate(self.grid.axes, 1))[first - 1 :]:
+            axis = file.axis(number)
+            same = axis.n == model.n and (
+                f"d{number}" not in file.values
+                or axis.matches(self.axes[number - 1])
+                or self.length(axis, file.name).matches(model)
+            )
+            require(
+                same,
+                f"axis {number} of {file.name} ({axis.n} samples, {axis.extent}) is not that of "
+                f"{self.file.name} ({model.n} samples, {model.extent}); they must share one grid",
+            )
+
+    def layers(self, file: rsf.Input, positive: bool = False) -> Array:
+        """Another property on the model's grid."""
+        self.require_same_grid(file)
+        require(file.size == self.file.size, f"{file.name} has more axes than {self.file.name}")
+        return streams.to_layers(streams.checked(file.traces, file.name, positive), self.grid.shape)

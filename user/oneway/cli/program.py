@@ -1,0 +1,91 @@
+"""The frame of every main: the help page, one-line errors, signals and a quick exit."""
+
+import contextlib
+import gc
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from oneway import rsf
+from oneway.cli.selfdoc import Manual
+from oneway.errors import OnewayError, OnewayWarning, warn
+from oneway.rsf.input import identity
+from oneway.rsf.output import DryRun
+
+
+class _Signalled(BaseException):
+    pass
+
+
+def _raise(number: int, frame: object) -> None:
+    raise _Signalled(signal.Signals(number))
+
+
+def _wants_help() -> bool:
+    arguments = sys.argv[1:]
+    if arguments:
+        return arguments[0] in ("-h", "--help")
+    return sys.stdin is None or sys.stdin.isatty() or not sys.stdin.buffer.peek(1)  # type: ignore[union-attr]
+
+
+def _say(name: str, message: object) -> None:
+    line = "".join(letter if letter.isprintable() else " " for letter in str(message))
+    print(f"{name}: {line}", file=sys.stderr, flush=True)
+
+
+def _run(body: Callable[[rsf.Par], None], manual: Manual) -> None:
+    if _wants_help():
+        sys.stdout.write(manual.page())
+    else:
+        par = rsf.Par(program=manual.name)
+        for line in manual.unknown(list(par.values)):
+            warn(line)
+        with contextlib.suppress(DryRun):
+            body(par)
+    sys.stdout.flush()
+
+
+def entry(body: Callable[[rsf.Par], None]) -> Callable[[], NoReturn]:
+    def main() -> NoReturn:
+        gc.freeze()
+        manual = Manual.of(Path(body.__code__.co_filename))
+        warnings.showwarning = lambda message, *where, **more: _say(manual.name, f"warning: {message}")
+        warnings.simplefilter("default", OnewayWarning)
+        notes = logging.StreamHandler()
+        notes.setFormatter(logging.Formatter(f"{manual.name}: %(message)s"))
+        logging.getLogger("oneway").addHandler(notes)
+        logging.getLogger("oneway").setLevel(
+            logging.INFO if sys.stderr.isatty() or "verb=y" in sys.argv else logging.WARNING
+        )
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _raise)
+        status, message = 1, ""
+        length = os.fstat(1).st_size if identity(1) not in (None, identity(2)) else None
+        try:
+            _run(body, manual)
+            status = 0
+        except OnewayError as fault:
+            message = str(fault)
+        except BrokenPipeError:
+            message = "the output's reader has closed the pipe"
+        except OSError as fault:
+            message = f"cannot use {fault.filename or 'the output'}: {fault.strerror or fault}"
+        except MemoryError:
+            message = "out of memory; lower threads=, or window the data or the model"
+        except _Signalled as stop:
+            status, message = 128 + stop.args[0], f"stopped by {stop.args[0].name}"
+        if message:
+            with contextlib.suppress(OSError):
+                if length is not None:  # Take back whatever reached the file on standard output.
+                    os.ftruncate(1, length)
+            _say(manual.name, message)
+        if "multiprocessing.resource_tracker" in sys.modules and not status:
+            sys.exit(status)  # A local cluster's helpers are cleaned up on the way out.
+        os._exit(status)  # The interpreter's teardown would be a tenth of a small job.
+
+    return main

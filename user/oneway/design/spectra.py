@@ -1,0 +1,45 @@
+"""What a table of explicit operators does to each wavenumber (Blacquière 1989, Fig. 3.4.3)."""
+
+import numpy as np
+
+from oneway.design import explicit
+from oneway.design.operator_table import Table
+from oneway.errors import require
+from oneway.grids import Array, Axis
+
+KINDS = ("amplitude", "phase", "error")
+
+
+def goal(table: Table, k: float) -> explicit.Goal:
+    sine_x, sine_y = np.sin(np.radians(table.angles))
+    return explicit.Goal.for_angles(k, table.spacings, (sine_x, sine_y), 1.0)
+
+
+def spectrum(table: Table, kind: str, k: float | None, n: int, exact: bool) -> tuple[Array, list[Axis]]:
+    """From minus to plus Nyquist. The phase error is given inside the passband, and is 0 outside."""
+    reach = float(table.wavenumbers[-1])
+    k = reach / 2 if k is None else k
+    require(0 <= k <= reach * (1 + 1e-5), f"k={k:g} is outside the table, which ends at {reach:.4g}")
+    require(2 <= n <= 4097, f"n={n} must be from 2 to 4097")
+    _, dx, dy = table.spacings
+    u = np.linspace(-np.pi, np.pi, n)
+    v = u if dy else np.zeros(1)
+    aim = goal(table, k)
+    wanted = aim.exact(u, v[:, None])
+    found = wanted if exact else explicit.spectrum(table.at(k), u, v)
+    inside = np.hypot(u / aim.edges[0], v[:, None] / aim.edges[1]) <= 1
+    values = {
+        "amplitude": abs(found),
+        "phase": np.angle(found),
+        "error": np.angle(found * wanted.conj()) * inside,
+    }
+    axes = [Axis(n, 2 * np.pi / (n - 1) / d, -np.pi / d, name) for d, name in ((dx, "kx"), (dy, "ky")) if d]
+    return values[kind], axes
+
+
+def sizes(table: Table) -> tuple[Array, list[Axis]]:
+    rows = [
+        (*(2 * used.max() + 1 for used in np.nonzero(operator)[::-1]), *goal(table, k).errors(operator))
+        for k, operator in zip(table.wavenumbers, table.operators, strict=True)
+    ]
+    return np.array(rows), [Axis(5), Axis(len(rows), table.step, 0, "Root of wavenumber")]

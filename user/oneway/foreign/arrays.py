@@ -1,0 +1,50 @@
+"""Files that are bare arrays: npy, npz, MATLAB and raw samples."""
+
+import math
+import os
+import zipfile
+from collections.abc import Sequence
+
+import numpy as np
+
+from oneway.errors import OnewayError, require
+from oneway.grids import Array
+
+
+def _numeric(array: Array, path: str) -> Array:
+    require(array.dtype.kind in "fiubc" and array.size and array.ndim, f"{path} holds no array of numbers")
+    return array
+
+
+def load(path: str, form: str, key: str | None) -> Array:
+    try:
+        if form == "npy":
+            return _numeric(np.load(path, mmap_mode="r"), path)
+        if form == "npz":
+            named = np.load(path)
+        else:
+            from scipy.io import loadmat
+
+            named = {name: value for name, value in loadmat(path).items() if not name.startswith("__")}
+        require(key in named or (key is None and len(named) == 1), f"give key= as one of: {', '.join(named)}")
+        return _numeric(named[key or next(iter(named))], path)
+    except OnewayError:
+        raise
+    except (ValueError, TypeError, EOFError, IndexError, NotImplementedError, zipfile.BadZipFile) as fault:
+        raise OnewayError(f"cannot read {path} as {form}: {fault}") from None
+
+
+def load_raw(path: str, kind: str, endian: str, counts: Sequence[int]) -> Array:
+    """`counts` are n1, n2 and so on. The axis after the last one given takes the rest of the file."""
+    try:
+        dtype = np.dtype(kind).newbyteorder("<" if endian == "little" else ">")
+    except TypeError:
+        raise OnewayError(f"type={kind} is unknown; give float32, float64, int16 or the like") from None
+    require(dtype.kind in "fiuc", f"type={kind} is not a number")
+    require(counts and min(counts) > 0, "a raw file needs a positive n1=")
+    size, unit = os.path.getsize(path), math.prod(counts) * dtype.itemsize
+    require(
+        size and size % unit == 0,
+        f"{path} has {size} bytes, which is no multiple of the {unit} that n1=... describe",
+    )
+    return np.memmap(path, dtype, "r").reshape(*[size // unit] * (size > unit), *counts[::-1])

@@ -1,0 +1,177 @@
+"""Sections, cuts through cubes, and curves."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from oneway import units
+from oneway.errors import OnewayError, require, require_choice
+from oneway.grids import Array, Axis
+
+FORMATS = ("png", "pdf")
+
+# Users' text stays text, and the same input gives the same bytes.
+_SETTINGS: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "pdf.fonttype": 42}
+_NO_DATE = {"png": {}, "pdf": {"CreationDate": None}}
+_DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Style:
+    """`label` names the samples. Values are clipped to `limits`, or else at the percentile `pclip`."""
+
+    title: str = ""
+    label: str = ""
+    color: str | None = None
+    pclip: float | None = None
+    limits: tuple[float | None, float | None] = (None, None)
+    scalebar: bool | None = None
+    size: tuple[float | None, float | None] = (None, None)
+    names: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        require(
+            self.pclip is None or 0 < self.pclip <= 100, f"pclip={self.pclip} must be above 0 and at most 100"
+        )
+        require(
+            self.color is None or self.color in matplotlib.colormaps,
+            f"color={self.color} is no matplotlib colour map",
+        )
+        require(
+            all(side is None or 1 <= side <= 100 for side in self.size),
+            "width= and height= are 1 to 100 inches",
+        )
+
+
+def caption(label: str, unit: str) -> str:
+    return f"{label} ({unit})".strip() if unit else label
+
+
+def _figure(style: Style, width: float, height: float) -> Figure:
+    figure = Figure((style.size[0] or width, style.size[1] or height), layout="constrained")
+    if style.title:
+        figure.suptitle(textwrap.fill(style.title, int(12 * figure.get_figwidth())))
+    return figure
+
+
+def _colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
+    """A wavefield is grey about zero. What has one sign, as velocity has, gets colours and a bar."""
+    known = values[np.isfinite(values)]
+    require(known.size, "there is no finite sample to draw")
+    one_signed = known.min() >= 0 and np.median(known) > 0
+    if one_signed:
+        low, high = known.min(), np.percentile(known, style.pclip or 100)
+    else:
+        high = np.percentile(abs(known), style.pclip or 99) or abs(known).max() or 1
+        low = -high
+    low, high = (
+        found if given is None else given for found, given in zip((low, high), style.limits, strict=True)
+    )
+    require(low <= high, f"the lower limit {low:g} is above the upper, {high:g}")
+    scale = {"vmin": low, "vmax": high, "cmap": style.color or ("viridis" if one_signed else "gray")}
+    return scale, bool(one_signed) if style.scalebar is None else style.scalebar
+
+
+def _hangs_down(axis: Axis) -> bool:
+    return not axis.label or units.is_time(axis.unit) or axis.label.lower().startswith(("depth", "time", "z"))
+
+
+def _show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, Any]) -> Any:
+    edges = [edge for axis in (across, down) for edge in (axis.o - axis.d / 2, axis.last + axis.d / 2)]
+    image = panel.imshow(values.T, extent=edges, origin="lower", aspect="auto", **scale)
+    if _hangs_down(down):
+        panel.invert_yaxis()
+    panel.set(xlabel=caption(across.label, across.unit), ylabel=caption(down.label, down.unit))
+    panel.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+    return image
+
+
+def _shape(down: Axis, across: Axis) -> float:
+    """Height over width: true where the units agree, within reason."""
+    true = abs(down.n * down.d / (across.n * across.d)) if down.unit == across.unit != "" else 0.65
+    return float(np.clip(true, 0.33, 1.1))
+
+
+def sections(panels: Sequence[tuple[Array, Sequence[Axis]]], style: Style, shared: bool = True) -> Figure:
+    """One or more (axis 2, axis 1) arrays, on one colour scale if that is `shared`."""
+    shape = _shape(*panels[0][1][:2])
+    columns = (
+        1
+        if len(panels) == 1 or (shape < 0.45 and len(panels) < 4)
+        else 3
+        if len(panels) in (3, 5, 6, 9) and shape >= 0.45
+        else 2
+    )
+    rows, width = -(-len(panels) // columns), 8 if shape < 0.8 or columns > 1 else 5.5
+    width += 2 * (columns > 1)
+    figure = _figure(style, width, rows * ((width / columns - 0.8) * shape + 0.7) + 0.4)
+    common = _colours(np.concatenate([values.ravel() for values, _ in panels]), style)
+    for number, (values, axes) in enumerate(panels):
+        panel, (scale, bar) = (
+            figure.add_subplot(rows, columns, number + 1),
+            common if shared else _colours(values, style),
+        )
+        image = _show(panel, values, axes[0], axes[1], scale)
+        panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
+        if bar:
+            figure.colorbar(image, label=style.label)
+    return figure
+
+
+def cuts(values: Array, axes: Sequence[Axis], place: Sequence[float | None], style: Style) -> Figure:
+    """The three planes through one point of a cube."""
+    at = []
+    for number, (axis, position) in enumerate(zip(axes, place, strict=True), 1):
+        require(position is None or axis.covers(position), f"cut{number}={position} is outside {axis.extent}")
+        at.append(axis.n // 2 if position is None else int(np.rint(axis.index(position)).clip(0, axis.n - 1)))
+    named = [replace(axis, label=axis.label or f"Axis {number}") for number, axis in enumerate(axes, 1)]
+    planes = [
+        (values[at[2]], [axes[0], axes[1]]),
+        (values[:, at[1]], [axes[0], axes[2]]),
+        (values[:, :, at[0]].T, [named[2], axes[1]]),
+    ]
+    names = [f"{named[n].label} = {axes[n].coordinates[at[n]]:.6g} {axes[n].unit}" for n in (2, 1, 0)]
+    figure = _figure(style, 11, 3.9)
+    scale, bar = _colours(np.concatenate([plane.ravel() for plane, _ in planes]), style)
+    for panel, (plane, (down, across)), name in zip(figure.subplots(1, 3), planes, names, strict=True):
+        image = _show(panel, plane, down, across, scale)
+        panel.set_title(name, fontsize=9)
+        if down.unit == across.unit != "" and 0.33 < _shape(down, across) < 1.1:
+            panel.set_aspect("equal")
+    if bar:
+        figure.colorbar(image, label=style.label)
+    return figure
+
+
+def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Figure:
+    figure = _figure(style, 6.5, 4.2)
+    panel = figure.add_subplot()
+    drawn = [panel.plot(x, y, _DASHES[number % 4], linewidth=1.3)[0] for number, (x, y) in enumerate(lines)]
+    panel.set(xlabel=label, ylabel=style.label, ylim=style.limits)
+    panel.margins(x=0)
+    panel.grid(alpha=0.3)
+    if style.names and len(lines) > 1:
+        panel.legend(drawn[: len(style.names)], style.names[: len(drawn)], fontsize=8)
+    return figure
+
+
+def settings() -> Any:
+    """Draw and render inside this context."""
+    return matplotlib.rc_context(_SETTINGS)
+
+
+def render(figure: Figure, form: str, dpi: int = 110) -> bytes:
+    require_choice("format", form, FORMATS)
+    require(10 <= dpi <= 1200, f"dpi={dpi} must be from 10 to 1200")
+    buffer = io.BytesIO()
+    try:
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_DATE[form])
+    except ValueError as fault:
+        raise OnewayError(f"cannot draw this: {fault}") from None
+    return buffer.getvalue()
