@@ -47,7 +47,7 @@ def _overridden(par: rsf.Par, axes: list[Axis]) -> list[Axis]:
             (axes[number - 1] if number <= len(axes) else Axis(1)),
             size // math.prod(a.n for a in found),
         )
-        if n is None and left == 1 and found:
+        if n is None and left == 1 and number > len(axes) and f"o{number}" not in par.values:
             break
         require(
             n is None or (n > 0 and left % n == 0), f"n{number}={n} does not divide the {left} samples left"
@@ -120,11 +120,12 @@ def _export(source: rsf.Input, path: str, form: str, endian: str | None) -> None
     from oneway.foreign import segy
 
     require_choice("format", form, ("segy", "su", "npy", "raw"))
+    axes = [source.axis(number) for number in range(1, max(len(source.axes), 3) + 1)]
     if form == "segy":
-        return segy.write_segy(path, source.traces, source.axes, endian or "big")
+        return segy.write_segy(path, source.traces, axes, endian or "big")
     with open(path, "wb") as file:
         if form == "su":
-            return file.writelines(segy.su_traces(source.traces, source.axes, endian or sys.byteorder))
+            return file.writelines(segy.su_traces(source.traces, axes, endian or sys.byteorder))
         dtype = source.dtype.newbyteorder("<" if (endian or sys.byteorder) == "little" else ">")
         if form == "npy":
             np.lib.format.write_array_header_1_0(

@@ -55,10 +55,8 @@ def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
 
 
 def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
-    source, density = (
-        par.stdin(),
-        par.file("den"),
-    )  # For what=reflectivity and shift: density on the same grid
+    source = par.stdin()
+    density = par.file("den")  # For what=reflectivity and shift: density on the same grid
     step = par.int("j1", 1)  # For what=reflectivity and shift: keep every j1-th depth
     size = par.int("size", 7)  # For what=median: points along x and y
     memory.require_room(48 * source.size, source.name, "window it")
@@ -91,9 +89,7 @@ def _place(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
 
 def _write_velocity(par: rsf.Par, what: str) -> None:
     v = par.float("v", 2000.0)  # For what=constant and gradient: the velocity at the origin, in m/s
-    slopes = par.floats(
-        "gradient"
-    )  # For what=gradient: its change in 1/s along z, x and y; 0.5,0.25 if not given
+    slopes = par.floats("gradient")  # For what=gradient: in 1/s along z, x and y; 0.5,0.25 if not given
     model = velocities.MODELS.get(what)
     axes = _axes(par, model.axes if model else (Axis(101, 10), Axis(201, 10)), in_time=False)
     gz, gx, gy = [*((slopes or [0.5, 0.25]) if what == "gradient" else []), 0, 0, 0][:3]

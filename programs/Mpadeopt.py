@@ -43,6 +43,7 @@ def _product(par: rsf.Par, what: str) -> products.Product:
     degree = par.int("degree", 4)  # For what=fit: the degree of the polynomial
     logarithm = par.bool("log", False)  # For what=fit: add the logarithm
     phases = par.floats("phases")  # For what=root: turn A and B by these two angles in radians instead
+    printed = par.bool("printed", False)  # For what=alpha and beta: the sign that eq. 3.9 is printed with
     ratios, few = check_ratios(given or salcedo.TABLE_RATIOS), check_ratios(given or 0.5)
     expansion = expansions.read(par)
     require(
@@ -68,8 +69,8 @@ def _product(par: rsf.Par, what: str) -> products.Product:
         "ab": lambda: products.best_coefficients(tol),
         "abmap": lambda: products.coefficient_map(tol),
         "root": lambda: products.square_root(expansion, phases),
-        "alpha": lambda: products.rotation_misfit(expansion),
-        "beta": lambda: products.phase_misfit(expansion),
+        "alpha": lambda: products.rotation_misfit(expansion, printed),
+        "beta": lambda: products.phase_misfit(expansion, printed),
     }
     require_choice("what", what, tuple(makers))
     return makers[what]()

@@ -28,7 +28,7 @@ def main(par: rsf.Par) -> None:
     direct = par.bool("direct", True)  # Keep the direct wave in shots
     aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
     refine = par.int("refine")  # Mesh cells to a model cell; the default suits fmax=
-    border = par.float("border")  # Width of the sponge, as a length; the default is 7 wavelengths at fmax=
+    border = par.float("border")  # Width of the sponge: 10 wavelengths at fmax= in 2-D, and 7 in 3-D
     threads = thread_count(par.int("threads"))  # The default is OMP_NUM_THREADS, or else the cores allowed
     require_choice("mode", mode, ("zo", "shot"))
     shots = mode == "shot"

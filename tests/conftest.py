@@ -41,7 +41,7 @@ class Shell:
 
     def attempt(self, line):
         process = self.start(line)
-        out, err = process.communicate(timeout=400)
+        out, err = process.communicate(timeout=200)
         return subprocess.CompletedProcess(line, process.returncode, out, err)
 
     def __call__(self, line):

@@ -105,15 +105,15 @@ def test_a_model_constant_along_y_gives_the_2d_image(name):
 
 
 def test_shots_from_the_two_way_solver_image_at_the_true_depth(sh):
-    y, x, z = np.meshgrid(20.0 * np.arange(31), 20.0 * np.arange(35), 10.0 * np.arange(40), indexing="ij")
-    sh.write("vel.rsf", np.where(z < 200 + 0.1 * x + 0.1 * y, 2400, 3000), (10,), (20,), (20,))
-    sh("sftwoway vel=vel.rsf mode=shot direct=n freq=14 nt=110 dt=0.004 ns=2 ds=80 nh=25 nhy=25 > shots.rsf")
-    assert sh.read("shots.rsf").shape == (2, 25, 25, 110)
+    y, x, z = np.meshgrid(20.0 * np.arange(41), 20.0 * np.arange(45), 10.0 * np.arange(40), indexing="ij")
+    sh.write("vel.rsf", np.where(z < 160 + 0.1 * x + 0.1 * y, 2400, 3000), (10,), (20,), (20,))
+    sh("sftwoway vel=vel.rsf mode=shot direct=n freq=16 nt=130 dt=0.004 ns=2 ds=80 nh=39 nhy=39 > shots.rsf")
+    assert sh.read("shots.rsf").shape == (2, 39, 39, 130)
     for program in ("sfsplit3d", "sfkirchtable", "sfpspi"):
-        sh(f"< shots.rsf {program} vel=vel.rsf mode=shot freq=14 fmax=35 > image.rsf")
+        sh(f"< shots.rsf {program} vel=vel.rsf mode=shot freq=16 fmax=40 > image.rsf")
         assert (
             abs(
-                sh.read("image.rsf")[14, 13:19:2].argmax(axis=1) - (20 + 2.8 + 0.2 * np.arange(13, 19, 2))
+                sh.read("image.rsf")[19, 18:25:2].argmax(axis=1) - (16 + 3.8 + 0.2 * np.arange(18, 25, 2))
             ).max()
             <= 1.5
         )
@@ -121,9 +121,8 @@ def test_shots_from_the_two_way_solver_image_at_the_true_depth(sh):
 
 def test_full_3d_brings_back_a_plate_that_two_pass_blurs(sh):
     grid = "n1=50 n2=64 n3=64 d1=10 d2=16 d3=14"
-    sh(
-        f"sfowmodel what=syncline {grid} > vel.rsf; sfowmodel what=plate {grid} at=350,504,441 width=320,280 > plate.rsf"
-    )
+    sh(f"sfowmodel what=syncline {grid} > vel.rsf")
+    sh(f"sfowmodel what=plate {grid} at=350,504,441 width=320,280 > plate.rsf")
     sh("< plate.rsf sftwoway vel=vel.rsf adj=n freq=14 nt=90 dt=0.008 refine=1 > data.rsf")
     images = {}
     for name, line in {

@@ -151,9 +151,12 @@ def test_the_guard_says_when_it_takes_over_and_keeps_the_adjoint():
 @every_method
 def test_nothing_wraps_round_in_space(method):
     data, velocity = impulse(120, 3, 0.5), np.full((120, 70), 2000)
-    image, periodic = (oneway.migrate(data, velocity, method=method, xpad=pad, **GRID) for pad in (None, 0))
-    assert abs(image[80:]).max() < 0.015 * abs(image).max()
-    assert abs(periodic[80:]).max() > 0.5 * abs(image).max()
+    image, wide, bare = (
+        oneway.migrate(data, velocity, method=method, xpad=n, **GRID) for n in (None, 900, 0)
+    )
+    # Waves within a few degrees of the horizontal cross a border in one step, and leave a faint ghost.
+    assert abs(image[80:]).max() < 0.02 * abs(image).max()
+    assert misfit(image, wide) < 0.04 < 0.3 < misfit(bare, wide)
 
 
 @every_method

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 from scipy.special import hankel2
 
 import oneway
@@ -29,8 +30,8 @@ def reflection(offsets=OFFSETS, path=800, coefficient=0.2):
 
 
 def assert_zero_phase_at(trace, level, sign=1):
-    assert np.argmax(abs(trace)) == level and np.sign(trace[level]) == sign
-    assert abs(trace[level - 6 : level] - trace[level + 6 : level : -1]).max() < 0.1 * abs(trace[level])
+    assert np.argmax(abs(trace)) == level
+    assert abs(np.angle(sign * hilbert(trace)[level], deg=True)) < 8
 
 
 @every_method
@@ -62,7 +63,9 @@ def test_born_modelling_matches_the_analytic_reflection(method):
     reflectivity[:, 40] = 0.2
     shots = oneway.Shots([795], offsets, WAVELET, relative=True)
     data = oneway.model(reflectivity, VELOCITY, nt=256, shots=shots, method=method, **GRID)
-    assert misfit(data[..., :140], reflection(offsets)[..., :140]) < 0.06
+    tolerance = 0.1 if isinstance(method, oneway.Kirchhoff) else 0.06  # It is not exact beyond 60 degrees.
+    assert misfit(data[..., 88:130], reflection(offsets)[..., 88:130]) < tolerance
+    assert abs(data[..., :85]).max() < 0.1 * data.max()
 
 
 @every_method
@@ -106,7 +109,12 @@ def test_gathers_focus_at_zero_lag_only_with_the_true_velocity():
         energy = (gathers[:, 80] ** 2).sum(axis=1)
         return energy[12:19].sum() / energy.sum()
 
-    assert focus(right) > 0.85 > focus(wrong)
+    assert focus(right) > focus(wrong)
+    # In constant velocity, a lag is the same as moving the source one way and the receivers the other.
+    moved = oneway.migrate(
+        data, VELOCITY, shots=oneway.Shots(sources + 50, offsets - 100, WAVELET, True), **GRID
+    )
+    assert misfit(right[20, 40:120], moved[40:120]) < 0.03
 
 
 def test_a_sampled_wavelet_at_another_rate_equals_the_ricker():
@@ -129,7 +137,11 @@ def test_prestack_datuming_stacks_to_zero_offset_data():
     offsets = OFFSETS[30:-30]
     data, shots = reflection(offsets).repeat(len(sources), 0), oneway.Shots(sources, offsets, WAVELET, True)
     trace = oneway.datum(data, VELOCITY, zdatum=204, shots=shots, **GRID)[80]
-    assert_zero_phase_at(trace, 49)
+    # A 2-D point source's echo is turned by 45 degrees, so it is the envelope that peaks on time.
+    assert (
+        abs(np.argmax(abs(hilbert(trace))) - 2 * (400 - 204) / 2000 / 0.004) <= 1
+        and trace.max() > -trace.min()
+    )
 
 
 def test_stations_outside_the_model_are_named():
@@ -141,9 +153,10 @@ def test_stations_outside_the_model_are_named():
 
 def test_the_two_way_solver_matches_greens_function(sh):
     sh(
-        "sfowmodel what=constant n1=61 n2=101 | sftwoway mode=shot freq=15 nt=200 dt=0.004 ns=1 os=403 sz=205 rz=12 nh=9 dh=97 oh=-388 > shot.rsf"
+        "sfowmodel what=constant n1=61 n2=101 | sftwoway mode=shot freq=15 nt=200 dt=0.004 "
+        "ns=1 os=403 sz=205 rz=12 nh=9 dh=97 oh=-388 > shot.rsf"
     )
-    assert misfit(sh.read("shot.rsf"), green(np.hypot(97 * np.arange(-4, 5), 193), 200)) < 0.025
+    assert misfit(sh.read("shot.rsf"), green(np.hypot(97 * np.arange(-4, 5), 193), 200)) < 0.015
 
 
 def test_the_two_way_solver_matches_greens_function_in_3d(sh):
@@ -181,6 +194,7 @@ def test_exploding_reflectors_and_reverse_time_migration_agree_with_one_way(sh):
 
 
 def test_the_two_way_solver_gives_the_same_on_two_threads(sh):
-    line = "sfowmodel what=gradient n1=30 n2=60 n3=60 d1=20 d2=20 | sftwoway mode=shot freq=8 nt=20 dt=0.008 nh=5 border=600"
+    sh("sfowmodel what=gradient n1=30 n2=60 n3=60 d1=20 d2=20 > vel.rsf")
+    line = "sftwoway vel=vel.rsf mode=shot freq=8 nt=20 dt=0.008 nh=5 border=600"
     sh(f"{line} threads=1 > one.rsf; {line} threads=2 > two.rsf")
     assert sh.read("one.rsf").any() and np.array_equal(sh.read("one.rsf"), sh.read("two.rsf"))

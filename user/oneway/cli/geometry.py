@@ -31,7 +31,8 @@ class Layout(NamedTuple):
         return math.prod(axis.n for axis in self.axes[1:])
 
     def written(self, fewest: int) -> list[Axis]:
-        rank = max(number for number, axis in enumerate(self.axes, 1) if axis.n > 1 or number <= fewest)
+        """An axis of one sample still counts if its origin places the data."""
+        rank = max(n for n, axis in enumerate(self.axes, 1) if axis.n > 1 or axis.o or n <= fewest)
         return self.axes[:rank]
 
 

@@ -53,6 +53,8 @@ def _run(body: Callable[[rsf.Par], None], manual: Manual) -> None:
 def entry(body: Callable[[rsf.Par], None]) -> Callable[[], NoReturn]:
     def main() -> NoReturn:
         gc.freeze()
+        # Always buffered: under PYTHONUNBUFFERED, a write to a full disk could fall short in silence.
+        sys.stdout = open(1, "w", encoding="utf-8", closefd=False)  # noqa: SIM115
         manual = Manual.of(Path(body.__code__.co_filename))
         warnings.showwarning = lambda message, *where, **more: _say(manual.name, f"warning: {message}")
         warnings.simplefilter("default", OnewayWarning)

@@ -16,6 +16,7 @@ PASS_LIMIT = 0.85 * np.pi  # Eq. 3.49.
 
 _STIFFNESS = 10.0  # Of the penalty that stands for the constraint of eq. 3.57.
 _RIPPLE = 0.1  # Room for the peaks between the wavenumbers at which the constraint is sampled.
+_VERTICAL = 100.0  # The weight of vertical waves, so that a flat event keeps its amplitude.
 _NEWTON_STEPS = 100
 
 
@@ -195,6 +196,7 @@ def optimised(
     octant = goal.octant and nx == ny
     u, v = goal.passband(max(nx, ny), 3)
     inside, wanted = _basis(u, v, nx, ny, octant), goal.exact(u, v)
+    inside[0], wanted[0] = _VERTICAL * inside[0], _VERTICAL * wanted[0]
     u, v, basis, whole_gram = _whole_spectrum(nx, ny, octant)
     window, weight = goal.window(u, v), (damping * budget) ** 2
     beyond = goal.exact(u, v) * window
@@ -204,7 +206,7 @@ def optimised(
     usable = guess is not None and guess.shape == (ny + 1, nx + 1)
     start = _pairs(guess[kept]) if usable else np.linalg.solve(gram, right)  # type: ignore[index]
     operator = np.zeros((ny + 1, nx + 1), complex)
-    limit = window - _RIPPLE * goal.clearance(u, v, max(nx, ny)) * window + 0.1 * budget
+    limit = window - _RIPPLE * goal.clearance(u, v, max(nx, ny)) * window + 0.01 * budget
     operator[kept] = _constrained(gram, right, basis, limit, start, 1e-3 * budget**2) @ (1, 1j)
     return np.triu(operator) + np.triu(operator, 1).T if octant else operator
 

@@ -147,7 +147,14 @@ class _Designer:
         errors, allowed = goal.errors(operator), self.budget
         if goal.k * self.spacings[1] < _LONG_WAVES and not (self.design.error or self.design.steps):
             allowed = max(allowed, TOTAL_ERROR / _FEWEST_STEPS)
-        return operator, max(max(errors) / allowed, errors.excess / self.budget) / _DESIGN_SHARE
+        share = max(max(errors) / allowed, errors.excess / self.budget) / _DESIGN_SHARE
+        # At a given size, damping must not cost the accuracy that mere smoothing has.
+        rival = (
+            self.design.size
+            and self.design.kind == "optimised"
+            and goal.errors(explicit.smoothed(goal, *size))
+        )
+        return operator, max(share, 1.001) if rival and max(errors) > max(rival) / 2 else share
 
     def smallest(self, index: int, rung: int, guess: Array | None) -> tuple[Array, float, int]:
         """Search from the last entry's size, which is nearly right (Fig. 3.4.1)."""

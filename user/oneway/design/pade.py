@@ -19,7 +19,7 @@ from oneway.grids import Array
 
 RATIOS = np.linspace(0, 1, 1001)
 MOST_TERMS = 32
-STENCIL_BETA = 0.12  # The second derivative is D / (1 + beta D), for the (1, -2, 1) stencil D.
+STENCIL_BETA = 0.1  # The second derivative is D / (1 + beta D), for the (1, -2, 1) stencil D.
 
 
 def check_ratios(p: ArrayLike) -> Array:

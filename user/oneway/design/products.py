@@ -129,11 +129,11 @@ def square_root(expansion: Expansion, phases: list[float] | None) -> Product:
     return Product(found, [x, Axis(4)], {"label": "sqrt(1 - x)", "legend": _PARTS})
 
 
-def rotation_misfit(expansion: Expansion) -> Product:
+def rotation_misfit(expansion: Expansion, printed: bool) -> Product:
     axis = replace(_listed(salcedo.ROTATIONS, "Alpha"), unit="radians")
-    return Product(salcedo.rotation_misfit(expansion), [axis], {"label": "Misfit"})
+    return Product(salcedo.rotation_misfit(expansion, printed), [axis], {"label": "Misfit"})
 
 
-def phase_misfit(expansion: Expansion) -> Product:
+def phase_misfit(expansion: Expansion, printed: bool) -> Product:
     axes = [replace(_listed(salcedo.ROTATIONS, name), unit="radians") for name in ("Alpha", "Beta")]
-    return Product(salcedo.phase_misfit(expansion), axes, {"label": "Misfit"})
+    return Product(salcedo.phase_misfit(expansion, printed), axes, {"label": "Misfit"})

@@ -72,8 +72,9 @@ def square_root(a: Array, b: Array, x: Array) -> Array:
     return 1 + dispersion.correction(0, a, b, x)
 
 
-def _misfit(a: Array, b: Array) -> Array:
-    """Eq. 3.9, with the signs and parts that its text describes."""
+def _misfit(a: Array, b: Array, printed: bool) -> Array:
+    """Eq. 3.9, with the parts that its text describes. As `printed`, it adds the term that eq. 3.7 subtracts."""
+    a = -a if printed else a
     x = np.arange(1, 150) / 100
     miss = square_root(a[..., None, :], b[..., None, :], x) - np.sqrt(1 - x + 0j)
     parts = miss[..., x < 1].real, miss[..., x < 1].imag, miss[..., x > 1].imag
@@ -85,13 +86,13 @@ def _real_pair(expansion: Expansion) -> tuple[Array, Array]:
     return np.array(expansion.a or a), np.array(expansion.b or b)
 
 
-def rotation_misfit(expansion: Expansion) -> Array:
+def rotation_misfit(expansion: Expansion, printed: bool = False) -> Array:
     """For each of ROTATIONS of the branch cut."""
-    return _misfit(*rotate(*_real_pair(expansion), ROTATIONS[:, None]))
+    return _misfit(*rotate(*_real_pair(expansion), ROTATIONS[:, None]), printed)
 
 
-def phase_misfit(expansion: Expansion) -> Array:
+def phase_misfit(expansion: Expansion, printed: bool = False) -> Array:
     """For A = a exp(-i alpha) and B = b exp(-i beta), as (beta, alpha) over ROTATIONS."""
     a, b = _real_pair(expansion)
     turns = np.exp(-1j * ROTATIONS)[:, None]
-    return _misfit(*np.broadcast_arrays((a * turns)[None], (b * turns)[:, None]))
+    return _misfit(*np.broadcast_arrays((a * turns)[None], (b * turns)[:, None]), printed)

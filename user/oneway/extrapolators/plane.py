@@ -16,8 +16,8 @@ pointwise = Kernels("pointwise")
 BYTES_PER_POINT = 8 * LANES
 
 # The damping per unit of depth at the outer edge, times the border's width. It grows quadratically, so
-# a wave that crosses both borders at an angle t from the vertical keeps exp(-30 / tan t).
-_DAMPING = 45.0
+# a wave that crosses both borders at an angle t from the vertical keeps exp(-50 / tan t).
+_DAMPING = 75.0
 
 
 class Span(NamedTuple):

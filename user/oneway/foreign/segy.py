@@ -124,7 +124,7 @@ class Reader:
 
 def _headers(axes: Sequence[Axis], is_su: bool) -> Iterator[dict[int, int]]:
     """Axes 2 and 3 are offset and shot if axis 2 is labelled so, and else x and y."""
-    first, x, y = [*axes, Axis(1), Axis(1)][:3]
+    first, x, y = axes[:3]
     in_time = units.is_time(first.unit) or (not first.unit and first.d < 0.066)
     seconds = (
         units.seconds(first.unit, "axis 1") if in_time else 1e-3
@@ -169,7 +169,7 @@ def write_segy(path: str, read: streams.Reader, axes: Sequence[Axis], endian: st
     with segyio.create(path, spec) as file:
         for number, header in enumerate(_headers(axes, is_su=False)):
             file.header[number], file.trace[number] = header, read(1)[0]
-        system = {"m": 1, "km": 1, "ft": 2}.get(axes[-1].unit.lower(), 0)
+        system = {"m": 1, "km": 1, "ft": 2}.get(axes[1].unit.lower(), 0)
         file.bin.update(
             {BinField.Interval: header[TraceField.TRACE_SAMPLE_INTERVAL], BinField.MeasurementSystem: system}
         )
@@ -178,7 +178,7 @@ def write_segy(path: str, read: streams.Reader, axes: Sequence[Axis], endian: st
 def su_traces(read: streams.Reader, axes: Sequence[Axis], endian: str) -> Iterator[bytes]:
     short = {TraceField.SourceGroupScalar, TraceField.DelayRecordingTime}
     short |= {TraceField.TRACE_SAMPLE_COUNT, TraceField.TRACE_SAMPLE_INTERVAL}
-    kind, x = "<f4" if endian == "little" else ">f4", [*axes, Axis(1)][1]
+    kind, x = "<f4" if endian == "little" else ">f4", axes[1]
     steps = np.array([axes[0].d, axes[0].o, x.d, x.o], kind).tobytes()
     for header in _headers(axes, is_su=True):
         raw = bytearray(_SU_HEADER)

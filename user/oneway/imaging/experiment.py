@@ -19,7 +19,12 @@ from oneway.survey import Survey
 
 imaging = Kernels("imaging")
 
-_FADING_COSINE = 0.34  # The source fades out from 70 degrees to the horizontal, where 1 / kz is singular.
+_FADING_COSINE = 0.5  # The source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
+
+
+def _delay(cycles: Array, at: float) -> Array:
+    """The Nyquist wavenumber stands for both signs."""
+    return np.where(cycles == -0.5, np.cos(np.pi * at), np.exp(-2j * np.pi * cycles * at))
 
 
 def point_source(plane: Plane, y: float, x: float, height: float, slowness: float) -> Array:
@@ -27,22 +32,22 @@ def point_source(plane: Plane, y: float, x: float, height: float, slowness: floa
 
     It solves the wave equation with a unit source at the fractional samples y and x of the padded plane.
     """
+    is_3d = plane.height > 1
     cycles_y, cycles_x = np.fft.fftfreq(plane.height)[:, None], np.fft.fftfreq(plane.width)
     lateral = (2 * np.pi) ** 2 * ((cycles_y / plane.dy) ** 2 + (cycles_x / plane.dx) ** 2)
     k = plane.omega * np.float32(slowness)
-    cosine = np.sqrt(np.maximum(1 - lateral.astype(np.float32)[..., None] / k**2, 0))
+    reached = np.nonzero(lateral < k.max() ** 2)
+    cosine = np.sqrt(np.maximum(1 - lateral[reached].astype(np.float32)[:, None] / k**2, 0))
     fade = np.minimum(cosine / _FADING_COSINE, 1)
     size = fade * (3 - 2 * fade) / (2 * k * np.maximum(cosine, _FADING_COSINE))
-    cell = plane.dx * (plane.dy if plane.height > 1 else 1)
-    # The Nyquist wavenumber stands for both signs.
-    along = [
-        np.where(c == -0.5, np.cos(np.pi * at), np.exp(-2j * np.pi * c * at))
-        for c, at in ((cycles_y, y), (cycles_x, x))
-    ]
-    spectrum = size * (1j / cell * along[0] * along[1]).astype(np.complex64)[..., None]
-    if height:
-        spectrum *= np.exp(1j * np.float32(height) * k * cosine)
-    return np.fft.ifftn(spectrum, axes=(0, 1) if plane.height > 1 else (1,))
+    place = (
+        1j / (plane.dx * (plane.dy if is_3d else 1)) * (_delay(cycles_y, y) * _delay(cycles_x, x))[reached]
+    )
+    spectrum = np.zeros((*lateral.shape, len(k)), np.complex64)
+    spectrum[reached] = (
+        size * place[:, None] * (np.exp(1j * np.float32(height) * k * cosine) if height else 1)
+    )
+    return np.fft.ifftn(spectrum, axes=(0, 1) if is_3d else (1,))
 
 
 class Experiment:

@@ -175,7 +175,7 @@ class ShotProfile:
                 yield from (Job((shot, group), traces, traces) for group in groups)
 
         identity |= {
-            "geometry": (survey.geometry, size),
+            "geometry": survey.geometry,
             "aperture": self._aperture,
             "wavelet": survey.wavelet,
         }

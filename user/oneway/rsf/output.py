@@ -108,9 +108,9 @@ class Output:
         if self._target is None:
             return sys.stdout.buffer
         if identity(self._target) or not os.path.exists(self._target):
-            self._draft = f"{self._target}.{os.urandom(3).hex()}.part"
+            self._draft = f"{self._target}.oneway-draft"  # A rerun replaces what a killed run left.
         try:
-            return open(self._draft or self._target, "xb" if self._draft else "wb")
+            return open(self._draft or self._target, "wb")
         except OSError as fault:
             raise OnewayError(f"cannot write {self._target}: {fault.strerror}; check DATAPATH") from None
 

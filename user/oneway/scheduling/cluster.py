@@ -50,6 +50,7 @@ class Cluster:
             self.close()
             raise
         self._capacity, self._counted = 0, -float("inf")
+        self._news = threading.Event()
 
     def _connect(self, resources: Resources) -> Any:
         place = str(resources.cluster)
@@ -86,11 +87,13 @@ class Cluster:
         return self._capacity
 
     def submit(self, job: Job) -> Any:
-        return self._submit(_work, self._task, _Box(job._replace(origin=None)))
+        future = self._submit(_work, self._task, _Box(job._replace(origin=None)))
+        future.add_done_callback(lambda future: self._news.set())
+        return future
 
     def finished(self, running: Collection[Any]) -> Iterable[Any]:
-        with contextlib.suppress(TimeoutError):
-            return self._dask.wait(list(running), _SECONDS_BETWEEN_COUNTS, "FIRST_COMPLETED").done
+        self._news.wait(_SECONDS_BETWEEN_COUNTS)
+        self._news.clear()
         return [future for future in running if future.done()]
 
     def result(self, future: Any) -> list[Patch]:

@@ -19,7 +19,7 @@ from oneway.twoway.mesh import Mesh, Points, stable_step
 
 _POINTS_PER_WAVELENGTH = 3.0  # At the highest frequency, where the wavelet has all but died.
 _STEPS_PER_PERIOD = 30.0
-_BORDER_WAVELENGTHS = 7.0  # Also at the highest frequency: about three at a Ricker wavelet's peak.
+_BORDER_WAVELENGTHS = {2: 10, 3: 7}  # By dimensions. Also at the highest frequency.
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,13 @@ class Solver:
         return self.time.d / math.ceil(self.time.d / longest)
 
     def _mesh(self, medium: Medium) -> Mesh:
-        wavelength = 1 / (float(self.medium.slowness[0].mean()) * self.highest)
+        usual = _BORDER_WAVELENGTHS[len(medium.grid.axes)] / (
+            float(self.medium.slowness[0].mean()) * self.highest
+        )
         return Mesh(
             medium,
             self._refinement,
-            _BORDER_WAVELENGTHS * wavelength if self.border is None else self.border,
+            usual if self.border is None else self.border,
             self._step,
         )
 

@@ -20,7 +20,7 @@ HALO = 4
 _WEIGHTS = np.array([8 / 5, -1 / 5, 8 / 315, -1 / 560])
 _LARGEST_EIGENVALUE = 4 * _WEIGHTS[::2].sum()
 _STABILITY_MARGIN = 0.9
-_SPONGE_DECAY = 4.0  # Nepers for one crossing at the top velocity of each edge.
+_SPONGE_DECAY = 2.5  # Nepers for one crossing at the top velocity of each edge.
 _POINTS_PER_THREAD = 400_000  # Fewer are not worth waking a thread for, at every step.
 
 
