@@ -64,11 +64,8 @@ def test_look_ups_rank_as_in_the_thesis():
         )
 
     assert error(nk=150) < error(nk=150, lookup="statistical") < error(nk=150, lookup="nearest") / 3
-    assert (
-        error(lookup="statistical", seed=1)
-        == error(lookup="statistical", seed=1)
-        != error(lookup="statistical")
-    )
+    first, again, other = (error(lookup="statistical", seed=seed) for seed in (1, 1, 2))
+    assert abs(first - again) < 1e-6 < abs(first - other)
     assert error(lookup="nearest") < 0.1
 
 

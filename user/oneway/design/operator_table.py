@@ -7,6 +7,7 @@ import io
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +48,10 @@ class Table:
         delay = np.exp(-1j * self.wavenumbers * self.spacings[0])
         return (self.operators * delay[:, None, None]).astype(np.complex64)
 
-    def interpolate(self, entries: Array, k: Array) -> Array:
-        """Of `entries`, which has one row for each operator, at these wavenumbers."""
-        index = np.minimum((np.sqrt(k) / self.step).astype(int), len(entries) - 2)
-        share = ((k / self.step**2 - index**2) / (2 * index + 1)).astype(np.float32)
-        lower = entries[index]
-        return lower + (entries[index + 1] - lower) * share.reshape(*k.shape, *[1] * (entries.ndim - 1))
+    def locate(self, k: Any) -> tuple[Array, Array]:
+        """The entry below each wavenumber, and the share that the one above takes in interpolation."""
+        index = np.minimum((np.sqrt(k) / self.step).astype(int), len(self.operators) - 2)
+        return index, (k / self.step**2 - index**2) / (2 * index + 1)
 
     def section(self, axis: str) -> "Table":
         """The 2-D table for wavefields that vary along this axis alone."""
@@ -60,7 +59,8 @@ class Table:
         return replace(self, operators=2 * operators.sum(axis=1, keepdims=True) - operators[:, :1])
 
     def at(self, k: float) -> Array:
-        return self.interpolate(self.without_delay(), np.array([k]))[0] * np.exp(1j * k * self.spacings[0])
+        (index, share), entries = self.locate(k), self.without_delay()
+        return (entries[index] * (1 - share) + entries[index + 1] * share) * np.exp(1j * k * self.spacings[0])
 
 
 def _both(value: object) -> tuple[float, float]:

@@ -73,7 +73,7 @@ def square_root(a: Array, b: Array, x: Array) -> Array:
 
 
 def _misfit(a: Array, b: Array, printed: bool) -> Array:
-    """Eq. 3.9, with the parts that its text describes. As `printed`, it adds the term that eq. 3.7 subtracts."""
+    """Eq. 3.9, with the parts that its text names. As `printed`, it adds what eq. 3.7 subtracts."""
     a = -a if printed else a
     x = np.arange(1, 150) / 100
     miss = square_root(a[..., None, :], b[..., None, :], x) - np.sqrt(1 - x + 0j)
@@ -95,4 +95,4 @@ def phase_misfit(expansion: Expansion, printed: bool = False) -> Array:
     """For A = a exp(-i alpha) and B = b exp(-i beta), as (beta, alpha) over ROTATIONS."""
     a, b = _real_pair(expansion)
     turns = np.exp(-1j * ROTATIONS)[:, None]
-    return _misfit(*np.broadcast_arrays((a * turns)[None], (b * turns)[:, None]), printed)
+    return _misfit((a * turns)[None], (b * turns)[:, None], printed)

@@ -8,15 +8,15 @@ from oneway.design import splitting
 from oneway.design.pade import STENCIL_BETA, Pade
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
+from oneway.kernels import LANES
 from oneway.kernels.native import Kernels
-from oneway.kernels.tape import Line, Rows, Sweep, complex_lanes
+from oneway.kernels.tape import Line, Rows, Sweep, aligned, complex_lanes
 
 tridiagonal = Kernels("tridiagonal")
 
 FASTER, SLOWER = 1, -1  # The side of the reference on which the corrected points lie.
 
 _INTERVALS = 4096
-_SPARE_POINTS = 16
 
 
 @functools.lru_cache(maxsize=16)
@@ -38,7 +38,8 @@ class Correction:
         else:
             self._schedule = splitting.schedule(ways, plane.dx, plane.dy)
         longest = max(plane.height, plane.width)
-        self._work = (complex_lanes(2 * longest), np.zeros(2 * longest, np.complex64))
+        pitch = (longest // LANES + 3 | 1) * LANES
+        self._work, self._coefficients = complex_lanes(2 * longest), (aligned(8, pitch), pitch)
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }
@@ -51,7 +52,7 @@ class Correction:
         """How many lines there are, and their points, origin and length."""
         plane = self._plane
         n = plane.height if direction.down else plane.width
-        along = np.arange(n + _SPARE_POINTS, dtype=np.int32).clip(0, n - 1)
+        along = np.arange(n + LANES, dtype=np.int32).clip(0, n - 1)
         if not direction.down:
             return plane.height, (along, Line(0, plane.pitch), n)
         if not direction.across:
@@ -63,11 +64,13 @@ class Correction:
     def stages(self, iz: int, field: Rows, reference: Array, side: int) -> list[list[Sweep]]:
         """Symmetric stages for the loaded layer. `reference` is one slowness, or a plane of them."""
         plane, stages = self._plane, []
-        media = (field.array, plane.slowness.array, reference, reference.size > 1)
+        media = (plane.slowness.array, reference, reference.size > 1)
         for direction in self._schedule[iz % self.period]:
             count, points = self._lines[direction]
-            step = (plane.omega, plane.dz * direction.weight, direction.spacing, STENCIL_BETA)
+            step = (plane.omega, plane.dz * direction.weight, STENCIL_BETA, self._work)
+            solve = tridiagonal.pade_term(field.array, *points, *self._coefficients, *step)
             for table in _tables(self._pade, side):
-                term = tridiagonal.pade_term(*media, *points, table, _INTERVALS, side, *step, *self._work)
-                stages.append([Sweep(count, [term], row_local=not direction.down)])
+                line = (*media, *points, table, _INTERVALS, side, direction.spacing)
+                calls = [tridiagonal.pade_coefficients(*self._coefficients, *line), solve]
+                stages.append([Sweep(count, calls, row_local=not direction.down)])
         return stages

@@ -100,4 +100,4 @@ class _Stepper(Stepper):
             [plane.rows(tridiagonal.helmholtz_term(self.field, plane.width, plane.slowness, term, *layer))]
             for term in self._factors[at]
         ]
-        return [plane.load_layer(iz), *chain([*terms, [self._absorb]], transposed)]
+        return [*plane.load_layer(iz, lens=False), *chain([*terms, [self._absorb]], transposed)]

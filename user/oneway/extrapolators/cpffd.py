@@ -52,7 +52,7 @@ class _Stepper(Stepper):
         medium = plane.medium
         forced = None if vref is None else np.full_like(medium.slowest, medium.slowness_of(vref))
         self._references = medium.slowest if forced is None else forced
-        self._half_lens, self._absorb = plane.lens(field, 0.5), plane.absorb(field)
+        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
 
     def step(self, iz: int, transposed: bool) -> list[Sweep]:
         medium, reference = self.plane.medium, self._references[iz]
@@ -66,4 +66,4 @@ class _Stepper(Stepper):
         stages = [[self._half_lens], self._shift.step(self.field, reference)]
         for side in sides:
             stages += self._correction.stages(iz, self.field, self._references[iz : iz + 1], side)
-        return [self.plane.load_layer(iz), *chain([*stages, [self._half_lens, self._absorb]], transposed)]
+        return [*self.plane.load_layer(iz), *chain([*stages, [self._half_lens, self._absorb]], transposed)]

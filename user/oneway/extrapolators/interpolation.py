@@ -53,7 +53,7 @@ class Interpolation(Stepper):
         self._shift, self._correction = PhaseShift(plane), correction
         self._low, self._high, self._work = plane.field(), plane.field(), plane.field()
         self._slower, self._faster, self._weight = plane.reals(), plane.reals(), plane.reals()
-        self._half_lens, self._absorb = plane.lens(field, 0.5), plane.absorb(field)
+        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
 
     def _in_use(self, iz: int) -> Array:
         """The references next to some point of the layer, slowest first."""
@@ -84,7 +84,7 @@ class Interpolation(Stepper):
             [plane.rows(mix(field, self._low, self._high, plane.width, self._weight))],
             [self._half_lens, self._absorb],
         ]
-        return [plane.load_layer(iz), plane.rows(bracket), *chain(stages, transposed)]
+        return [*plane.load_layer(iz), plane.rows(bracket), *chain(stages, transposed)]
 
     def _picking(self) -> tuple[object, ...]:
         return self._low, self._high, self._work, self.plane.width, self._slower, self._faster

@@ -4,10 +4,8 @@ Each output point is a convolution with the operator for its own k = omega / v. 
 exp(i k dz) is taken out of the operators, and applied exactly, half before and half after.
 """
 
-import functools
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,7 @@ from oneway.extrapolators.plane import Plane
 from oneway.grids import Array, Grid
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Rows, Sweep, complex_lanes
+from oneway.kernels.tape import Rows, Sweep, Tape, complex_lanes, once
 
 convolution = Kernels("convolution")
 
@@ -124,90 +122,100 @@ class _Tabled(Method):
         return _Stepper(plane, field, self)
 
 
-def _taps(operators: Array) -> tuple[Array, Array, bool]:
-    """The (m, n) of each tap, those of small operators first, and the coefficients of the kernel's sums."""
-    octant = operators.shape[1] == operators.shape[2] > 1 and np.array_equal(
-        operators, operators.swapaxes(1, 2)
-    )
-    m, n = np.triu_indices(operators.shape[1]) if octant else np.indices(operators.shape[1:]).reshape(2, -1)
-    first_use = np.where(
-        operators[:, m, n] != 0, (operators != 0).sum(axis=(1, 2))[:, None], operators[0].size
-    )
-    order = np.argsort(first_use.min(axis=0), kind="stable")
-    m, n = m[order], n[order]
-    # Points on an axis of symmetry are summed twice.
+def _for_folded_sums(operators: Array) -> tuple[Array, bool]:
+    """The kernel adds the points on an axis of symmetry twice. Also, whether it can use the octant."""
+    octant = operators.shape[1] > 1 and np.array_equal(operators, operators.swapaxes(1, 2))
+    m, n = np.indices(operators.shape[1:])
     repeats = np.where(m, 1, 2) * np.where(n, 1, 2) * np.where(octant & (m == n), 2, 1)
-    return np.array([m, n]), operators[:, m, n] / repeats.astype(np.float32), bool(octant)
+    return np.ascontiguousarray(operators / repeats, np.complex64), octant
 
 
 class _Stepper(Stepper):
     def __init__(self, plane: Plane, field: Rows, method: _Tabled) -> None:
         super().__init__(plane, field)
-        self._method, choices, nodes = method, method.choices, method.slownesses
+        self._method, choices, nodes = method, method.choices, len(method.slownesses)
         operators = method.table.without_delay()
-        (m, n), self._entries, octant = _taps(operators.swapaxes(1, 2) if choices.along == "y" else operators)
-        draws = _DRAWS if choices.lookup == "statistical" else 1
-        random = np.random.default_rng(choices.seed) if draws > 1 else None
-        self._draw = (
-            random.integers(draws, size=plane.medium.grid.z.n)
-            if random
-            else np.zeros(plane.medium.grid.z.n, int)
+        self._entries, self._octant = _for_folded_sums(
+            operators.swapaxes(1, 2) if choices.along == "y" else operators
         )
-        jitter = random.random((len(nodes), LANES)) if random else 0.5
-        self._thresholds = [(draw + jitter) / draws for draw in range(draws)]
-        self._operators = complex_lanes(draws, len(nodes), len(m))
-        self._lengths = np.zeros(len(nodes), np.int32)
-        self._scratch = plane.field()
+        used = self._entries != 0
+        self._entry_extents = np.column_stack(
+            [(used * at).max(axis=(1, 2)) for at in np.indices(used.shape[1:])]
+        )
+        self._draw, self._thresholds = np.zeros(plane.medium.grid.z.n, int), np.full((1, 1, 1), 0.5)
+        if choices.lookup == "statistical":
+            random = np.random.default_rng(choices.seed)
+            self._thresholds = (np.arange(_DRAWS)[:, None, None] + random.random((nodes, LANES))) / _DRAWS
+            self._draw = random.integers(_DRAWS, size=len(self._draw))
+        self._operators = complex_lanes(len(self._thresholds), nodes, self._entries[0].size)
+        self._extents, self._used = np.zeros((nodes, 2), np.int32), np.zeros(1, np.int32)
+        self._scratch, self._sweeps = plane.field(), dict[tuple[int, bool], Sweep]()
+        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
 
-        reach, chunk = int(n.max()), _CHUNK if m.max() else plane.width
-        pitch = (chunk + 2 * reach + 3) | 1
-        offsets = (
-            np.column_stack([m * pitch + n, m * pitch - n, n * pitch + m, n * pitch - m]) + reach
-        ).astype(np.int32)
-        partners = np.outer(np.arange(m.max() + 1), (1, -1)).ravel()
+    def _convolution(self, draw: int, transposed: bool) -> Sweep:
+        plane, field, nodes = self.plane, self.field.array, self._method.slownesses
+        (height, stride), scratch = self._entries.shape[1:], self._scratch.array
+        chunk = -(-plane.width // -(-plane.width // _CHUNK)) if height > 1 else plane.width
+        pitch = (chunk + 2 * stride + 3) | 1
+        partners = np.outer(np.arange(height), (1, -1)).ravel()
         rows = Rows(
             ((np.arange(plane.height)[:, None] + partners) % plane.height * plane.pitch).astype(np.int32)
         )
-        lookup = (nodes[0], (len(nodes) - 1) / (np.ptp(nodes) or 1))
-        folded = complex_lanes(2, (m.max() + 1) * pitch)
-
-        def sweep(operators: Array, transposed: bool) -> Sweep:
-            calls: list[Call] = []
-            for start in range(0, plane.width, chunk):
-                columns = ((start - reach + np.arange(pitch)) % plane.width).astype(np.int32)
-                line = (min(chunk, plane.width - start), Rows(plane.slowness.array[:, start:]), *lookup)
-                taps = (folded[int(transposed)], *line, operators, self._lengths, len(m), offsets, octant)
-                ends = (rows, len(partners) // 2, columns, pitch)
-                if transposed:
-                    calls.append(convolution.convolve_transposed(Rows(field.array[:, start:]), *taps))
-                    calls.append(convolution.fold_transposed(folded[1], self._scratch.array, *ends))
-                else:
-                    calls.append(convolution.fold(folded[0], field.array, *ends))
-                    calls.append(convolution.convolve(Rows(self._scratch.array[:, start:]), *taps))
-            return Sweep(plane.height, calls)
-
-        self._sweep = functools.cache(lambda draw, transposed: sweep(self._operators[draw], transposed))
-        self._half_lens, self._absorb = plane.lens(field, 0.5), plane.absorb(field)
+        folded, lookup = complex_lanes(height * pitch), (nodes[0], (len(nodes) - 1) / (np.ptp(nodes) or 1))
+        table = (*lookup, self._operators[draw], self._extents, height * stride, stride, self._octant)
+        calls: list[Call] = []
+        for start in range(0, plane.width, chunk):
+            ends = (
+                rows,
+                self._used,
+                ((start - stride + np.arange(pitch)) % plane.width).astype(np.int32),
+                pitch,
+            )
+            line = (
+                folded[stride:],
+                pitch,
+                min(chunk, plane.width - start),
+                Rows(plane.slowness.array[:, start:]),
+            )
+            if transposed:
+                calls.append(convolution.convolve_transposed(Rows(field[:, start:]), *line, *table))
+                calls.append(convolution.fold_transposed(folded, scratch, *ends))
+            else:
+                calls.append(convolution.fold(folded, field, *ends))
+                calls.append(convolution.convolve(Rows(scratch[:, start:]), *line, *table))
+        return Sweep(plane.height, calls)
 
     def tune(self) -> None:
         method, table = self._method, self._method.table
-        k = np.outer(method.slownesses, self.plane.omega)
-        self._lengths[:] = 0
-        for operators, threshold in zip(self._operators, self._thresholds, strict=True):
-            if method.choices.lookup == "linear":
-                found = table.interpolate(self._entries, k)
-            else:
-                step = table.step / method.refinement
-                index = np.floor(np.sqrt(k) / step)
-                rounded = (step * (index + (k / step**2 - index**2 > threshold * (2 * index + 1)))) ** 2
-                slip = np.exp(1j * (rounded - k) * self.plane.dz)
-                found = table.interpolate(self._entries, rounded) * slip[..., None]
-            operators[:, :, 0], operators[:, :, 1] = found.real.swapaxes(1, 2), found.imag.swapaxes(1, 2)
-            used: Any = found.any(axis=1)
-            np.maximum(self._lengths, used.shape[1] - used[:, ::-1].argmax(axis=1), out=self._lengths)
+        k = wanted = np.outer(method.slownesses, self.plane.omega)[None]
+        if method.choices.lookup != "linear":
+            step = table.step / method.refinement
+            index = np.floor(np.sqrt(k) / step)
+            k = (step * (index + (k / step**2 - index**2 > self._thresholds * (2 * index + 1)))) ** 2
+        entry, share = table.locate(k)
+        # A rounded operator keeps the vertical delay of its own wavenumber.
+        slip = 1 if k is wanted else np.exp(1j * (k - wanted) * self.plane.dz)[..., None]
+        shares = (np.stack([1 - share, share], axis=-1) * slip).astype(np.complex64)
+        # Four points share the longest of their operators, so all nodes are filled to the longest of any.
+        longest = self._entry_extents[entry.min() : entry.max() + 2].max(axis=0)
+        self._extents[:] = np.maximum(self._entry_extents[:-1], self._entry_extents[1:])[entry].max(
+            axis=(0, 2)
+        )
+        self._used[0] = longest[0]
+        shape = (
+            len(self._extents),
+            *longest.tolist(),
+            self._entries,
+            self._entries[0].size,
+            self._entries.shape[2],
+        )
+        draws = zip(self._operators, entry.astype(np.int32), shares, strict=True)
+        Tape([once(*(convolution.tabulate(out, *shape, *picks) for out, *picks in draws))]).play()
 
     def step(self, iz: int, transposed: bool) -> list[Sweep]:
-        plane, convolve = self.plane, self._sweep(int(self._draw[iz]), transposed)
+        plane, key = self.plane, (int(self._draw[iz]), transposed)
+        if key not in self._sweeps:
+            self._sweeps[key] = self._convolution(*key)
         before = [self._absorb, plane.clear(self._scratch)] if transposed else []
         after = [plane.copy(self.field, self._scratch), self._half_lens, *[self._absorb] * (not transposed)]
-        return [plane.load_layer(iz), self._half_lens, *before, convolve, *after]
+        return [*plane.load_layer(iz), self._half_lens, *before, self._sweeps[key], *after]

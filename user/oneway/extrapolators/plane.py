@@ -70,6 +70,12 @@ class Plane:
         self._tapers = (
             (self.x.taper(self.dz / self.dx), Rows(self.y.taper(self.dz / self.dy))) if pad else None
         )
+        self._loads: dict[int, Sweep] = {}
+        # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
+        self._lens, self._keep_lens = self.field() if self.height == 1 else None, []
+        if self._lens:
+            factors = pointwise.lens_factors(self._lens, self.width, self.slowness, self.omega, self.dz / 2)
+            self._keep_lens = [self.rows(factors)]
 
     def field(self) -> Rows:
         return Rows(complex_lanes(self.height, self.pitch))
@@ -83,14 +89,20 @@ class Plane:
     def rows(self, *calls: Call) -> Sweep:
         return Sweep(self.height, calls, row_local=True)
 
-    def load_layer(self, iz: int) -> Sweep:
-        """Fill `slowness`."""
-        layer = self.medium.slowness[iz]
-        return self.rows(pointwise.extend(self.slowness, self.width, layer, self._row_starts, self._columns))
+    def load_layer(self, iz: int, lens: bool = True) -> list[Sweep]:
+        """Fill `slowness`, and get `half_lens` ready. Wavefields that step together can share this."""
+        if iz not in self._loads:
+            layer = self.medium.slowness[iz]
+            self._loads[iz] = self.rows(
+                pointwise.extend(self.slowness, self.width, layer, self._row_starts, self._columns)
+            )
+        return [self._loads[iz], *self._keep_lens * lens]
 
-    def lens(self, field: Rows, share: float) -> Sweep:
-        """Delay by this share of the loaded layer's vertical time."""
-        return self.rows(pointwise.thin_lens(field, self.width, self.slowness, self.omega, share * self.dz))
+    def half_lens(self, field: Rows) -> Sweep:
+        """Delay by half of the loaded layer's vertical time."""
+        if self._lens:
+            return self.rows(pointwise.multiply(field, self._lens, self.width))
+        return self.rows(pointwise.thin_lens(field, self.width, self.slowness, self.omega, self.dz / 2))
 
     def absorb(self, field: Rows) -> Sweep:
         if self._tapers is None:

@@ -56,7 +56,7 @@ class _SplitStep(Stepper):
     def __init__(self, plane: Plane, field: Rows, references: Array, lens: bool) -> None:
         super().__init__(plane, field)
         self._shift, self._references, self._lens = PhaseShift(plane), references, lens
-        self._half_lens, self._absorb = plane.lens(field, 0.5), plane.absorb(field)
+        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
 
     def step(self, iz: int, transposed: bool) -> list[Sweep]:
         medium, reference = self.plane.medium, self._references[iz]
@@ -65,4 +65,4 @@ class _SplitStep(Stepper):
                 [self._shift.step(self.field, reference, keep_vertical=True), [self._absorb]], transposed
             )
         stages = [[self._half_lens], self._shift.step(self.field, reference), [self._half_lens, self._absorb]]
-        return [self.plane.load_layer(iz), *chain(stages, transposed)]
+        return [*self.plane.load_layer(iz), *chain(stages, transposed)]

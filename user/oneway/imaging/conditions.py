@@ -10,6 +10,7 @@ The mean and the sum run over a level. The division by W is stabilised with eps 
 import numpy as np
 
 from oneway.errors import require
+from oneway.extrapolators.plane import pointwise
 from oneway.grids import Array
 from oneway.imaging.band import Band
 from oneway.imaging.experiment import Experiment, imaging
@@ -65,4 +66,4 @@ class Condition:
     def multiply(self) -> Sweep:
         """Replace R by its product with the partner."""
         ny, nx = np.shape(self.partner)[:2]
-        return Sweep(ny, [imaging.multiply(Rows(self._receiver), Rows(self.partner), nx)])
+        return Sweep(ny, [pointwise.multiply(Rows(self._receiver), Rows(self.partner), nx)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
-from oneway.imaging.descent import tune
+from oneway.imaging.descent import step_below, tune
 from oneway.imaging.plan import Shared
 from oneway.kernels.native import Kernels
 from oneway.kernels.tape import Sweep, complex_lanes, once
@@ -119,6 +119,12 @@ class Experiment:
         return [
             once(kernel(self.receiver.field.array, self.traces, len(entries[0]), *entries, self.plane.omega))
         ]
+
+    def step_both(self, iz: int) -> list[Sweep]:
+        """The two wavefields share one loading of the layer."""
+        loading = set(map(id, self.plane.load_layer(iz)))
+        second = [sweep for sweep in step_below(self.receiver, iz) if id(sweep) not in loading]
+        return step_below(self.source, iz) + second
 
     def above_source(self, transposed: bool = False) -> list[list[Sweep]]:
         """The stages that bring shallower receivers down to the source's level."""

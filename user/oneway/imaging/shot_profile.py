@@ -66,8 +66,7 @@ class _Shots:
 
         def level(iz: int, layer: Array) -> list[Sweep]:
             image = [*condition.prepare, condition.correlate(layer, condition.partner)]
-            below = [*step_below(experiment.source, iz), *step_below(experiment.receiver, iz)]
-            return [*experiment.inject(iz), *image, *below]
+            return [*experiment.inject(iz), *image, *experiment.step_both(iz)]
 
         above = Tape(chain(experiment.above_source(), False))
         descent = Descent(

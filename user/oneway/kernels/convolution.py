@@ -1,30 +1,59 @@
 """Space-variant convolution with operators that are even in x and y (Blacquière 1989, section 5.3).
 
-`fold` adds the rows at y + m and y - m. A tap then multiplies the sum of two points of the folded
-rows, or of four where the operator is also symmetric in the diagonal. `offsets` lists those points.
+`fold` adds the rows at y + m and y - m. Tap (m, n) then multiplies the sum of two points of folded row
+m. Where the operator is also symmetric in the diagonal, it takes those of tap (n, m) too.
+
+Operators are stored as (node, m, n) for slownesses `first + node / density`. `extents[node]` is the last
+(m, n) that a node uses, and `used[0]` the last m of any.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from oneway.kernels.lanes import ComplexLanes, Field, Indices, Reals, inline, pair
+from oneway.kernels import LANES
+from oneway.kernels.lanes import Complexes, ComplexLanes, Field, Indices, Reals, inline, pair
 
 _HALF = np.float32(0.5)
 
 
-def fold(folded: Field, plane: Field, rows: Indices, count: int, columns: Indices, n: int) -> None:
-    for m in range(count):
-        above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * n
-        for i in range(n):
+def tabulate(
+    operators: Reals,
+    nodes: int,
+    last_m: int,
+    last_n: int,
+    table: Complexes,
+    size: int,
+    stride: int,
+    entry: Indices,
+    shares: Complexes,
+) -> None:
+    """Each node and lane gets two neighbouring entries of the table, in its two `shares`."""
+    for node in range(nodes):
+        for m in range(last_m + 1):
+            for tap in range(m * stride, m * stride + last_n + 1):
+                out = operators + (node * size + tap) * 2 * LANES
+                for lane in range(LANES):
+                    at = node * LANES + lane
+                    lower = table + (entry[at] * size + tap)
+                    value = lower[0] * shares[2 * at] + lower[size] * shares[2 * at + 1]
+                    out[lane], out[LANES + lane] = value.real, value.imag
+
+
+def fold(folded: Field, plane: Field, rows: Indices, used: Indices, columns: Indices, pitch: int) -> None:
+    for m in range(used[0] + 1):
+        above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * pitch
+        for i in range(pitch):
             out[i] = above[columns[i]] + below[columns[i]]
 
 
-def fold_transposed(folded: Field, plane: Field, rows: Indices, count: int, columns: Indices, n: int) -> None:
+def fold_transposed(
+    folded: Field, plane: Field, rows: Indices, used: Indices, columns: Indices, pitch: int
+) -> None:
     """Also clears `folded` for the next row."""
-    for m in range(count):
-        above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * n
-        for i in range(n):
+    for m in range(used[0] + 1):
+        above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * pitch
+        for i in range(pitch):
             above[columns[i]] += out[i]
             below[columns[i]] += out[i]
             out[i] = pair(0.0, 0.0)
@@ -36,40 +65,47 @@ def _node(slowness: float, first: float, density: float) -> int:
 
 
 @inline
-def _gather(centre: Field, at: Indices, octant: bool) -> ComplexLanes:
-    both = centre[at[0]] + centre[at[1]]
-    return both + (centre[at[2]] + centre[at[3]]) if octant else both
-
-
-@inline
 def _four_outputs(
-    centre: Field, operators: tuple[Field, ...], length: int, offsets: Indices, octant: bool
+    centre: Field,
+    pitch: int,
+    operators: tuple[Field, ...],
+    stride: int,
+    last_m: int,
+    last_n: int,
+    octant: bool,
 ) -> tuple[ComplexLanes, ...]:
-    """Neighbours read nearly the same points, which then stay in the first-level cache."""
+    """Neighbours need nearly the same points, so two windows of four slide outwards in registers."""
     a = b = c = d = pair(0.0, 0.0)
-    for tap in range(length):
-        at = offsets + 4 * tap
-        a += operators[0][tap] * _gather(centre, at, octant)
-        b += operators[1][tap] * _gather(centre + 1, at, octant)
-        c += operators[2][tap] * _gather(centre + 2, at, octant)
-        d += operators[3][tap] * _gather(centre + 3, at, octant)
+    for m in range(last_m + 1):
+        row, start = centre + m * pitch, m if octant else 0
+        left0, left1, left2, left3 = row[-start], row[1 - start], row[2 - start], row[3 - start]
+        right0, right1, right2, right3 = row[start], row[1 + start], row[2 + start], row[3 + start]
+        for n in range(start, last_n + 1):
+            tap, other = m * stride + n, centre + n * pitch
+            sums = (left0 + right0, left1 + right1, left2 + right2, left3 + right3)
+            a += operators[0][tap] * (sums[0] + (other[-m] + other[m]) if octant else sums[0])
+            b += operators[1][tap] * (sums[1] + (other[1 - m] + other[1 + m]) if octant else sums[1])
+            c += operators[2][tap] * (sums[2] + (other[2 - m] + other[2 + m]) if octant else sums[2])
+            d += operators[3][tap] * (sums[3] + (other[3 - m] + other[3 + m]) if octant else sums[3])
+            left0, left1, left2, left3 = row[-n - 1], left0, left1, left2
+            right0, right1, right2, right3 = right1, right2, right3, row[n + 4]
     return a, b, c, d
 
 
 def convolve(
     field: Field,
     folded: Field,
+    pitch: int,
     n: int,
     slowness: Reals,
     first: float,
     density: float,
     operators: Field,
-    lengths: Indices,
-    taps: int,
-    offsets: Indices,
+    extents: Indices,
+    size: int,
+    stride: int,
     octant: int,
 ) -> None:
-    """`operators` is (node, tap), for slownesses `first + node / density`. Each has `lengths[node]` taps."""
     last = n - 1
     for group in range((n + 3) // 4):
         i = 4 * group
@@ -78,12 +114,16 @@ def convolve(
             _node(slowness[min(i + 2, last)], first, density),
             _node(slowness[min(i + 3, last)], first, density),
         )
-        chosen = (operators + p * taps, operators + q * taps, operators + r * taps, operators + s * taps)
-        length = max(lengths[p], lengths[q], lengths[r], lengths[s])
-        if octant:
-            a, b, c, d = _four_outputs(folded + i, chosen, length, offsets, True)
+        chosen = (operators + p * size, operators + q * size, operators + r * size, operators + s * size)
+        last_m = max(extents[2 * p], extents[2 * q], extents[2 * r], extents[2 * s])
+        last_n = max(extents[2 * p + 1], extents[2 * q + 1], extents[2 * r + 1], extents[2 * s + 1])
+        if octant and p == q == r == s:  # The compiler then loads each coefficient once.
+            same = (chosen[0], chosen[0], chosen[0], chosen[0])
+            a, b, c, d = _four_outputs(folded + i, pitch, same, stride, last_m, last_n, True)
+        elif octant:
+            a, b, c, d = _four_outputs(folded + i, pitch, chosen, stride, last_m, last_n, True)
         else:
-            a, b, c, d = _four_outputs(folded + i, chosen, length, offsets, False)
+            a, b, c, d = _four_outputs(folded + i, pitch, chosen, stride, last_m, last_n, False)
         # In this order, outputs beyond the end are overwritten by the last true one.
         field[min(i + 3, last)] = d
         field[min(i + 2, last)] = c
@@ -94,22 +134,25 @@ def convolve(
 def convolve_transposed(
     field: Field,
     folded: Field,
+    pitch: int,
     n: int,
     slowness: Reals,
     first: float,
     density: float,
     operators: Field,
-    lengths: Indices,
-    taps: int,
-    offsets: Indices,
+    extents: Indices,
+    size: int,
+    stride: int,
     octant: int,
 ) -> None:
     for i in range(n):
-        node, value, centre = _node(slowness[i], first, density), field[i], folded + i
-        for tap in range(lengths[node]):
-            at, product = offsets + 4 * tap, operators[node * taps + tap] * value
-            centre[at[0]] += product
-            centre[at[1]] += product
-            if octant:
-                centre[at[2]] += product
-                centre[at[3]] += product
+        node, value = _node(slowness[i], first, density), field[i]
+        for m in range(extents[2 * node] + 1):
+            row = folded + (i + m * pitch)
+            for tap in range(m if octant else 0, extents[2 * node + 1] + 1):
+                product, other = operators[node * size + m * stride + tap] * value, folded + (i + tap * pitch)
+                row[tap] += product
+                row[-tap] += product
+                if octant:
+                    other[m] += product
+                    other[-m] += product

@@ -39,11 +39,6 @@ def correlate_transposed(image: Reals, field: Field, source: Field, n: int) -> N
         field[i] += source[i] * image[i]
 
 
-def multiply(field: Field, source: Field, n: int) -> None:
-    for i in range(n):
-        field[i] *= source[i]
-
-
 def energy(total: Vectors, source: Field, n: int, row: int) -> None:
     """Sum |source|² over the rows of a plane."""
     running = total[0] if row else broadcast(0.0)

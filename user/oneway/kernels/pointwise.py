@@ -20,6 +20,17 @@ def thin_lens(field: Field, n: int, slowness: Reals, omega: Vectors, dz: float) 
         field[i] *= cis(phase * slowness[i])
 
 
+def lens_factors(factors: Field, n: int, slowness: Reals, omega: Vectors, dz: float) -> None:
+    phase = omega[0] * dz
+    for i in range(n):
+        factors[i] = cis(phase * slowness[i])
+
+
+def multiply(field: Field, factors: Field, n: int) -> None:
+    for i in range(n):
+        field[i] *= factors[i]
+
+
 def absorb(field: Field, n: int, border: int, along: Reals, across: Reals) -> None:
     """Damp the borders. Only the `border` points at each end change in a row inside the model."""
     if across[0] < 1:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from oneway.kernels import LANES
 from oneway.kernels.elementary import times_i
 from oneway.kernels.lanes import (
     Complexes,
@@ -17,11 +18,14 @@ from oneway.kernels.lanes import (
     Reals,
     Vectors,
     inline,
+    load,
     pair,
     prefetch,
+    sqrt,
+    store,
 )
 
-_ONE, _TWO, _HALF, _TINY = np.float32(1), np.float32(2), np.float32(0.5), np.float32(1e-3)
+_ONE, _TINY = np.float32(1), np.float32(1e-6)
 _DIVERGENCE = np.float32(0.85)
 _LOOK_AHEAD = 12
 
@@ -31,25 +35,26 @@ def _eliminate(
     t: ComplexLanes, centre: float, right: ComplexLanes, upper: ComplexLanes, partial: ComplexLanes
 ) -> tuple[ComplexLanes, ComplexLanes]:
     """One row of (1 + t D) u = right, reduced to u[i] + upper u[i+1] = partial."""
-    pivot = 1.0 / ((1.0 - centre * t) - t * upper)
-    return t * pivot, (right - t * partial) * pivot
+    # Dividing the row by t first costs nothing, and keeps t out of the chain from row to row.
+    inverse = 1.0 / t
+    pivot = 1.0 / ((inverse - centre) - upper)
+    return pivot, (right * inverse - partial) * pivot
 
 
 @inline
-def _contrast(slowness: Reals, reference: Reals, varies: int, at: int, side: float) -> tuple[float, ...]:
-    """sqrt((1 - p) v), p and v at one point."""
-    medium, background = slowness[at], reference[at * varies]
-    low, high = min(medium, background), max(medium, background)
-    inverse = _ONE / (low * high)
-    return (
-        np.sqrt(max(side * (background - medium), np.float32(0)) * inverse),
-        low * low * inverse,
-        high * inverse,
-    )
+def _store_parts(at: Reals, pitch: int, value: ComplexLanes) -> None:
+    store(at, value.real)
+    store(at + pitch, value.imag)
 
 
-def pade_term(
-    field: Field,
+@inline
+def _parts(at: Reals, pitch: int, row: int) -> ComplexLanes:
+    return pair(at[row * pitch], at[(row + 1) * pitch])
+
+
+def pade_coefficients(
+    out: Reals,
+    pitch: int,
     slowness: Reals,
     reference: Reals,
     reference_varies: int,
@@ -59,57 +64,97 @@ def pade_term(
     table: Complexes,
     intervals: int,
     side: float,
+    spacing: float,
+) -> None:
+    """What `pade_term` needs at each point of a line, for all frequencies alike. Here lanes are points.
+
+    The rows of `out` get the parts of g, of g² and of B (v/dx)², and D's centre; an eighth is scratch.
+    v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
+    over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
+
+    A centre of 2 makes g D g scatter even a vertical wave off a salt wall. (g[i-1] + g[i+1]) / g[i] makes
+    it the divergence d/dx g² d/dx, which does not. Images are best _DIVERGENCE of the way between them.
+    """
+    g_real, g_imag, gg_real, gg_imag = out, out + pitch, out + 2 * pitch, out + 3 * pitch
+    b_real, b_imag, centres, roots = (
+        out + 4 * pitch,
+        out + 5 * pitch,
+        out + 6 * pitch,
+        out + (7 * pitch + LANES),
+    )
+    blocks = (n + LANES - 1) // LANES
+    for i in range(blocks * LANES):
+        at = origin + points[i]
+        g_real[i], g_imag[i] = slowness[at], reference[at * reference_varies]
+    for block in range(blocks):
+        i = block * LANES
+        medium, background = load(g_real + i), load(g_imag + i)
+        low, high = min(medium, background), max(medium, background)
+        inverse = 1.0 / (low * high)
+        store(roots + i, sqrt(max((background - medium) * side, 0.0) * inverse) * (_ONE / spacing))
+        store(gg_real + i, low * low * inverse * np.float32(intervals) + 0.5)
+        store(gg_imag + i, high * inverse * (_ONE / spacing))
+    for i in range(blocks * LANES):
+        entry = table + 2 * int(gg_real[i])
+        g_real[i], g_imag[i], b_real[i], b_imag[i] = (
+            entry[0].real,
+            entry[0].imag,
+            entry[1].real,
+            entry[1].imag,
+        )
+    roots[-1], roots[blocks * LANES] = roots[0], roots[n - 1]
+    for block in range(blocks):
+        i = block * LANES
+        root, scale = load(roots + i), load(gg_imag + i)
+        bend = load(roots + (i - 1)) + load(roots + (i + 1)) - 2.0 * root
+        store(centres + i, 2.0 + _DIVERGENCE * bend / (root + sqrt(scale * (_TINY / spacing))))
+        g = pair(load(g_real + i), load(g_imag + i)) * root
+        _store_parts(g_real + i, pitch, g)
+        _store_parts(gg_real + i, pitch, g * g)
+        _store_parts(b_real + i, pitch, pair(load(b_real + i), load(b_imag + i)) * (scale * scale))
+
+
+def pade_term(
+    field: Field,
+    points: Indices,
+    origin: int,
+    n: int,
+    coefficients: Reals,
+    pitch: int,
     omega: Vectors,
     dz: float,
-    spacing: float,
     beta: float,
     work: Field,
-    couplings: Complexes,
 ) -> None:
     """One Crank-Nicolson step of kz += -(omega/v)(1 - p) A X² / (1 - B X²) along a line:
 
         g = sqrt(A (1 - p) v) / dx        t = beta + B v² / (omega dx)² - i (dz/2) g² / omega
         solve (1 + t D) u = g P           P += i (dz/omega) g D u
 
-    With g on both sides this is a contraction for real A >= 0 and Im B <= 0, whatever v(x) is,
-    and for any real centre of D. A centre of 2 makes g D g scatter even a vertical wave off a salt wall.
-    (g[i-1] + g[i+1]) / g[i] makes it the divergence d/dx g² d/dx, which does not. Images are best
-    _DIVERGENCE of the way from the first to the second.
-
-    v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
-    over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
-    Point i of the line is `origin + points[i]`; `points` has a dozen spare entries, to look ahead.
+    With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
+    Point i of the line is `origin + points[i]`; `points` repeats its last entry for a vector's length.
     """
-    field, slowness, reference = field + origin, slowness + origin, reference + origin * reference_varies
-    step = dz / omega[0]
-    inverse_square = 1.0 / (omega[0] * omega[0] * (spacing * spacing))
-    half_step, per_length = 0.5 * step, _ONE / spacing
+    field, centres = field + origin, coefficients + 6 * pitch
+    step, inverse_square = dz / omega[0], 1.0 / (omega[0] * omega[0])
+    half_step = 0.5 * step
     upper = partial = pair(0.0, 0.0)
-    ahead = _contrast(slowness, reference, reference_varies, points[0], side)
-    behind, tiny = ahead[0], _TINY * np.sqrt(ahead[2])
     for i in range(n):
-        at, (root, ratio, velocity) = np.int64(points[i]), ahead
         prefetch(field + np.int64(points[i + _LOOK_AHEAD]))
-        ahead = _contrast(slowness, reference, reference_varies, points[i + 1], side)
-        centre = _TWO + _DIVERGENCE * (behind + ahead[0] - _TWO * root) / (root + tiny)
-        node, size, square = (
-            2 * np.int32(ratio * np.float32(intervals) + _HALF),
-            root * per_length,
-            velocity * velocity,
+        g, gg, b = (
+            _parts(coefficients + i, pitch, 0),
+            _parts(coefficients + i, pitch, 2),
+            _parts(coefficients + i, pitch, 4),
         )
-        a, b = table[node], table[node + 1]
-        g = np.complex64(complex(a.real * size, a.imag * size))
-        t = beta + pair(b.real * square, b.imag * square) * inverse_square - times_i(half_step * (g * g))
-        upper, partial = _eliminate(t, centre, field[at] * g, upper, partial)
-        work[2 * i], work[2 * i + 1], couplings[2 * i], couplings[2 * i + 1] = upper, partial, g, centre
-        behind = root
+        t = beta + b * inverse_square - times_i(half_step * gg)
+        upper, partial = _eliminate(t, centres[i], field[points[i]] * g, upper, partial)
+        work[2 * i], work[2 * i + 1] = upper, partial
 
     after, here = pair(0.0, 0.0), partial
     for back in range(n):
         i = n - 1 - back
         before = work[2 * i - 1] - work[2 * i - 2] * here if i else pair(0.0, 0.0)
         field[points[i]] += (
-            times_i(before + after - here * couplings[2 * i + 1].real) * couplings[2 * i] * step
+            times_i(before + after - here * centres[i]) * _parts(coefficients + i, pitch, 0) * step
         )
         after, here = here, before
 
