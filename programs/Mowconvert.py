@@ -95,6 +95,7 @@ def _import(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
     transpose = par.bool("transpose", False)  # Reverse the axes of an array; else its last becomes axis 1
     scale = par.float("scale", 1.0)  # Multiply the samples by this
     unit = par.string("unit", "")  # Unit of the samples, such as m/s
+    label = par.string("label", "")  # Their name
     par.files_read.add(identity(path))
     is_complex = False
     if form in ("segy", "su"):
@@ -111,7 +112,7 @@ def _import(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
         par.values = {
             k: v for k, v in par.values.items() if not (transpose and k[:1] == "n" and k[1:].isdigit())
         }
-    with par.stdout(_overridden(par, axes), is_complex, unit=unit) as output:
+    with par.stdout(_overridden(par, axes), is_complex, unit=unit, label=label) as output:
         for part in parts:
             output.write(part if scale == 1 else part * scale)
 

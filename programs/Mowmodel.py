@@ -12,7 +12,7 @@ pinchout, syncline, french   after the figures in Blacquière's thesis
 constant, gradient           v + gradient . (z, x, y)
 impulse, plate               a point, or a flat patch, at at=. With freq=, axis 1 is time
 reflectivity, shift          of the input velocity, on every j1-th depth, and each reflector's offset from it
-median                       the input under a lateral median filter
+median, regrid               the input velocity under a lateral median filter, or on another grid
 """
 
 from dataclasses import replace
@@ -25,7 +25,7 @@ from oneway.errors import require, require_choice
 from oneway.grids import Array, Axis
 from oneway.models import derived, velocities
 
-DERIVED = ("reflectivity", "shift", "median")
+DERIVED = ("reflectivity", "shift", "median", "regrid")
 PLACED = ("impulse", "plate")
 
 
@@ -41,15 +41,18 @@ def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
         par.float("d3"),  # Step in y; the default is that in x
     )
     origins = (
-        par.float("o1", 0.0),  # Origin in depth or time
-        par.float("o2", 0.0),  # Origin in x
-        par.float("o3", 0.0),  # Origin in y
+        par.float("o1"),  # Origin in depth or time; 0 if not given
+        par.float("o2"),  # Origin in x
+        par.float("o3"),  # Origin in y
     )
     require(0 not in steps, "a step must not be 0")
     usual = (*usual, Axis(1, steps[1] or usual[1].d))[:3]
     names = [("Time", "s") if in_time else ("Depth", "m"), ("x", "m"), ("y", "m")]
     given = zip(counts, steps, origins, usual, names, strict=True)
-    axes = [Axis(axis.n if n is None else n, d or axis.d, o, *name) for n, d, o, axis, name in given]
+    axes = [
+        Axis(axis.n if n is None else n, d or axis.d, axis.o if o is None else o, *name)
+        for n, d, o, axis, name in given
+    ]
     memory.require_room(64 * axes[0].n * axes[1].n, "one section of this model", "lower n1= or n2=")
     return axes if axes[2].n > 1 else axes[:2]
 
@@ -67,6 +70,11 @@ def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
             file.shape
         )
 
+    if what == "regrid":
+        wanted = _axes(par, tuple(source.axes), in_time=False)
+        require(len(wanted) == len(source.axes), "what=regrid keeps the number of axes")
+        axes = [replace(new, unit=old.unit) for old, new in zip(source.axes, wanted, strict=True)]
+        return derived.regrid(read(source), source.axes, axes), axes
     if what == "median":
         return derived.median(read(source), size), source.axes
     fine = derived.reflectivity(read(source).astype(float) * (read(density) if density else 1))
@@ -113,6 +121,6 @@ def main(par: rsf.Par) -> None:
     if what not in (*DERIVED, *PLACED):
         return _write_velocity(par, what)
     values, axes = (_derive if what in DERIVED else _place)(par, what)
-    keys = {} if what == "median" else {"label": "", "unit": ""}
+    keys = {} if what in ("median", "regrid") else {"label": "", "unit": ""}
     with par.stdout(axes, False, **keys) as output:
         output.write(values)

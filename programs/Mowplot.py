@@ -10,6 +10,7 @@ Axes and labels come from the header. Data of one sign, such as velocity, get co
 import os
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,15 +49,15 @@ def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
 
 def _draw(par: rsf.Par, figures: Any) -> Any:
     kind = par.string("kind")
-    # grey, cube, panels (one for each section), graph (each trace), or table (columns over the first)
+    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), or table
     more = par.string("more")  # Further files for the same figure, separated by commas
     names = par.string("legend")  # Names of the curves or panels, separated by commas
     clip = par.float("clip")  # Clip at plus and minus this value
-    place = (
-        par.float("cut1"),  # Where a cube is cut on axis 1; the default is the middle
-        par.float("cut2"),  # On axis 2
-        par.float("cut3"),  # On axis 3
-    )
+    cuts = {
+        3: par.floats("cut3"),  # Where a cube is cut on axis 3, as a list; the default is the middle
+        2: par.floats("cut2"),  # On axis 2
+        1: par.floats("cut1"),  # On axis 1
+    }
     picked = par.floats("columns")  # For kind=graph and table: which to draw, counted from 0
     shared = par.bool("shared", True)  # Panels share one clip
     source = par.stdin()
@@ -65,7 +66,7 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     header = source.string("columns", "").split()
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
     kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
-    require_choice("kind", kind, ("grey", "cube", "panels", "graph", "table"))
+    require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table"))
     low = par.float("minval")  # The value at the low end of the colours, or of a graph
     high = par.float("maxval")  # The value at the high end
     label = par.string("label")  # Name of the samples; the default is the header's
@@ -82,10 +83,13 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
             par.float("height"),  # In inches
         ),
         names=listed.split(",") if listed else header[1:] if not picked else (),
+        across=par.int("across"),  # Panels in a row
     )
-    if kind == "cube":
-        require(len(axes) == 3, f"kind=cube needs 3 axes, not {len(axes)}; kind=panels draws every section")
-        return figures.cuts(values, axes, place, style)
+    if kind in ("cube", "slices"):
+        require(len(axes) == 3, f"kind={kind} needs 3 axes, not {len(axes)}; kind=panels draws every section")
+        places = [(number, at) for number, given in cuts.items() for at in given or [None] * (kind == "cube")]
+        require(0 < len(places) <= 24, "give 1 to 24 positions in cut1=, cut2= and cut3=")
+        return figures.cuts(values, axes, places, style)
     if kind in ("grey", "panels"):
         panels = [(one, own) for all_, own in data for one in all_.reshape(-1, own[1].n, own[0].n)]
         require(len(panels) <= 24, f"{len(panels)} panels are too many; window the input")
@@ -108,7 +112,12 @@ def main(par: rsf.Par) -> None:
 
     form = par.string("format")  # png or pdf; the default follows the output's name, or is png
     dpi = par.int("dpi", 110)  # Dots per inch
+    png = par.string("png")  # Also write a PNG file of this name
+    require(png is None or png.endswith(".png"), f"png={png} must end in .png")
     require(not sys.stdout.isatty(), "the output is a terminal; send the picture to a file with >")
     form = form or ("pdf" if os.path.realpath("/dev/stdout").lower().endswith(".pdf") else "png")
     with figures.settings():
-        sys.stdout.buffer.write(figures.render(_draw(par, figures), form.lower(), dpi))
+        figure = _draw(par, figures)
+        sys.stdout.buffer.write(figures.render(figure, form.lower(), dpi))
+        if png:
+            Path(png).write_bytes(figures.render(figure, "png", dpi))

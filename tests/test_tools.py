@@ -87,6 +87,14 @@ def test_the_median_filter_works_in_each_depth_slice(sh):
     assert np.array_equal(sh.read("out.rsf")[4, 5], np.median(cube[1:8, 2:9], axis=(0, 1)))
 
 
+def test_regridding_keeps_vertical_times(sh):
+    sh("sfowmodel what=faults n1=60 d1=4 n2=9 > fine.rsf")
+    sh("< fine.rsf sfowmodel what=regrid n1=24 d1=10 > coarse.rsf")
+    assert (10 / sh.read("coarse.rsf")).sum(axis=1) == pytest.approx(
+        (4 / sh.read("fine.rsf")).sum(axis=1), rel=1e-5
+    )
+
+
 def test_a_section_has_true_axes_and_a_percentile_clip():
     values = np.linspace(-100, 100, 201)[:, None] * np.ones(11)
     axes = [rsf.Axis(11, 10, 0, "Depth", "m"), rsf.Axis(201, 2, 1000, "x", "m")]

@@ -60,3 +60,16 @@ def median(model: Array, size: int) -> Array:
 
     require(size % 2 == 1 and 0 < size < 100, f"size={size} must be odd, from 1 to 99")
     return median_filter(model, (*[size] * (model.ndim - 1), 1), mode="nearest")
+
+
+def regrid(velocity: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
+    """The mean slowness of each new cell, which keeps vertical times. Cells hang from their depth."""
+    slowness = 1 / velocity.astype(float)
+    for at, (source, target) in enumerate(zip(old, new, strict=True)):
+        first = 0.5 if at else 0.0
+        edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
+        cell = np.floor(edges).astype(int).clip(0, source.n - 1)
+        values = np.moveaxis(slowness, -1 - at, -1)
+        integral = np.cumsum(values, axis=-1)[..., cell] + values[..., cell] * (edges - cell - 1)
+        slowness = np.moveaxis(np.diff(integral) / np.diff(edges), -1, -1 - at)
+    return 1 / slowness

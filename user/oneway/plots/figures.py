@@ -15,6 +15,7 @@ from oneway.errors import OnewayError, require, require_choice
 from oneway.grids import Array, Axis
 
 FORMATS = ("png", "pdf")
+Panel = tuple[Array, Sequence[Axis]]
 
 # Users' text stays text, and the same input gives the same bytes.
 _SETTINGS: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "pdf.fonttype": 42}
@@ -34,8 +35,10 @@ class Style:
     scalebar: bool | None = None
     size: tuple[float | None, float | None] = (None, None)
     names: Sequence[str] = ()
+    across: int | None = None
 
     def __post_init__(self) -> None:
+        require(self.across is None or 0 < self.across <= 24, f"across={self.across} must be from 1 to 24")
         require(
             self.pclip is None or 0 < self.pclip <= 100, f"pclip={self.pclip} must be above 0 and at most 100"
         )
@@ -98,55 +101,52 @@ def _shape(down: Axis, across: Axis) -> float:
     return float(np.clip(true, 0.33, 1.1))
 
 
-def sections(panels: Sequence[tuple[Array, Sequence[Axis]]], style: Style, shared: bool = True) -> Figure:
+def _across(count: int, shape: float) -> int:
+    """Panels in a row: wide ones are stacked."""
+    if count == 1 or (shape < 0.45 and count < 4):
+        return 1
+    return 3 if count in (3, 5, 6, 9) and shape >= 0.45 else 2
+
+
+def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figure:
     """One or more (axis 2, axis 1) arrays, on one colour scale if that is `shared`."""
-    shape = _shape(*panels[0][1][:2])
-    columns = (
-        1
-        if len(panels) == 1 or (shape < 0.45 and len(panels) < 4)
-        else 3
-        if len(panels) in (3, 5, 6, 9) and shape >= 0.45
-        else 2
-    )
-    rows, width = -(-len(panels) // columns), 8 if shape < 0.8 or columns > 1 else 5.5
-    width += 2 * (columns > 1)
-    figure = _figure(style, width, rows * ((width / columns - 0.8) * shape + 0.7) + 0.4)
+    shape = max(_shape(*axes[:2]) for _, axes in panels)
+    columns = style.across or _across(len(panels), shape)
+    rows, width = -(-len(panels) // columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
+    inches = style.size[0] or width
+    figure = _figure(style, inches, rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4)
     common = _colours(np.concatenate([values.ravel() for values, _ in panels]), style)
-    for number, (values, axes) in enumerate(panels):
-        panel, (scale, bar) = (
-            figure.add_subplot(rows, columns, number + 1),
-            common if shared else _colours(values, style),
-        )
-        image = _show(panel, values, axes[0], axes[1], scale)
+    for number, (values, (down, across, *_)) in enumerate(panels):
+        panel = figure.add_subplot(rows, columns, number + 1)
+        scale, bar = common if shared else _colours(values, style)
+        image = _show(panel, values, down, across, scale)
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
-        if bar:
-            figure.colorbar(image, label=style.label)
-    return figure
-
-
-def cuts(values: Array, axes: Sequence[Axis], place: Sequence[float | None], style: Style) -> Figure:
-    """The three planes through one point of a cube."""
-    at = []
-    for number, (axis, position) in enumerate(zip(axes, place, strict=True), 1):
-        require(position is None or axis.covers(position), f"cut{number}={position} is outside {axis.extent}")
-        at.append(axis.n // 2 if position is None else int(np.rint(axis.index(position)).clip(0, axis.n - 1)))
-    named = [replace(axis, label=axis.label or f"Axis {number}") for number, axis in enumerate(axes, 1)]
-    planes = [
-        (values[at[2]], [axes[0], axes[1]]),
-        (values[:, at[1]], [axes[0], axes[2]]),
-        (values[:, :, at[0]].T, [named[2], axes[1]]),
-    ]
-    names = [f"{named[n].label} = {axes[n].coordinates[at[n]]:.6g} {axes[n].unit}" for n in (2, 1, 0)]
-    figure = _figure(style, 11, 3.9)
-    scale, bar = _colours(np.concatenate([plane.ravel() for plane, _ in planes]), style)
-    for panel, (plane, (down, across)), name in zip(figure.subplots(1, 3), planes, names, strict=True):
-        image = _show(panel, plane, down, across, scale)
-        panel.set_title(name, fontsize=9)
-        if down.unit == across.unit != "" and 0.33 < _shape(down, across) < 1.1:
+        if down.unit == across.unit != "" and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
             panel.set_aspect("equal")
-    if bar:
-        figure.colorbar(image, label=style.label)
+        if bar and not shared:
+            figure.colorbar(image, label=style.label, shrink=0.8)
+    if bar and shared:
+        figure.colorbar(image, ax=figure.axes, label=style.label, shrink=0.8)
     return figure
+
+
+def _cut(values: Array, axes: Sequence[Axis], number: int, position: float | None) -> tuple[Panel, str]:
+    """The plane at a position on axis `number`, or at its middle, and a name for it."""
+    named = [replace(axis, label=axis.label or f"Axis {n}") for n, axis in enumerate(axes, 1)]
+    axis = named[number - 1]
+    require(position is None or axis.covers(position), f"cut{number}={position} is outside {axis.extent}")
+    at = axis.n // 2 if position is None else int(np.rint(axis.index(position)).clip(0, axis.n - 1))
+    plane = values.take(at, axis=-number)
+    panel = (plane.T, [named[2], axes[1]]) if number == 1 else (plane, [axes[0], axes[4 - number]])
+    return panel, f"{axis.label} = {axis.coordinates[at]:.6g} {axis.unit}"
+
+
+def cuts(
+    values: Array, axes: Sequence[Axis], places: Sequence[tuple[int, float | None]], style: Style
+) -> Figure:
+    """Planes of a cube, each at (axis number, position)."""
+    panels, names = zip(*(_cut(values, axes, *place) for place in places), strict=True)
+    return sections(panels, replace(style, names=style.names or names))
 
 
 def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Figure:

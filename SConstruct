@@ -1,0 +1,86 @@
+"""scons demo | book [only=costa/salt] [scale=full] [data=FOLDER] | install [RSFROOT=FOLDER] | presets"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from SCons import Script
+
+from oneway.design import presets
+from oneway.errors import OnewayError
+from oneway.flows import gallery, install
+
+BOOK = Path("book").resolve()
+ARGUMENTS = dict(Script.ARGUMENTS)
+if "data" in ARGUMENTS:
+    ARGUMENTS["data"] = Path(Script.GetLaunchDir(), os.path.expanduser(ARGUMENTS["data"]))
+ONLY = ARGUMENTS.pop("only", "")
+
+
+def build(experiments):
+    """Each in a process of its own, as Madagascar's rsf.proj needs. Returns those that failed."""
+    command = [sys.executable, "-m", "SCons", "-Q", f"-j{Script.GetOption('num_jobs')}"]
+    command += ["-c"] if Script.GetOption("clean") else ["-k"]
+    command += [f"{key}={value}" for key, value in ARGUMENTS.items()]
+    failed = []
+    for folder in experiments:
+        print(f"== {folder.relative_to(BOOK)}", flush=True)
+        if subprocess.call(command, cwd=folder):
+            failed.append(str(folder.relative_to(BOOK)))
+    return failed
+
+
+def experiments():
+    found = [recipe.parent for recipe in sorted(BOOK.glob("*/*/SConstruct"))]
+    return [folder for folder in found if folder.is_relative_to(BOOK / ONLY)]
+
+
+def demo():
+    if build([BOOK / "demo/salt"]):
+        raise OnewayError("the demonstration failed")
+    print(f"The picture is {BOOK / 'demo/salt/Fig/image.png'}")
+
+
+def book():
+    if not experiments():
+        raise OnewayError(f"only={ONLY} is not a folder of the book")
+    failed = build(experiments())
+    print(f"The gallery is {gallery.write(BOOK)}")
+    if failed:
+        raise OnewayError(f"these failed: {', '.join(failed)}")
+
+
+def register():
+    root = ARGUMENTS.get("RSFROOT") or os.environ.get("RSFROOT")
+    if not root:
+        raise OnewayError("give RSFROOT=, an installed Madagascar or its source tree")
+    print(install.install(Path(Script.GetLaunchDir(), os.path.expanduser(root))))
+
+
+def regenerate():
+    for name, keys in presets.DESIGNED.items():
+        table = subprocess.check_output(["sfpadeopt", *keys.split(), "text=y"])
+        (presets.TABLES / f"{name}.txt").write_bytes(table)
+
+
+def alias(name, function):
+    def action(target, source, env):
+        try:
+            function()
+        except (OnewayError, OSError) as fault:
+            print(f"scons: {fault}", file=sys.stderr)
+            return 1
+        return 0
+
+    return Script.AlwaysBuild(Script.Alias(name, [], Script.Action(action, None)))
+
+
+Script.DefaultEnvironment(tools=[])
+alias("demo", demo)
+alias("install", register)
+alias("presets", regenerate)
+Script.Default(alias("book", book))
+if Script.GetOption("clean"):
+    build(experiments())
+    Script.Clean("book", [str(BOOK / "gallery.html"), str(BOOK / ".cache")])

@@ -1,0 +1,106 @@
+"""What several experiments share: the scale, the two benchmark surveys, and slices of cubes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.flows import Fetch, Flow, Result, available, full_scale
+
+MARMOUSI = "marmousi1_vp_4m_751x2301.npz"
+SALT_MODEL, SALT_DATA = "segsalt2d_vp_300x1290.mat", "segsalt2d_zo_1290x626.sgy"
+METRES = "label1=Depth unit1=m label2=x unit2=m label=Velocity unit=m/s"
+
+
+class Survey(NamedTuple):
+    """Data in `data`.rsf over vel.rsf. `name` goes into every title."""
+
+    name: str
+    data: str
+    keys: str
+
+    def migrate(self, target, command, shared=False):
+        Flow(target, [self.data, "vel"], f"{command} vel=${{SOURCES[1]}} {self.keys}", shared=shared)
+
+    def show(self, figure, sources, title, more=""):
+        Result(figure, sources, f'owplot title="{self.name}: {title}" {more}')
+
+
+def scale(reduced, full):
+    return full if full_scale() else reduced
+
+
+def marmousi():
+    """Two-way shots in Marmousi's geometry; at the reduced scale, every sixth at half the frequency."""
+    if available(MARMOUSI):
+        name = "Marmousi"
+        Fetch(MARMOUSI)
+        convert = f"owconvert from=$SOURCE transpose=y d1=4 d2=4 {METRES}"
+        Flow(
+            "fine",
+            MARMOUSI,
+            f"{convert} | owmodel what=regrid n1=375 d1=8 n2=1150 d2=8",
+            stdin=0,
+            shared=True,
+        )
+    else:
+        name = "Built-in faulted model"
+        Flow("fine", None, "owmodel what=faults n1=375 d1=8 n2=1150 d2=8", shared=True)
+    grid = scale("n1=125 d1=24 n2=368 d2=25", "n1=250 d1=12 n2=736 d2=12.5")
+    Flow("vel", "fine", f"owmodel what=regrid {grid}", shared=True)
+    freq = scale(12, 25)
+    geometry = scale("ns=40 ds=150 nt=363 dt=0.008", "ns=240 ds=25 nt=726 dt=0.004")
+    shots = f"twoway mode=shot direct=n aperture=1000 freq={freq} {geometry} os=3000 nh=96 dh=25 oh=-2575"
+    Flow("shots", scale("vel", "fine"), shots, shared=True)
+    return Survey(
+        name, "shots", f"mode=shot freq={freq} fmax={scale(28, 60)} aperture=1000 tpad={scale(37, 74)}"
+    )
+
+
+def _salt_model(grid):
+    if not available(SALT_MODEL, SALT_DATA):
+        Flow("vel", None, f"owmodel what=salt {grid}", shared=True)
+        return "Built-in salt model"
+    Fetch(SALT_MODEL)
+    convert = f"owconvert from=$SOURCE transpose=y scale=0.3048 d1=12.192 d2=12.192 {METRES}"
+    Flow("vel", SALT_MODEL, f"{convert} | owmodel what=regrid {grid}", stdin=0, shared=True)
+    return "SEG/EAGE salt"
+
+
+def salt_section():
+    """Exploding-reflector data."""
+    real = available(SALT_MODEL, SALT_DATA)
+    fine = real or full_scale()
+    name = _salt_model("n1=300 d1=12.192 n2=1290 d2=12.192" if fine else "n1=150 d1=24.384 n2=645 d2=24.384")
+    if real:
+        Fetch(SALT_DATA)
+        Flow("data", SALT_DATA, "owconvert from=$SOURCE d2=12.192 label2=x unit2=m", stdin=0)
+    else:
+        model = f"twoway vel=$SOURCE adj=n freq={scale(7, 14)} nt=626 dt=0.008"
+        Flow("data", "vel", f"owmodel what=reflectivity | {model}", shared=True)
+    return Survey(name, "data", f"fmax={35 if fine else 18}")
+
+
+def salt_shots():
+    name = _salt_model(scale("n1=100 d1=36.576 n2=430 d2=36.576", "n1=150 d1=24.384 n2=645 d2=24.384"))
+    freq = scale(7, 12)
+    geometry = scale("ns=38 ds=292.608 nh=117 dh=36.576", "ns=234 ds=48.768 nh=176 dh=24.384")
+    Flow(
+        "shots",
+        "vel",
+        f"twoway mode=shot direct=n aperture=1500 freq={freq} nt=626 dt=0.008 {geometry} os=4300 oh=-4267.2",
+    )
+    return Survey(name, "shots", f"mode=shot freq={freq} fmax={2.5 * freq} aperture=2000 tpad=94")
+
+
+def ricker(times, freq):
+    square = (np.pi * freq * times) ** 2
+    return (1 - 2 * square) * np.exp(-square)
+
+
+def slices(figure, cube, cuts, title, more=""):
+    """`cuts` are (axis, position), where z is axis 1 even if that is time."""
+    places = {
+        number: [f"{at:g}" for name, at in cuts if name == axis] for number, axis in enumerate("zxy", 1)
+    }
+    keys = " ".join(f"cut{number}={','.join(listed)}" for number, listed in places.items() if listed)
+    Result(figure, cube, f'owplot kind=slices {keys} title="{title}" {more}')

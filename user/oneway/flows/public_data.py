@@ -1,0 +1,59 @@
+"""Public files: where they come from, and the check that they are what they should be.
+
+Credit: Marmousi, Institut Français du Pétrole (Versteeg 1994); the salt model, SEG/EAGE 3-D Modeling
+Committee (Aminzadeh, Brac and Kunz 1997); the North Sea stack, Elf. None may be redistributed.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from oneway import cache
+from oneway.errors import OnewayError, require
+
+
+class File(NamedTuple):
+    url: str
+    sha256: str
+
+
+_HOST = "https://raw.githubusercontent.com"
+_SALT = f"{_HOST}/befriko/CompGeo-UI/a7772fe73c879e154ee9e7f4af45343c6573024d/Data"
+
+FILES = {
+    "marmousi1_vp_4m_751x2301.npz": File(
+        f"{_HOST}/sampotter/olim-plots/6f403b55bccaf9bf853dac32c9a704694ebc2d2f/marmousi.npz",
+        "76943c5f7f96e015f63bb3db20b5c4e95ea667469899178e3c4a87c27d8977e4",
+    ),
+    "segsalt2d_vp_300x1290.mat": File(
+        f"{_SALT}/vmodel.mat", "8815f75ae55b964e0607763cd89aafca20cee4f010643f2666c99af00dc91e6b"
+    ),
+    "segsalt2d_zo_1290x626.sgy": File(
+        f"{_SALT}/data.le.sgy", "85b65cf121795f193051260b86ce382b25659633fb010afc8f60fa114f035987"
+    ),
+    "elf_northsea_stack_800x1000.bin": File(
+        f"{_HOST}/aaspip/data/8f94e5bd2de539d997f438d4c6fd912d181796b2/masha_field_800_1000.bin",
+        "d3fa624798a8fc1a95c520a6bc7ea617a6f517b4d8edab70f887adf19e2476cc",
+    ),
+}
+
+
+def find(name: str, folder: Path | None, download: bool) -> Path | None:
+    """The checked file, or None if it is absent and may not be downloaded. No file is ever replaced."""
+    import pooch
+
+    require(name in FILES, f"{name} is not one of the public files: {', '.join(FILES)}")
+    require(folder is None or download or folder.is_dir(), f"data={folder} is not a folder")
+    if folder is None and not download:
+        return None
+    path = (folder or cache.folder() / "data") / name
+    if path.exists():
+        require(
+            pooch.file_hash(str(path)) == FILES[name].sha256,
+            f"{path} is not the published file: its hash differs",
+        )
+    elif download:
+        try:
+            pooch.retrieve(FILES[name].url, FILES[name].sha256, name, path.parent)
+        except (OSError, ValueError) as fault:
+            raise OnewayError(f"cannot download {name}: {str(fault).splitlines()[0]}") from None
+    return path if path.exists() else None
