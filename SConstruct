@@ -82,5 +82,6 @@ alias("install", register)
 alias("presets", regenerate)
 Script.Default(alias("book", book))
 if Script.GetOption("clean"):
-    build(experiments())
+    if build(experiments()):
+        Script.Exit(1)
     Script.Clean("book", [str(BOOK / "gallery.html"), str(BOOK / ".cache")])

@@ -18,6 +18,10 @@ class Survey(NamedTuple):
     data: str
     keys: str
 
+    @property
+    def public(self):
+        return not self.name.startswith("Built-in")
+
     def migrate(self, target, command, shared=False):
         Flow(target, [self.data, "vel"], f"{command} vel=${{SOURCES[1]}} {self.keys}", shared=shared)
 

@@ -9,6 +9,7 @@ Axes and labels come from the header. Data of one sign, such as velocity, get co
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     )
     if kind in ("cube", "slices"):
         require(len(axes) == 3, f"kind={kind} needs 3 axes, not {len(axes)}; kind=panels draws every section")
-        places = [(number, at) for number, given in cuts.items() for at in given or [None] * (kind == "cube")]
+        middle: Sequence[float | None] = [None] * (kind == "cube")
+        places = [(number, at) for number, given in cuts.items() for at in given or middle]
         require(0 < len(places) <= 24, "give 1 to 24 positions in cut1=, cut2= and cut3=")
         return figures.cuts(values, axes, places, style)
     if kind in ("grey", "panels"):

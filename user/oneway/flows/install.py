@@ -33,7 +33,7 @@ else:
 """
 
 
-def _manuals() -> list[Manual]:
+def manuals() -> list[Manual]:
     package = importlib.util.find_spec("oneway_programs")
     assert package and package.origin
     return [Manual.of(main) for main in sorted(Path(package.origin).parent.glob("M*.py"))]
@@ -92,24 +92,22 @@ def _scrapable(manual: Manual) -> str:
 
 def install(root: Path) -> str:
     """Returns what was done."""
-    manuals = _manuals()
+    found = manuals()
     if (root / "framework" / "bldutil.py").exists():
         folder = root / "user" / "oneway"
-        recipe = _TREE_RECIPE.format(names=" ".join(manual.name[2:] for manual in manuals))
-        _write(
-            {folder / "SConstruct": recipe} | {folder / f"M{m.name[2:]}.py": _scrapable(m) for m in manuals}
-        )
+        recipe = _TREE_RECIPE.format(names=" ".join(manual.name[2:] for manual in found))
+        _write({folder / "SConstruct": recipe} | {folder / f"M{m.name[2:]}.py": _scrapable(m) for m in found})
         return f"Wrote {folder}. Now run scons install in {root}."
     registries = sorted(root.glob("lib*/python*/*-packages/rsf/prog.py")) + sorted(
         root.glob("lib/rsf/prog.py")
     )
     require(registries, f"{root} is neither an installed Madagascar nor its source tree; check RSFROOT=")
-    documentation = "\n\n".join([f"{_MARK}\nimport rsf.doc", *map(_registration, manuals)]) + "\n"
+    documentation = "\n\n".join([f"{_MARK}\nimport rsf.doc", *map(_registration, found)]) + "\n"
     launchers = {
-        root / "bin" / m.name: f'#!/bin/sh\n{_MARK}\nexec {shlex.join(_start(m))} "$@"\n' for m in manuals
+        root / "bin" / m.name: f'#!/bin/sh\n{_MARK}\nexec {shlex.join(_start(m))} "$@"\n' for m in found
     }
     _write(launchers | {registry.with_name("sfoneway.py"): documentation for registry in registries})
     for registry in registries:
         if "import rsf.sfoneway\n" not in (text := registry.read_text()):
             registry.write_text(f"{text}\nimport rsf.sfoneway\n")
-    return f"Installed {len(manuals)} programs in {root}."
+    return f"Installed {len(found)} programs in {root}."

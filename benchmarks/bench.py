@@ -1,0 +1,43 @@
+"""./run bench [only=salt,shots,cube,steps,start,presets] [data=FOLDER] [repeats=3]
+
+Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. `only=large` adds the
+long runs. data= names a folder with the public files; without it, built-in models stand in.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads: the peak is that of one core.
+
+import accuracy
+import kernels
+import large
+import races
+from workbench import Workbench
+
+PARTS = {
+    "salt": races.salt,
+    "shots": races.shots,
+    "cube": races.cube,
+    "steps": kernels.steps,
+    "start": races.start,
+    "presets": accuracy.presets,
+    "large": large.everything,
+}
+
+
+def main() -> None:
+    given = dict(argument.partition("=")[::2] for argument in sys.argv[1:])
+    names = given.pop("only", ",".join(name for name in PARTS if name != "large")).split(",")
+    data, repeats = given.pop("data", os.environ.get("ONEWAY_DATA")), given.pop("repeats", "3")
+    if given or not set(names) <= set(PARTS) or not repeats.isdigit():
+        sys.exit(__doc__)
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](Workbench(Path(folder), Path(data).resolve() if data else None, int(repeats)))
+
+
+if __name__ == "__main__":
+    main()

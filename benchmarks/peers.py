@@ -1,0 +1,138 @@
+"""The other programs: their inputs, their command lines, and their images as our arrays.
+
+Making the inputs is not timed, so sfzomig3 gets its spectra for free.
+"""
+
+import re
+import shutil
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oneway import rsf
+from oneway.grids import Array
+from workbench import THREADS, Run, Workbench
+
+# Byte offsets in an SU trace header.
+_FIELDS = {"tracl": (0, "i4"), "fldr": (8, "i4"), "tracf": (12, "i4"), "trid": (28, "i2")}
+_FIELDS |= {"offset": (36, "i4"), "scalco": (70, "i2"), "sx": (72, "i4"), "gx": (80, "i4"), "gy": (84, "i4")}
+_FIELDS |= {"ns": (114, "u2"), "dt": (116, "u2"), "trwf": (168, "i2"), "d1": (180, "f4"), "d2": (188, "f4")}
+
+
+class Contender(NamedTuple):
+    name: str
+    line: str
+    threads: int
+    image: Callable[[], Array]
+    seconds: Callable[[Run], float] = lambda run: run.seconds
+
+    @property
+    def installed(self) -> bool:
+        return shutil.which(self.name.split()[0]) is not None
+
+
+def _write_su(bench: Workbench, name: str, values: Array, **headers: Any) -> None:
+    fields = _FIELDS | {"samples": (240, f"({values.shape[-1]},)f4")}
+    offsets, formats = zip(*fields.values(), strict=True)
+    traces = np.zeros(values.shape[:-1], {"names": [*fields], "offsets": offsets, "formats": formats})
+    numbers = 1 + np.arange(traces.size).reshape(traces.shape)
+    usual = {
+        "samples": values,
+        "ns": values.shape[-1],
+        "fldr": 1,
+        "trid": 1,
+        "scalco": -1000,
+        "tracl": numbers,
+    }
+    for key, value in (usual | {"trwf": values.shape[-2]} | headers).items():
+        traces[key] = value
+    traces.tofile(bench.folder / name)
+
+
+def _read_su(bench: Workbench, name: str) -> Array:
+    raw = (bench.folder / name).read_bytes()
+    return np.frombuffer(raw, "f4").reshape(-1, 60 + int.from_bytes(raw[114:116], "little"))[:, 60:]
+
+
+def _millimetres(positions: Array) -> Array:
+    return np.rint(1000 * positions)
+
+
+class Peers:
+    """For data.rsf over vel.rsf."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+        self.data, (self.t, *self.lateral) = rsf.read(bench.folder / "data.rsf")
+        self.velocity, (self.z, self.x, *self.y) = rsf.read(bench.folder / "vel.rsf")
+        np.moveaxis(self.velocity, -1, 0).tofile(bench.folder / "vel.bin")
+
+    def _section(self) -> None:
+        places = {"gx": _millimetres(self.x.coordinates), "d2": self.x.d}
+        if self.y:
+            places["gy"] = _millimetres(self.y[0].coordinates)[:, None]
+        _write_su(self.bench, "data.su", self.data, dt=round(1e6 * self.t.d), d1=self.t.d, **places)
+        _write_su(self.bench, "vel.su", self.velocity, d1=self.z.d, **places | {"trid": 130})
+
+    def seismic_unix(self, program: str) -> Contender:
+        self._section()
+        line = f"{program} < data.su vfile=vel.bin nz={self.z.n} dz={self.z.d} dx={self.x.d} > peer.su"
+        return Contender(program, line, 1, lambda: _read_su(self.bench, "peer.su"))
+
+    def sumigpreffd(self, freq: float, fmax: float, aperture: float) -> Contender:
+        offsets, shots = (axis.coordinates for axis in self.lateral)
+        places = {"sx": _millimetres(shots)[:, None], "gx": _millimetres(shots[:, None] + offsets)}
+        _write_su(self.bench, "data.su", self.data, dt=round(1e6 * self.t.d), offset=offsets, **places)
+        # Its model starts at the first receiver.
+        first = round(float(self.x.index(shots[0] + offsets[0])))
+        self.velocity[first:].T.tofile(self.bench.folder / "vel.bin")
+        grid = f"nxo={self.x.n - first} nz={self.z.n} dx={self.x.d} dz={self.z.d} nxshot={len(shots)}"
+        band = f"fmax={freq} f1=0.5 f2=2 f3={fmax - 2} f4={fmax}"
+        pad = round(aperture / self.x.d)
+        line = f"sumigpreffd < data.su vfile=vel.bin {grid} {band} lpad={pad} rpad={pad} > peer.su"
+        before = ((first, 0), (0, 0))
+        return Contender("sumigpreffd", line, 1, lambda: np.pad(_read_su(self.bench, "peer.su"), before))
+
+    def migr(self, fmax: float) -> Contender:
+        self._section()
+        files = f"file_shot=data.su file_vel=vel.su file_image=peer.su nxmax={self.x.n} ntmax={self.t.n}"
+        line = f"migr {files} zomigr=1 imc=4 select=4 opl=25 fmax={fmax}"
+        return Contender("migr select=4 opl=25", line, THREADS, lambda: _read_su(self.bench, "peer.su"))
+
+    def migr3d(self, fmin: float, fmax: float) -> Contender:
+        """Timed without the design of its table."""
+        self._section()
+        axes = zip("zxy", (self.z, self.x, *self.y), strict=True)
+        grid = " ".join(f"n{name}v={axis.n} d{name}v={axis.d}" for name, axis in axes)
+        span = f"vmin={self.velocity.min()} vmax={self.velocity.max()} fmin={fmin} fmax={fmax}"
+        files = "file_shot=data.su file_vel=vel.bin file_image=peer.bin vx=1 vy=2 vz=3"
+
+        def image() -> Array:
+            layers = np.fromfile(self.bench.folder / "peer.bin", "f4").reshape(-1, *self.velocity.shape[:2])
+            return np.moveaxis(layers[: self.z.n], 0, -1)
+
+        def without_table(run: Run) -> float:
+            return run.seconds - float(re.findall(r"time for tables\s*: ([\d.]+)", run.messages)[0])
+
+        line = f"migr3d {files} {grid} {span} zomigr=1 method=1 oplx=21 alpha=50 verbose=1"
+        line += " weight=1e-3"  # With its default weight, the image overflows.
+        return Contender("migr3d (less its table)", line, 1, image, without_table)
+
+    def sfzomig3(self, references: int, fmin: float, fmax: float) -> Contender:
+        freqs = np.fft.rfftfreq(self.t.n, self.t.d)
+        kept = (freqs >= fmin) & (freqs <= fmax)
+        plane = [self.x, *(self.y or [rsf.Axis(1)])]
+        band = rsf.Axis(int(kept.sum()), freqs[1], freqs[kept][0])
+        spectra = np.moveaxis(np.fft.rfft(self.data)[..., kept], -1, 0)
+        for name, values, last in [
+            ("spectra", spectra, band),
+            ("slowness", np.moveaxis(1 / self.velocity, -1, 0), self.z),
+        ]:
+            rsf.write(self.bench.folder / f"{name}.rsf", values.reshape(last.n, -1, self.x.n), [*plane, last])
+        line = f"sfzomig3 < spectra.rsf slo=slowness.rsf nrmax={references} dtmax=0.00005 > peer.rsf"
+
+        def image() -> Array:
+            return np.moveaxis(self.bench.read("peer.rsf"), 0, -1).reshape(self.velocity.shape)
+
+        return Contender(f"sfzomig3 nrmax={references}", line, THREADS, image)

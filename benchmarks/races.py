@@ -1,0 +1,98 @@
+"""Whole processes, beside the peers that are installed."""
+
+from collections.abc import Callable, Sequence
+
+from scipy.signal import hilbert
+
+from oneway.grids import Array
+from peers import Contender, Peers
+from workbench import THREADS, Workbench, correlation, salt_score, shot_geometry, table
+
+
+def _ours(bench: Workbench, command: str, keys: str, threads: int = THREADS) -> Contender:
+    line = f"{command} < data.rsf vel=vel.rsf {keys} threads={threads} > image.rsf"
+    return Contender(command, line, threads, lambda: bench.read("image.rsf"))
+
+
+def _race(
+    bench: Workbench,
+    title: str,
+    ours: Sequence[Contender],
+    peers: Sequence[Contender],
+    score: Callable[[Array], str],
+) -> None:
+    rows, first = [], 0.0
+    for one in (*ours, *(peer for peer in peers if peer.installed)):
+        run = bench.time(one.line)
+        first = first or run.seconds
+        seconds = one.seconds(run)
+        rows.append(
+            (f"`{one.name}`", one.threads, seconds, seconds / first, round(run.megabytes), score(one.image()))
+        )
+    table(title, "Program;Threads;Seconds;Ratio;MB;Image", rows)
+    if absent := [peer.name for peer in peers if not peer.installed]:
+        print(f"Not on PATH: {', '.join(absent)}")
+
+
+def salt(bench: Workbench) -> None:
+    name, peers, reference = bench.salt_section(), Peers(bench), bench.read("reference.rsf")
+
+    def score(image: Array) -> str:
+        return salt_score(image[:, : reference.shape[1]], reference)
+
+    ours = [_ours(bench, "sfcpffd", "tpad=0", threads) for threads in (THREADS, 1)]
+    theirs = [peers.seismic_unix(program) for program in ("sumigffd", "sumigpspi")]
+    _race(bench, f"{name}, all frequencies, tpad=0", ours, theirs, score)
+    commands = ("sffdpi", "sfcpffd", "sfpspi", "sfkirchtable", "sfcpfd")
+    ours = [_ours(bench, command, "fmax=35 tpad=0") for command in commands]
+    _race(bench, f"{name}, to 35 Hz, tpad=0", ours, [peers.migr(35), peers.sfzomig3(5, 0, 35)], score)
+
+
+def shots(bench: Workbench) -> None:
+    name, count, keys = bench.basin(), 20, "mode=shot freq=25 aperture=1000"
+    bench.run(f"< vel.rsf sftwoway {keys} direct=n {shot_geometry(count)} > data.rsf")
+    keys += " fmax=60 tpad=0"
+    bench.run(_ours(bench, "sfpspi nref=8", keys).line)
+
+    def balanced(image: Array) -> Array:
+        """Programs differ in their source's phase and their gain with depth, which this forgives."""
+        below = image[:, 25:]
+        return hilbert(below / below.std(axis=0))
+
+    reference = balanced(bench.read("image.rsf"))
+    ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
+    peer = Peers(bench).sumigpreffd(25, 60, 1000)
+    title = f"{name}, {count} shots, to 60 Hz"
+    _race(bench, title, ours, [peer], lambda image: f"{correlation(balanced(image), reference):.3f}")
+
+
+def cube(bench: Workbench) -> None:
+    grid, keys = "n1=100 d1=5 n2=128 d2=8 n3=128 d3=8", "fmin=20 fmax=70 tpad=0"
+    bench.run(f"sfowmodel what=syncline {grid} > vel.rsf")
+    model = "sftwoway vel=vel.rsf adj=n freq=30 nt=128 dt=0.004 refine=1"
+    bench.run(f"sfowmodel what=plate {grid} at=350 width=400 | {model} > data.rsf")
+    bench.run(_ours(bench, "sfpspi nref=2", "fmin=20 fmax=70").line)
+    reference, peers = bench.read("image.rsf"), Peers(bench)
+    commands = ("sfsplit3d", "sfkirchtable size=21 angle=50")
+    # The peers have no absorbing border, so the first rows have none either.
+    ours = [_ours(bench, command + padding, keys) for padding in (" xpad=0", "") for command in commands]
+    theirs = [peers.migr3d(20, 70), peers.sfzomig3(2, 20, 70)]
+    title = "128 by 128 by 100 points, 20 to 70 Hz"
+    _race(bench, title, ours, theirs, lambda image: f"{correlation(image, reference):.3f}")
+
+
+def start(bench: Workbench) -> None:
+    bench.run(
+        "sfowmodel what=gradient n1=20 n2=40 > vel.rsf; sfowmodel what=impulse freq=25 n2=40 > data.rsf"
+    )
+    job = "sfcpffd < data.rsf vel=vel.rsf > image.rsf"
+    design = "sfkirchdesign dx=8 dy=8 dz=5 vmin=2400 fmax=70 size=21 angle=50 steps=100 > table.rsf"
+    cold = "XDG_CACHE_HOME=$(mktemp -d -p $PWD)"
+    lines = {
+        "Help page": "sfcpffd || true",
+        "A tiny job": job,
+        "The same, compiling its kernels first": f"{cold} {job}",
+        "A table of 21 by 21 points, to 50 degrees": f"{cold} {design}",
+        "One of Salcedo's tables": "sfpadeopt terms=3 alpha=25 > table.rsf",
+    }
+    table("Start-up", "Job;Seconds", [(name, bench.time(line).seconds) for name, line in lines.items()])
