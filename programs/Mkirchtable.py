@@ -21,7 +21,7 @@ def main(par: rsf.Par) -> None:
     seed = par.int("seed", 0)  # For lookup=statistical
     guard = par.bool("guard", True)  # Hand over to CPFFD where the model makes this method amplify
     first = par.string("twopass")  # x or y: migrate lines along it in time, then those across it in depth
-    vtime = par.float("vtime")  # Velocity of that time migration; the default is the model's rms
+    vtime = par.float("vtime")  # For twopass=: the time migration's velocity; the default is the rms
     method = replace(tables.read(par), lookup=lookup, seed=seed, guard=guard)
     migrator = partial(two_pass.migrate, first=first, velocity=vtime) if first else None
     migration.run(par, method, dimensions=(2, 3), migrator=migrator)

@@ -95,7 +95,7 @@ def _import(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
     transpose = par.bool("transpose", False)  # Reverse the axes of an array; else its last becomes axis 1
     scale = par.float("scale", 1.0)  # Multiply the samples by this
     unit = par.string("unit", "")  # Unit of the samples, such as m/s
-    label = par.string("label", "")  # Their name
+    label = par.string("label", "")  # Name of the samples
     par.files_read.add(identity(path))
     is_complex = False
     if form in ("segy", "su"):

@@ -84,7 +84,7 @@ def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
 
 def _place(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
     freq = par.float("freq")  # For what=impulse and plate: a Ricker wavelet of this peak frequency in Hz
-    at = par.floats("at")  # Their place on each axis; the default is the middle
+    at = par.floats("at")  # For what=impulse and plate: the place on each axis; the default is the middle
     widths = par.floats("width")  # For what=plate: its extent in x and y; the default is all
     axes = _axes(par, (Axis(256, 10 if freq is None else 0.004), Axis(201, 10)), freq is not None)
     memory.require_room(16 * np.prod([float(axis.n) for axis in axes]), "this grid", "lower n1=, n2= or n3=")

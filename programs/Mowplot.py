@@ -55,9 +55,9 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     names = par.string("legend")  # Names of the curves or panels, separated by commas
     clip = par.float("clip")  # Clip at plus and minus this value
     cuts = {
-        3: par.floats("cut3"),  # Where a cube is cut on axis 3, as a list; the default is the middle
-        2: par.floats("cut2"),  # On axis 2
-        1: par.floats("cut1"),  # On axis 1
+        3: par.floats("cut3"),  # Where it is cut on axis 3
+        2: par.floats("cut2"),  # Where it is cut on axis 2
+        1: par.floats("cut1"),  # Where a cube is cut on axis 1, as a list; the default is the middle
     }
     picked = par.floats("columns")  # For kind=graph and table: which to draw, counted from 0
     shared = par.bool("shared", True)  # Panels share one clip
@@ -68,8 +68,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
     kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
     require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table"))
-    low = par.float("minval")  # The value at the low end of the colours, or of a graph
-    high = par.float("maxval")  # The value at the high end
+    low = par.float("minval")  # The low end of the colours, or of a graph
+    high = par.float("maxval")  # The high end of the colours, or of a graph
     label = par.string("label")  # Name of the samples; the default is the header's
     listed = names or source.string("legend", "")
     style = figures.Style(
@@ -80,8 +80,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
         limits=(-clip, clip) if clip else (low, high),
         scalebar=par.bool("scalebar"),  # Draw the colour scale
         size=(
-            par.float("width"),  # In inches
-            par.float("height"),  # In inches
+            par.float("width"),  # Width in inches
+            par.float("height"),  # Height in inches
         ),
         names=listed.split(",") if listed else header[1:] if not picked else (),
         across=par.int("across"),  # Panels in a row

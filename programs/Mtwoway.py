@@ -29,7 +29,7 @@ def main(par: rsf.Par) -> None:
     aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
     refine = par.int("refine")  # Mesh cells to a model cell; the default suits fmax=
     border = par.float("border")  # Width of the sponge: 10 wavelengths at fmax= in 2-D, and 7 in 3-D
-    threads = thread_count(par.int("threads"))  # The default is OMP_NUM_THREADS, or else the cores allowed
+    threads = thread_count(par.int("threads"))  # The default is OMP_NUM_THREADS, or all cores
     require_choice("mode", mode, ("zo", "shot"))
     shots = mode == "shot"
     require(not (shots and adj), "shots are only modelled here; migrate them with sfcpffd mode=shot")

@@ -138,3 +138,25 @@ def test_full_3d_brings_back_a_plate_that_two_pass_blurs(sh):
     assert fit["full"] > 0.9 and fit["full"] > max(fit["x"], fit["y"]) + 0.02
     assert abs(images["full"][25:39, 25:39].argmax(axis=-1) - 35).max() <= 1
     assert correlation(images["full"], images["split"]) > 0.95
+
+
+def diagonal_wave_error(ways, cycles):
+    """Of kz in percent, for a plane wave that dips about 45 degrees along the diagonal, at p = 0.75."""
+    n, nt, dt = 64, 256, 0.002
+    k = 2 * np.pi * np.sqrt(2) * cycles / n / 10
+    freq = round(k * np.sqrt(2) * 2500 / (2 * np.pi) * nt * dt) / (nt * dt)
+    lateral = 2 * np.pi * cycles / n * np.add.outer(np.arange(n), np.arange(n))[..., None]
+    data = np.cos(lateral + 2 * np.pi * freq * dt * np.arange(nt))
+    job = {"dt": dt, "dz": 2, "dx": 10, "dy": 10, "twoway": False, "xpad": 0, "tpad": 0, "fmax": freq + 1}
+    method = oneway.CPFFD(vref=1875, ways=ways)
+    image = oneway.migrate(data, np.full((n, n, 9), 2500), method=method, fmin=freq - 1, **job)
+    wave = np.einsum("y,x,yxz->z", np.hanning(n), np.hanning(n), image * np.exp(-1j * lateral))
+    return 100 * (np.unwrap(np.angle(wave))[8] / 16 / np.sqrt((2 * np.pi * freq / 2500) ** 2 - k**2) - 1)
+
+
+def test_the_diagonals_help_down_to_three_points_in_a_wavelength():
+    """11, 15 and 18 cycles are 4.1, 3.0 and 2.5 points."""
+    assert [diagonal_wave_error("alt", cycles) for cycles in (11, 15, 18)] == pytest.approx(
+        [0.4, 2.6, 4.6], abs=0.2
+    )
+    assert [diagonal_wave_error("2", cycles) for cycles in (11, 18)] == pytest.approx([2.2, 2.3], abs=0.2)

@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 def wavelet(par: rsf.Par) -> Source | None:
     freq = par.float("freq")  # Peak frequency in Hz of the shots' zero-phase Ricker wavelet
     delay = par.float("delay", 0.0)  # Time in s of the Ricker wavelet's peak
-    file = par.file("wav")  # The source wavelet instead, as one trace at any sampling. Its o1 is honoured
+    file = par.file("wav")  # The source wavelet, as one trace at any sampling. Its o1 is honoured
     if file is None:
         return None if freq is None else Ricker(freq, delay)
     require(freq is None, "give either freq= or wav=")
@@ -66,13 +66,13 @@ def _asked_time(par: rsf.Par) -> Axis:
 def _asked_traces(par: rsf.Par, model: models.Model) -> list[Axis]:
     x = (
         par.int("nx"),  # Zero-offset modelling: traces along x; the default is the model's
-        par.float("dx"),  # Their spacing
-        par.float("ox"),  # Their origin
+        par.float("dx"),  # Zero-offset modelling: trace spacing in x
+        par.float("ox"),  # Zero-offset modelling: the first x
     )
     y = (
         par.int("ny"),  # Zero-offset modelling: traces along y; the default is the model's
-        par.float("dy"),  # Their spacing
-        par.float("oy"),  # Their origin
+        par.float("dy"),  # Zero-offset modelling: trace spacing in y
+        par.float("oy"),  # Zero-offset modelling: the first y
     )
     return [_asked(x, model.grid.x, "x"), _asked(y, model.grid.y, "y")]
 
@@ -80,23 +80,23 @@ def _asked_traces(par: rsf.Par, model: models.Model) -> list[Axis]:
 def _asked_shots(par: rsf.Par, model: models.Model) -> list[Axis]:
     h = (
         par.int("nh"),  # Shot modelling: receivers along x
-        par.float("dh"),  # Their spacing; the default is the model's
-        par.float("oh"),  # The first offset, or with absolute=y position; the default centres the spread
+        par.float("dh"),  # Shot modelling: receiver spacing in x; the default is the model's
+        par.float("oh"),  # Shot modelling: the first offset, or position; the default centres the spread
     )
     hy = (
         par.int("nhy"),  # Shot modelling in 3-D: receivers along y
-        par.float("dhy"),  # Their spacing
-        par.float("ohy"),  # The first offset or position
+        par.float("dhy"),  # Shot modelling in 3-D: receiver spacing in y
+        par.float("ohy"),  # Shot modelling in 3-D: the first offset, or position, in y
     )
     s = (
         par.int("ns"),  # Shot modelling: shots along x
-        par.float("ds"),  # Their spacing; the default is the model's
-        par.float("os"),  # The first one's position; the default centres them on the model
+        par.float("ds"),  # Shot modelling: shot spacing in x; the default is the model's
+        par.float("os"),  # Shot modelling: the first shot's x; the default centres the shots
     )
     sy = (
         par.int("nsy"),  # Shot modelling in 3-D: shots along y
-        par.float("dsy"),  # Their spacing
-        par.float("osy"),  # The first one's position
+        par.float("dsy"),  # Shot modelling in 3-D: shot spacing in y
+        par.float("osy"),  # Shot modelling in 3-D: the first shot's y
     )
     absolute, grid = par.bool("absolute", False), model.grid
     require(h[0] or par.string("rec"), "modelling shots needs nh= or rec=, or like= naming data to imitate")
@@ -156,7 +156,7 @@ def asked_section(par: rsf.Par, model: models.Model, data: rsf.Input) -> Layout:
 def survey(par: rsf.Par, model: models.Model, layout: Layout, fixed: bool) -> tuple[Survey, Layout]:
     """Unless the layout is `fixed`, coordinate files replace its axes."""
     source_file = par.file("sou")  # Source coordinates: n1 holds x[,z], or in 3-D x,y[,z]; n2 counts shots
-    receiver_file = par.file("rec")  # Receiver coordinates likewise; n2 counts receivers, and n3 shots
+    receiver_file = par.file("rec")  # Receiver coordinates: n1 as in sou=; n2 counts receivers, and n3 shots
     absolute = par.bool("absolute")
     # Receiver coordinates are positions, not offsets. The default is n for axes, and y for rec=
     sz = par.float("sz")  # Depth of the sources; the default is the top of the model

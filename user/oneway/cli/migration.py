@@ -29,7 +29,7 @@ def _settings(par: rsf.Par, shots: bool) -> Settings:
         aperture=par.float("aperture"),  # Distance imaged beyond a shot's spread; the default is the depth
         condition=par.string("condition"),
         # For shots: correlation (the default), deconvolution, or normalised (the default for datuming)
-        eps=par.float("eps", 0.01),  # Stabilises the divisions of those conditions
+        eps=par.float("eps", 0.01),  # Stabilises condition=deconvolution and normalised
         lags=par.int("lags", 0),  # Subsurface offsets on each side, in x samples, on a last axis
     )
 

@@ -19,7 +19,7 @@ def read(par: rsf.Par) -> Resources:
     memsize = par.float("memsize")  # Memory limit in MB; the default is RSFMEMSIZE, or else all there is
     verb = par.bool("verb")  # Show progress; the default is y on a terminal
     return Resources(
-        threads=par.int("threads"),  # The default is OMP_NUM_THREADS, or else the cores allowed
+        threads=par.int("threads"),  # Threads; the default is OMP_NUM_THREADS, or all cores
         cluster=par.string("cluster"),  # Run on Dask: local, or a scheduler's address or file
         workers=par.int("workers"),  # Processes for cluster=local
         checkpoint=par.string("checkpoint"),  # File that keeps progress; the same command resumes from it

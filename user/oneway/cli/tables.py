@@ -12,9 +12,9 @@ def read(par: rsf.Par) -> Kirchhoff:
     table = par.file("table")  # A table from sfkirchdesign, in place of a design on demand
     angle = par.floats("angle")  # Steepest dip in degrees, or two for x and y: 60 in 2-D and 50 in 3-D
     size = par.floats("size")  # Odd length in points, or two; the default is the least that meets the budget
-    maxsize = par.floats("maxsize")  # Limit of that search: 101 in 2-D and 35 in 3-D
-    error = par.float("error")  # Error E allowed in amplitude and phase after N steps; pi/10 if not given
-    steps = par.int("steps")  # That N; the default is the model's depth samples, and at least 50
+    maxsize = par.floats("maxsize")  # Longest operator to try: 101 points in 2-D and 35 in 3-D
+    error = par.float("error")  # Amplitude and phase error allowed after steps=; pi/10 if not given
+    steps = par.int("steps")  # Steps that share error=; the default is the model's, and at least 50
     require(
         not table or not any(key in par.values for key in _DESIGN_KEYS),
         "table= is designed already; leave out angle=, size= and the like",
