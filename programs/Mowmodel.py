@@ -66,9 +66,8 @@ def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
 
     def read(file: rsf.Input) -> Array:
         require(file.shape == source.shape, f"{file.name} must have the input's grid")
-        return streams.checked(file.traces, file.name, what != "median")(file.size // file.shape[-1]).reshape(
-            file.shape
-        )
+        traces = streams.checked(file.traces, file.name, what != "median")
+        return traces(file.size // file.shape[-1]).reshape(file.shape)
 
     if what == "regrid":
         wanted = _axes(par, tuple(source.axes), in_time=False)

@@ -101,9 +101,8 @@ class Goal:
         count = density * (2 + int(half * max(self.edges) / np.pi + 1))
         radii = np.sin(np.linspace(0, np.pi / 2, count))
         azimuths = np.linspace(0, np.pi / 2, count if self.dy else 1)[:, None]
-        return (self.edges[0] * radii * np.cos(azimuths)).ravel(), (
-            self.edges[1] * radii * np.sin(azimuths)
-        ).ravel()
+        u, v = self.edges[0] * radii * np.cos(azimuths), self.edges[1] * radii * np.sin(azimuths)
+        return u.ravel(), v.ravel()
 
     def errors(self, operator: Array, density: int = 12) -> Errors:
         """Eqs. 3.52 to 3.54, on finer grids than the design used."""
@@ -120,9 +119,8 @@ def _transform(goal: Goal, smooth: bool, nx: int, ny: int) -> Array:
     u, v = ((np.arange(n) + 0.5) * np.pi / n for n in (256, 256 if goal.dy else 1))
     v = v * bool(goal.dy)
     wanted = (goal.smooth if smooth else goal.exact)(u, v[:, None])
-    return (
-        np.cos(np.outer(np.arange(ny + 1), v)) @ wanted @ np.cos(np.outer(u, np.arange(nx + 1))) / wanted.size
-    )
+    along_y, along_x = np.cos(np.outer(np.arange(ny + 1), v)), np.cos(np.outer(u, np.arange(nx + 1)))
+    return along_y @ wanted @ along_x / wanted.size
 
 
 def truncated(goal: Goal, nx: int, ny: int) -> Array:
@@ -170,11 +168,8 @@ def _constrained(gram: Array, right: Array, basis: Array, limit: Array, x: Array
             stiffness * (rows.T * weight) @ rows
             for weight in (c * c + bend * s * s, (1 - bend) * c * s, s * s + bend * c * c)
         )
-        step = (
-            np.linalg.solve(np.block([[gram + rr, ri], [ri, gram + ii]]), -gradient.T.ravel())
-            .reshape(2, -1)
-            .T
-        )
+        hessian = np.block([[gram + rr, ri], [ri, gram + ii]])
+        step = np.linalg.solve(hessian, -gradient.T.ravel()).reshape(2, -1).T
         if -(gradient * step).sum() < enough:
             break
         change = basis @ step

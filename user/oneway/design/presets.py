@@ -17,11 +17,8 @@ PUBLISHED = {
     "salcedo1": (Expansion(1, 10), (1.319, 0.4981, 4.259, -6.596, 4.292), 0),  # Eq. 3.4.
     "salcedo2": (Expansion(2, 27), (1.018, 0.8381, -0.5324, 1.101), 0.1636),  # Eq. 3.5.
     "salcedo3": (Expansion(3, 25), (1.018, 0.2054, 1.466, -0.8386), 0.101),  # Eq. 3.6.
-    "recommended": (
-        Expansion(1, 10, (0.448,), (0.445,)),
-        (0.9996, 0.276, 1.745, -2.64, 1.74),
-        0,
-    ),  # Eq. 3.10.
+    # Eq. 3.10. It amplifies.
+    "recommended": (Expansion(1, 10, (0.448,), (0.445,)), (0.9996, 0.276, 1.745, -2.64, 1.74), 0),
 }
 
 # The arguments with which sfpadeopt designs each table in TABLES.

@@ -56,13 +56,11 @@ class _Stepper(Stepper):
 
     def step(self, iz: int, transposed: bool) -> list[Sweep]:
         medium, reference = self.plane.medium, self._references[iz]
-        sides = [FASTER] * int(medium.fastest[iz] < reference) + [SLOWER] * int(
-            medium.slowest[iz] > reference
-        )
+        present = {FASTER: medium.fastest[iz] < reference, SLOWER: medium.slowest[iz] > reference}
+        sides = [side for side, found in present.items() if found]
         if not sides:
-            return chain(
-                [self._shift.step(self.field, reference, keep_vertical=True), [self._absorb]], transposed
-            )
+            exact = self._shift.step(self.field, reference, keep_vertical=True)
+            return chain([exact, [self._absorb]], transposed)
         stages = [[self._half_lens], self._shift.step(self.field, reference)]
         for side in sides:
             stages += self._correction.stages(iz, self.field, self._references[iz : iz + 1], side)

@@ -165,18 +165,9 @@ class _Stepper(Stepper):
         table = (*lookup, self._operators[draw], self._extents, height * stride, stride, self._octant)
         calls: list[Call] = []
         for start in range(0, plane.width, chunk):
-            ends = (
-                rows,
-                self._used,
-                ((start - stride + np.arange(pitch)) % plane.width).astype(np.int32),
-                pitch,
-            )
-            line = (
-                folded[stride:],
-                pitch,
-                min(chunk, plane.width - start),
-                Rows(plane.slowness.array[:, start:]),
-            )
+            columns = ((start - stride + np.arange(pitch)) % plane.width).astype(np.int32)
+            ends, count = (rows, self._used, columns, pitch), min(chunk, plane.width - start)
+            line = (folded[stride:], pitch, count, Rows(plane.slowness.array[:, start:]))
             if transposed:
                 calls.append(convolution.convolve_transposed(Rows(field[:, start:]), *line, *table))
                 calls.append(convolution.fold_transposed(folded, scratch, *ends))
@@ -198,17 +189,11 @@ class _Stepper(Stepper):
         shares = (np.stack([1 - share, share], axis=-1) * slip).astype(np.complex64)
         # Four points share the longest of their operators, so all nodes are filled to the longest of any.
         longest = self._entry_extents[entry.min() : entry.max() + 2].max(axis=0)
-        self._extents[:] = np.maximum(self._entry_extents[:-1], self._entry_extents[1:])[entry].max(
-            axis=(0, 2)
-        )
+        of_pairs = np.maximum(self._entry_extents[:-1], self._entry_extents[1:])
+        self._extents[:] = of_pairs[entry].max(axis=(0, 2))
         self._used[0] = longest[0]
-        shape = (
-            len(self._extents),
-            *longest.tolist(),
-            self._entries,
-            self._entries[0].size,
-            self._entries.shape[2],
-        )
+        entries = self._entries
+        shape = (len(self._extents), *longest.tolist(), entries, entries[0].size, entries.shape[2])
         draws = zip(self._operators, entry.astype(np.int32), shares, strict=True)
         Tape([once(*(convolution.tabulate(out, *shape, *picks) for out, *picks in draws))]).play()
 

@@ -98,9 +98,7 @@ def install(root: Path) -> str:
         recipe = _TREE_RECIPE.format(names=" ".join(manual.name[2:] for manual in found))
         _write({folder / "SConstruct": recipe} | {folder / f"M{m.name[2:]}.py": _scrapable(m) for m in found})
         return f"Wrote {folder}. Now run scons install in {root}."
-    registries = sorted(root.glob("lib*/python*/*-packages/rsf/prog.py")) + sorted(
-        root.glob("lib/rsf/prog.py")
-    )
+    registries = [*root.glob("lib*/python*/*-packages/rsf/prog.py"), *root.glob("lib/rsf/prog.py")]
     require(registries, f"{root} is neither an installed Madagascar nor its source tree; check RSFROOT=")
     documentation = "\n\n".join([f"{_MARK}\nimport rsf.doc", *map(_registration, found)]) + "\n"
     launchers = {

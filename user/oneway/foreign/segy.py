@@ -126,9 +126,8 @@ def _headers(axes: Sequence[Axis], is_su: bool) -> Iterator[dict[int, int]]:
     """Axes 2 and 3 are offset and shot if axis 2 is labelled so, and else x and y."""
     first, x, y = axes[:3]
     in_time = units.is_time(first.unit) or (not first.unit and first.d < 0.066)
-    seconds = (
-        units.seconds(first.unit, "axis 1") if in_time else 1e-3
-    )  # SEG-Y keeps depth steps in thousandths.
+    # SEG-Y keeps depth steps in thousandths.
+    seconds = units.seconds(first.unit, "axis 1") if in_time else 1e-3
     interval, delay = first.d * seconds * 1e6, first.o * seconds * 1e3
     if is_su and not in_time:
         interval = delay = 0

@@ -82,9 +82,8 @@ class Plan:
         image = 4 * needs.images * grid.z.n * math.prod(needs.window)
         keeps_patches = resources.checkpoint is not None or resources.cluster is not None
         worker = (needs.fields + 1) * y.length * x.length * BYTES_PER_POINT + grid.z.n * _BYTES_PER_STEP
-        worker += (
-            min(image, 4 * SLAB_POINTS) + 2 * image * keeps_patches + 24 * needs.traces * self.band.length
-        )
+        worker += min(image, 4 * SLAB_POINTS) + 2 * image * keeps_patches
+        worker += 24 * needs.traces * self.band.length
         model = setup.medium.slowness.nbytes * (1 + needs.images)
         worker += (memory.PROGRAM + model) * (resources.cluster is not None)
         needed = model + resources.local_workers * worker + _TRANSFORM_BUFFERS + 64 * self.band.length

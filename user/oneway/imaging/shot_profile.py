@@ -146,9 +146,8 @@ class ShotProfile:
             2 * setup.travel_time(_OBLIQUITY, width) + wavelet.span[1] + (0 if images else setup.time.last)
         )
         band = Band.choose(setup.time, setup.settings, min(wavelet.span[0], 0), latest)
-        fields += (
-            7 + 2 * setup.method.scratch_fields
-        )  # Two wavefields, a partner, and the making of the source.
+        # Two wavefields, a partner, and the making of the source.
+        fields += 7 + 2 * setup.method.scratch_fields
         plan = Plan(setup, band, Needs(self._window, fields, self._shape[1] * images, self._survey.traces))
         gain = wavelet_gain(wavelet, band, condition, setup.settings.eps)
         return plan, _Shots(plan.shared, self._survey, self._aperture, condition, gain)
