@@ -27,7 +27,7 @@ from oneway.survey import Survey
 
 _OBLIQUITY = 1.75  # Time is padded for both legs at 55 degrees.
 _FEWEST_JOBS = 16
-_MOST_POINTS_IN_A_JOB = 2**28
+_MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
 _SOURCE_STORE = 64 * memory.MB
 
 
