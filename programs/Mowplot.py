@@ -45,7 +45,10 @@ def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
         require(len(kept), f"min{at + 1}= and max{at + 1}= leave nothing of {axis.extent}")
         values = values.take(kept, axis=-1 - at)
         axes[at] = replace(axis.window(slice(kept[0], kept[-1] + 1)), label=label or axis.label)
-    return values.astype(np.float32), axes
+    power = par.float("pow1", 0.0)  # Gain: multiply by this power of the position on axis 1
+    require(0 <= power <= 8, f"pow1={power:g} must be from 0 to 8")
+    position = abs(axes[0].coordinates)
+    return (values * (position / (position.max() or 1)) ** power).astype(np.float32), axes
 
 
 def _draw(par: rsf.Par, figures: Any) -> Any:

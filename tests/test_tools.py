@@ -112,3 +112,13 @@ def test_pictures_in_both_formats_keep_users_text_as_text(sh):
     assert matplotlib.image.imread(sh.folder / "cube.png").std() > 0.1
     assert all((sh.folder / name).read_bytes().startswith(b"%PDF") for name in ("v.pdf", "w"))
     sh.refuses("< v.rsf sfowplot color=plaid", "plaid")
+
+
+def test_gain_along_the_first_axis_undoes_a_decay(sh):
+    depth, flat = rsf.Axis(20, 10, 10), VALUES[0]
+    rsf.write(sh.folder / "flat.rsf", flat, [depth, rsf.Axis(5)])
+    rsf.write(sh.folder / "faded.rsf", flat / depth.coordinates**2, [depth, rsf.Axis(5)])
+    sh("< flat.rsf sfowplot > flat.png; < faded.rsf sfowplot pow1=2 > gained.png")
+    pictures = [matplotlib.image.imread(sh.folder / f"{name}.png") for name in ("flat", "gained")]
+    assert abs(pictures[0] - pictures[1]).max() < 0.02
+    sh.refuses("< flat.rsf sfowplot pow1=-1", "pow1")
