@@ -31,7 +31,9 @@ def second_difference(centre):
     return np.eye(len(centre), k=1) + np.eye(len(centre), k=-1) - np.diag(centre)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (1, 45), (1, 250), (1, 1536), (6, 20), (27, 16)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (1, 2), (1, 45), (1, 250), (1, 1440), (1, 1536), (6, 20), (27, 16)]
+)
 def test_the_phase_shift(shape):
     field = noise(*shape)
     found = Bench(oneway.PSPI(0), np.full((1, *shape), 2113.0), HERTZ).apply(field, [0])

@@ -67,7 +67,8 @@ class Correction:
         media = (plane.slowness.array, reference, reference.size > 1)
         for direction in self._schedule[iz % self.period]:
             count, points = self._lines[direction]
-            step = (plane.omega, plane.dz * direction.weight, STENCIL_BETA, self._work)
+            next_line = 1 if direction.down else plane.pitch * (plane.height > 1)
+            step = (plane.omega, plane.dz * direction.weight, STENCIL_BETA, self._work, next_line)
             solve = tridiagonal.pade_term(field.array, *points, *self._coefficients, *step)
             for table in _tables(self._pade, side):
                 line = (*media, *points, table, _INTERVALS, side, direction.spacing)

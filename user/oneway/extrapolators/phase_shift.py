@@ -55,7 +55,8 @@ class PhaseShift:
             line, n, spacing, other_k = (self._column,) * 2, plane.height, plane.dy, self._kx_squared  # type: ignore[assignment]
         layer = (slowness, 0.0 if keep_vertical else slowness, plane.dz, 1 / (plane.height * plane.width))
         dk = 2 * np.pi / (n * spacing)
-        return fourier.phase_shift(*line, n, plan(n).position, dk, other_k, plane.omega, *layer)
+        column = (Rows(spectrum.array[0]), plane.pitch * (plane.height > 1))
+        return fourier.phase_shift(*line, n, plan(n).position, dk, other_k, plane.omega, *layer, *column)
 
     def _shifted(self, out: Rows, field: Rows, shift: Call, before: bool, after: bool) -> list[Sweep]:
         if self._plane.height == 1:

@@ -89,6 +89,10 @@ class Plane:
     def rows(self, *calls: Call) -> Sweep:
         return Sweep(self.height, calls, row_local=True)
 
+    def interior_rows(self, *calls: Call) -> Sweep:
+        """For calls on `interior` and on the model's own layers."""
+        return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
+
     def load_layer(self, iz: int, lens: bool = True) -> list[Sweep]:
         """Fill `slowness`, and get `half_lens` ready. Wavefields that step together can share this."""
         if iz not in self._loads:

@@ -7,8 +7,6 @@
 The mean and the sum run over a level. The division by W is stabilised with eps too.
 """
 
-import numpy as np
-
 from oneway.errors import require
 from oneway.extrapolators.plane import pointwise
 from oneway.grids import Array
@@ -34,7 +32,7 @@ class Condition:
     """`partner` is the wavefield that R is multiplied by, once `prepare` has run at that level."""
 
     def __init__(self, experiment: Experiment, condition: str, eps: float) -> None:
-        plane = experiment.plane
+        self._plane = plane = experiment.plane
         self._receiver = plane.interior(experiment.receiver.field)
         self.partner = source = plane.interior(experiment.source.field)
         self.prepare: list[Sweep] = []
@@ -50,7 +48,7 @@ class Condition:
     def correlate(self, layer: Array, partner: Array, transposed: bool = False) -> Sweep:
         """`layer[h, y, x]` pairs the partner at x - h with R at x + h, for lags h centred on 0."""
         kernel = imaging.correlate_transposed if transposed else imaging.correlate
-        lags, ny, nx = layer.shape
+        lags, _, nx = layer.shape
         calls = [
             kernel(
                 Rows(image[:, abs(h) :]),
@@ -61,9 +59,9 @@ class Condition:
             for h, image in enumerate(layer, -(lags // 2))
             if 2 * abs(h) < nx
         ]
-        return Sweep(ny, calls)
+        return self._plane.interior_rows(*calls)
 
     def multiply(self) -> Sweep:
         """Replace R by its product with the partner."""
-        ny, nx = np.shape(self.partner)[:2]
-        return Sweep(ny, [pointwise.multiply(Rows(self._receiver), Rows(self.partner), nx)])
+        product = pointwise.multiply(Rows(self._receiver), Rows(self.partner), self._plane.x.n)
+        return self._plane.interior_rows(product)

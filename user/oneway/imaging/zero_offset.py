@@ -58,9 +58,9 @@ class _Worker:
         arguments = (Rows(layer), Rows(self.interior), self.grid.x.n)
         if self.section.delays is None:
             kernel = imaging.stack_transposed if transposed else imaging.stack
-            return Sweep(self.grid.y.n, [kernel(*arguments)])
+            return self.plane.interior_rows(kernel(*arguments))
         kernel = imaging.stack_delayed_transposed if transposed else imaging.stack_delayed
-        return Sweep(self.grid.y.n, [kernel(*arguments, Rows(self.section.delays[iz]), self.plane.omega)])
+        return self.plane.interior_rows(kernel(*arguments, Rows(self.section.delays[iz]), self.plane.omega))
 
 
 class _Migration(_Worker):

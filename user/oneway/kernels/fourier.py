@@ -23,6 +23,7 @@ from oneway.kernels.lanes import (
     count_positive,
     inline,
     pair,
+    prefetch,
     sqrt,
 )
 
@@ -56,6 +57,12 @@ def _put(butterfly: Butterfly, leg: int, value: ComplexLanes) -> None:
 
 
 @inline
+def _dft3(a: ComplexLanes, b: ComplexLanes, c: ComplexLanes) -> tuple[ComplexLanes, ...]:
+    even, odd = a - 0.5 * (b + c), _SIN60 * times_i(b - c)
+    return a + (b + c), even - odd, even + odd
+
+
+@inline
 def _dft4(a: ComplexLanes, b: ComplexLanes, c: ComplexLanes, d: ComplexLanes) -> tuple[ComplexLanes, ...]:
     turned = times_i(b - d)
     return (a + c) + (b + d), (a - c) - turned, (a + c) - (b + d), (a - c) + turned
@@ -70,11 +77,10 @@ def _radix2(at: Butterfly) -> None:
 
 @inline
 def _radix3(at: Butterfly) -> None:
-    a, b, c = _take(at, 0), _take(at, 1), _take(at, 2)
-    even, odd = a - 0.5 * (b + c), _SIN60 * times_i(b - c)
-    _put(at, 0, a + (b + c))
-    _put(at, 1, even - odd)
-    _put(at, 2, even + odd)
+    a, b, c = _dft3(_take(at, 0), _take(at, 1), _take(at, 2))
+    _put(at, 0, a)
+    _put(at, 1, b)
+    _put(at, 2, c)
 
 
 @inline
@@ -96,6 +102,19 @@ def _radix5(at: Butterfly) -> None:
     _put(at, 2, even2 - odd2)
     _put(at, 3, even2 + odd2)
     _put(at, 4, even1 + odd1)
+
+
+@inline
+def _radix6(at: Butterfly) -> None:
+    """2 and 3 share no factor, so in this order their transforms need no twiddles between them."""
+    even0, even1, even2 = _dft3(_take(at, 0), _take(at, 2), _take(at, 4))
+    odd0, odd1, odd2 = _dft3(_take(at, 3), _take(at, 5), _take(at, 1))
+    _put(at, 0, even0 + odd0)
+    _put(at, 1, even1 - odd1)
+    _put(at, 2, even2 + odd2)
+    _put(at, 3, even0 - odd0)
+    _put(at, 4, even1 + odd1)
+    _put(at, 5, even2 - odd2)
 
 
 @inline
@@ -126,6 +145,8 @@ def _pass(x: Field, n: int, stage: Indices, twiddles: Complexes, inverse: bool) 
                 at = (x + (start + j), gap, twiddles + (stage[2] + j * radix), inverse, True)
                 if radix == 8:
                     _radix8(at)
+                elif radix == 6:
+                    _radix6(at)
                 elif radix == 5:
                     _radix5(at)
                 elif radix == 4:
@@ -172,15 +193,20 @@ def phase_shift(
     lens_slowness: float,
     dz: float,
     scale: float,
+    column: Field,
+    pitch: int,
 ) -> None:
     """out = scale exp(i (kz - omega lens_slowness) dz) spectrum, with kz² = (omega slowness)² - k².
 
     Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor.
+    In 3-D, the column after the one that starts at `column` is fetched meanwhile.
     """
     k0, vertical = omega[0] * slowness, omega[0] * lens_slowness
     budget = k0 * k0 - other_k_squared[0]
     lens = cis(vertical * -dz) * scale
     for m in range(n // 2 + 1):
+        prefetch(column + (2 * m * pitch + 1))
+        prefetch(column + (2 * m * pitch + pitch + 1))
         k = np.float32(m) * dk
         kz_squared = budget - k * k
         if count_positive(kz_squared):

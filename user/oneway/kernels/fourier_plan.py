@@ -19,7 +19,7 @@ class Plan(NamedTuple):
 
 def _radices(n: int) -> list[int] | None:
     found = []
-    for radix in (8, 4, 2, 3, 5):
+    for radix in (8, 6, 4, 2, 3, 5):
         while n % radix == 0:
             found.append(radix)
             n //= radix

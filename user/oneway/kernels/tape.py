@@ -41,6 +41,7 @@ class Sweep(NamedTuple):
     lines: int
     calls: Sequence[Call]
     row_local: bool = False  # Each line touches only its own row, so neighbouring sweeps can merge.
+    margins: tuple[int, int] = (0, 0)  # Rows of the plane that come before line 0, and after the last.
 
 
 class Stopped(Exception):
@@ -74,22 +75,22 @@ class Tape:
         self._sweeps = list(sweeps)  # Keeps every recorded array alive.
         self._encoded: dict[int, list[int]] = {}
         words: list[int] = []
-        start, previous = 0, None
+        start, open_rows = 0, 0
         for sweep in self._sweeps:
-            if not (
-                previous and previous.row_local and sweep.row_local and previous.lines == sweep.lines > 1
-            ):
+            rows = sweep.lines + sum(sweep.margins)
+            if not (sweep.row_local and rows == open_rows > 1):
                 start = len(words)
-                words += (sweep.lines, 0)
+                words += (rows, 0)
             for call in sweep.calls:
-                words += self._encoded.get(id(call)) or self._encode(call)
+                arguments = self._encoded.get(id(call)) or self._encode(call)
+                words += (call.kernel.address, 4 + len(arguments), sweep.margins[0], sweep.lines, *arguments)
             words[start + 1] = len(words)
-            previous = sweep
+            open_rows = rows * sweep.row_local
         self._words = np.array(words, np.int64)
         self._encoded.clear()
 
     def _encode(self, call: Call) -> list[int]:
-        words = self._encoded[id(call)] = [call.kernel.address, 2 + 2 * len(call.arguments)]
+        words = self._encoded[id(call)] = []
         for kind, argument in zip(call.kernel.kinds, call.arguments, strict=True):
             if kind == "float":
                 words += (*struct.unpack("i", struct.pack("f", argument)), 0)

@@ -27,7 +27,6 @@ from oneway.kernels.lanes import (
 
 _ONE, _TINY = np.float32(1), np.float32(1e-6)
 _DIVERGENCE = np.float32(0.85)
-_LOOK_AHEAD = 12
 
 
 @inline
@@ -125,6 +124,7 @@ def pade_term(
     dz: float,
     beta: float,
     work: Field,
+    next_line: int,
 ) -> None:
     """One Crank-Nicolson step of kz += -(omega/v)(1 - p) A X² / (1 - B X²) along a line:
 
@@ -133,13 +133,14 @@ def pade_term(
 
     With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
     Point i of the line is `origin + points[i]`; `points` repeats its last entry for a vector's length.
+    The line that starts `next_line` points on is fetched meanwhile, which hides the wait for memory.
     """
     field, centres = field + origin, coefficients + 6 * pitch
     step, inverse_square = dz / omega[0], 1.0 / (omega[0] * omega[0])
     half_step = 0.5 * step
     upper = partial = pair(0.0, 0.0)
     for i in range(n):
-        prefetch(field + np.int64(points[i + _LOOK_AHEAD]))
+        prefetch(field + (next_line + np.int64(points[i])))
         g, gg, b = (
             _parts(coefficients + i, pitch, 0),
             _parts(coefficients + i, pitch, 2),
