@@ -17,7 +17,7 @@ def score(sh, shared):
 @pytest.mark.parametrize(
     ("program", "least"),
     [
-        ("sfcpffd", (0.993, 0.965)),
+        ("sfcpffd", (0.993, 0.970)),
         ("sffdpi", (0.998, 0.99)),
         ("sfpspi", (0.998, 0.99)),
         ("sfkirchtable", (0.995, 0.968)),
@@ -40,4 +40,4 @@ def test_from_the_original_files(sh, shared):
         f"sfowconvert from={shared}/data/segsalt2d_zo_1290x626.sgy d2=12.192 unit2=m "
         "| sfcpffd vel=vel.rsf fmax=35 > image.rsf"
     )
-    assert np.greater_equal(score(sh, shared), (0.993, 0.965)).all()
+    assert np.greater_equal(score(sh, shared), (0.993, 0.970)).all()

@@ -18,11 +18,11 @@ NODES = np.concatenate([np.arange(0, 800, 20), np.arange(800, 960, 5), np.arange
 
 _MARGIN = 0.98  # The fit keeps this far inside the tolerance, so that it holds between nodes too.
 
-# These were chosen by image error on three models (docs/pade.md). Pairs are for strong and for weak contrast.
-_CONTRASTS = (0.55, 0.75)
-_DISTANCES = (7.0, 16.0)  # Radians of omega z / v over which a wave meets the same contrast.
-_CURVATURES = (0.5, 0.483)  # The sum of A. One half is exact at small dips, which are all that cross salt.
-_EVANESCENT_WEIGHT = 0.04
+# These were chosen by image error on three models (docs/pade.md).
+_DISTANCE = 8.0  # Radians of omega z / v over which a wave meets the same contrast.
+# The sum of A at two ratios. One half is exact at small dips, which are all that cross salt.
+_CONTRASTS, _CURVATURES = (0.4, 0.7), (0.5, 0.49)
+_EVANESCENT_WEIGHT = 0.03
 _SAMPLINGS = np.array([0.2, 0.4, 0.7])  # omega dx / v.
 
 
@@ -88,8 +88,7 @@ def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
         kz = kz + direction.weight * dispersion.correction(
             p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2
         )
-    distance = np.interp(p, _CONTRASTS, _DISTANCES)
-    miss = np.exp(1j * distance * kz) - np.exp(1j * distance * np.sqrt(1 - sine**2 + 0j))
+    miss = np.exp(1j * _DISTANCE * kz) - np.exp(1j * _DISTANCE * np.sqrt(1 - sine**2 + 0j))
     return (miss * np.sqrt(weight)).ravel().view(float) / (1 - p)
 
 
