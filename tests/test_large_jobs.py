@@ -106,6 +106,14 @@ def test_a_signal_leaves_no_output(survey, number):
     assert [path.stat().st_size for path in survey.folder.glob("image.rsf*")] == [0]
 
 
+def test_ctrl_c_on_a_local_cluster_gives_one_line(survey):
+    line = f"exec {SHOTS} < shots.rsf cluster=local workers=2 checkpoint=state interval=0 > image.rsf"
+    process = survey.start(line, start_new_session=True)
+    wait_for(lambda: jobs_done(survey) >= 2 or process.poll() is not None)
+    os.killpg(process.pid, signal.SIGINT)  # A terminal signals the workers too.
+    assert (process.communicate()[1], process.returncode) == ("sfcpffd: stopped by SIGINT\n", 130)
+
+
 def test_a_full_disk_and_a_closed_pipe(job):
     job.refuses("ulimit -f 2; trap '' XFSZ; < data.rsf sfcpffd vel=vel.rsf", "too large")
     job.refuses("ulimit -f 2; trap '' XFSZ; < data.rsf sfcpffd vel=vel.rsf out=stdout", "too large")

@@ -9,7 +9,7 @@ from oneway.design.pade import STENCIL_BETA, Pade
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.native import Kernels
+from oneway.kernels.native import Call, Kernels
 from oneway.kernels.tape import Line, Rows, Sweep, aligned, complex_lanes
 
 tridiagonal = Kernels("tridiagonal")
@@ -20,14 +20,14 @@ _INTERVALS = 4096
 
 
 @functools.lru_cache(maxsize=16)
-def _tables(pade: Pade, side: int) -> Array:
+def _tables(pade: Pade, side: int) -> list[Array]:
     """sqrt(A) and B for each term, at ratios so close that the kernel need not interpolate."""
     a, b = pade.at(np.linspace(0, 1, _INTERVALS + 1))
     # A trace of damping keeps a real operator's pivots away from zero.
     b = np.where(b.imag == 0, b - 1e-5j * abs(b), b)
     # Correcting towards a slower medium changes the term's sign, but must keep its damping.
     pairs = (np.sqrt(a), b) if side == FASTER else (1j * np.sqrt(a).conj(), b.conj())
-    return np.ascontiguousarray(np.transpose(pairs), np.complex64)
+    return list(np.ascontiguousarray(np.transpose(pairs), np.complex64))
 
 
 class Correction:
@@ -43,6 +43,7 @@ class Correction:
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }
+        self._solves: dict[tuple[int, splitting.Direction], Call] = {}
 
     @property
     def period(self) -> int:
@@ -61,17 +62,25 @@ class Correction:
         columns = (np.arange(plane.width, dtype=np.int32)[:, None] + direction.across * along) % plane.width
         return plane.width, (Rows(along * plane.pitch + columns), 0, n)
 
-    def stages(self, iz: int, field: Rows, reference: Array, side: int) -> list[list[Sweep]]:
-        """Symmetric stages for the loaded layer. `reference` is one slowness, or a plane of them."""
-        plane, stages = self._plane, []
-        media = (plane.slowness.array, reference, reference.size > 1)
-        for direction in self._schedule[iz % self.period]:
-            count, points = self._lines[direction]
+    def _solve(self, field: Rows, direction: splitting.Direction) -> Call:
+        key, plane = (id(field.array), direction), self._plane
+        if key not in self._solves:
             next_line = 1 if direction.down else plane.pitch * (plane.height > 1)
             step = (plane.omega, plane.dz * direction.weight, STENCIL_BETA, self._work, next_line)
-            solve = tridiagonal.pade_term(field.array, *points, *self._coefficients, *step)
+            points = self._lines[direction][1]
+            self._solves[key] = tridiagonal.pade_term(field.array, *points, *self._coefficients, *step)
+        return self._solves[key]
+
+    def stages(self, iz: int, field: Rows, reference: Array, side: int) -> list[list[Sweep]]:
+        """Symmetric stages for the loaded layer. `reference` is one slowness, or a plane of them."""
+        stages, media = [], (self._plane.slowness.array, reference, reference.size > 1)
+        for direction in self._schedule[iz % self.period]:
+            count, points = self._lines[direction]
             for table in _tables(self._pade, side):
                 line = (*media, *points, table, _INTERVALS, side, direction.spacing)
-                calls = [tridiagonal.pade_coefficients(*self._coefficients, *line), solve]
+                calls = [
+                    tridiagonal.pade_coefficients(*self._coefficients, *line),
+                    self._solve(field, direction),
+                ]
                 stages.append([Sweep(count, calls, row_local=not direction.down)])
         return stages

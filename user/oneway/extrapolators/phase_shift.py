@@ -31,6 +31,7 @@ class PhaseShift:
         self._column = complex_lanes(plane.height)
         self._kx_squared = Rows(wavenumbers(plane.width, plane.dx) ** 2)
         self._no_ky = np.zeros(1, np.float32)
+        self._row_transforms: dict[tuple[str, int], Sweep] = {}
 
     def _columns(self, out: Rows, field: Rows, *calls: Call) -> list[Sweep]:
         plane = self._plane
@@ -41,7 +42,10 @@ class PhaseShift:
         return [Sweep(plane.width, [read, *calls, pointwise.write_column(out.array, self._column, *place)])]
 
     def _along_x(self, kernel: Kernel, field: Rows) -> Sweep:
-        return self._plane.rows(_transform(kernel, field, self._plane.width))
+        key = kernel.name, id(field)
+        if key not in self._row_transforms:
+            self._row_transforms[key] = self._plane.rows(_transform(kernel, field, self._plane.width))
+        return self._row_transforms[key]
 
     def _along_y(self, kernel: Kernel) -> Call:
         return _transform(kernel, self._column, self._plane.height)
@@ -55,7 +59,7 @@ class PhaseShift:
             line, n, spacing, other_k = (self._column,) * 2, plane.height, plane.dy, self._kx_squared  # type: ignore[assignment]
         layer = (slowness, 0.0 if keep_vertical else slowness, plane.dz, 1 / (plane.height * plane.width))
         dk = 2 * np.pi / (n * spacing)
-        column = (Rows(spectrum.array[0]), plane.pitch * (plane.height > 1))
+        column = (Rows(spectrum.array[0]), plane.pitch) if plane.height > 1 else (spectrum, 0)
         return fourier.phase_shift(*line, n, plan(n).position, dk, other_k, plane.omega, *layer, *column)
 
     def _shifted(self, out: Rows, field: Rows, shift: Call, before: bool, after: bool) -> list[Sweep]:

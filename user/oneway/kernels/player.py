@@ -9,7 +9,7 @@ _FLUSH_DENORMALS = 0x9FC0
 
 
 def play(words: Words, length: int, stop: Indices) -> None:
-    """A sweep is (lines, end, calls...), and a call is (address, size, first line, lines, arguments...)."""
+    """A sweep is (lines, end, calls...), and a call is (first line, lines, address, size, arguments...)."""
     mode = swap_float_mode(_FLUSH_DENORMALS)
     sweep = 0
     while sweep < length and not stop[0]:
@@ -17,8 +17,8 @@ def play(words: Words, length: int, stop: Indices) -> None:
         for line in range(lines):
             call = sweep + 2
             while call < end:
-                if 0 <= line - words[call + 2] < words[call + 3]:
-                    invoke(words[call], words + (call + 4), line - words[call + 2])
-                call += words[call + 1]
+                if 0 <= line - words[call] < words[call + 1]:
+                    invoke(words[call + 2], words + (call + 4), line - words[call])
+                call += words[call + 3]
         sweep = end
     swap_float_mode(mode)

@@ -20,6 +20,7 @@ from oneway.kernels.native import Call, Kernels
 
 _ALIGNMENT = 4 * LANES
 _DTYPES = {"Complexes": np.complex64, "Indices": np.int32, "Words": np.int64}
+_PAIR, _FLOAT = struct.Struct("qq"), struct.Struct("f12x")  # An argument is a value and its step per line.
 _player = Kernels("player")
 _thread = threading.local()
 
@@ -71,36 +72,39 @@ def once(*calls: Call) -> Sweep:
 
 
 class Tape:
+    """Recording holds the GIL. A call or an argument that recurs, as the same object, is encoded once."""
+
     def __init__(self, sweeps: Iterable[Sweep]) -> None:
         self._sweeps = list(sweeps)  # Keeps every recorded array alive.
-        self._encoded: dict[int, list[int]] = {}
-        words: list[int] = []
-        start, open_rows = 0, 0
-        for sweep in self._sweeps:
-            rows = sweep.lines + sum(sweep.margins)
-            if not (sweep.row_local and rows == open_rows > 1):
-                start = len(words)
-                words += (rows, 0)
-            for call in sweep.calls:
-                arguments = self._encoded.get(id(call)) or self._encode(call)
-                words += (call.kernel.address, 4 + len(arguments), sweep.margins[0], sweep.lines, *arguments)
-            words[start + 1] = len(words)
-            open_rows = rows * sweep.row_local
-        self._words = np.array(words, np.int64)
+        self._encoded: dict[int, bytes] = {}
+        code, start, open_rows = bytearray(), 0, 0
+        for lines, calls, row_local, (before, after) in self._sweeps:
+            rows = before + lines + after
+            if not (row_local and rows == open_rows > 1):
+                start = len(code)
+                code += _PAIR.pack(0, 0)
+            span = _PAIR.pack(before, lines)
+            for call in calls:
+                code += span
+                code += self._encoded.get(id(call)) or self._encode(call)
+            _PAIR.pack_into(code, start, rows, len(code) // 8)
+            open_rows = rows * row_local
+        self._words = np.frombuffer(code, np.int64)
         self._encoded.clear()
 
-    def _encode(self, call: Call) -> list[int]:
-        words = self._encoded[id(call)] = []
+    def _encode(self, call: Call) -> bytes:
+        parts = [_PAIR.pack(call.kernel.address, 4 + 2 * len(call.arguments))]
         for kind, argument in zip(call.kernel.kinds, call.arguments, strict=True):
             if kind == "float":
-                words += (*struct.unpack("i", struct.pack("f", argument)), 0)
+                parts.append(_FLOAT.pack(argument))
             elif kind == "int":
-                words += argument if isinstance(argument, Line) else (argument, 0)
+                parts.append(_PAIR.pack(*argument) if isinstance(argument, Line) else _PAIR.pack(argument, 0))
             else:
-                words += self._encoded.get(id(argument)) or self._pointer(kind, argument)
-        return words
+                parts.append(self._encoded.get(id(argument)) or self._pointer(kind, argument))
+        code = self._encoded[id(call)] = b"".join(parts)
+        return code
 
-    def _pointer(self, kind: str, argument: Array | Rows) -> list[int]:
+    def _pointer(self, kind: str, argument: Array | Rows) -> bytes:
         array, step = (
             (argument.array, argument.array.strides[0]) if isinstance(argument, Rows) else (argument, 0)
         )
@@ -108,8 +112,8 @@ class Tape:
         misaligned = kind in ("Field", "Vectors") and address % _ALIGNMENT
         if misaligned or array.dtype != _DTYPES.get(kind, np.float32):
             raise TypeError(f"a {array.dtype} array at {address:#x} cannot be a kernel's {kind}")
-        words = self._encoded[id(argument)] = [address, step]
-        return words
+        code = self._encoded[id(argument)] = _PAIR.pack(address, step)
+        return code
 
     def play(self) -> None:
         flag = getattr(_thread, "flag", _NEVER)

@@ -9,13 +9,24 @@ import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
 
+import numpy as np
+
 from oneway.errors import OnewayError, require
+from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Resources, Task, merged
 
 _SECONDS_TO_CONNECT = 15
 _SECONDS_BETWEEN_COUNTS = 2
 
+# Ctrl-C reaches every process of a terminal's job, but only the program should answer it.
+_IGNORE_INTERRUPTS = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+
 _local = threading.local()
+_stop = np.zeros(1, np.int32)
+
+
+def _abandon_jobs() -> None:
+    _stop[0] = 1
 
 
 def _unwrap(box: "_Box") -> "_Box":
@@ -31,6 +42,7 @@ class _Box:
 
 def _work(task: _Box, job: _Box) -> list[Patch]:
     if getattr(_local, "name", None) != task.name:
+        tape.stop_when(_stop)
         _local.name, _local.worker = task.name, task.content()
     return merged(_local.worker(job.content))
 
@@ -44,6 +56,8 @@ class Cluster:
         self._dask, self._exits = distributed, contextlib.ExitStack()
         try:
             self._client = self._exits.enter_context(self._connect(resources))
+            if resources.cluster == "local":  # Or else closing would wait for the running jobs.
+                self._exits.callback(self._client.run, _abandon_jobs, on_error="ignore")
             # As a computation, unlike scattered data, the scheduler can make it again if its workers die.
             self._task = self._submit(_unwrap, _Box(task))
         except BaseException:
@@ -63,6 +77,7 @@ class Cluster:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
+                preload=[_IGNORE_INTERRUPTS],
                 silence_logs=logging.CRITICAL,
             )
             return self._dask.Client(self._exits.enter_context(local), set_as_default=False)
