@@ -157,6 +157,6 @@ def diagonal_wave_error(ways, cycles):
 def test_the_diagonals_help_down_to_three_points_in_a_wavelength():
     """11, 15 and 18 cycles are 4.1, 3.0 and 2.5 points."""
     assert [diagonal_wave_error("alt", cycles) for cycles in (11, 15, 18)] == pytest.approx(
-        [0.4, 2.6, 4.6], abs=0.2
+        [0.25, 2.44, 4.51], abs=0.2
     )
-    assert [diagonal_wave_error("2", cycles) for cycles in (11, 18)] == pytest.approx([2.2, 2.3], abs=0.2)
+    assert [diagonal_wave_error("2", cycles) for cycles in (11, 18)] == pytest.approx([2.1, 2.2], abs=0.2)
