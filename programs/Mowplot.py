@@ -48,7 +48,9 @@ def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
     power = par.float("pow1", 0.0)  # Gain: multiply by this power of the position on axis 1
     require(0 <= power <= 8, f"pow1={power:g} must be from 0 to 8")
     position = abs(axes[0].coordinates)
-    return (values * (position / (position.max() or 1)) ** power).astype(np.float32), axes
+    values = values.astype(np.float32)
+    values *= (position / (position.max() or 1)) ** power  # In place, or a cube would be copied as doubles.
+    return values, axes
 
 
 def _draw(par: rsf.Par, figures: Any) -> Any:

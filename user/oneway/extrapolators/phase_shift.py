@@ -55,11 +55,12 @@ class PhaseShift:
         line: tuple[object, ...]
         if plane.height == 1:
             line, n, spacing, other_k = (out, spectrum), plane.width, plane.dx, self._no_ky
+            column = (spectrum, 0)
         else:
             line, n, spacing, other_k = (self._column,) * 2, plane.height, plane.dy, self._kx_squared  # type: ignore[assignment]
+            column = (Rows(spectrum.array[0]), plane.pitch)
         layer = (slowness, 0.0 if keep_vertical else slowness, plane.dz, 1 / (plane.height * plane.width))
         dk = 2 * np.pi / (n * spacing)
-        column = (Rows(spectrum.array[0]), plane.pitch) if plane.height > 1 else (spectrum, 0)
         return fourier.phase_shift(*line, n, plan(n).position, dk, other_k, plane.omega, *layer, *column)
 
     def _shifted(self, out: Rows, field: Rows, shift: Call, before: bool, after: bool) -> list[Sweep]:

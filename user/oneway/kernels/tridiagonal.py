@@ -70,6 +70,7 @@ def pade_coefficients(
     The rows of `out` get the parts of g, of g² and of B (v/dx)², and D's centre; an eighth is scratch.
     v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
     over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
+    `points` repeats its last entry for a vector's length.
 
     A centre of 2 makes g D g scatter even a vertical wave off a salt wall. (g[i-1] + g[i+1]) / g[i] makes
     it the divergence d/dx g² d/dx, which does not. Images are best _DIVERGENCE of the way between them.
@@ -132,7 +133,7 @@ def pade_term(
         solve (1 + t D) u = g P           P += i (dz/omega) g D u
 
     With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
-    Point i of the line is `origin + points[i]`; `points` repeats its last entry for a vector's length.
+    Point i of the line is `origin + points[i]`.
     The line that starts `next_line` points on is fetched meanwhile, which hides the wait for memory.
     """
     field, centres = field + origin, coefficients + 6 * pitch
