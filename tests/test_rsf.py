@@ -185,3 +185,29 @@ def test_files_as_their_owners_left_them(shared, name, shape, low, high):
 def test_a_missing_binary_names_the_paths_tried(shared):
     with pytest.raises(OnewayError, match="missing; tried /"):
         rsf.read(shared / "data/rsf-samples/marmvel_header_only.rsf")
+
+
+def test_a_copied_or_moved_folder_keeps_its_own_samples(sh):
+    make = "DATAPATH=./ sfowmodel what=constant n1=2 n2=2"
+    sh(f"mkdir a; (cd a; {make} v=1 > v.rsf); cp -r a copy; (cd a; {make} v=2 > v.rsf); mv a moved")
+    assert 'in="./v.rsf@"' in (sh.folder / "copy/v.rsf").read_text()
+    assert (sh.read("copy/v.rsf").max(), sh.read("moved/v.rsf").max()) == (1, 2)
+    sh("cd moved; < ../copy/v.rsf sfowmodel what=median size=1 > seen.rsf")
+    assert sh.read("moved/seen.rsf").max() == 1
+
+
+def test_a_header_sent_to_a_subfolder_opens_from_there(sh):
+    sh("mkdir sub; sfowmodel what=constant v=3 > sub/v.rsf; cd sub; < v.rsf sfowmodel what=median > m.rsf")
+    assert sh.read("sub/m.rsf").max() == 3
+
+
+def test_absolute_paths_of_the_first_release_open_in_a_copy_and_after_a_move(sh):
+    (first := sh.folder / "first").mkdir()
+    signature = f"oneway-0.1.0\tsfowmodel\t{'/'.join(first.parts[-3:])}:\tme@here\tMon"
+    (first / "v.rsf").write_text(f'{signature}\n\n\tn1=1 data_format=native_float in="{first}/v.rsf@"\n')
+    np.float32(1).tofile(first / "v.rsf@")
+    sh("cp -r first copy")
+    np.float32(2).tofile(first / "v.rsf@")
+    assert (sh.read("first/v.rsf"), sh.read("copy/v.rsf")) == (2, 1)
+    sh("mv first moved")
+    assert sh.read("moved/v.rsf") == 2

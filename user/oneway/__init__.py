@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from oneway.survey import Shots
     from oneway.wavelets import Ricker, Wavelet
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CPFD",

@@ -4,6 +4,7 @@ import builtins
 import itertools
 import math
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -54,7 +55,7 @@ class Input(Pairs):
             self.history = decode(self._read_header())
             for line in words(self.history):
                 self.scan(line)
-            self._open_samples(Path(os.path.realpath(path or "/dev/stdin")).parent)
+            self._open_samples(Path(os.path.realpath(path or "/dev/stdin")))
             self.axes = self._read_axes()
             self._read_format()
         except BaseException:
@@ -82,15 +83,36 @@ class Input(Pairs):
         require(header.strip(), f"{self.name} is empty: the step that makes it failed, or > overwrote it")
         return bytes(header)
 
-    def _open_samples(self, folder: Path) -> None:
+    def _places(self, header: Path, location: Path) -> list[Path]:
+        """Where the samples may be, likeliest first."""
+        folder = header.parent
+        places = [location, folder / location, folder / location.name]
+        if not location.is_absolute():
+            # The working folder may hold another dataset of the same name.
+            is_own = location.name == f"{header.name}@"
+            # A header sent to a subfolder names its samples from the folder where the program ran.
+            return [
+                *([folder / location] if is_own else []),
+                *places,
+                *(up / location for up in folder.parents),
+            ]
+        # oneway 0.1.0 wrote ./name@ with its whole path, which in a copied folder leads to the original.
+        signed = re.findall(r"^(\S+)\t\S+\t([^\t]*):\t", self.history, re.MULTILINE)
+        if signed and signed[-1][0] == "oneway-0.1.0":
+            writer = signed[-1][1]
+            for up in location.parents:
+                if "/".join(up.parts[1:][-3:]) == writer:
+                    return [folder / location.relative_to(up), *places]
+        return places
+
+    def _open_samples(self, header: Path) -> None:
         location = self.string("in")
         require(location, f"{self.name} is not RSF: it has no in=; sfowconvert reads other formats")
         if location != "stdin":
-            places = (Path(location), folder / location, folder / Path(location).name)
-            tried = dict.fromkeys(os.path.abspath(place) for place in places)
+            tried = list(dict.fromkeys(map(os.path.abspath, self._places(header, Path(location)))))
             found = next(filter(os.path.exists, tried), None)
             if found is None:
-                raise OnewayError(f"the samples of {self.name} are missing; tried {', '.join(tried)}")
+                raise OnewayError(f"the samples of {self.name} are missing; tried {', '.join(tried[:3])}")
             self._stream.close()
             self._stream = open_for_reading(found)
             self.files.add(identity(found))

@@ -169,6 +169,7 @@ def _binary_path(par: Pairs, program: str, inputs: Collection[tuple[int, int] | 
         chosen = f"{prefix}{name}@"
         if name is None or identity(chosen) in protected:
             chosen = f"{prefix}{program}{os.urandom(3).hex()}"
-    chosen = os.path.abspath(chosen)
+    # A relative name stays relative, as in Madagascar, so that a folder can be copied or moved.
+    chosen = "./stdin" if chosen == "stdin" else chosen
     require(not re.search('["\n\r]', chosen), f"a header cannot name {chosen!r}; use out=stdout")
     return chosen
