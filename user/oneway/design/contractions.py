@@ -63,7 +63,12 @@ def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade
             lambda x: -x[-1], start, method="SLSQP", bounds=bounds, constraints=constraint, options=options
         ).x
 
-    found = _along_ratios(fit, np.append(_start(terms), 0.7))
+    start = np.append(_start(terms), 0.7)
+    if terms == 2:
+        # Two terms have several optima, and from the classic values rounding decides between them.
+        # This start leads to the one in which both terms damp: a main term, and a faint one near its pole.
+        start = np.array([0.44, 0.003, 0.47, 1.65, 1.2])
+    found = _along_ratios(fit, start)
     return Pade(NODES, found[:, :terms].astype(complex), found[:, terms:-1] * turn)
 
 
