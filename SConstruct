@@ -1,4 +1,6 @@
-"""scons demo | book [only=costa/salt] [scale=full] [data=FOLDER] | install [RSFROOT=FOLDER] | presets"""
+"""scons demo | book [only=costa/salt] [scale=full] [data=FOLDER] | install [RSFROOT=FOLDER] |
+presets | reference
+"""
 
 import os
 import subprocess
@@ -7,6 +9,7 @@ from pathlib import Path
 
 from SCons import Script
 
+from oneway.cli import reference
 from oneway.design import presets
 from oneway.errors import OnewayError
 from oneway.flows import gallery, install
@@ -80,6 +83,7 @@ Script.DefaultEnvironment(tools=[])
 alias("demo", demo)
 alias("install", register)
 alias("presets", regenerate)
+alias("reference", lambda: Path("docs/parameters.md").write_text(reference.page(), encoding="utf-8"))
 Script.Default(alias("book", book))
 if Script.GetOption("clean"):
     if build(experiments()):

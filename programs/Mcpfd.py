@@ -7,14 +7,17 @@ Data are (t, x) and shots (t, offset, shot); velocity and image are (z, x), in m
 """
 
 from oneway import rsf
-from oneway.cli import migration, program
+from oneway.cli import keys, migration, program
 from oneway.extrapolators.cpfd import CPFD
+from oneway.parameters import declarations
 
 
-@program.entry
+@program.entry(*declarations(CPFD), *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    terms = par.int("terms", 3)  # Order of the Padé expansion
-    alpha = par.float("alpha", 10.0)  # Rotation of the branch cut in degrees, 0 to 90
-    theta = par.float("theta")  # The paper's name for alpha=
-    vref = par.float("vref")  # Velocity about which the root is expanded; the default is each layer's slowest
-    migration.run(par, CPFD(terms, alpha if theta is None else theta, vref), dimensions=(2,))
+    choices = keys.values(par, declarations(CPFD))
+    alpha = par.float("alpha")  # Another name for theta=, as in sfcpffd
+    if "theta" in choices:
+        keys.ignore(par, "alpha", "runs without theta=")
+    elif alpha is not None:
+        choices["theta"] = alpha
+    migration.run(par, CPFD(**choices), dimensions=(2,))

@@ -9,11 +9,13 @@ and s or ms. Lengths on the command line are in the unit of the model's depth ax
 """
 
 from oneway import rsf
-from oneway.cli import migration, operators, program
+from oneway.cli import keys, migration, operators, program
 from oneway.extrapolators.cpffd import CPFFD
+from oneway.parameters import declarations
+
+METHOD = declarations(CPFFD, "vref")
 
 
-@program.entry
+@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    vref = par.float("vref")  # Reference velocity, in the model's unit; the default is each layer's slowest
-    migration.run(par, CPFFD(operators.read(par), vref), dimensions=(2,))
+    migration.run(par, CPFFD(pade=operators.read(par), **keys.values(par, METHOD)), dimensions=(2,))

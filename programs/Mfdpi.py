@@ -8,14 +8,13 @@ Data are (t, x) and shots (t, offset, shot); velocity and image are (z, x), in m
 """
 
 from oneway import rsf
-from oneway.cli import migration, operators, program
+from oneway.cli import keys, migration, operators, program
 from oneway.extrapolators.ffdpi import FFDPI
+from oneway.parameters import declarations
+
+METHOD = declarations(FFDPI, "nref", "vref", "angle", "guard")
 
 
-@program.entry
+@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    nref = par.int("nref", 4)  # Reference velocities, in geometric steps across each layer
-    vref = par.floats("vref")  # A list of reference velocities for all layers instead
-    angle = par.float("angle", 60.0)  # Dip in degrees at which the two references' errors cancel
-    guard = par.bool("guard", True)  # Hand over to CPFFD where the model makes this method amplify
-    migration.run(par, FFDPI(nref, vref, angle, operators.read(par), guard=guard), dimensions=(2,))
+    migration.run(par, FFDPI(pade=operators.read(par), **keys.values(par, METHOD)), dimensions=(2,))

@@ -25,7 +25,7 @@ def _job(par: rsf.Par) -> tuple[Spacings, float, int]:
     omega = 2 * np.pi * par.float("fmax", REQUIRED)  # Highest frequency in Hz
     require(omega > 0, "fmax= must be positive")
     if par.string("vel"):
-        medium = models.Model.of(par).medium(legs)
+        medium = models.ModelFile.of(par).read()._medium(legs)
         return table_spacings(medium.grid), omega * float(medium.slowest.max()), medium.grid.z.n
     dz = par.float("dz", REQUIRED)  # Without vel=: the depth step
     dx = par.float("dx", REQUIRED)  # Without vel=: the spacing in x
@@ -35,20 +35,23 @@ def _job(par: rsf.Par) -> tuple[Spacings, float, int]:
     return (dz, dx, dy), omega * legs / vmin, 0
 
 
-@program.entry
+@program.entry(*tables.KEYS, *models.KEYS, first=("vel", "fmax", "angle", "what"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "table")  # table, sizes, or at k= the amplitude, phase or (phase) error
-    k = par.float("k")  # Wavenumber omega/v of the spectra; the default is the middle of the table
-    exact = par.bool("exact", False)  # The spectra of the phase shift itself, for comparison
-    n = par.int("n", 129)  # Samples of the spectra along each axis
     require_choice("what", what, ("table", "sizes", *spectra.KINDS))
     method = tables.read(par)
+    method.warn_of_unused(
+        {"designs without size=": not method.size, "design=optimised": method.design == "optimised"}
+    )
     table = method.table or design_table(method.wishes(), *_job(par))
     if what == "table":
         values, axes, keys = table.operators, table_files.axes(table), table_files.keys(table)
     elif what == "sizes":
         (values, axes), keys = spectra.sizes(table), {}
     else:
+        k = par.float("k")  # Wavenumber omega/v of the spectra; the default is the middle of the table
+        exact = par.bool("exact", False)  # The spectra of the phase shift itself, for comparison
+        n = par.int("n", 129)  # Samples of the spectra along each axis
         (values, axes), keys = spectra.spectrum(table, what, k, n, exact), {}
     with par.stdout(axes, complex_samples=what == "table", **keys) as output:
         output.write(values)

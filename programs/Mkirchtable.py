@@ -11,17 +11,19 @@ from dataclasses import replace
 from functools import partial
 
 from oneway import rsf
-from oneway.cli import migration, program, tables
+from oneway.cli import keys, migration, program, tables
+from oneway.extrapolators.kirchhoff import Kirchhoff
 from oneway.imaging import two_pass
+from oneway.parameters import declarations
+
+METHOD = declarations(Kirchhoff, "lookup", "seed", "guard")
 
 
-@program.entry
+@program.entry(*tables.KEYS, *METHOD, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    lookup = par.string("lookup", "linear")  # Between table entries: linear, nearest or statistical
-    seed = par.int("seed", 0)  # For lookup=statistical
-    guard = par.bool("guard", True)  # Hand over to CPFFD where the model makes this method amplify
+    method, migrator = replace(tables.read(par), **keys.values(par, METHOD)), None
     first = par.string("twopass")  # x or y: migrate lines along it in time, then those across it in depth
-    vtime = par.float("vtime")  # For twopass=: the time migration's velocity; the default is the rms
-    method = replace(tables.read(par), lookup=lookup, seed=seed, guard=guard)
-    migrator = partial(two_pass.migrate, first=first, velocity=vtime) if first else None
+    if first:
+        vtime = par.float("vtime")  # For twopass=: the time migration's velocity; the default is the rms
+        migrator = partial(two_pass.migrate, method=method, first=first, velocity=vtime)
     migration.run(par, method, dimensions=(2, 3), migrator=migrator)

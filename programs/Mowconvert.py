@@ -143,7 +143,7 @@ def _draft(folder: str | None) -> Iterator[str]:
         yield os.path.join(made, "draft")
 
 
-@program.entry
+@program.entry(first=("from", "to"))
 def main(par: rsf.Par) -> None:
     origin = par.string("from")  # The file to read; RSF goes to the output. The default is the input
     target = par.string("to")  # The file to write from the RSF input; - is the output

@@ -20,13 +20,20 @@ from dataclasses import replace
 import numpy as np
 
 from oneway import memory, rsf, streams
-from oneway.cli import program
+from oneway.cli import keys, program
 from oneway.errors import require, require_choice
 from oneway.grids import Array, Axis
 from oneway.models import derived, velocities
 
 DERIVED = ("reflectivity", "shift", "median", "regrid")
 PLACED = ("impulse", "plate")
+_ONLY_FOR = {
+    "den j1": ("reflectivity", "shift"),
+    "size": ("median",),
+    "width": ("plate",),
+    "v": ("constant", "gradient"),
+    "gradient": ("gradient",),
+}
 
 
 def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
@@ -113,13 +120,16 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
             output.write(section)
 
 
-@program.entry
+@program.entry(first=("what", "n1", "d1", "n2", "d2"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "salt")  # The product, from the list above
     require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED))
+    for names, products in _ONLY_FOR.items():
+        if what not in products:
+            keys.ignore(par, names, f"what={' or '.join(products)}")
     if what not in (*DERIVED, *PLACED):
         return _write_velocity(par, what)
     values, axes = (_derive if what in DERIVED else _place)(par, what)
-    keys = {} if what in ("median", "regrid") else {"label": "", "unit": ""}
-    with par.stdout(axes, False, **keys) as output:
+    header = {} if what in ("median", "regrid") else {"label": "", "unit": ""}
+    with par.stdout(axes, False, **header) as output:
         output.write(values)

@@ -17,9 +17,17 @@ from typing import Any
 import numpy as np
 
 from oneway import rsf
-from oneway.cli import program
+from oneway.cli import keys, program
 from oneway.errors import require, require_choice
 from oneway.grids import Array, Axis
+
+_ONLY_FOR = {
+    "cut1 cut2 cut3": ("cube", "slices"),
+    "columns": ("graph", "table"),
+    "shared": ("grey", "panels"),
+    "more": ("grey", "panels", "graph", "table"),
+    "color pclip scalebar across": ("grey", "panels", "cube", "slices"),
+}
 
 
 def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
@@ -73,8 +81,13 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
     kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
     require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table"))
+    for names_of_keys, kinds in _ONLY_FOR.items():
+        if kind not in kinds:
+            keys.ignore(par, names_of_keys, f"kind={' or '.join(kinds)}")
     low = par.float("minval")  # The low end of the colours, or of a graph
     high = par.float("maxval")  # The high end of the colours, or of a graph
+    if clip:
+        keys.ignore(par, "minval maxval pclip", "pictures without clip=")
     label = par.string("label")  # Name of the samples; the default is the header's
     listed = names or source.string("legend", "")
     style = figures.Style(
@@ -93,7 +106,7 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     )
     if kind in ("cube", "slices"):
         require(len(axes) == 3, f"kind={kind} needs 3 axes, not {len(axes)}; kind=panels draws every section")
-        middle: Sequence[float | None] = [None] * (kind == "cube")
+        middle: Sequence[float | None] = [None] if kind == "cube" else []
         places = [(number, at) for number, given in cuts.items() for at in given or middle]
         require(0 < len(places) <= 24, "give 1 to 24 positions in cut1=, cut2= and cut3=")
         return figures.cuts(values, axes, places, style)
@@ -113,7 +126,7 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     return figures.curves(lines, figures.caption(across, axes[0].unit), style)
 
 
-@program.entry
+@program.entry(first=("title", "kind", "pclip"))
 def main(par: rsf.Par) -> None:
     from oneway.plots import figures  # matplotlib would slow the help page.
 

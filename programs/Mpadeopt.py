@@ -26,10 +26,27 @@ import sys
 import numpy as np
 
 from oneway import rsf
-from oneway.cli import expansions, operators, program
+from oneway.cli import keys, operators, program
 from oneway.design import contractions, presets, products, salcedo
 from oneway.design.pade import Pade, check_ratios
 from oneway.errors import require, require_choice
+
+_OF_AN_OPERATOR = "dips dispersion error azimuth stability"
+_OF_AN_EXPANSION = f"{_OF_AN_OPERATOR} table map sweep fit root alpha beta"
+_ONLY_FOR = {
+    "p": f"{_OF_AN_OPERATOR} table sweep fit",
+    "tol": "table wide dips map sweep fit ab abmap",
+    "ways": f"{_OF_AN_OPERATOR} image",
+    "aspect": "azimuth",
+    "damping": "wide",
+    "alphas orders": "sweep",
+    "degree log": "fit",
+    "phases": "root",
+    "printed": "alpha beta",
+    "pade sigma": _OF_AN_OPERATOR,
+    "terms": f"{_OF_AN_EXPANSION} wide image",
+    "alpha a b": _OF_AN_EXPANSION,
+}
 
 
 def _product(par: rsf.Par, what: str) -> products.Product:
@@ -45,9 +62,9 @@ def _product(par: rsf.Par, what: str) -> products.Product:
     phases = par.floats("phases")  # For what=root: turn A and B by these two angles in radians instead
     printed = par.bool("printed", False)  # For what=alpha and beta: the sign that eq. 3.9 is printed with
     ratios, few = check_ratios(given or salcedo.TABLE_RATIOS), check_ratios(given or 0.5)
-    expansion = expansions.read(par)
+    expansion = operators.expansion(par)
     require(
-        "preset" not in par.values or what in ("dips", "dispersion", "error", "azimuth", "stability"),
+        "preset" not in par.values or what in _OF_AN_OPERATOR.split(),
         f"what={what} takes terms= and alpha=, not preset=",
     )
 
@@ -73,14 +90,17 @@ def _product(par: rsf.Par, what: str) -> products.Product:
         "beta": lambda: products.phase_misfit(expansion, printed),
     }
     require_choice("what", what, tuple(makers))
+    for names, used_by in _ONLY_FOR.items():
+        if what not in used_by.split():
+            keys.ignore(par, names, f"what={used_by.replace(' ', ', ')}")
     return makers[what]()
 
 
-@program.entry
+@program.entry(*operators.KEYS, first=("what", "terms", "alpha", "p", "text"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "table")  # The product, from the list above
     text = par.bool("text", False)  # Print a table of text instead of RSF
-    values, axes, keys = _product(par, what)
+    values, axes, header = _product(par, what)
     if text:
         rows = values.reshape(-1, axes[0].n)
         np.savetxt(
@@ -88,9 +108,9 @@ def main(par: rsf.Par) -> None:
             rows,
             "%.7g",
             "\t",
-            header=str(keys.get("columns", "")).replace(" ", "\t"),
+            header=str(header.get("columns", "")).replace(" ", "\t"),
             comments="",
         )
         return
-    with par.stdout(axes, False, **keys) as output:
+    with par.stdout(axes, False, **header) as output:
         output.write(values)

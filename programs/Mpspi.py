@@ -8,14 +8,11 @@ Data are (t, x[, y]); shots are (t, offset, shot) or (t, hx, hy, sx, sy); veloci
 """
 
 from oneway import rsf
-from oneway.cli import migration, program
+from oneway.cli import keys, migration, program
 from oneway.extrapolators.pspi import PSPI
+from oneway.parameters import declarations
 
 
-@program.entry
+@program.entry(*declarations(PSPI), *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    nref = par.int("nref", 5)  # Reference velocities for each layer. 1 is split-step, and 0 phase shift
-    vref = par.floats("vref")  # A list of reference velocities for all layers instead
-    reference = par.string("reference", "mean")  # For nref=0 or 1: mean slowness, or min velocity
-    guard = par.bool("guard", True)  # Hand over to CPFFD where the model makes this method amplify
-    migration.run(par, PSPI(nref, vref, reference, guard), dimensions=(2, 3))
+    migration.run(par, keys.read(par, PSPI), dimensions=(2, 3))

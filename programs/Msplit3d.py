@@ -8,24 +8,25 @@ s or ms. With ways=4 or alt, the default for CPFFD is preset=fourway; Costa et a
 """
 
 from oneway import rsf
-from oneway.cli import migration, operators, program
+from oneway.cli import keys, migration, operators, program
 from oneway.errors import require, require_choice
 from oneway.extrapolators.cpffd import CPFFD
 from oneway.extrapolators.ffdpi import FFDPI
+from oneway.parameters import declarations
+
+METHOD = declarations(FFDPI, "ways", "vref", "nref", "angle", "guard")
 
 
-@program.entry
+@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    method = par.string("method", "cpffd")  # cpffd or ffdpi
-    ways = par.string("ways", "alt")  # 2: along x and y. 4: and both diagonals. alt: each pair in turn
-    vref = par.floats("vref")  # The reference velocity for all layers, or for ffdpi a list
-    nref = par.int("nref", 4)  # For ffdpi: reference velocities, in geometric steps across each layer
-    angle = par.float("angle", 60.0)  # For ffdpi: dip in degrees at which the references' errors cancel
-    guard = par.bool("guard", True)  # For ffdpi: hand over to CPFFD where the model makes it amplify
+    method = par.string(
+        "method", "cpffd"
+    )  # cpffd, or ffdpi. Only ffdpi takes nref=, angle=, guard= and a list in vref=
     require_choice("method", method, ("cpffd", "ffdpi"))
-    require(method == "ffdpi" or len(vref or ()) < 2, "method=cpffd takes one vref=, not a list")
-    pade = operators.read(par)
-    if method == "cpffd":
-        migration.run(par, CPFFD(pade, vref[0] if vref else None, ways), dimensions=(3,))
-    else:
-        migration.run(par, FFDPI(nref, vref, angle, pade, ways, guard), dimensions=(3,))
+    choices, pade = keys.values(par, METHOD), operators.read(par)
+    if method == "ffdpi":
+        return migration.run(par, FFDPI(pade=pade, **choices), dimensions=(3,))
+    keys.ignore(par, "nref angle guard", "method=ffdpi")
+    vref, *more = choices.get("vref", [None])
+    require(not more, "method=cpffd takes one vref=, not a list")
+    migration.run(par, CPFFD(pade, vref, choices.get("ways", CPFFD.ways)), dimensions=(3,))

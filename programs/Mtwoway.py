@@ -10,57 +10,69 @@ frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocit
 
 import numpy as np
 
-from oneway import rsf, streams
-from oneway.cli import geometry, models, program
+from oneway import earth, rsf, streams, survey
+from oneway.cli import data_axes, geometry, keys, models, program, resources, sources
 from oneway.errors import OnewayError, require, require_choice
-from oneway.imaging.plan import finite, level_of, read_layers, write_layers
-from oneway.imaging.zero_offset import placed
+from oneway.imaging.layouts import level_of
+from oneway.imaging.settings import Settings
+from oneway.imaging.spectra import finite
+from oneway.parameters import declarations
 from oneway.scheduling.jobs import thread_count
 from oneway.twoway.experiments import Solver
 
+SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KEYS if key.name == "threads"))
 
-@program.entry
+
+@program.entry(
+    *models.KEYS,
+    *SHARED,
+    *sources.KEYS,
+    *geometry.KEYS,
+    *data_axes.KEYS,
+    first=("vel", "mode", "freq", "nt", "dt"),
+)
 def main(par: rsf.Par) -> None:
     mode = par.string("mode", "zo")  # zo: exploding reflectors. shot: model shots
     adj = par.bool("adj")  # y migrates and n models. The default is y for mode=zo; shots are only modelled
-    twoway = par.bool("twoway", True)  # Zero-offset times are two-way, so the velocity is halved
     fmax = par.float("fmax")  # Highest frequency in Hz; the default is the wavelet's, or half of Nyquist
-    direct = par.bool("direct", True)  # Keep the direct wave in shots
-    aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
     refine = par.int("refine")  # Mesh cells to a model cell; the default suits fmax=
     border = par.float("border")  # Width of the sponge: 10 wavelengths at fmax= in 2-D, and 7 in 3-D
-    threads = thread_count(par.int("threads"))  # The default is OMP_NUM_THREADS, or all cores
     require_choice("mode", mode, ("zo", "shot"))
     shots = mode == "shot"
     require(not (shots and adj), "shots are only modelled here; migrate them with sfcpffd mode=shot")
     migrating = not shots and adj is not False
+    keys.ignore(par, "twoway" if shots else "sou rec", "zero offset" if shots else "shots")
+    legs = 2 if par.bool("twoway", Settings.twoway) and not shots else 1
 
     source = None if shots and par.string("vel") else par.stdin()
-    model = models.Model(source) if source and shots else models.Model.of(par)
-    wavelet = geometry.wavelet(par)
-    layout = (
-        geometry.Layout.of(source, True) if source and migrating else geometry.asked_layout(par, model, shots)
-    )
-    highest = fmax or (wavelet.highest if wavelet else 0.25 / layout.time.d)
+    model = models.ModelFile(source) if source and shots else models.ModelFile.of(par)
+    wavelet = sources.wavelet(par)
+    if source and migrating:
+        data = data_axes.DataAxes.of(source, need_steps=True)
+    else:
+        data = data_axes.asked(par, model, shots, need_steps=not geometry.has_files(par))
+    highest = fmax or (wavelet.highest if wavelet else 0.25 / data.time.d)
     solver = Solver(
-        model.medium(2 if twoway and not shots else 1), layout.time, highest, refine, border, threads
+        model.read()._medium(legs), data.time, highest, refine, border, thread_count(par.int("threads"))
     )
     if source is None or shots:
-        survey, layout = geometry.survey(par, model, layout, fixed=bool(par.string("like")))
-        axes, traces = layout.written(3), solver.shots(survey, aperture, direct)
+        direct = par.bool("direct", True)  # Keep the direct wave in shots
+        aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
+        acquisition, data = geometry.shots(par, model, data, wavelet, fixed="like" in par.values)
+        axes, traces = data.written(3), solver.shots(survey.Survey(acquisition, model.grid), aperture, direct)
     else:
-        x, y = map(placed, geometry.section(model, layout), model.grid[1:], "xy")
-        rz = geometry.receiver_depth(par)
-        level = 0.0 if rz is None else level_of(model.grid.z, rz, "rz")
+        y, x = survey.section_axes(geometry.section(par, model, data), model.grid)
+        level = level_of(model.grid.z, par.float("rz", model.grid.z.o), "rz")
         if migrating:
-            data = streams.checked(source.traces, "the data")(layout.traces)
-            axes, traces = model.axes, write_layers(np.ascontiguousarray(solver.migrate(data, x, y, level)))
+            image = solver.migrate(streams.checked(source.traces, "the data")(data.traces), x, y, level)
+            axes, traces = model.axes, streams.from_layers(np.ascontiguousarray(image))
         elif wavelet is None:
             raise OnewayError("modelling needs a wavelet: give freq= for a Ricker wavelet, or wav=")
         else:
             model.require_same_grid(source)
-            reflectivity = read_layers(source.traces, model.grid.shape)
-            axes, traces = layout.written(2), iter([solver.explode(reflectivity, wavelet, x, y, level)])
+            reflectivity = earth.read_layers(source.traces, model.grid, "the reflectivity")
+            axes, traces = data.written(2), iter([solver.explode(reflectivity, wavelet, x, y, level)])
+    data_axes.warn_of_unused(par, model, shots, data)
     with par.stdout(axes, unit="", label="") as output:
         for part in traces:
             output.write(finite(part))

@@ -71,13 +71,15 @@ class Bench:
     """A method's raw steps through velocity layers (z, y, x), at 16 frequencies."""
 
     def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0):
-        grid = Grid(*map(Axis, np.shape(layers)[:1] + np.shape(layers)[:0:-1], (dz, dx, dy)))
+        grid = Grid(
+            **{name: Axis(n, d) for name, n, d in zip("zyx", np.shape(layers), (dz, dy, dx), strict=True)}
+        )
         medium = Medium((1 / np.asarray(layers)).astype(np.float32), grid)
         self.plane = Plane(medium, pad)
         self.plane.omega[:] = 2 * np.pi * np.asarray(hertz)
         self._field = self.plane.field()
         self.method = guard.prepare(method, medium, 0.0, float(self.plane.omega.max()), pad)
-        self._stepper = self.method.stepper(self.plane, self._field)
+        self._stepper = self.method._stepper(self.plane)
         self._stepper.tune()
 
     def apply(self, values, levels, transposed=False):
@@ -85,7 +87,7 @@ class Bench:
         self._field.array[...] = 0
         interior = self.plane.interior(self._field)
         interior[:, :, 0], interior[:, :, 1] = values.real, values.imag
-        Tape(sweep for iz in levels for sweep in self._stepper.step(iz, transposed)).play()
+        Tape(action for iz in levels for action in self._stepper.step(iz, [self._field], transposed)).play()
         return interior[:, :, 0] + 1j * interior[:, :, 1]
 
     def matrices(self, iz=0):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.cli.selfdoc import Manual
 from reference import correlation, dot_error, misfit, ricker
 
 ROOT = Path(__file__).parents[1]
@@ -26,12 +25,6 @@ def test_the_help_page_lists_every_parameter(sh, main):
     page = sh(f"sf{main.stem[1:]}").stdout
     assert all(title in page for title in ("NAME", "SYNOPSIS", "PARAMETERS", "VERSION"))
     assert all(f" {key}=" in page for key in re.findall(r'par\.\w+\(\s*"(\w+)"', main.read_text()))
-
-
-def test_every_shared_parameter_is_documented():
-    sources = "".join(path.read_text() for path in (ROOT / "user/oneway/cli").glob("[!s]*.py"))
-    documented = {parameter.name for main in MAINS for parameter in Manual.of(main).parameters}
-    assert set(re.findall(r'par\.\w+\(\s*"(\w+)"', sources)) <= documented
 
 
 @pytest.mark.parametrize(
@@ -267,3 +260,44 @@ def test_it_runs_where_the_cache_cannot_be_written_and_for_avx2(job):
     target = "NUMBA_CPU_NAME=haswell" if "avx2" in Path("/proc/cpuinfo").read_text() else ""
     result = job(f"{target} ONEWAY_CACHE=/dev/null/cache {MIGRATE} verb=y > cold.rsf")
     assert "compiling" in result.stderr and correlation(job.read("cold.rsf"), migrated(job)) > 1 - 1e-9
+
+
+@pytest.mark.parametrize(
+    ("line", "keys"),
+    [
+        (f"{MIGRATE} aperture=9 eps=1 sz=5 absolute=y delay=1 interval=3 nt=99 nh=4 dx=11", None),
+        (f"{MIGRATE} mode=shot freq=20 twoway=n eps=1 nx=3", "twoway eps nx"),
+        ("< vel.rsf sfcpffd vel=vel.rsf adj=n like=data.rsf dt=0.002 ny=4", "dt ny"),
+        ("< data.rsf sfpspi vel=vel.rsf vref=2000,2400 nref=3 reference=min", "nref reference"),
+        ("< data.rsf sfcpfd vel=vel.rsf theta=5 alpha=7", "alpha"),
+        ("< data.rsf sfkirchtable vel=vel.rsf fmax=30 seed=3 vtime=2000", "seed vtime"),
+        ("< data.rsf sftwoway vel=vel.rsf fmax=20 direct=n aperture=3 sz=4", "direct aperture sz"),
+        ("sfkirchdesign vel=vel.rsf fmax=30 dx=3 k=0.1", "dx k"),
+        ("sfpadeopt what=dips p=0.5 aspect=2 degree=3", "aspect degree"),
+        ("sfowmodel what=pinchout v=3 freq=9 j1=2", "v freq j1"),
+        ("< vel.rsf sfowplot cut1=3 columns=1", "cut1 columns"),
+    ],
+)
+def test_a_key_without_effect_draws_a_warning(job, line, keys):
+    keys = keys or "aperture eps sz absolute delay interval nt nh dx"
+    warned = re.findall(r"warning: (\w+)=\S* is ignored", job(f"{line} > out").stderr)
+    assert sorted(warned) == sorted(keys.split())
+
+
+def test_modelling_keys_that_agree_with_the_data_pass_in_silence(job):
+    assert not job(f"{MIGRATE} nt=64 dt=0.004 nx=40 dx=10 like=data.rsf > a.rsf").stderr
+
+
+def test_two_pass_migration_honours_the_shift(sh):
+    sh("sfowmodel what=constant n1=30 n2=12 n3=12 > vel.rsf")
+    sh("sfowmodel what=plate freq=20 n1=80 n2=12 n3=12 at=0.203 > data.rsf")
+    sh.write("shift.rsf", np.full((12, 12, 30), 3.0), Z, X, X)
+    line = "< data.rsf sfkirchtable vel=vel.rsf twopass=x angle=20 fmax=60 xpad=0"
+    shifted, plain = migrated(sh, f"{line} shift=shift.rsf")[6, 6, 20], migrated(sh, line)[6, 6, 20]
+    assert (shifted, plain) == pytest.approx((1, ricker(0.003, 20)), abs=0.02)
+
+
+def test_a_help_page_starts_with_the_keys_of_a_first_run(sh):
+    listing = sh("sfcpffd").stdout.partition("PARAMETERS")[2]
+    assert re.findall(r"^ {10}\w+ +(\w+)=", listing, re.MULTILINE)[:3] == ["vel", "mode", "freq"]
+    assert "Frequencies:" in listing and "[Hz] Lowest frequency" in listing

@@ -4,6 +4,9 @@ import re
 import sys
 from pathlib import Path
 
+import oneway
+from oneway.cli import reference
+
 DOCS = Path(__file__).parents[1] / "docs"
 
 
@@ -11,11 +14,23 @@ def examples(page, language):
     return "".join(re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
 
 
-def test_the_programs_and_the_library_give_one_image(sh):
-    sh(examples("programs.md", "sh"))
-    check = "print(np.corrcoef(image.ravel(), rsf.read('image.rsf')[0].ravel())[0, 1])"
-    (sh.folder / "example.py").write_text(examples("programs.md", "python") + check)
-    assert float(sh(f"{sys.executable} example.py").stdout) > 0.98
+def test_the_programs_page_runs_without_a_warning(sh):
+    assert not sh(examples("programs.md", "sh")).stderr
+    assert sh.read("gathers.rsf").shape == (21, *sh.read("vel.rsf").shape)
+
+
+def test_the_python_page_runs(sh):
+    check = "print(*(abs(one[60]).argmax() for one in (image, inverted, migrated, split)))"
+    (sh.folder / "example.py").write_text(examples("api.md", "python") + check)
+    assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 4
+
+
+def test_the_python_page_names_all_that_is_public():
+    assert [name for name in oneway.__all__ if f"`{name}" not in (DOCS / "api.md").read_text()] == []
+
+
+def test_the_page_of_parameters_is_current():
+    assert (DOCS / "parameters.md").read_text() == reference.page(), "run ./run reference"
 
 
 def test_the_example_flow_builds(sh):

@@ -11,7 +11,8 @@ from oneway.design import explicit, presets
 from oneway.design.operator_table import Design, design_table
 from oneway.design.pade import STENCIL_BETA, real_coefficients
 from oneway.kernels.fourier_plan import fast_length
-from reference import METHODS, Bench, dot_error, misfit
+from oneway.kernels.native import Kernels
+from reference import METHODS, METHODS_3D, Bench, dot_error, misfit
 
 HERTZ = np.linspace(4, 60, 16)
 OMEGA = 2 * np.pi * HERTZ
@@ -81,6 +82,36 @@ def test_interpolation_between_references():
     low, high = (shifted(field * lens, v) * np.exp(-10j * OMEGA / v) for v in (2000, 3000))
     found = Bench(oneway.PSPI(2), velocity.T[None], HERTZ).apply(field, [0])
     assert misfit(found, lens * (low * (1 - share) + high * share)) < 1e-4
+
+
+TWINS = {
+    **{name: (method, (1, 30)) for name, method in METHODS.items()},
+    **{f"3-D {name}": (method, (10, 12)) for name, method in METHODS_3D.items()},
+    "both sides": (oneway.CPFFD("amazonas", vref=2600), (1, 30)),
+    "forced ffdpi": (oneway.FFDPI(vref=[2200, 2500, 3100]), (1, 30)),
+    "forced cpfd": (oneway.CPFD(2, 5, vref=2400), (1, 30)),
+    "split-step": (oneway.PSPI(1), (6, 10)),
+    "phase shift": (oneway.PSPI(0, reference="min"), (1, 30)),
+    "lines along y": (oneway.Kirchhoff(angle=40, along="y"), (10, 12)),
+}
+
+
+@pytest.mark.parametrize(("method", "shape"), TWINS.values(), ids=TWINS)
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_fast_form_equals_the_numpy_form(method, shape, transposed):
+    layers, field = np.random.default_rng(4).uniform(2000, 3500, (3, *shape)), noise(*shape)
+    layers[2] = 2500
+    fast, plain = (
+        Bench(form, layers, HERTZ, dy=13, pad=3).apply(field, range(3), transposed)
+        for form in (method, method.numpy_form())
+    )
+    # The kernels round the ratio p, or the slowness, to the nodes of a table.
+    assert misfit(fast, plain) < (1e-4 if isinstance(method, oneway.PSPI) else 3e-3)
+
+
+def test_a_kernel_takes_only_its_own_names():
+    with pytest.raises(TypeError, match=r"missing the arguments \['n'\], and does not have \['count'\]"):
+        Kernels("pointwise").clear(field=None, count=3)
 
 
 @pytest.mark.parametrize(("shape", "dy"), [((1, 27), None), ((10, 15), 10.0), ((9, 200), 13.0)])

@@ -91,12 +91,12 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
 
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoint, "FORMAT", 2)
-    newer = checkpoint.Checkpoint(tmp_path / "state", {}, np.zeros((1, 1), np.float32), 0)
+    newer = checkpoint.Checkpoint(tmp_path / "state", {}, [np.zeros((1, 1), np.float32)], 0)
     newer.holds(0, Job(0))
     newer.record(0)
     monkeypatch.undo()
     with pytest.raises(oneway.OnewayError, match="upgrade"):
-        checkpoint.Checkpoint(tmp_path / "state", {}, np.zeros((1, 1), np.float32), 0)
+        checkpoint.Checkpoint(tmp_path / "state", {}, [np.zeros((1, 1), np.float32)], 0)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -136,7 +136,7 @@ def test_a_header_that_claims_terabytes_is_refused(job, huge):
 
 
 def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
-    from oneway.imaging import plan
+    from oneway.imaging import budget
 
     data, velocity = np.random.default_rng(2).normal(size=(5, 9, 40)), np.full((5, 9, 6), 2000)
     grid = {"dt": 0.004, "dz": 10, "dx": 10, "dy": 10}
@@ -148,7 +148,7 @@ def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
         yield oneway.model(velocity, velocity, nt=40, shots=shots, **grid, **options)
 
     in_memory = list(results())
-    monkeypatch.setattr(plan, "_MOST_SPECTRA_IN_MEMORY", 0)
+    monkeypatch.setattr(budget, "_MOST_SPECTRA_IN_MEMORY", 0)
     assert max(map(misfit, results(scratch=tmp_path), in_memory)) < 1e-6
     with pytest.raises(oneway.OnewayError, match="TMPDATAPATH"):
         next(results(scratch=tmp_path / "gone"))

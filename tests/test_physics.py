@@ -220,3 +220,13 @@ def test_least_squares_migration_fits_the_data():
 def test_the_library_names_what_is_wrong(change, words):
     with pytest.raises(oneway.OnewayError, match=words):
         oneway.migrate(**{"data": np.ones((10, 20)), "velocity": np.full((10, 8), 2000), **GRID, **change})
+
+
+@pytest.mark.parametrize(
+    "form", [lambda method: method, lambda method: method.numpy_form()], ids=["fast", "numpy"]
+)
+def test_a_datum_between_levels_of_a_varying_layer(form):
+    velocity = np.linspace(1990, 2010, 200)[:, None] + np.zeros(10)
+    data = np.tile(ricker(TIMES - 0.6, 15), (200, 1))
+    moved = oneway.datum(data, velocity, zdatum=28, method=form(oneway.CPFFD()), fmax=50, **GRID)
+    assert abs(moved[100] - ricker(TIMES - 0.6 + 0.028, 15)).max() < 0.02

@@ -7,7 +7,7 @@ from scipy.special import hankel2
 
 import oneway
 from oneway.errors import OnewayWarning
-from oneway.imaging import shot_profile
+from oneway.imaging import traversal
 from reference import METHODS, correlation, dot_error, misfit, ricker
 
 GRID = {"dt": 0.004, "dz": 10.0, "dx": 10.0, "fmax": 50}
@@ -87,7 +87,7 @@ def test_recomputing_the_source_in_segments_changes_nothing(monkeypatch):
         oneway.Shots([[500, 15]], [300, 900], WAVELET),
     )
     kept = oneway.model(reflectivity, VELOCITY, nt=100, shots=shots, **GRID)
-    monkeypatch.setattr(shot_profile, "_SOURCE_STORE", 0)
+    monkeypatch.setattr(traversal, "_SOURCE_STORE", 0)
     assert misfit(oneway.model(reflectivity, VELOCITY, nt=100, shots=shots, **GRID), kept) < 1e-6
 
 
@@ -198,3 +198,11 @@ def test_the_two_way_solver_gives_the_same_on_two_threads(sh):
     line = "sftwoway vel=vel.rsf mode=shot freq=8 nt=20 dt=0.008 nh=5 border=600"
     sh(f"{line} threads=1 > one.rsf; {line} threads=2 > two.rsf")
     assert sh.read("one.rsf").any() and np.array_equal(sh.read("one.rsf"), sh.read("two.rsf"))
+
+
+def test_the_normalised_condition_shares_the_coefficient_over_the_level():
+    offsets = 10.0 * np.arange(-240, 241)
+    data = reflection(offsets, coefficient=0.2)
+    shots, velocity = oneway.Shots([2400], offsets, WAVELET, relative=True), np.full((481, 50), 2000)
+    level = oneway.migrate(data, velocity, shots=shots, condition="normalised", **GRID)[:, 40]
+    assert level.max() < 0.002 and level.sum() == pytest.approx(0.2, rel=0.35)

@@ -1,6 +1,7 @@
 """Regular axes, and the grid of a velocity model."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from oneway.errors import require
 Array = NDArray[Any]
 
 LONGEST_AXIS = 2**31 - 1
+Z, Y, X = range(3)  # A point's coordinates, and the axes of an array of layers.
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,22 @@ class Axis:
         return self.n == other.n and aligned
 
 
-class Grid(NamedTuple):
-    """Depth and the two lateral axes. A 2-D grid has one sample in y."""
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Depth and the two lateral axes. A 2-D grid has one sample in y.
+
+    Inside the library every array of layers, every point and every tuple of axes is ordered (z, y, x).
+    """
 
     z: Axis
-    x: Axis
     y: Axis = Axis(1)
+    x: Axis
+
+    def __iter__(self) -> Iterator[Axis]:
+        return iter((self.z, self.y, self.x))
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Of an array of depth layers."""
         return self.z.n, self.y.n, self.x.n
 
     @property
@@ -79,15 +87,33 @@ class Grid(NamedTuple):
         return self.y.n > 1
 
     @property
-    def spacings(self) -> tuple[float, float, float]:
-        """Lateral axes may run backwards, which no operator notices."""
-        return self.z.d, abs(self.x.d), abs(self.y.d)
+    def named(self) -> dict[str, Axis]:
+        """The axes that the model has, in the order of an RSF header."""
+        return {"z": self.z, "x": self.x, "y": self.y} if self.is_3d else {"z": self.z, "x": self.x}
 
     @property
     def width(self) -> float:
         """The lateral diagonal."""
         return math.hypot(self.x.last - self.x.o, self.y.last - self.y.o)
 
+    def window(self, window: "Window") -> "Grid":
+        return replace(self, y=self.y.window(window.y), x=self.x.window(window.x))
+
+
+class Window(NamedTuple):
+    """A lateral part of a grid, in samples."""
+
+    y: slice
+    x: slice
+
+    @classmethod
+    def whole(cls, grid: Grid) -> "Window":
+        return cls(slice(0, grid.y.n), slice(0, grid.x.n))
+
     @property
-    def axes(self) -> list[Axis]:
-        return list(self if self.is_3d else self[:2])
+    def shape(self) -> tuple[int, int]:
+        return self.y.stop - self.y.start, self.x.stop - self.x.start
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    return (numerator + denominator - 1) // denominator

@@ -47,3 +47,18 @@ def resample(values: Array, axis: int, source: Axis, target: Axis, transposed: b
         used = np.flatnonzero((weight != 0) & (near >= 0) & (near < source.n))
         result[used] += (weight[used].astype(np.float32) * values[near[used]].T).T
     return np.moveaxis(result, 0, axis)
+
+
+def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bool = False) -> Array:
+    """The mean over each cell of `target`.
+
+    Cells are centred on their samples, or hang from them as layers do.
+
+    Beyond the ends of `source`, its first and last values continue.
+    """
+    first = 0.0 if hanging else 0.5
+    edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
+    cell = np.floor(edges).astype(int).clip(0, source.n - 1)
+    along = np.moveaxis(values, axis, -1)
+    integral = np.cumsum(along, axis=-1, dtype=float)[..., cell] + along[..., cell] * (edges - cell - 1)
+    return np.moveaxis(np.diff(integral) / np.diff(edges), -1, axis)

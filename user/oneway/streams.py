@@ -1,10 +1,12 @@
 """Datasets as streams of traces, so that none has to be in memory whole."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from oneway.errors import OnewayError
+from oneway.errors import OnewayError, require
 from oneway.grids import Array
 
 Reader = Callable[[int], Array]  # Returns the next so many traces, as float32 rows.
@@ -15,6 +17,15 @@ _CHUNK_SAMPLES = 2**19
 def chunks(traces: int, samples: int) -> Iterator[slice]:
     step = max(_CHUNK_SAMPLES // samples, 1)
     return (slice(start, min(start + step, traces)) for start in range(0, traces, step))
+
+
+def real_array(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise OnewayError(f"{name} must be an array, but its rows differ in length") from None
+    require(array.dtype.kind in "fiub" and array.size, f"{name} must be an array of real numbers")
+    return array
 
 
 def from_array(array: Array) -> Reader:
@@ -31,7 +42,7 @@ def from_array(array: Array) -> Reader:
 
 def checked(read: Reader, name: str, positive: bool = False) -> Reader:
     """Refuse samples that are not finite, or not positive, and say where the first one is."""
-    position = 0
+    position, wanted = 0, "finite and positive" if positive else "finite"
 
     def read_checked(count: int) -> Array:
         nonlocal position
@@ -41,7 +52,7 @@ def checked(read: Reader, name: str, positive: bool = False) -> Reader:
             trace, sample = np.argwhere(~good)[0]
             raise OnewayError(
                 f"{name} holds {str(traces[trace, sample]).replace('nan', 'NaN')} at sample {sample} of "
-                f"trace {position + trace}, counted from 0; all must be finite{' and positive' * positive}"
+                f"trace {position + trace}, counted from 0; all must be {wanted}"
             )
         position += count
         return traces
@@ -63,3 +74,11 @@ def from_layers(layers: Array) -> Iterator[Array]:
     rows = layers.reshape(len(layers), -1, layers.shape[-1])
     for part in chunks(rows.shape[1], rows[:, 0].size):
         yield rows[:, part].reshape(len(layers), -1).T
+
+
+def collected(parts: Iterable[Array], shape: tuple[int, ...]) -> Array:
+    traces, filled = np.empty((math.prod(shape[:-1]), shape[-1]), np.float32), 0
+    for part in parts:
+        traces[filled : filled + len(part)] = part
+        filled += len(part)
+    return traces.reshape(shape)

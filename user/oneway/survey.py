@@ -1,123 +1,214 @@
-"""Where the sources and receivers of a prestack survey are."""
+"""An acquisition placed on a model's grid. Points are (z, y, x)."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from oneway import cache
+from oneway.acquisition import Acquisition, Gather, Section, Shots, coordinates
 from oneway.errors import OnewayError, require, warn
-from oneway.grids import Array, Grid
-from oneway.wavelets import Source
+from oneway.grids import Array, Axis, Grid, Window, X, Y, Z
+
+_REMEDY = "check origins, units and absolute=, or widen the model"
 
 
 @dataclass(frozen=True, eq=False)
-class Shots:
-    """A survey, and the wavelet of its sources.
+class Stations:
+    """One gather's points. `weights` and `delays` are as in `Gather`, with one for each source."""
 
-    A point is (x) or (x, z) in 2-D, and (x, y) or (x, y, z) in 3-D; a flat list holds x alone. Without z,
-    points lie at the top of the model. `sources` is (shots, point). `receivers` is (receivers, point) for
-    all shots alike, or (shots, receivers, point). With `relative`, their x and y are offsets.
-    """
+    sources: Array
+    receivers: Array
+    weights: Array | Callable[[Array], Any]
+    delays: Array
 
-    sources: ArrayLike
-    receivers: ArrayLike
-    wavelet: Source
-    relative: bool = False
+    @classmethod
+    def plain(cls, sources: Array, receivers: Array) -> "Stations":
+        return cls(sources, receivers, np.ones(len(sources)), np.zeros(len(sources)))
+
+    def strengths(self, omega: Array) -> Array:
+        """Each source's complex factor at these frequencies, as (source, frequency)."""
+        if callable(self.weights):
+            weights = np.asarray(self.weights(omega.real / (2 * np.pi)))
+            wanted = (len(self.sources), len(omega))
+            require(
+                weights.shape == wanted, f"weights= returned shape {weights.shape}, but must return {wanted}"
+            )
+            require(np.isfinite(weights).all(), "weights= returned NaN or infinity")
+        else:
+            weights = self.weights[:, None]
+        return weights * np.exp(-1j * np.outer(self.delays, omega))
 
 
-def _points(given: ArrayLike, name: str, grid: Grid, most_axes: int) -> Array:
-    """As (..., (z, x, y)), the order of the grid's axes."""
-    points = np.atleast_1d(np.asarray(given, float))
-    points = points[:, None] if points.ndim == 1 else points
-    lateral = 1 + grid.is_3d
+def _points(given: Any, name: str, grid: Grid, most_axes: int = 2) -> Array:
+    """From the user's (x[, y][, z])."""
+    points, lateral = coordinates(given, name), 1 + grid.is_3d
     require(
-        points.size and points.ndim <= most_axes and points.shape[-1] - lateral in (0, 1),
+        points.ndim <= most_axes and points.shape[-1] - lateral in (0, 1),
         f"{name} of shape {points.shape} do not suit a {lateral + 1}-D model: give each as "
         + ("x,y or x,y,z" if grid.is_3d else "x or x,z"),
     )
-    require(np.isfinite(points).all(), f"the coordinates of the {name} hold NaN or infinity")
     full = np.zeros((*points.shape[:-1], 3))
-    full[..., 0] = points[..., lateral] if points.shape[-1] > lateral else grid.z.o
-    full[..., 1 : 1 + lateral] = points[..., :lateral]
+    full[..., Z] = points[..., lateral] if points.shape[-1] > lateral else grid.z.o
+    full[..., X] = points[..., 0]
+    if grid.is_3d:
+        full[..., Y] = points[..., 1]
     return full
 
 
-class Survey:
-    """Shots placed on a grid. Points are (z, x, y)."""
+def _for_each_source(given: Any, name: str, count: int, kinds: str) -> Array:
+    values = np.asarray(given)
+    require(
+        values.dtype.kind in kinds and values.shape in ((), (count,)) and np.isfinite(values).all(),
+        f"{name}= must hold one finite number for each of the gather's {count} sources",
+    )
+    return np.broadcast_to(values, count)
 
-    def __init__(self, shots: Shots, grid: Grid) -> None:
-        self.grid, self.wavelet = grid, shots.wavelet
-        self.sources = _points(shots.sources, "sources", grid, 2)
-        spreads = _points(shots.receivers, "receivers", grid, 3)
-        self._spreads = spreads if spreads.ndim == 3 else spreads[None]
-        self.shots, self.traces = len(self.sources), self._spreads.shape[1]
-        require(
-            len(self._spreads) in (1, self.shots),
-            f"there are {self.shots} sources, but receivers for {len(self._spreads)} shots",
+
+def _placed(gather: Gather, grid: Grid) -> Stations:
+    require(isinstance(gather, Gather), "gathers= must be a list of Gather")
+    has_sources = np.size(np.asarray(gather.sources, object)) > 0
+    sources = _points(gather.sources, "sources", grid) if has_sources else np.zeros((0, 3))
+    stations = Stations.plain(sources, _points(gather.receivers, "receivers", grid))
+    if callable(gather.weights):
+        stations = replace(stations, weights=gather.weights)
+    elif gather.weights is not None:
+        stations = replace(
+            stations, weights=_for_each_source(gather.weights, "weights", len(sources), "fiuc")
         )
-        self._shifts = self.sources * (0, shots.relative, shots.relative)
-        self._low = self._spreads.min(axis=1) + self._shifts
-        self._high = self._spreads.max(axis=1) + self._shifts
-        self._check()
+    if gather.delays is not None:
+        stations = replace(stations, delays=_for_each_source(gather.delays, "delays", len(sources), "fiu"))
+    return stations
+
+
+def inside(grid: Grid, points: Array) -> Array:
+    found = grid.z.covers(points[..., Z]) & grid.x.covers(points[..., X])
+    return found & grid.y.covers(points[..., Y]) if grid.is_3d else found
+
+
+def indices(grid: Grid, points: Array) -> Array:
+    """Fractional samples. Depths within half a cell of the top or bottom move onto it."""
+    found = np.zeros(points.shape)
+    found[..., Z] = grid.z.index(points[..., Z]).clip(0, grid.z.n - 1)
+    found[..., X] = grid.x.index(points[..., X])
+    if grid.is_3d:
+        found[..., Y] = grid.y.index(points[..., Y])
+    return found
+
+
+def _window_around(grid: Grid, corners: Array, aperture: float) -> Window:
+    """The samples within `aperture` of the box between these fractional samples."""
+
+    def span(axis: Axis, along: Array) -> slice:
+        reach = min(aperture / abs(axis.d), axis.n) + 1
+        return slice(max(math.floor(along.min() - reach), 0), min(math.ceil(along.max() + reach) + 1, axis.n))
+
+    return Window(span(grid.y, corners[:, Y]), span(grid.x, corners[:, X]))
+
+
+def _corners(grid: Grid, stations: Stations) -> Array:
+    points = np.concatenate([stations.sources, stations.receivers])
+    return indices(grid, np.array([points.min(axis=0), points.max(axis=0)]))
+
+
+def window(grid: Grid, stations: Stations, aperture: float) -> Window:
+    return _window_around(grid, _corners(grid, stations), aperture)
+
+
+def _describe(grid: Grid, point: Array) -> str:
+    where = ", ".join(f"{name}={point['zyx'.index(name)]:.10g}" for name in grid.named)
+    extents = ", ".join(f"{name} {axis.extent}" for name, axis in grid.named.items())
+    return f"{where}, outside the model ({extents})"
+
+
+def _on_model(axis: Axis | None, model: Axis, name: str) -> Axis:
+    if axis is None or (model.n == 1 and name == "y" and axis.n == 1):
+        return model
+    require(
+        model.covers(axis.o) and model.covers(axis.last) and axis.d,
+        f"the data ({name} {axis.extent}) reach outside the model ({name} {model.extent}); "
+        "check origins and units, and that the model is (z, x); or window the data",
+    )
+    return replace(axis, d=model.d) if axis.n == 1 else axis
+
+
+def section_axes(section: Section, grid: Grid) -> tuple[Axis, Axis]:
+    """(y, x), checked against the model."""
+    return _on_model(section.y, grid.y, "y"), _on_model(section.x, grid.x, "x")
+
+
+class Survey:
+    """The gathers of an acquisition. Each is placed when it is asked for, so that none has to be kept."""
+
+    def __init__(self, acquisition: Acquisition, grid: Grid) -> None:
+        self.grid, self.wavelet, self._layout = grid, acquisition.wavelet, acquisition._layout
+        if isinstance(self._layout, Shots):
+            self._sources = _points(self._layout.sources, "sources", grid)
+            spreads = _points(self._layout.receivers, "receivers", grid, most_axes=3)
+            self._spreads = spreads if spreads.ndim == 3 else spreads[None]
+            self._shifts = self._sources * (0, self._layout.relative, self._layout.relative)
+            require(
+                len(self._spreads) in (1, len(self._sources)),
+                f"there are {len(self._sources)} sources, but receivers for {len(self._spreads)} shots",
+            )
+        self._count = len(acquisition)
+        self.sizes, self._boxes = np.zeros(self._count, int), np.zeros((self._count, 2, 3))
+        self.most_sources, self.delays, self.has_filters = 0, (0.0, 0.0), False
+        self._inspect()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Stations]:
+        return (self[number] for number in range(self._count))
+
+    def __getitem__(self, number: int) -> Stations:
+        if isinstance(self._layout, Shots):
+            receivers = self._spreads[number % len(self._spreads)] + self._shifts[number]
+            return Stations.plain(self._sources[number : number + 1], receivers)
+        assert not isinstance(self._layout, Section)
+        return _placed(self._layout[number], self.grid)
+
+    def _inspect(self) -> None:
+        grid, lost, example, fewest_sources = self.grid, 0, "", math.inf
+        for number, stations in enumerate(self):
+            self.sizes[number], self._boxes[number] = len(stations.receivers), _corners(grid, stations)
+            self.most_sources = max(self.most_sources, len(stations.sources))
+            fewest_sources = min(fewest_sources, len(stations.sources))
+            self.delays = (
+                stations.delays.min(initial=self.delays[0]),
+                stations.delays.max(initial=self.delays[1]),
+            )
+            self.has_filters |= callable(stations.weights)
+            for source in stations.sources[~inside(grid, stations.sources)]:
+                raise OnewayError(f"shot {number} is at {_describe(grid, source)}; {_REMEDY}")
+            outside = stations.receivers[~inside(grid, stations.receivers)]
+            if len(outside):
+                lost, example = lost + len(outside), example or _describe(grid, outside[0])
+                require(
+                    len(outside) == 1 or len(outside) < len(stations.receivers) or not len(stations.sources),
+                    f"shot {number} has all its receivers as at {_describe(grid, outside[0])}; {_REMEDY}",
+                )
+        require(fewest_sources or not self.most_sources, "either all gathers have sources=, or none has")
+        require(not self.most_sources or self.wavelet, "gathers with sources need wavelet=")
+        require(lost < self.sizes.sum(), f"every receiver is placed as at {example}; {_REMEDY}")
+        if lost:
+            warn(f"{lost} of {self.sizes.sum()} traces are left out; the first is at {example}")
 
     @property
-    def geometry(self) -> tuple[Array, Array, Array]:
-        return self.sources, self._spreads, self._shifts
-
-    def receivers(self, shot: int) -> Array:
-        return self._spreads[shot % len(self._spreads)] + self._shifts[shot]
-
-    def inside(self, points: Array) -> Array:
-        return np.all([axis.covers(points[..., at]) for at, axis in enumerate(self.grid.axes)], axis=0)
-
-    def indices(self, points: Array) -> Array:
-        """Fractional samples. Depths within half a cell of the top or bottom move onto it."""
-        found = np.zeros(points.shape)
-        for at, axis in enumerate(self.grid.axes):
-            found[..., at] = axis.index(points[..., at])
-        found[..., 0] = found[..., 0].clip(0, self.grid.z.n - 1)
-        return found
-
-    @property
-    def deepest(self) -> float:
-        return float(max(self.sources[:, 0].max(), self._spreads[..., 0].max()))
-
-    def window(self, shot: int, aperture: float) -> tuple[slice, slice]:
-        """The samples (y, x) within `aperture` of the box around a shot's source and receivers."""
-        corners = self.indices(np.array([self.sources[shot], self._low[shot], self._high[shot]]))
-        found = []
-        for at in (2, 1):
-            axis = self.grid[at]
-            reach = min(aperture / abs(axis.d), axis.n) + 1
-            start, stop = math.floor(corners[:, at].min() - reach), math.ceil(corners[:, at].max() + reach)
-            found.append(slice(max(start, 0), min(stop + 1, axis.n)))
-        return found[0], found[1]
+    def deepest_level(self) -> int:
+        """The first that lies at or below every station."""
+        return math.ceil(self._boxes[:, 1, Z].max())
 
     def widest_window(self, aperture: float) -> tuple[int, int]:
-        windows = [self.window(shot, aperture) for shot in range(self.shots)]
-        ny, nx = (max(part.stop - part.start for part in parts) for parts in zip(*windows, strict=True))
-        return ny, nx
+        ny, nx = np.max([_window_around(self.grid, box, aperture).shape for box in self._boxes], axis=0)
+        return int(ny), int(nx)
 
-    def _describe(self, point: Array) -> str:
-        named = list(zip("zxy", point, self.grid.axes, strict=False))
-        where = ", ".join(f"{name}={value:.10g}" for name, value, _ in named)
-        return f"{where}, outside the model ({', '.join(f'{name} {axis.extent}' for name, _, axis in named)})"
-
-    def _check(self) -> None:
-        remedy = "check origins, units and absolute=, or widen the model"
-        for shot in np.flatnonzero(~self.inside(self.sources))[:1]:
-            raise OnewayError(f"shot {shot} is at {self._describe(self.sources[shot])}; {remedy}")
-        lost, example = 0, ""
-        for shot in np.flatnonzero(~(self.inside(self._low) & self.inside(self._high))):
-            receivers = self.receivers(int(shot))
-            outside = receivers[~self.inside(receivers)]
-            if len(outside) == self.traces > 1:
-                raise OnewayError(
-                    f"shot {shot} has all its receivers as at {self._describe(outside[0])}; {remedy}"
-                )
-            lost += len(outside)
-            example = example or (self._describe(outside[0]) if len(outside) else "")
-        require(lost < self.shots * self.traces, f"every receiver is placed as at {example}; {remedy}")
-        if lost:
-            warn(f"{lost} of {self.shots * self.traces} traces are left out; the first is at {example}")
+    def identity(self) -> object:
+        """What a checkpoint records. Format 1 has the points of `Shots` as (z, x, y)."""
+        if isinstance(self._layout, Shots):
+            return [points[..., [Z, X, Y]] for points in (self._sources, self._spreads, self._shifts)]
+        probes = np.geomspace(1, 1e3, 7)
+        return [cache.fingerprint(one.sources, one.receivers, one.strengths(probes)) for one in self]

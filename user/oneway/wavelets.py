@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oneway import streams
 from oneway.errors import require
 from oneway.grids import Array
+from oneway.parameters import Group, number
 
 
 @dataclass(frozen=True)
-class Ricker:
+class Ricker(Group):
     """A zero-phase wavelet of peak frequency `freq` in Hz, with amplitude 1 at time `delay`."""
 
     freq: float
     delay: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in ("freq", "delay"):
+            object.__setattr__(self, name, number(name, getattr(self, name)))
         require(self.freq > 0, f"freq={self.freq:g} must be positive")
 
     @property
@@ -33,7 +37,7 @@ class Ricker:
 
 
 @dataclass(frozen=True, eq=False)
-class Wavelet:
+class Wavelet(Group):
     """A wavelet sampled every `dt` seconds from time `t0`."""
 
     samples: Array
@@ -41,10 +45,13 @@ class Wavelet:
     t0: float = 0.0
 
     def __post_init__(self) -> None:
+        streams.real_array(self.samples, "the wavelet's samples")
+        for name in ("dt", "t0"):
+            object.__setattr__(self, name, number(name, getattr(self, name)))
         require(np.ndim(self.samples) == 1, "the wavelet must be a single trace")
         require(np.isfinite(self.samples).all(), "the wavelet holds NaN or infinity")
         require(np.any(self.samples), "the wavelet is zero everywhere")
-        require(self.dt > 0, f"the wavelet's time step is {self.dt:g}, but must be positive")
+        require(self.dt > 0, f"the wavelet's time step dt={self.dt:g} must be positive")
 
     @property
     def _times(self) -> Array:

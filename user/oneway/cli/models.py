@@ -1,12 +1,13 @@
 """The velocity file, and the units that it sets for a job: its depth axis's length, and seconds."""
 
 import re
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from oneway import rsf, streams, units
+from oneway import earth, rsf, units
 from oneway.errors import OnewayError, require
-from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis, Grid
+from oneway.grids import Axis, Grid
+from oneway.parameters import FileName, Group, declarations, key
 
 _DEPTH = re.compile(r"z\b|depth", re.IGNORECASE)
 _LATERAL = re.compile(
@@ -27,7 +28,19 @@ def time_axis(file: rsf.Input) -> Axis:
     )
 
 
-class Model:
+@dataclass(frozen=True)
+class ModelKeys(Group):
+    vel: FileName | None = key(
+        None, "True interval velocity (z, x[, y]). Sample iz holds from z[iz] to z[iz] + dz"
+    )
+
+    subject = "Model"
+
+
+KEYS = declarations(ModelKeys)
+
+
+class ModelFile:
     """Lengths without a unit are taken to be in the job's unit."""
 
     def __init__(self, file: rsf.Input, *others: Axis) -> None:
@@ -43,14 +56,15 @@ class Model:
         )
         self.unit = next((axis.unit for axis in (*self.axes, *others) if axis.unit.strip()), "")
         self._metres = units.metres(self.unit, f"the grid of {file.name}")
-        self.grid = Grid(*(self.length(axis, file.name) for axis in self.axes))
+        self.grid = Grid(
+            **{name: self.length(axis, file.name) for name, axis in zip("zxy", self.axes, strict=False)}
+        )
         speed = units.metres_per_second(file.string("unit", ""), f"the velocity {file.name}")
         self.velocity_unit = speed / self._metres if speed and self._metres else 1.0
 
     @classmethod
-    def of(cls, par: rsf.Par, *others: Axis) -> "Model":
+    def of(cls, par: rsf.Par, *others: Axis) -> "ModelFile":
         file = par.file("vel")
-        # True interval velocity (z, x[, y]). Sample iz holds from z[iz] to z[iz] + dz
         if file is None:
             raise OnewayError("vel= is missing; name the velocity model")
         return cls(file, *others)
@@ -66,12 +80,9 @@ class Model:
             self.factor(axis.unit, f"the axis {axis.label} of {name}".replace("  ", " ")), self.unit
         )
 
-    def medium(self, legs: int, memsize: float | None = None) -> Medium:
-        return Medium.read(self.file.traces, self.grid, legs, self.velocity_unit, memsize)
-
     def require_same_grid(self, file: rsf.Input, first: int = 1) -> None:
         """From axis `first` on. Axes that say nothing of their place only need the right length."""
-        for number, model in list(enumerate(self.grid.axes, 1))[first - 1 :]:
+        for number, model in list(enumerate(self.grid.named.values(), 1))[first - 1 :]:
             axis = file.axis(number)
             same = axis.n == model.n and (
                 f"d{number}" not in file.values
@@ -84,8 +95,14 @@ class Model:
                 f"{self.file.name} ({model.n} samples, {model.extent}); they must share one grid",
             )
 
-    def layers(self, file: rsf.Input, positive: bool = False) -> Array:
-        """Another property on the model's grid."""
-        self.require_same_grid(file)
-        require(file.size == self.file.size, f"{file.name} has more axes than {self.file.name}")
-        return streams.to_layers(streams.checked(file.traces, file.name, positive), self.grid.shape)
+    def read(
+        self, fields: Mapping[str, rsf.Input] | None = None, memsize: float | None = None
+    ) -> earth.Model:
+        """The velocity, with the further fields that these files hold on its grid."""
+        earth.check_grid(self.grid, memsize)
+        layers = {"velocity": earth.read_layers(self.file.traces, self.grid, "the velocity", positive=True)}
+        for name, file in (fields or {}).items():
+            self.require_same_grid(file)
+            require(file.size == self.file.size, f"{file.name} has more axes than {self.file.name}")
+            layers[name] = earth.read_layers(file.traces, self.grid, file.name)
+        return earth.Model._from_layers(self.grid, layers, self.velocity_unit)

@@ -1,28 +1,59 @@
 """The three ways to name a Padé operator."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from oneway import rsf
-from oneway.cli import expansions
+from oneway.cli import keys
 from oneway.design import pade_files, presets, salcedo
-from oneway.design.pade import RATIOS, Pade
+from oneway.design.pade import RATIOS, Expansion, Pade
 from oneway.errors import require
+from oneway.parameters import FileName, Group, declarations, key
+
+
+@dataclass(frozen=True)
+class PadeKeys(Group):
+    preset: str | None = key(
+        None,
+        "image (the default), image2, wide, wide2, fourway, real, amazonas, salcedo1 to 3, or recommended",
+    )
+    pade: FileName | None = key(None, "A table from sfpadeopt")
+    terms: int | None = key(None, "Padé terms; 1 if not given")
+    alpha: float | None = key(None, "Rotation of the branch cut, 0 to 90; 10 if not given", "degrees")
+    a: Sequence[float] | None = key(
+        None, "Real Padé numerators, one for each term, in place of the classic ones"
+    )
+    b: Sequence[float] | None = key(
+        None, "Real Padé denominators, one for each term, in place of the classic ones"
+    )
+    sigma: str | None = key(None, "With terms=: optimal (the default), or a polynomial c0,c1,... in p")
+
+    subject = "Padé operator"
+
+
+KEYS = declarations(PadeKeys)
+
+
+def expansion(par: rsf.Par) -> Expansion:
+    given = keys.read(par, PadeKeys)
+    return Expansion.of(given.terms, given.alpha, given.a, given.b)
 
 
 def read(par: rsf.Par) -> Pade | None:
-    name = par.string("preset")
-    # image (the default), image2, wide, wide2, fourway, real, amazonas, salcedo1 to 3, or recommended
-    table = par.file("pade")  # A table from sfpadeopt
-    sigma = par.string("sigma")  # With terms=: optimal (the default), or a polynomial c0,c1,... in p
-    spelled_out = any(key in par.values for key in ("terms", "alpha", "a", "b", "sigma"))
-    ways_given = (name is not None) + (table is not None) + spelled_out
+    given = keys.read(par, PadeKeys)
+    spelled_out = any(
+        value is not None for value in (given.terms, given.alpha, given.a, given.b, given.sigma)
+    )
+    ways_given = (given.preset is not None) + (given.pade is not None) + spelled_out
     require(ways_given <= 1, "give only one of preset=, pade=, or terms= alpha= a= b= sigma=")
-    if name is not None:
-        return presets.preset(name)
-    if table is not None:
+    if given.preset is not None:
+        return presets.preset(given.preset)
+    if (table := par.file("pade")) is not None:
         return pade_files.read(table)
     if not spelled_out:
         return None
-    if sigma in (None, "optimal"):
-        return salcedo.optimal_operator(expansions.read(par))
-    return expansions.read(par).operator(np.polyval(par.floats("sigma")[::-1], RATIOS))
+    if given.sigma in (None, "optimal"):
+        return salcedo.optimal_operator(expansion(par))
+    return expansion(par).operator(np.polyval(par.floats("sigma")[::-1], RATIOS))

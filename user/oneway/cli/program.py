@@ -7,13 +7,15 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 from oneway import rsf
 from oneway.cli.selfdoc import Manual
 from oneway.errors import OnewayError, OnewayWarning, warn
+from oneway.parameters import Parameter
 from oneway.rsf.input import identity
 from oneway.rsf.output import DryRun
 
@@ -47,15 +49,28 @@ def _run(body: Callable[[rsf.Par], None], manual: Manual) -> None:
             warn(line)
         with contextlib.suppress(DryRun):
             body(par)
+            for key in [key for key in par.values if manual.has(key) and key not in par.asked]:
+                warn(f"{key}= is ignored, because the other keys leave no use for it")
     sys.stdout.flush()
 
 
-def entry(body: Callable[[rsf.Par], None]) -> Callable[[], NoReturn]:
-    def main() -> NoReturn:
+@dataclass(frozen=True)
+class Program:
+    """Call it to run it. `declared` are its shared parameters, and `first` those that a first run needs."""
+
+    body: Callable[[rsf.Par], None]
+    declared: Sequence[Parameter]
+    first: Sequence[str]
+
+    @property
+    def manual(self) -> Manual:
+        return Manual.of(Path(self.body.__code__.co_filename), self.declared, self.first)
+
+    def __call__(self) -> NoReturn:
         gc.freeze()
         # Always buffered: under PYTHONUNBUFFERED, a write to a full disk could fall short in silence.
         sys.stdout = open(1, "w", encoding="utf-8", closefd=False)  # noqa: SIM115
-        manual = Manual.of(Path(body.__code__.co_filename))
+        manual = self.manual
         warnings.showwarning = lambda message, *where, **more: _say(manual.name, f"warning: {message}")
         warnings.simplefilter("default", OnewayWarning)
         notes = logging.StreamHandler()
@@ -69,7 +84,7 @@ def entry(body: Callable[[rsf.Par], None]) -> Callable[[], NoReturn]:
         status, message = 1, ""
         length = os.fstat(1).st_size if identity(1) not in (None, identity(2)) else None
         try:
-            _run(body, manual)
+            _run(self.body, manual)
             status = 0
         except OnewayError as fault:
             message = str(fault)
@@ -90,4 +105,6 @@ def entry(body: Callable[[rsf.Par], None]) -> Callable[[], NoReturn]:
             sys.exit(status)  # A local cluster's helpers are cleaned up on the way out.
         os._exit(status)  # The interpreter's teardown would be a tenth of a small job.
 
-    return main
+
+def entry(*declared: Parameter, first: Sequence[str] = ()) -> Callable[[Callable[[rsf.Par], None]], Program]:
+    return lambda body: Program(body, declared, first)

@@ -1,30 +1,28 @@
-"""The parameters that say where and how a job runs."""
+"""Where and how a job runs, with the defaults that a program takes from its surroundings."""
 
 import os
 import sys
+from typing import Any
 
 from oneway import rsf
+from oneway.cli import keys
+from oneway.parameters import declarations
 from oneway.rsf import datapath
 from oneway.rsf.pairs import Pairs
 from oneway.scheduling.jobs import Resources
 
-
-def _memsize_from_environment() -> float | None:
-    pairs = Pairs("the environment")
-    pairs.values = {key: value for key, value in os.environ.items() if value}
-    return pairs.float("RSFMEMSIZE")
+KEYS = declarations(Resources)
 
 
-def read(par: rsf.Par) -> Resources:
-    memsize = par.float("memsize")  # Memory limit in MB; the default is RSFMEMSIZE, or else all there is
-    verb = par.bool("verb")  # Show progress; the default is y on a terminal
-    return Resources(
-        threads=par.int("threads"),  # Threads; the default is OMP_NUM_THREADS, or all cores
-        cluster=par.string("cluster"),  # Run on Dask: local, or a scheduler's address or file
-        workers=par.int("workers"),  # Processes for cluster=local
-        checkpoint=par.string("checkpoint"),  # File that keeps progress; the same command resumes from it
-        interval=par.float("interval", 10.0),  # Least time in s between checkpoints; 0 saves every job
-        memsize=_memsize_from_environment() if memsize is None else memsize,
-        scratch=datapath.scratch_folder(par),
-        progress=sys.stderr.isatty() if verb is None else verb,
-    )
+def read(par: rsf.Par) -> dict[str, Any]:
+    environment = Pairs("the environment")
+    environment.values = {key: value for key, value in os.environ.items() if value}
+    found: dict[str, Any] = {
+        "scratch": datapath.scratch_folder(par),
+        "progress": sys.stderr.isatty(),
+    } | keys.values(par, KEYS)
+    found["progress"] = found.get("verb", found["progress"])
+    if "memsize" not in found:
+        found["memsize"] = environment.float("RSFMEMSIZE")
+    Resources(**found)  # Refuse a bad value before any file is read.
+    return found

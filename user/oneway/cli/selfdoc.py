@@ -1,35 +1,49 @@
-"""A program's parameters and help page, read from its source as Madagascar's own scraper does.
+"""A program's help page, from its declared parameters and from its own source.
 
-A parameter is `par.type("name", default)`, with its text in the comment that follows. Unlike that
-scraper, this one also reads the `oneway.cli` modules that the main imports.
+A key that one program alone has stays where Madagascar's scraper expects it: `par.type("name", default)`,
+with its help in the comment that follows.
 """
 
 import ast
-import difflib
 import re
 import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from oneway import __version__
+from oneway.parameters import Parameter, nearest
 
 # Madagascar's own keys, and those that sfdottest, sfconjgrad and sfomp pass on.
 SILENT = {"par", "out", "--out", "datapath", "tmpdatapath", "--dryrun", "--readwrite"}
 SILENT |= {"mod", "dat", "niter", "mod0", "mwt", "known", "x0", "split", "join", "nproc", "ompnth"}
 
+FIRST, OWN = "For a first run", "This program"
+
 _CALL = re.compile(
-    r'par\.(int|floats?|bool|string|file)\("(\w+)"(?:, ([^()]*))?\).*?(?:  # (.*)|\n\s*# (.*))'
+    r'par\.(int|floats?|bool|string|file)\(f?"(\w+)(\{number\})?"(?:, ([^()]*))?\).*?(?:  # (.*)|\n\s*# (.*))'
 )
-_NUMBERED = re.compile(r'par\.(\w+)\(f"(\w+)\{number\}".*  # (.*)')
-_IMPORT = re.compile(r"^from oneway\.cli import (.*)", re.MULTILINE)
-_SHOWN = {"True": "y", "False": "n", "None": "", "REQUIRED": ""}
 
 
-class Parameter(NamedTuple):
-    kind: str
-    name: str
-    default: str
-    text: str
+def _scraped(source: str) -> Iterable[Parameter]:
+    for kind, name, numbered, default, beside, below in _CALL.findall(source):
+        try:
+            value = ast.literal_eval(default)
+        except (ValueError, SyntaxError):
+            value = None
+        yield Parameter(name + ("#" if numbered else ""), kind, value, beside or below, subject=OWN)
+
+
+def default_text(parameter: Parameter) -> str:
+    """As it would be typed."""
+    value = parameter.default
+    if isinstance(value, bool):
+        return "y" if value else "n"
+    return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def help_text(parameter: Parameter) -> str:
+    return f"[{parameter.unit}] {parameter.text}" if parameter.unit else parameter.text
 
 
 class Manual(NamedTuple):
@@ -39,50 +53,55 @@ class Manual(NamedTuple):
     parameters: list[Parameter]
 
     @classmethod
-    def of(cls, main: Path) -> "Manual":
-        sources, modules = [main.read_text(encoding="utf-8")], []
-        for source in sources:
-            for module in ", ".join(_IMPORT.findall(source)).split(", "):
-                if module and module not in modules:
-                    modules.append(module)
-                    sources.append(Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8"))
-        found: dict[str, Parameter] = {}
-        for kind, name, default, beside, below in _CALL.findall("\n".join(sources)):
-            found.setdefault(
-                name, Parameter(kind, name, _SHOWN.get(default, default.strip('"')), beside or below)
-            )
-        for kind, name, text in _NUMBERED.findall(sources[0]):
-            found.setdefault(f"{name}#", Parameter(kind, f"{name}#", "", text))
-        summary, _, comments = (ast.get_docstring(ast.parse(sources[0])) or "").partition("\n")
-        return cls(
-            f"sf{main.stem[1:]}", summary, comments.strip(), sorted(found.values(), key=lambda p: p.name)
-        )
+    def of(cls, main: Path, declared: Iterable[Parameter] = (), first: Sequence[str] = ()) -> "Manual":
+        """The keys named in `first` go to the top, and the others follow by subject."""
+        source, found = main.read_text(encoding="utf-8"), dict[str, Parameter]()
+        for parameter in (*_scraped(source), *declared):
+            if parameter.in_programs:
+                found.setdefault(parameter.name, parameter)
+        top = [found.pop(name)._replace(subject=FIRST) for name in first]
+        subjects = list(dict.fromkeys(parameter.subject for parameter in found.values()))
+        rest = sorted(found.values(), key=lambda parameter: subjects.index(parameter.subject))
+        summary, _, comments = (ast.get_docstring(ast.parse(source)) or "").partition("\n")
+        return cls(f"sf{main.stem[1:]}", summary, comments.strip(), top + rest)
 
     @property
     def synopsis(self) -> str:
-        return " ".join(
-            [self.name, "< in.rsf > out.rsf", *(f"{p.name}={p.default}" for p in self.parameters)]
+        keys = (
+            f"{p.name}={default_text(p)}" for p in self.parameters if p.subject == self.parameters[0].subject
         )
+        return " ".join([self.name, "< in.rsf > out.rsf", *keys, "..."])
+
+    def _listing(self) -> str:
+        lines, subject = [], None
+        for p in self.parameters:
+            if p.subject != subject:
+                subject = p.subject
+                lines += ["", f"{subject}:"]
+            line = f"  {p.kind:<7} {f'{p.name}={default_text(p)}':<18} {help_text(p)}"
+            lines.append(textwrap.fill(line, 110, subsequent_indent=" " * 29))
+        return "\n".join(lines[1:])
 
     def page(self) -> str:
-        listed = (f"{p.kind:<7} {f'{p.name}={p.default}':<18} {p.text}" for p in self.parameters)
         sections = {
             "NAME": self.name,
             "DESCRIPTION": self.summary,
             "SYNOPSIS": textwrap.fill(self.synopsis, 100, subsequent_indent="    "),
             "COMMENTS": self.comments,
-            "PARAMETERS": "\n".join(textwrap.fill(line, 110, subsequent_indent=" " * 27) for line in listed),
+            "PARAMETERS": self._listing(),
             "SOURCE": f"programs/M{self.name[2:]}.py",
             "VERSION": f"oneway {__version__}",
         }
         return "".join(f"{title}\n{textwrap.indent(text, ' ' * 8)}\n" for title, text in sections.items())
 
-    def unknown(self, keys: list[str]) -> list[str]:
+    def has(self, key: str) -> bool:
+        return any(parameter.name in (key, re.sub(r"\d$", "#", key)) for parameter in self.parameters)
+
+    def unknown(self, keys: Iterable[str]) -> list[str]:
         """A line for each key that the program does not have."""
         known = [parameter.name for parameter in self.parameters]
         return [
-            f"{key}= is unknown and ignored; the nearest key is "
-            f"{difflib.get_close_matches(key.lower(), known, 1, 0)[0]}="
+            f"{key}= is unknown and ignored; the nearest key is {nearest(key, known)}="
             for key in keys
-            if key not in SILENT and not {key, re.sub(r"\d$", "#", key)} & {*known}
+            if key not in SILENT and not self.has(key)
         ]

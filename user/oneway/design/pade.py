@@ -8,6 +8,7 @@ to kz. The papers' operators have constant A, and B = B0 sigma(p) (Salcedo 2016,
 Migration multiplies by exp(+i kz dz), so a positive imaginary part damps.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from oneway.grids import Array
 RATIOS = np.linspace(0, 1, 1001)
 MOST_TERMS = 32
 STENCIL_BETA = 0.1  # The second derivative is D / (1 + beta D), for the (1, -2, 1) stencil D.
+STENCIL_DIVERGENCE = 0.85  # How far the stencil's centre moves from 2 towards the divergence form.
 
 
 def check_ratios(p: ArrayLike) -> Array:
@@ -66,7 +68,7 @@ class Expansion:
 
     @classmethod
     def of(
-        cls, terms: int | None, alpha: float | None, a: list[float] | None, b: list[float] | None
+        cls, terms: int | None, alpha: float | None, a: Sequence[float] | None, b: Sequence[float] | None
     ) -> "Expansion":
         """From parameters, any of which may be missing."""
         terms = len(a or b or [0]) if terms is None else terms

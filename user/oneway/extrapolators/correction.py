@@ -1,16 +1,31 @@
-"""The finite-difference terms of a Padé operator, along x in 2-D and split over directions in 3-D."""
+"""The finite-difference terms of a Padé operator, along x in 2-D and split over directions in 3-D.
+
+With v the faster of medium and reference, p <= 1 their ratio and X the sine of the dip, a term adds
+
+    -(omega/v)(1 - p) A X² / (1 - B X²)
+
+to kz. With D the (1, -centre, 1) stencil along a line, one Crank-Nicolson step of that is
+
+    g = sqrt(A (1 - p) v) / dx        t = beta + B v² / (omega dx)² - i (dz/2) g² / omega
+    solve (1 + t D) u = g P           P += i (dz/omega) g D u
+
+With g on both sides it is a symmetric matrix, and a contraction for real A >= 0 and Im B <= 0.
+"""
 
 import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from oneway.design import splitting
-from oneway.design.pade import STENCIL_BETA, Pade
+from oneway.design.pade import STENCIL_BETA, STENCIL_DIVERGENCE, Pade
+from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Line, Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.native import Kernels
+from oneway.kernels.tape import Levels, Line, Rows, Sweep, aligned, complex_lanes
 
 tridiagonal = Kernels("tridiagonal")
 
@@ -19,68 +34,176 @@ FASTER, SLOWER = 1, -1  # The side of the reference on which the corrected point
 _INTERVALS = 4096
 
 
-@functools.lru_cache(maxsize=16)
-def _tables(pade: Pade, side: int) -> list[Array]:
-    """sqrt(A) and B for each term, at ratios so close that the kernel need not interpolate."""
-    a, b = pade.at(np.linspace(0, 1, _INTERVALS + 1))
+def _coefficients(pade: Pade, p: Array, side: int) -> tuple[Array, Array]:
+    """sqrt(A) and B, with the terms on a new last axis."""
+    a, b = pade.at(p)
     # A trace of damping keeps a real operator's pivots away from zero.
     b = np.where(b.imag == 0, b - 1e-5j * abs(b), b)
     # Correcting towards a slower medium changes the term's sign, but must keep its damping.
-    pairs = (np.sqrt(a), b) if side == FASTER else (1j * np.sqrt(a).conj(), b.conj())
+    return (np.sqrt(a), b) if side == FASTER else (1j * np.sqrt(a).conj(), b.conj())
+
+
+def _schedule(ways: str, is_3d: bool, dx: float, dy: float) -> list[list[splitting.Direction]]:
+    return splitting.schedule(ways, dx, dy) if is_3d else [splitting.directions("2", dx, dy)[:1]]
+
+
+def _lines(direction: splitting.Direction, height: int, width: int) -> tuple[Array, Array]:
+    """The rows and columns of the points, as (line, point).
+
+    Diagonals wrap round in x, as the Fourier transform does, so all are equally long.
+    """
+    if not direction.down:
+        rows, columns = np.indices((height, width))
+        return rows, columns
+    columns, rows = np.indices((width, height))
+    return rows, (columns + direction.across * rows) % width
+
+
+def solve_stencil(t: Array, centre: Any, right: Array) -> tuple[Array, Array]:
+    """u and D u, where (1 + t D) u = right along the last axis."""
+    from scipy.linalg import solve_banded
+
+    # All lines make one tridiagonal system, in which no line's end touches the next one's start.
+    above, below = (np.array(np.broadcast_to(t, right.shape), complex) for _ in range(2))
+    above[..., -1] = below[..., 0] = 0
+    diagonal = np.broadcast_to(1 - t * centre, right.shape).ravel()
+    bands = np.array([np.roll(above.ravel(), 1), diagonal, np.roll(below.ravel(), -1)])
+    u = solve_banded((1, 1), bands, right.ravel()).reshape(right.shape)
+    difference = -centre * u
+    difference[..., 1:] += u[..., :-1]
+    difference[..., :-1] += u[..., 1:]
+    return u, difference
+
+
+def _term(
+    field: Array,
+    layer: Layer,
+    reference: Any,
+    pade: Pade,
+    term: int,
+    side: int,
+    direction: splitting.Direction,
+) -> Array:
+    rows, columns = _lines(direction, *layer.slowness.shape)
+    medium, background = (
+        layer.slowness[rows, columns],
+        np.broadcast_to(reference, layer.slowness.shape)[rows, columns],
+    )
+    speed = 1 / np.minimum(medium, background) / direction.spacing
+    p = np.minimum(medium / background, background / medium)
+    root_a, b = (values[..., term] for values in _coefficients(pade, p, side))
+    root = np.sqrt(np.maximum(side * (1 / medium - 1 / background), 0)) / direction.spacing
+    # A centre of 2 scatters even a vertical wave off a salt wall. The divergence form d/dx g² d/dx does not.
+    bend = np.diff(np.pad(root, ((0, 0), (1, 1)), "edge"), 2)
+    centre = 2 + STENCIL_DIVERGENCE * bend / (root + np.sqrt(1e-6 * speed / direction.spacing))
+
+    g, dz = root_a * root, layer.dz * direction.weight
+    t = STENCIL_BETA + b * (speed / layer.omega) ** 2 - 0.5j * dz * g**2 / layer.omega
+    _, difference = solve_stencil(t, centre, g * field[:, rows, columns])
+    corrected = field.astype(complex)
+    corrected[:, rows, columns] += 1j * dz / layer.omega * g * difference
+    return corrected
+
+
+def pade_terms(
+    layer: Layer, reference: Any, pade: Pade, side: int, ways: str
+) -> list[Callable[[Array], Array]]:
+    """The NumPy form: a symmetric stage for each direction and term.
+
+    `reference` is a slowness, or a plane of them.
+    """
+    schedule = _schedule(ways, len(layer.slowness) > 1, layer.dx, layer.dy)
+    return [
+        functools.partial(
+            _term, layer=layer, reference=reference, pade=pade, term=term, side=side, direction=direction
+        )
+        for direction in schedule[layer.index % len(schedule)]
+        for term in range(pade.terms)
+    ]
+
+
+@functools.lru_cache(maxsize=16)
+def _tables(pade: Pade, side: int) -> list[Array]:
+    """`_coefficients` for each term, at ratios so close that the kernel need not interpolate."""
+    pairs = _coefficients(pade, np.linspace(0, 1, _INTERVALS + 1), side)
     return list(np.ascontiguousarray(np.transpose(pairs), np.complex64))
 
 
+class _GridLines(NamedTuple):
+    """Point i of a line is `origin + points[i]`. The line after it starts `next_line` points on."""
+
+    count: int  # type: ignore[assignment]
+    n: int
+    points: Array | Rows
+    origin: Line | int
+    next_line: int
+
+
 class Correction:
+    """`pade_terms` in kernels."""
+
     def __init__(self, plane: Plane, pade: Pade, ways: str) -> None:
         self._plane, self._pade = plane, pade
-        if plane.height == 1:
-            self._schedule = [splitting.directions("2", plane.dx, plane.dy)[:1]]
-        else:
-            self._schedule = splitting.schedule(ways, plane.dx, plane.dy)
+        self._schedule = _schedule(ways, plane.height > 1, plane.dx, plane.dy)
+        self.period = len(self._schedule)
         longest = max(plane.height, plane.width)
-        pitch = (longest // LANES + 3 | 1) * LANES
-        self._work, self._coefficients = complex_lanes(2 * longest), (aligned(8, pitch), pitch)
+        self._pitch = (longest // LANES + 3 | 1) * LANES
+        self._work = complex_lanes(2 * longest)
+        self._coefficients, self._scratch = aligned(7, self._pitch), aligned(5, self._pitch)
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }
-        self._solves: dict[tuple[int, splitting.Direction], Call] = {}
 
-    @property
-    def period(self) -> int:
-        return len(self._schedule)
-
-    def _grid_lines(self, direction: splitting.Direction) -> tuple[int, tuple[object, ...]]:
-        """How many lines there are, and their points, origin and length."""
+    def _grid_lines(self, direction: splitting.Direction) -> _GridLines:
         plane = self._plane
         n = plane.height if direction.down else plane.width
-        along = np.arange(n + LANES, dtype=np.int32).clip(0, n - 1)
+        along = np.minimum(np.arange(n + LANES, dtype=np.int32), n - 1)
         if not direction.down:
-            return plane.height, (along, Line(0, plane.pitch), n)
+            return _GridLines(
+                plane.height, n, along, Line(0, plane.pitch), plane.pitch if plane.height > 1 else 0
+            )
         if not direction.across:
-            return plane.width, (along * plane.pitch, Line(), n)
-        # Diagonals wrap round in x, as the Fourier transform does, so all are equally long.
+            return _GridLines(plane.width, n, along * plane.pitch, Line(), 1)
         columns = (np.arange(plane.width, dtype=np.int32)[:, None] + direction.across * along) % plane.width
-        return plane.width, (Rows(along * plane.pitch + columns), 0, n)
+        return _GridLines(plane.width, n, Rows(along * plane.pitch + columns), 0, 1)
 
-    def _solve(self, field: Rows, direction: splitting.Direction) -> Call:
-        key, plane = (id(field.array), direction), self._plane
-        if key not in self._solves:
-            next_line = 1 if direction.down else plane.pitch * (plane.height > 1)
-            step = (plane.omega, plane.dz * direction.weight, STENCIL_BETA, self._work, next_line)
-            points = self._lines[direction][1]
-            self._solves[key] = tridiagonal.pade_term(field.array, *points, *self._coefficients, *step)
-        return self._solves[key]
+    def stages(self, phase: int, field: Rows, reference: Levels | Rows, side: int) -> list[list[Sweep]]:
+        """For the loaded layer, whose number modulo `period` is `phase`.
 
-    def stages(self, iz: int, field: Rows, reference: Array, side: int) -> list[list[Sweep]]:
-        """Symmetric stages for the loaded layer. `reference` is one slowness, or a plane of them."""
-        stages, media = [], (self._plane.slowness.array, reference, reference.size > 1)
-        for direction in self._schedule[iz % self.period]:
-            count, points = self._lines[direction]
+        `reference` is one slowness for each level, or a plane of them.
+        """
+        plane, stages, varies = self._plane, [], isinstance(reference, Rows)
+        for direction in self._schedule[phase]:
+            lines = self._lines[direction]
+            solve = tridiagonal.pade_term(
+                field=field.array,
+                points=lines.points,
+                origin=lines.origin,
+                n=lines.n,
+                coefficients=self._coefficients,
+                pitch=self._pitch,
+                omega=plane.omega,
+                dz=plane.dz * direction.weight,
+                beta=STENCIL_BETA,
+                work=self._work,
+                next_line=lines.next_line,
+            )
             for table in _tables(self._pade, side):
-                line = (*media, *points, table, _INTERVALS, side, direction.spacing)
-                calls = [
-                    tridiagonal.pade_coefficients(*self._coefficients, *line),
-                    self._solve(field, direction),
-                ]
-                stages.append([Sweep(count, calls, row_local=not direction.down)])
+                prepare = tridiagonal.pade_coefficients(
+                    out=self._coefficients,
+                    pitch=self._pitch,
+                    scratch=self._scratch,
+                    slowness=plane.slowness.array,
+                    reference=reference.array if varies else reference,
+                    reference_varies=varies,
+                    points=lines.points,
+                    origin=lines.origin,
+                    n=lines.n,
+                    table=table,
+                    intervals=_INTERVALS,
+                    side=side,
+                    spacing=direction.spacing,
+                    divergence=STENCIL_DIVERGENCE,
+                )
+                stages.append([Sweep(lines.count, [prepare, solve], row_local=not direction.down)])
         return stages

@@ -1,28 +1,23 @@
-"""Complex-Padé finite differences (Pestana, Freitas and Costa 2009, eq. 12). With c0 the slowest velocity,
+"""Complex-Padé finite differences."""
 
-    delta = omega dz / c0              H = (c0/c)² + (c0/omega)² d²/dx²
-    delta' = delta exp(i theta/2)      D = H exp(-i theta) - 1
-
-a step is exp(i delta') times, for each term, (2 + m D) / (2 + m* D), where m and m* are 2b ± i a delta'.
-
-For theta > 0 that product amplifies some real waves, the more so the larger delta. Each step is therefore
-divided by its largest gain over H <= 1. H is real and symmetric, so the step is then a contraction.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
 
 import numpy as np
 
-from oneway.design.pade import STENCIL_BETA, check_angle, real_coefficients
+from oneway.design.pade import MOST_TERMS, STENCIL_BETA, real_coefficients
 from oneway.errors import require
-from oneway.extrapolators.correction import tridiagonal
+from oneway.extrapolators.correction import solve_stencil, tridiagonal
+from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.method import Method, Stepper, chain
+from oneway.extrapolators.method import Method
 from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
 from oneway.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.tape import Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.tape import Levels, Recording, Rows, Sweep, aligned, complex_lanes
+from oneway.parameters import key
 
 _LEAST_ROTATION = 1e-5  # Radians. Keeps a real operator's pivots away from zero.
 _EIGENVALUES = np.concatenate([np.linspace(1, 0, 129), -np.geomspace(1e-2, 1e4, 128)])
@@ -40,64 +35,110 @@ def factors(terms: int, theta: float, delta: Array) -> Array:
     return found
 
 
-def response(found: Array, eigenvalues: Array) -> Array:
-    """The step's factor for these eigenvalues of H, on a new last axis."""
-    a, b, c = (found[..., at, None] for at in range(3))
-    return (a + b / (c + eigenvalues)).prod(axis=-2)
+def largest_gain(terms: int, theta: float, delta: Array, highest: float) -> Array:
+    """Of the product of the terms, over eigenvalues of H up to `highest`. It is at least 1."""
+    a, b, c = (factors(terms, theta, delta)[..., at, None] for at in range(3))
+    return abs((a + b / (c + highest * _EIGENVALUES)).prod(axis=-2)).max(axis=-1).clip(1)
 
 
 @dataclass(frozen=True)
 class CPFD(Method):
-    """`terms` is the order of the expansion, and `theta` the branch cut's rotation in degrees. 2-D only."""
+    """Complex-Padé finite differences, in 2-D only (Pestana, Freitas and Costa 2009, eq. 12).
 
-    terms: int = 3
-    theta: float = 10.0
-    vref: float | None = None
+    With c0 the reference velocity and theta the rotation of the branch cut,
 
-    def __post_init__(self) -> None:
-        real_coefficients(self.terms)
-        check_angle("theta", self.theta)
+        delta = omega dz / c0              H = (c0/v)² + (c0/omega)² d²/dx²
+        delta' = delta exp(i theta/2)      D = H exp(-i theta) - 1
 
-    def prepare(self, medium: Medium, highest_omega: float) -> Self:
+    a step approximates exp(+i delta sqrt(H)). It is exp(i delta') times, for each term,
+    (2 + m D) / (2 + m* D), where m and m* are 2b ± i a delta'.
+
+    For theta > 0 that product amplifies some real waves, the more so the larger delta. Each step is therefore
+    divided by its largest gain over H <= 1. H is real and symmetric, so the step is then a contraction.
+    """
+
+    terms: int = key(3, "Order of the Padé expansion", least=1, most=MOST_TERMS)
+    theta: float = key(10.0, "Rotation of the branch cut", "degrees", least=0, most=90)
+    vref: float | None = key(
+        None,
+        "Velocity about which the root is expanded; the default is each layer's slowest",
+        "model's unit",
+        above=0,
+    )
+
+    scratch_fields = 0
+
+    def _stages(self, layer: Layer) -> list[Callable[[Array], Array]]:
+        reference = layer.slowest if self.vref is None else layer.slowness_of(self.vref)
+        k = layer.omega * reference
+        found = factors(self.terms, self.theta, k * layer.dz)
+        gain = largest_gain(self.terms, self.theta, k * layer.dz, _highest(layer._medium, self.vref))
+
+        def term(field: Array, number: int) -> Array:
+            """a + b / (c + H). Writing the quotient as (1 + beta D) u leaves a tridiagonal system."""
+            a, b, c = (found[..., number, at] for at in range(3))
+            inverse = 1 / (c + (layer.slowness / reference) ** 2)
+            u, difference = solve_stencil(STENCIL_BETA + inverse / (k * layer.dx) ** 2, 2, inverse * field)
+            return a * field + b * (u + STENCIL_BETA * difference)
+
+        return [*(partial(term, number=number) for number in range(self.terms)), lambda field: field / gain]
+
+    def step(self, field: Array, layer: Layer) -> Array:
+        return apply_in_turn(self._stages(layer), field)
+
+    def step_transposed(self, field: Array, layer: Layer) -> Array:
+        return apply_in_turn(self._stages(layer), field, transposed=True)
+
+    def _prepare(self, medium: Medium, highest_omega: float) -> Method:
         require(not medium.grid.is_3d, "CPFD is a 2-D method; use CPFFD, FFDPI, PSPI or Kirchhoff")
         return self
 
-    def stepper(self, plane: Plane, field: Rows) -> Stepper:
-        return _Stepper(plane, field, self)
+    def _stepper(self, plane: Plane) -> Stepper:
+        return _Stepper(plane, self)
+
+
+def _highest(medium: Medium, vref: float | None) -> float:
+    """The largest eigenvalue of H in any layer."""
+    return float((medium.slowest / medium.references(vref)).max()) ** 2
 
 
 class _Stepper(Stepper):
-    def __init__(self, plane: Plane, field: Rows, method: CPFD) -> None:
-        super().__init__(plane, field)
-        medium, self._method = plane.medium, method
-        forced = (
-            None if method.vref is None else np.full_like(medium.slowest, medium.slowness_of(method.vref))
-        )
-        self._references, self._which = np.unique(
-            medium.slowest if forced is None else forced, return_inverse=True
-        )
-        self._highest = float((medium.slowest / self._references[self._which]).max()) ** 2
+    def __init__(self, plane: Plane, method: CPFD) -> None:
+        super().__init__(plane)
+        self._method, self._references = method, plane.medium.references(method.vref)
+        self._distinct, self._which = np.unique(self._references, return_inverse=True)
+        self._highest = _highest(plane.medium, method.vref)
         self._factors = complex_lanes(len(self._references), method.terms, 3)
         self._curvatures = aligned(len(self._references), LANES)
-        self._work, self._absorb = complex_lanes(2 * plane.width), plane.absorb(field)
+        self._work = complex_lanes(2 * plane.width)
 
     def tune(self) -> None:
-        method, k = self._method, np.outer(self._references, self.plane.omega).astype(float)
+        method, k = self._method, np.outer(self._distinct, self.plane.omega).astype(float)
         delta = k * self.plane.dz
         found = factors(method.terms, method.theta, delta)
         # The largest gain is smooth in delta, so a few values of it are enough.
         nodes = np.linspace(delta.min(), delta.max(), 33)
-        gains = abs(response(factors(method.terms, method.theta, nodes), _EIGENVALUES * self._highest))
-        found[..., 0, :2] /= np.interp(delta, nodes, gains.max(axis=-1).clip(1))[..., None]
-        lanes = np.moveaxis(found, 1, -1)
+        gains = largest_gain(method.terms, method.theta, nodes, self._highest)
+        found[..., 0, :2] /= np.interp(delta, nodes, gains)[..., None]
+        lanes = np.moveaxis(found, 1, -1)[self._which]
         self._factors[..., 0, :], self._factors[..., 1, :] = lanes.real, lanes.imag
-        self._curvatures[...] = 1 / (k * self.plane.dx) ** 2
+        self._curvatures[...] = (1 / (k * self.plane.dx) ** 2)[self._which]
 
-    def step(self, iz: int, transposed: bool) -> list[Sweep]:
-        plane, at = self.plane, self._which[iz]
-        layer = (self._references[at], self._curvatures[at], STENCIL_BETA, self._work)
-        terms = [
-            [plane.rows(tridiagonal.helmholtz_term(self.field, plane.width, plane.slowness, term, *layer))]
-            for term in self._factors[at]
-        ]
-        return [*plane.load_layer(iz, lens=False), *chain([*terms, [self._absorb]], transposed)]
+    def loading(self, kind: None) -> Recording:
+        return self.plane.load
+
+    def sweeps(self, kind: None, field: Rows, transposed: bool) -> list[Sweep]:
+        plane, stages = self.plane, []
+        for number in range(self._method.terms):
+            term = tridiagonal.helmholtz_term(
+                field=field,
+                n=plane.width,
+                slowness=plane.slowness,
+                factors=Levels(self._factors[:, number]),
+                reference=Levels(self._references),
+                curvature=Levels(self._curvatures),
+                beta=STENCIL_BETA,
+                work=self._work,
+            )
+            stages.append([plane.rows(term)])
+        return chain([*stages, [plane.absorb(field)]], transposed)

@@ -1,38 +1,48 @@
-"""Complex-Padé Fourier finite-difference extrapolation (Amazonas et al. 2007; Salcedo 2016, eq. 3.2):
+"""Complex-Padé Fourier finite differences."""
 
-    kz = sqrt(omega²/c² - k²) + omega (1/v - 1/c) - (omega/v)(1 - p) sum A X² / (1 - B X²)
-
-a phase shift with the reference velocity c, a thin lens, and one tridiagonal solve for each term.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from oneway.design.pade import Pade
 from oneway.design.presets import preset
 from oneway.design.splitting import WAYS
-from oneway.errors import require_choice
-from oneway.extrapolators.correction import FASTER, SLOWER, Correction
-from oneway.extrapolators.method import Method, Stepper, chain
-from oneway.extrapolators.phase_shift import PhaseShift
+from oneway.extrapolators.correction import FASTER, SLOWER, Correction, pade_terms
+from oneway.extrapolators.layer import Layer
+from oneway.extrapolators.method import Method
+from oneway.extrapolators.phase_shift import PhaseShift, diffract, half_lens
 from oneway.extrapolators.plane import Plane
-from oneway.kernels.tape import Rows, Sweep
+from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
+from oneway.grids import Array
+from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
+from oneway.parameters import key
+
+WAYS_TEXT = "Splitting. 2: along x and y. 4: and both diagonals. alt: each pair in turn"
 
 
 @dataclass(frozen=True)
 class CPFFD(Method):
-    """`pade` is an operator or a preset's name. The reference is each layer's slowest velocity, or `vref`.
+    """Complex-Padé Fourier finite differences (Amazonas et al. 2007; Salcedo 2016, eq. 3.2).
 
-    In 3-D the terms are split two ways, four ways, or over alternating pairs: `ways` is "2", "4" or "alt".
+    With c the reference velocity, p = c/v and X = v k / omega, a step multiplies by exp(+i kz dz), where
+
+        kz = sqrt(omega²/c² - k²) + omega (1/v - 1/c) - (omega/v)(1 - p) sum A X² / (1 - B X²).
+
+    These are a phase shift, a thin lens, and one tridiagonal solve for each term. Im kz > 0 damps.
     """
 
-    pade: Pade | str | None = None
-    vref: float | None = None
-    ways: str = "alt"
+    pade: Pade | str | None = key(
+        None, "The Padé operator, or a preset's name. The default is image, or in 3-D fourway"
+    )
+    vref: float | None = key(
+        None, "Reference velocity; the default is each layer's slowest", "model's unit", above=0
+    )
+    ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
+
+    scratch_fields = 0
 
     def __post_init__(self) -> None:
-        require_choice("ways", str(self.ways), WAYS)
+        super().__post_init__()
         self._operator(is_3d=False)
 
     def _operator(self, is_3d: bool) -> Pade:
@@ -40,28 +50,60 @@ class CPFFD(Method):
             return self.pade
         return preset(self.pade or ("fourway" if is_3d and str(self.ways) != "2" else "image"))
 
-    def stepper(self, plane: Plane, field: Rows) -> Stepper:
+    def _stages(self, layer: Layer) -> list[Callable[[Array], Array]]:
+        reference = layer.slowest if self.vref is None else layer.slowness_of(self.vref)
+        pade, terms = self._operator(is_3d=len(layer.slowness) > 1), []
+        for side in _sides(layer.slowest, layer.fastest, reference):
+            terms += pade_terms(layer, reference, pade, side, str(self.ways))
+        return [
+            lambda field: half_lens(field, layer),
+            lambda field: diffract(field, layer, reference),
+            *terms,
+            lambda field: half_lens(field, layer),
+        ]
+
+    def step(self, field: Array, layer: Layer) -> Array:
+        return apply_in_turn(self._stages(layer), field)
+
+    def step_transposed(self, field: Array, layer: Layer) -> Array:
+        return apply_in_turn(self._stages(layer), field, transposed=True)
+
+    def _stepper(self, plane: Plane) -> Stepper:
         correction = Correction(plane, self._operator(plane.height > 1), str(self.ways))
-        return _Stepper(plane, field, correction, self.vref)
+        return _Stepper(plane, correction, plane.medium.references(self.vref))
+
+
+def _sides(slowest: float, fastest: float, reference: float) -> tuple[int, ...]:
+    """The sides of the reference on which the layer has points."""
+    present = {FASTER: fastest < reference, SLOWER: slowest > reference}
+    return tuple(side for side, found in present.items() if found)
+
+
+class _Kind(NamedTuple):
+    sides: tuple[int, ...]
+    phase: int
 
 
 class _Stepper(Stepper):
-    def __init__(self, plane: Plane, field: Rows, correction: Correction, vref: float | None) -> None:
-        super().__init__(plane, field)
-        self._shift, self._correction = PhaseShift(plane), correction
-        medium = plane.medium
-        forced = None if vref is None else np.full_like(medium.slowest, medium.slowness_of(vref))
-        self._references = medium.slowest if forced is None else forced
-        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
+    def __init__(self, plane: Plane, correction: Correction, references: Array) -> None:
+        super().__init__(plane)
+        self._shift, self._correction, self._references = PhaseShift(plane), correction, Levels(references)
 
-    def step(self, iz: int, transposed: bool) -> list[Sweep]:
-        medium, reference = self.plane.medium, self._references[iz]
-        present = {FASTER: medium.fastest[iz] < reference, SLOWER: medium.slowest[iz] > reference}
-        sides = [side for side, found in present.items() if found]
-        if not sides:
-            exact = self._shift.step(self.field, reference, keep_vertical=True)
-            return chain([exact, [self._absorb]], transposed)
-        stages = [[self._half_lens], self._shift.step(self.field, reference)]
-        for side in sides:
-            stages += self._correction.stages(iz, self.field, self._references[iz : iz + 1], side)
-        return [*self.plane.load_layer(iz), *chain([*stages, [self._half_lens, self._absorb]], transposed)]
+    def kind(self, iz: int) -> _Kind:
+        medium = self.plane.medium
+        sides = _sides(medium.slowest[iz], medium.fastest[iz], self._references.array[iz])
+        return _Kind(sides, iz % self._correction.period)
+
+    def loading(self, kind: _Kind) -> Recording:
+        return self.plane.load_with_lens if kind.sides else NOTHING
+
+    def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
+        lens, absorb = self.plane.half_lens(field), self.plane.absorb(field)
+        if not kind.sides:
+            return chain(
+                [self._shift.step(field, self._references, keep_vertical=True), [absorb]], transposed
+            )
+        stages = [[lens], self._shift.step(field, self._references)]
+        for side in kind.sides:
+            stages += self._correction.stages(kind.phase, field, self._references, side)
+        return chain([*stages, [lens, absorb]], transposed)

@@ -1,8 +1,4 @@
-"""Fourier finite differences plus interpolation (Biondi 2002; Costa et al., eqs. 35 to 44).
-
-One real Padé term corrects up from the slower reference, and one down from the faster. Their
-phase errors have opposite signs, and the blend cancels them at one angle.
-"""
+"""Fourier finite differences plus interpolation."""
 
 import functools
 from collections.abc import Sequence
@@ -11,22 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from oneway.design import dispersion
-from oneway.design.pade import Pade, check_angle
+from oneway.design.pade import Pade
 from oneway.design.presets import preset
 from oneway.design.splitting import WAYS
-from oneway.errors import require_choice
-from oneway.extrapolators.correction import Correction
-from oneway.extrapolators.interpolation import ERROR_RATIOS, Interpolation, check_references
-from oneway.extrapolators.method import Method, Stepper
+from oneway.extrapolators import interpolation
+from oneway.extrapolators.correction import Correction, pade_terms
+from oneway.extrapolators.cpffd import WAYS_TEXT
+from oneway.extrapolators.guard import GUARD_TEXT
+from oneway.extrapolators.layer import Layer
+from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.method import Method
 from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array
-from oneway.kernels.tape import Rows
+from oneway.parameters import key
 
 
 @functools.lru_cache(maxsize=8)
-def _phase_errors(pade: Pade, angle: float) -> tuple[Array, Array]:
+def _phase_errors(pade: Pade, angle: float) -> interpolation.Errors:
     """In units of the medium's wavenumber, for a wave at this angle in the medium."""
-    p, sine = ERROR_RATIOS, np.sin(np.radians(max(angle, 5)))
+    p, sine = interpolation.ERROR_RATIOS, np.sin(np.radians(max(angle, 5)))
     a, b = pade.at(p)
 
     def error(sine: Array) -> Array:
@@ -38,26 +38,60 @@ def _phase_errors(pade: Pade, angle: float) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class FFDPI(Method):
-    """`nref` references span each layer in geometric steps, unless `vref` lists them.
+    """Fourier finite differences plus interpolation (Biondi 2002; Costa et al., eqs. 35 to 44).
 
-    The errors cancel at `angle` degrees. `pade` and `ways` are as for CPFFD.
+    A step multiplies by exp(+i kz dz). Each point takes two CPFFD steps with a real Padé term: P1 from the
+    reference just slower than itself, and P2 from that just faster. Their phase errors e1 and e2 at `angle`
+    have opposite signs, and cancel in
+
+        P = (|e2| P1 + |e1| P2) / (|e1| + |e2|).
     """
 
-    nref: int = 4
-    vref: Sequence[float] | None = None
-    angle: float = 60.0
-    pade: Pade | str | None = None
-    ways: str = "alt"
-    guard: bool = True
+    nref: int = key(
+        4,
+        "Reference velocities, in geometric steps across each layer",
+        least=2,
+        most=interpolation.MOST_REFERENCES,
+        only="jobs without vref=",
+    )
+    vref: Sequence[float] | None = key(None, interpolation.VREF_TEXT, "model's unit", above=0)
+    angle: float = key(60.0, "Dip at which the two references' errors cancel", "degrees", least=0, most=90)
+    pade: Pade | str | None = key(None, "The Padé operator, or a preset's name. The default is real")
+    ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
+    guard: bool = key(True, GUARD_TEXT)
 
     scratch_fields = 4
 
     def __post_init__(self) -> None:
-        check_references(self.nref, self.vref, 2)
-        check_angle("angle", self.angle)
-        require_choice("ways", str(self.ways), WAYS)
+        super().__post_init__()
+        interpolation.check_references(self.vref)
+        self._operator()
 
-    def stepper(self, plane: Plane, field: Rows) -> Stepper:
-        pade = self.pade if isinstance(self.pade, Pade) else preset(self.pade or "real")
-        correction = Correction(plane, pade, str(self.ways))
-        return Interpolation(plane, field, self.nref, self.vref, _phase_errors(pade, self.angle), correction)
+    def _operator(self) -> Pade:
+        return self.pade if isinstance(self.pade, Pade) else preset(self.pade or "real")
+
+    def _interpolate(self, field: Array, layer: Layer, transposed: bool) -> Array:
+        pade = self._operator()
+        return interpolation.interpolate(
+            field,
+            layer,
+            self.nref,
+            self.vref,
+            errors=_phase_errors(pade, self.angle),
+            terms=lambda references, side: pade_terms(layer, references, pade, side, str(self.ways)),
+            transposed=transposed,
+        )
+
+    def step(self, field: Array, layer: Layer) -> Array:
+        return self._interpolate(field, layer, transposed=False)
+
+    def step_transposed(self, field: Array, layer: Layer) -> Array:
+        return self._interpolate(field, layer, transposed=True)
+
+    def _situations(self, medium: Medium) -> dict[str, object]:
+        return super()._situations(medium) | {"jobs without vref=": self.vref is None}
+
+    def _stepper(self, plane: Plane) -> Stepper:
+        errors = _phase_errors(self._operator(), self.angle)
+        correction = Correction(plane, self._operator(), str(self.ways))
+        return interpolation.Interpolation(plane, self.nref, self.vref, errors, correction)

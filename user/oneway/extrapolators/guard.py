@@ -6,18 +6,22 @@ at 16 frequencies is sent down the model. From the depth at which it starts to g
 because it cannot amplify. No data are looked at, so the operator stays linear and its adjoint exact.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from oneway.errors import warn
 from oneway.extrapolators.cpffd import CPFFD
 from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.method import Method, Stepper
+from oneway.extrapolators.method import Method
 from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array, Grid
 from oneway.kernels import LANES
-from oneway.kernels.tape import Rows, Sweep, Tape
+from oneway.kernels.tape import Recording, Rows, Sweep, Tape
+
+GUARD_TEXT = "Hand over to CPFFD where the model makes this method amplify"
 
 _LEVELS_AT_ONCE = 16
 _MOST_GAIN = 4.0  # In energy, over the least so far.
@@ -27,7 +31,7 @@ def _onset(method: Method, medium: Medium, omega: Array, pad: int) -> int:
     """The level from which the noise grows, or the number of levels."""
     plane, nz = Plane(medium, pad), medium.grid.z.n
     field = plane.field()
-    stepper = method.stepper(plane, field)
+    stepper = method._stepper(plane)
     plane.omega[:] = omega
     stepper.tune()
     interior = plane.interior(field)
@@ -41,27 +45,40 @@ def _onset(method: Method, medium: Medium, omega: Array, pad: int) -> int:
             return int(onset[~(gain <= _MOST_GAIN)].min())
         field.array[...] /= np.sqrt(energy)
         levels = range(start, min(start + _LEVELS_AT_ONCE, nz - 1))
-        Tape(sweep for iz in levels for sweep in stepper.step(iz, False)).play()
+        Tape(action for iz in levels for action in stepper.step(iz, [field])).play()
     return nz
 
 
 def _roughest_section(medium: Medium, axis: str) -> Medium:
-    slowness = medium.slowness if axis == "x" else medium.slowness.swapaxes(1, 2)
-    roughness = sum(abs(np.diff(layer)).sum(axis=1) for layer in slowness[::8])
-    section = np.ascontiguousarray(slowness[:, int(np.argmax(roughness)), None])
-    return Medium(section, Grid(medium.grid.z, getattr(medium.grid, axis)), medium.legs, medium.unit)
+    def along(layers: Array) -> Array:
+        return layers if axis == "x" else layers.swapaxes(1, 2)
+
+    roughness = sum(abs(np.diff(layer)).sum(axis=1) for layer in along(medium.slowness)[::8])
+
+    def section(layers: Array) -> Array:
+        return np.ascontiguousarray(along(layers)[:, int(np.argmax(roughness)), None])
+
+    return replace(
+        medium,
+        slowness=section(medium.slowness),
+        grid=Grid(z=medium.grid.z, x=medium.grid.named[axis]),
+        fields={name: section(layers) for name, layers in medium.fields.items()},
+    )
 
 
 def prepare(method: Method, medium: Medium, lowest: float, highest: float, pad: int) -> Method:
-    """`method.prepare`, with the guard. In 3-D the roughest section along each axis is probed."""
-    prepared, nz = method.prepare(medium, highest), medium.grid.z.n
+    """The method made ready for this medium, under the guard.
+
+    In 3-D the roughest section along each axis is probed.
+    """
+    prepared, nz = method._prepare(medium, highest), medium.grid.z.n
     if not getattr(method, "guard", False) or (medium.slowest == medium.fastest).all():
         return prepared
     omega = np.linspace(lowest, highest, LANES + 1)[1:]
     if medium.grid.is_3d:
         sections = {axis: _roughest_section(medium, axis) for axis in "xy"}
         level = min(
-            _onset(prepared.for_section(axis), section, omega, pad) for axis, section in sections.items()
+            _onset(prepared._for_section(axis), section, omega, pad) for axis, section in sections.items()
         )
     else:
         level = _onset(prepared, medium, omega, pad)
@@ -80,18 +97,29 @@ class _Handover(Method):
     above: Method
     level: int
 
-    def stepper(self, plane: Plane, field: Rows) -> Stepper:
-        return _Stepper(self.above.stepper(plane, field), CPFFD().stepper(plane, field), self.level)
+    def _stepper(self, plane: Plane) -> Stepper:
+        return _Stepper(self.above._stepper(plane), CPFFD()._stepper(plane), self.level)
 
 
 class _Stepper(Stepper):
+    """A layer's kind is the stepper in charge of it, and that one's own kind."""
+
     def __init__(self, above: Stepper, below: Stepper, level: int) -> None:
-        super().__init__(above.plane, above.field)
+        super().__init__(above.plane)
         self._above, self._below, self._level = above, below, level
 
     def tune(self) -> None:
         self._above.tune()
         self._below.tune()
 
-    def step(self, iz: int, transposed: bool) -> list[Sweep]:
-        return (self._above if iz < self._level else self._below).step(iz, transposed)
+    def kind(self, iz: int) -> tuple[Stepper, Any]:
+        stepper = self._above if iz < self._level else self._below
+        return stepper, stepper.kind(iz)
+
+    def loading(self, kind: tuple[Stepper, Any]) -> Recording:
+        stepper, own = kind
+        return stepper.loading(own)
+
+    def sweeps(self, kind: tuple[Stepper, Any], field: Rows, transposed: bool) -> list[Sweep]:
+        stepper, own = kind
+        return stepper.sweeps(own, field, transposed)

@@ -1,5 +1,6 @@
 """One thread's workspace: the padded plane on which a block of frequencies is extrapolated."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from oneway.grids import Array
 from oneway.kernels import LANES
 from oneway.kernels.fourier_plan import fast_length
 from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.tape import LevelRows, Levels, Recording, Rows, Sweep, aligned, complex_lanes
 
 pointwise = Kernels("pointwise")
 
@@ -59,23 +60,15 @@ class Plane:
 
     def __init__(self, medium: Medium, pad: int) -> None:
         self.medium, self.pad = medium, pad
-        self.dz, self.dx, self.dy = medium.grid.spacings
+        self.dz, self.dy, self.dx = (abs(axis.d) for axis in medium.grid)  # No step notices a reversed axis.
         self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
         self.height, self.width = self.y.length, self.x.length
         self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.
         self.omega = aligned(LANES)
         self.slowness = self.reals()
-        row_step = medium.slowness.strides[1] // medium.slowness.itemsize
-        self._row_starts, self._columns = Rows(self.y.nearest * np.int32(row_step)), self.x.nearest
-        self._tapers = (
-            (self.x.taper(self.dz / self.dx), Rows(self.y.taper(self.dz / self.dy))) if pad else None
-        )
-        self._loads: dict[int, Sweep] = {}
+        self._x_taper, self._y_taper = self.x.taper(self.dz / self.dx), self.y.taper(self.dz / self.dy)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
-        self._lens, self._keep_lens = self.field() if self.height == 1 else None, []
-        if self._lens:
-            factors = pointwise.lens_factors(self._lens, self.width, self.slowness, self.omega, self.dz / 2)
-            self._keep_lens = [self.rows(factors)]
+        self._lens = self.field() if self.height == 1 else None
 
     def field(self) -> Rows:
         return Rows(complex_lanes(self.height, self.pitch))
@@ -93,31 +86,62 @@ class Plane:
         """For calls on `interior` and on the model's own layers."""
         return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
 
-    def load_layer(self, iz: int, lens: bool = True) -> list[Sweep]:
-        """Fill `slowness`, and get `half_lens` ready. Wavefields that step together can share this."""
-        if iz not in self._loads:
-            layer = self.medium.slowness[iz]
-            self._loads[iz] = self.rows(
-                pointwise.extend(self.slowness, self.width, layer, self._row_starts, self._columns)
+    def _read_layer(self) -> Sweep:
+        layers = self.medium.slowness
+        row_starts = self.y.nearest * np.int32(layers.strides[1] // layers.itemsize)
+        return self.rows(
+            pointwise.extend(
+                out=self.slowness,
+                n=self.width,
+                layer=Levels(layers),
+                row_start=Rows(row_starts),
+                columns=self.x.nearest,
             )
-        return [self._loads[iz], *self._keep_lens * lens]
+        )
+
+    @functools.cached_property
+    def load(self) -> Recording:
+        """Fill `slowness` with the layer at the level."""
+        return Recording([self._read_layer()])
+
+    @functools.cached_property
+    def load_with_lens(self) -> Recording:
+        """Also get `half_lens` ready."""
+        if self._lens is None:
+            return self.load
+        lens = pointwise.lens_factors(
+            factors=self._lens, n=self.width, slowness=self.slowness, omega=self.omega, dz=self.dz / 2
+        )
+        return Recording([self._read_layer(), self.rows(lens)])
 
     def half_lens(self, field: Rows) -> Sweep:
         """Delay by half of the loaded layer's vertical time."""
-        if self._lens:
-            return self.rows(pointwise.multiply(field, self._lens, self.width))
-        return self.rows(pointwise.thin_lens(field, self.width, self.slowness, self.omega, self.dz / 2))
+        if self._lens is not None:
+            return self.rows(pointwise.multiply(field=field, factors=self._lens, n=self.width))
+        return self.rows(
+            pointwise.thin_lens(
+                field=field, n=self.width, slowness=self.slowness, omega=self.omega, dz=self.dz / 2
+            )
+        )
 
     def absorb(self, field: Rows) -> Sweep:
-        if self._tapers is None:
+        if not self.pad:
             return self.rows()
-        return self.rows(pointwise.absorb(field, self.width, self.x.border, *self._tapers))
+        return self.rows(
+            pointwise.absorb(
+                field=field,
+                n=self.width,
+                border=self.x.border,
+                along=self._x_taper,
+                across=Rows(self._y_taper),
+            )
+        )
 
     def clear(self, field: Rows) -> Sweep:
-        return self.rows(pointwise.clear(field, self.width))
+        return self.rows(pointwise.clear(field=field, n=self.width))
 
-    def copy(self, out: Rows, field: Rows) -> Sweep:
-        return self.rows(pointwise.copy(out, field, self.width))
+    def copy(self, out: Rows | LevelRows, field: Rows | LevelRows) -> Sweep:
+        return self.rows(pointwise.copy(out=out, field=field, n=self.width))
 
     def add(self, out: Rows, field: Rows) -> Sweep:
-        return self.rows(pointwise.add(out, field, self.width))
+        return self.rows(pointwise.add(out=out, field=field, n=self.width))

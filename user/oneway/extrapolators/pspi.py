@@ -1,68 +1,124 @@
-"""The baselines: phase shift (Gazdag 1978), split-step (Stoffa et al. 1990), and phase shift plus
-interpolation (Gazdag and Sguazzero 1984).
-"""
+"""The baselines: phase shift, split-step, and phase shift plus interpolation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from oneway.errors import require, require_choice
-from oneway.extrapolators.interpolation import ERROR_RATIOS, Interpolation, check_references
-from oneway.extrapolators.method import Method, Stepper, chain
-from oneway.extrapolators.phase_shift import PhaseShift
+from oneway.errors import require
+from oneway.extrapolators import interpolation
+from oneway.extrapolators.guard import GUARD_TEXT
+from oneway.extrapolators.layer import Layer
+from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.method import Method
+from oneway.extrapolators.phase_shift import PhaseShift, diffract, half_lens
 from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.stepper import Stepper, chain
 from oneway.grids import Array
-from oneway.kernels.tape import Rows, Sweep
+from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
+from oneway.parameters import key
 
 # After the lens, a reference's error at small dips is proportional to its distance in velocity.
-_ERRORS = (1 - ERROR_RATIOS, 1 / np.maximum(ERROR_RATIOS, 1e-3) - 1)
+_ERRORS = (1 - interpolation.ERROR_RATIOS, 1 / np.maximum(interpolation.ERROR_RATIOS, 1e-3) - 1)
 
 
 @dataclass(frozen=True)
 class PSPI(Method):
-    """`nref` references span each layer in geometric steps, unless `vref` lists them.
+    """Phase shift plus interpolation (Gazdag and Sguazzero 1984).
 
-    One reference gives split-step migration, and `nref=0` a phase shift with no lens. Both take the
-    `reference` "mean" (of slowness) or "min" (of velocity) of each layer.
+    With the reference velocity c, a step multiplies by exp(+i kz dz), where
+
+        kz = sqrt(omega²/c² - k²) + omega (1/v - 1/c).
+
+    Each point interpolates, linearly in velocity, between the steps of the two references beside it. One
+    reference is split-step migration (Stoffa et al. 1990). `nref=0` drops the second term, the thin lens,
+    which leaves the phase shift of Gazdag (1978).
     """
 
-    nref: int = 5
-    vref: Sequence[float] | None = None
-    reference: str = "mean"
-    guard: bool = True
+    nref: int = key(
+        5,
+        "Reference velocities for each layer. 1 is split-step, and 0 phase shift",
+        least=0,
+        most=interpolation.MOST_REFERENCES,
+        only="jobs without vref=",
+    )
+    vref: Sequence[float] | None = key(None, interpolation.VREF_TEXT, "model's unit", above=0)
+    reference: str = key(
+        "mean",
+        "For nref=0 or 1: each layer's mean slowness, or its min velocity",
+        choices=("mean", "min"),
+        only="nref=0 or 1 without vref=",
+    )
+    guard: bool = key(True, GUARD_TEXT)
 
     scratch_fields = 4
 
     def __post_init__(self) -> None:
-        check_references(self.nref, self.vref, 0)
-        require_choice("reference", self.reference, ("mean", "min"))
+        super().__post_init__()
+        interpolation.check_references(self.vref)
         require(self.nref > 1 or len(self.vref or ()) < 2, f"nref={self.nref} takes one vref=, not a list")
 
-    def stepper(self, plane: Plane, field: Rows) -> Stepper:
-        medium = plane.medium
-        if (self.nref if self.vref is None else len(self.vref)) > 1:
-            return Interpolation(plane, field, self.nref, self.vref, _ERRORS)
+    @property
+    def _interpolates(self) -> bool:
+        return (self.nref if self.vref is None else len(self.vref)) > 1
+
+    def _step(self, field: Array, layer: Layer, transposed: bool) -> Array:
+        if self._interpolates:
+            return interpolation.interpolate(
+                field,
+                layer,
+                self.nref,
+                self.vref,
+                _ERRORS,
+                terms=lambda references, side: [],
+                transposed=transposed,
+            )
         if self.vref is not None:
-            references = np.full_like(medium.slowest, medium.slowness_of(self.vref[0]))
-        elif self.reference == "min":
-            references = medium.slowest
+            reference = layer.slowness_of(self.vref[0])
         else:
-            references = medium.slowness.mean(axis=(1, 2), dtype=float).astype(np.float32)
-        return _SplitStep(plane, field, references, lens=self.nref > 0)
+            reference = layer.slowest if self.reference == "min" else layer.mean
+        if self.nref == 0:
+            return diffract(field, layer, reference) * np.exp(1j * layer.omega * reference * layer.dz)
+        return half_lens(diffract(half_lens(field, layer), layer, reference), layer)
+
+    def step(self, field: Array, layer: Layer) -> Array:
+        return self._step(field, layer, transposed=False)
+
+    def step_transposed(self, field: Array, layer: Layer) -> Array:
+        return self._step(field, layer, transposed=True)
+
+    def _situations(self, medium: Medium) -> dict[str, object]:
+        return {
+            "jobs without vref=": self.vref is None or self.nref < 2,
+            "nref=0 or 1 without vref=": self.vref is None and self.nref < 2,
+        }
+
+    def _stepper(self, plane: Plane) -> Stepper:
+        medium = plane.medium
+        if self._interpolates:
+            return interpolation.Interpolation(plane, self.nref, self.vref, _ERRORS)
+        if self.vref is not None:
+            references = medium.references(self.vref[0])
+        else:
+            references = medium.slowest if self.reference == "min" else medium.mean
+        return _SplitStep(plane, references, lens=self.nref > 0)
 
 
 class _SplitStep(Stepper):
-    def __init__(self, plane: Plane, field: Rows, references: Array, lens: bool) -> None:
-        super().__init__(plane, field)
-        self._shift, self._references, self._lens = PhaseShift(plane), references, lens
-        self._half_lens, self._absorb = plane.half_lens(field), plane.absorb(field)
+    """A layer's kind is whether it needs the lens."""
 
-    def step(self, iz: int, transposed: bool) -> list[Sweep]:
-        medium, reference = self.plane.medium, self._references[iz]
-        if not self._lens or (medium.is_uniform(iz) and medium.slowest[iz] == reference):
-            return chain(
-                [self._shift.step(self.field, reference, keep_vertical=True), [self._absorb]], transposed
-            )
-        stages = [[self._half_lens], self._shift.step(self.field, reference), [self._half_lens, self._absorb]]
-        return [*self.plane.load_layer(iz), *chain(stages, transposed)]
+    def __init__(self, plane: Plane, references: Array, lens: bool) -> None:
+        super().__init__(plane)
+        self._shift, self._references = PhaseShift(plane), Levels(references)
+        self._lensed = lens & ((plane.medium.slowest != references) | (plane.medium.fastest != references))
+
+    def kind(self, iz: int) -> bool:
+        return bool(self._lensed[iz])
+
+    def loading(self, kind: bool) -> Recording:
+        return self.plane.load_with_lens if kind else NOTHING
+
+    def sweeps(self, kind: bool, field: Rows, transposed: bool) -> list[Sweep]:
+        lens, absorb = self.plane.half_lens(field), self.plane.absorb(field)
+        shift = self._shift.step(field, self._references, keep_vertical=not kind)
+        return chain([[lens], shift, [lens, absorb]] if kind else [shift, [absorb]], transposed)

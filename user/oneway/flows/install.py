@@ -4,14 +4,16 @@ Both get small launchers for this Python environment, so the package itself stay
 """
 
 import importlib.util
+import json
 import shlex
 import sys
 import unicodedata
 from pathlib import Path
 
 from oneway import __version__
-from oneway.cli.selfdoc import Manual, Parameter
+from oneway.cli.selfdoc import Manual, default_text, help_text
 from oneway.errors import require
+from oneway.parameters import Parameter
 
 _MARK = "# Written by oneway."
 
@@ -36,7 +38,8 @@ else:
 def manuals() -> list[Manual]:
     package = importlib.util.find_spec("oneway_programs")
     assert package and package.origin
-    return [Manual.of(main) for main in sorted(Path(package.origin).parent.glob("M*.py"))]
+    mains = sorted(Path(package.origin).parent.glob("M*.py"))
+    return [importlib.import_module(f"oneway_programs.{main.stem}").main.manual for main in mains]
 
 
 def _start(manual: Manual) -> list[str]:
@@ -62,7 +65,8 @@ def _registration(manual: Manual) -> str:
     lines = [
         f"program = rsf.doc.rsfprog({manual.name!r}, {source!r}, {manual.summary!a})",
         *(
-            f"program.par({p.name!r}, rsf.doc.rsfpar({_kind(p)!r}, {p.default!r}, '', {p.text!a}))"
+            f"program.par({p.name!r}, rsf.doc.rsfpar({_kind(p)!r}, {default_text(p)!r}, '', "
+            f"{help_text(p)!a}))"
             for p in manual.parameters
         ),
         f"program.version({__version__!r})",
@@ -77,12 +81,19 @@ def _plain(text: str) -> str:
     return letters.replace("'", "").replace("\\", "")
 
 
+def _literal(value: object) -> str:
+    """In double quotes, because a single one would break the scraper's output."""
+    return json.dumps(value) if isinstance(value, str) else repr(value)
+
+
 def _scrapable(manual: Manual) -> str:
     """A launcher that Madagascar's scraper can read: it matches text, and cannot follow imports."""
-    listed = "".join(
-        f'    par.{_kind(p)}("{p.name}"{f", {p.default}" * bool(p.default)})  # {_plain(p.text)}\n'
-        for p in manual.parameters
-    )
+    listed = ""
+    for p in manual.parameters:
+        arguments = f'"{p.name}"' if p.default is None else f'"{p.name}", {_literal(p.default)}'
+        listed += (
+            f"    par.{_kind(p)}({arguments})  # {_plain(p.text)}{f' ({_plain(p.unit)})' if p.unit else ''}\n"
+        )
     return (
         f"#!/usr/bin/env python3\n'''{_plain(manual.summary)}\n\n{_plain(manual.comments)}\n'''\n{_MARK}\n"
         f"import os\nimport sys\n\n\ndef documentation(par):\n{listed}\n\n"

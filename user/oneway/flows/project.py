@@ -82,11 +82,12 @@ def Flow(
     if _madagascar():
         nodes = _madagascar().Flow(targets, sources or None, command, stdin=stdin, stdout=stdout)
     else:
-        packed = " out=stdout" * (stdout == 1 and targets[0].endswith(".rsf"))
+        if stdout == 1 and targets[0].endswith(".rsf"):
+            command += " out=stdout"
+        if sources and stdin:
+            command = f"< $SOURCE {command}"
         ending = {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, "")
-        nodes = environment().Command(
-            targets, sources, "< $SOURCE " * bool(sources and stdin) + command + packed + ending
-        )
+        nodes = environment().Command(targets, sources, command + ending)
         if shared:
             environment().CacheDir(os.path.join("..", "..", ".cache"))
         else:
@@ -101,7 +102,8 @@ def _picture(folder: str, target: str, source: Names, command: str | None, own: 
     if "owplot" not in command and _madagascar():
         return getattr(_madagascar(), own)(target, source, command)
     more = ",".join(f"${{SOURCES[{n}]}}" for n in range(1, len(_listed(source))))
-    command += f" more={more}" * bool(more and "SOURCES" not in command)
+    if more and "SOURCES" not in command:
+        command += f" more={more}"
     pictures = [os.path.join(folder, f"{target}.{form}") for form in ("pdf", "png")]
     return Flow(pictures, source, f"{command} format=pdf png=${{TARGETS[1]}}")
 

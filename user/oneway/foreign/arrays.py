@@ -47,4 +47,6 @@ def load_raw(path: str, kind: str, endian: str, counts: Sequence[int]) -> Array:
         size and size % unit == 0,
         f"{path} has {size} bytes, which is no multiple of the {unit} that n1=... describe",
     )
-    return np.memmap(path, dtype, "r").reshape(*[size // unit] * (size > unit), *counts[::-1])
+    if size > unit:
+        counts = [*counts, size // unit]
+    return np.memmap(path, dtype, "r").reshape(*counts[::-1])

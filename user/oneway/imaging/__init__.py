@@ -1,5 +1,5 @@
-"""Zero-offset imaging, shot-profile imaging and datuming, each written once for every method.
+"""Migration, modelling and datuming, written once for every method, acquisition and imaging condition.
 
-Each operation maps a stream of traces to a stream of traces. Migration runs a method's steps
-downwards; modelling runs their transposes upwards and conjugates, which makes it the exact adjoint.
+`migration` assembles a job. Migration runs a method's steps downwards; modelling runs their transposes
+upwards on conjugated spectra, which makes it the exact adjoint.
 """

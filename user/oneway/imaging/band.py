@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oneway.errors import require
-from oneway.grids import Array, Axis
+from oneway.grids import Array, Axis, ceil_div
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
 from oneway.kernels.fourier_plan import fast_length
@@ -44,7 +44,7 @@ class Band:
 
     @property
     def blocks(self) -> int:
-        return -(-self.count // LANES)
+        return ceil_div(self.count, LANES)
 
     @property
     def _kept(self) -> slice:
@@ -61,6 +61,11 @@ class Band:
         """Never zero, which the kernels divide by. Spare lanes repeat the last frequency."""
         index = self.first + np.minimum(block * LANES + np.arange(LANES), self.count - 1)
         return self._omega(np.maximum(index, 1e-4))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest and highest angular frequency that the kernels see."""
+        return float(self.block_omega(0)[0]), float(self.block_omega(self.blocks - 1)[-1])
 
     @property
     def weights(self) -> Array:
@@ -86,9 +91,9 @@ class Band:
             spectra[:, self._kept] = lanes.view(np.complex64)[:, : self.count] * factor.astype(np.complex64)
             return np.fft.irfft(spectra.conj() if conjugate else spectra, self.length)[:, : self.time.n]
 
-    def synthesise(self, packed: Array) -> Array:
-        """The inverse of `analyse`."""
-        return self._to_time(packed, 1 / self._filter(self.weights), conjugate=False)
+    def synthesise(self, packed: Array, gain: Any = 1.0) -> Array:
+        """The inverse of `analyse`, times `gain`."""
+        return self._to_time(packed, gain / self._filter(self.weights), conjugate=False)
 
     def analyse_transposed(self, packed: Array, gain: Any = 1.0) -> Array:
         return self._to_time(packed, self._filter(gain), conjugate=True)

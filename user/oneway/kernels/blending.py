@@ -46,9 +46,10 @@ def bracket(
 
 
 def pick(
-    low: Field, high: Field, field: Field, n: int, slower: Reals, faster: Reals, reference: float
+    low: Field, high: Field, field: Field, n: int, slower: Reals, faster: Reals, references: Reals
 ) -> None:
     """Copy the wavefield of one reference to the points that use it."""
+    reference = references[0]
     for i in range(n):
         if slower[i] == reference:
             low[i] = field[i]
@@ -57,8 +58,9 @@ def pick(
 
 
 def pick_transposed(
-    low: Field, high: Field, field: Field, n: int, slower: Reals, faster: Reals, reference: float
+    low: Field, high: Field, field: Field, n: int, slower: Reals, faster: Reals, references: Reals
 ) -> None:
+    reference = references[0]
     for i in range(n):
         value = low[i] if slower[i] == reference else pair(0.0, 0.0)
         field[i] = value + high[i] if faster[i] == reference else value

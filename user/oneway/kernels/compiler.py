@@ -1,7 +1,7 @@
 """Compile one numba kernel to a self-contained object file with the tape's calling convention.
 
-Every kernel is entered as `entry(words, line)`. Argument i is `words[2i] + line * words[2i + 1]`:
-an address, an integer, or the bits of a float32.
+Every kernel is entered as `entry(words, line, level)`. Argument i is an address, an integer or the bits of
+a float32, and its value is `words[3i] + line * words[3i + 1] + level * words[3i + 2]`.
 """
 
 import importlib
@@ -18,12 +18,16 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     body, arguments = [], []
     for i, kind in enumerate(kinds):
         body += [
-            f"%at{i} = getelementptr i64, ptr %words, i64 {2 * i}",
-            f"%by{i} = getelementptr i64, ptr %words, i64 {2 * i + 1}",
+            f"%at{i} = getelementptr i64, ptr %words, i64 {3 * i}",
+            f"%by{i} = getelementptr i64, ptr %words, i64 {3 * i + 1}",
+            f"%per{i} = getelementptr i64, ptr %words, i64 {3 * i + 2}",
             f"%first{i} = load i64, ptr %at{i}",
             f"%step{i} = load i64, ptr %by{i}",
             f"%moved{i} = mul i64 %step{i}, %line",
-            f"%int{i} = add i64 %first{i}, %moved{i}",
+            f"%drop{i} = load i64, ptr %per{i}",
+            f"%sunk{i} = mul i64 %drop{i}, %level",
+            f"%offset{i} = add i64 %moved{i}, %sunk{i}",
+            f"%int{i} = add i64 %first{i}, %offset{i}",
             f"%pointer{i} = inttoptr i64 %int{i} to ptr",
             f"%bits{i} = trunc i64 %int{i} to i32",
             f"%float{i} = bitcast i32 %bits{i} to float",
@@ -32,7 +36,7 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     return "\n".join(
         [
             f'declare void @"{target}"({", ".join(argument.split()[0] for argument in arguments)})',
-            f'define void @"{symbol}"(ptr %words, i64 %line) {{',
+            f'define void @"{symbol}"(ptr %words, i64 %line, i64 %level) {{',
             *body,
             f'call void @"{target}"({", ".join(arguments)})',
             "ret void }",
@@ -40,11 +44,12 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     )
 
 
-def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[list[str], bytes]:
-    """The argument kinds and machine code of `module.function`."""
+def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[dict[str, str], bytes]:
+    """Each argument's kind, by name, and the machine code of `module.function`."""
     module, name = symbol.split(".")
     function = getattr(importlib.import_module(f"oneway.kernels.{module}"), name)
-    kinds = [kind for argument, kind in function.__annotations__.items() if argument != "return"]
+    arguments = {name: kind for name, kind in function.__annotations__.items() if name != "return"}
+    kinds = list(arguments.values())
     compiled = numba.cfunc(numba.void(*(_TYPES[kind] for kind in kinds)), **OPTIONS)(function)
 
     code = llvm.parse_assembly(compiled.inspect_llvm())
@@ -63,4 +68,4 @@ def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[list[str],
     needed = [f.name for f in code.functions if f.is_declaration and not f.name.startswith("llvm.")]
     if needed:
         raise RuntimeError(f"{symbol} can raise or allocate, which a kernel must not: it calls {needed}")
-    return kinds, machine.emit_object(code)
+    return arguments, machine.emit_object(code)

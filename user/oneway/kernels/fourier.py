@@ -189,19 +189,21 @@ def phase_shift(
     dk: float,
     other_k_squared: Reals,
     omega: Vectors,
-    slowness: float,
-    lens_slowness: float,
+    slowness: Reals,
+    keep_vertical: int,
     dz: float,
     scale: float,
     column: Field,
     pitch: int,
 ) -> None:
-    """out = scale exp(i (kz - omega lens_slowness) dz) spectrum, with kz² = (omega slowness)² - k².
+    """out = scale exp(i kz dz) spectrum, with kz² = (omega slowness)² - k².
 
+    Unless it is kept, the vertical delay exp(i omega slowness dz) is left out, for a thin lens to apply.
     Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor.
     In 3-D, the column after the one that starts at `column` is fetched meanwhile.
     """
-    k0, vertical = omega[0] * slowness, omega[0] * lens_slowness
+    k0 = omega[0] * slowness[0]
+    vertical = k0 * np.float32(1 - keep_vertical)
     budget = k0 * k0 - other_k_squared[0]
     lens = cis(vertical * -dz) * scale
     for m in range(n // 2 + 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oneway.grids import Array
+from oneway.grids import Array, ceil_div
 
 _POINTS_IN_L1 = 200
 
@@ -30,7 +30,7 @@ def _radices(n: int) -> list[int] | None:
 def fast_length(n: int) -> int:
     """The first length from n on with no prime factor above 5."""
     odd_parts = (3**threes * 5**fives for threes in range(8) for fives in range(6))
-    return min(odd << (-(-n // odd) - 1).bit_length() for odd in odd_parts)
+    return min(odd << (ceil_div(n, odd) - 1).bit_length() for odd in odd_parts)
 
 
 @functools.cache

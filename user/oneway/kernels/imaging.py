@@ -1,9 +1,9 @@
-"""Imaging conditions, injection at receivers, and the transpose of each."""
+"""Imaging conditions, and the transpose of each."""
 
 from __future__ import annotations
 
 from oneway.kernels.elementary import cis, power
-from oneway.kernels.lanes import Field, Indices, Reals, Vectors, broadcast, lane_sum
+from oneway.kernels.lanes import Field, Reals, Vectors, broadcast, lane_sum
 
 
 def stack(image: Reals, field: Field, n: int) -> None:
@@ -52,31 +52,3 @@ def divide(out: Field, source: Field, n: int, local: float, total: Vectors, shar
     floor = share * total[0] + 1e-30
     for i in range(n):
         out[i] = source[i] * (1.0 / (local * power(source[i]) + floor))
-
-
-def inject(
-    field: Field,
-    traces: Field,
-    count: int,
-    points: Indices,
-    trace: Indices,
-    weights: Reals,
-    delays: Reals,
-    omega: Vectors,
-) -> None:
-    for j in range(count):
-        field[points[j]] += traces[trace[j]] * cis(omega[0] * delays[j]) * weights[j]
-
-
-def inject_transposed(
-    field: Field,
-    traces: Field,
-    count: int,
-    points: Indices,
-    trace: Indices,
-    weights: Reals,
-    delays: Reals,
-    omega: Vectors,
-) -> None:
-    for j in range(count):
-        traces[trace[j]] += field[points[j]] * cis(omega[0] * delays[j]) * weights[j]

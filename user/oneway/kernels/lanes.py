@@ -168,6 +168,7 @@ def _primitive(result: Any, emit: Callable[..., Any], *operands: Any) -> Any:
         lambda typing, a: (result(a), lower),
         lambda typing, a, b: (result(a, b), lower),
         lambda typing, a, b, c: (result(a, b, c), lower),
+        lambda typing, a, b, c, d: (result(a, b, c, d), lower),
     )
     return intrinsic(typers[len(operands)])
 
@@ -191,9 +192,9 @@ def _prefetch(builder: Any, address: Any) -> None:
         _llvm(builder, "llvm.prefetch.p0", _VOID, line, _INT(0), _INT(2), _INT(1))
 
 
-def _invoke(builder: Any, address: Any, words: Any, line: Any) -> None:
-    entry = ir.FunctionType(_VOID, [words.type, _WORD])
-    builder.call(builder.inttoptr(address, entry.as_pointer()), [words, line])
+def _invoke(builder: Any, address: Any, words: Any, line: Any, level: Any) -> None:
+    entry = ir.FunctionType(_VOID, [words.type, _WORD, _WORD])
+    builder.call(builder.inttoptr(address, entry.as_pointer()), [words, line, level])
 
 
 def _swap_float_mode(builder: Any, mode: Any) -> Any:
@@ -223,5 +224,8 @@ count_positive = _primitive(types.int64, _count_positive, _real)
 load = _primitive(_real, _load, None)
 store = _primitive(types.void, _store, None, _real)
 prefetch = _primitive(types.void, _prefetch, None)
-invoke = _primitive(types.void, _invoke, types.int64, None, types.int64)
+invoke = _primitive(types.void, _invoke, types.int64, None, types.int64, types.int64)
+words_at = _primitive(
+    POINTERS["Words"], lambda builder, address: builder.inttoptr(address, _WORD.as_pointer()), types.int64
+)
 swap_float_mode = _primitive(types.int32, _swap_float_mode, types.int32)

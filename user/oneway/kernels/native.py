@@ -1,6 +1,7 @@
 """Load kernels as cached machine code. numba is imported only when one has to be compiled."""
 
 import functools
+import json
 import logging
 import os
 import threading
@@ -15,16 +16,20 @@ _lock = threading.Lock()
 class Kernel(NamedTuple):
     name: str
     address: int
-    kinds: list[str]
+    kinds: dict[str, str]  # Of its arguments, by name and in their order.
 
-    def __call__(self, *arguments: Any) -> "Call":
-        """Describe a call, for a tape to make later."""
+    def __call__(self, **arguments: Any) -> "Call":
+        """Describe a call, for a tape to make later. The names must be the kernel's own."""
+        if arguments.keys() != self.kinds.keys():
+            missing = [name for name in self.kinds if name not in arguments]
+            unknown = [name for name in arguments if name not in self.kinds]
+            raise TypeError(f"{self.name} is missing the arguments {missing}, and does not have {unknown}")
         return Call(self, arguments)
 
 
 class Call(NamedTuple):
     kernel: Kernel
-    arguments: tuple[Any, ...]
+    arguments: dict[str, Any]
 
 
 class Kernels:
@@ -73,7 +78,7 @@ class _Loader:
             self._engine.add_object_file(self._object_file(code))
             self._engine.finalize_object()
             address = self._engine.get_function_address(symbol)
-            self._loaded[symbol] = Kernel(symbol, address, signature.decode().split())
+            self._loaded[symbol] = Kernel(symbol, address, json.loads(signature))
         return self._loaded[symbol]
 
     def _compile(self, symbol: str, entry: str) -> bytes:
@@ -83,7 +88,7 @@ class _Loader:
         from oneway.kernels.compiler import compile_kernel
 
         kinds, code = compile_kernel(symbol, self._machine)
-        content = " ".join(kinds).encode() + b"\n" + code
+        content = json.dumps(kinds).encode() + b"\n" + code
         cache.store(entry, content)
         return content
 

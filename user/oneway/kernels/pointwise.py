@@ -66,3 +66,8 @@ def read_column(line: Field, plane: Field, n: int, column: int, pitch: int) -> N
 def write_column(plane: Field, line: Field, n: int, column: int, pitch: int) -> None:
     for i in range(n):
         plane[i * pitch + column] = line[i]
+
+
+def scale(field: Field, n: int, factor: float) -> None:
+    for i in range(n):
+        field[i] *= factor

@@ -1,26 +1,33 @@
 """Record kernel calls once, and replay them at native speed without the GIL.
 
-A kernel handles one line of a plane. A `Sweep` runs a few kernels on line 0, then on line 1, and so
-on, so that each line is fetched from memory once. A `Tape` is a list of sweeps: typically every
-depth step of one frequency block. The next block changes the arrays' contents and replays it.
+A kernel handles one line of a plane. A `Sweep` runs a few kernels on line 0, then on line 1, and so on, so
+that each line is fetched from memory once. A `Recording` holds the sweeps of one action, such as a depth
+step, for any level. A `Tape` lists recordings with their levels: typically the whole way down. The next
+block of frequencies changes the arrays' contents, and plays the same tape.
 """
 
 import ctypes
 import math
 import struct
 import threading
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from oneway.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
+from oneway.kernels.native import Call, Kernel, Kernels
 
 _ALIGNMENT = 4 * LANES
 _DTYPES = {"Complexes": np.complex64, "Indices": np.int32, "Words": np.int64}
-_PAIR, _FLOAT = struct.Struct("qq"), struct.Struct("f12x")  # An argument is a value and its step per line.
+_ARGUMENT = struct.Struct("3q")  # A value, its step for each line, and its step for each level.
+_FLOAT = struct.Struct("f20x")
+_CALL = struct.Struct("2q")
+_SWEEP = struct.Struct("6q")  # As `player` reads it.
+_Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+_NEVER = np.zeros(1, np.int32)
+
 _player = Kernels("player")
 _thread = threading.local()
 
@@ -31,8 +38,20 @@ class Rows(NamedTuple):
     array: Array
 
 
+class Levels(NamedTuple):
+    """An argument that is `array[level]`."""
+
+    array: Array
+
+
+class LevelRows(NamedTuple):
+    """An argument that is `array[level, line]`."""
+
+    array: Array
+
+
 class Line(NamedTuple):
-    """An argument that is `first + line * step`."""
+    """An integer argument that is `first + line * step`."""
 
     first: int = 0
     step: int = 1
@@ -71,57 +90,90 @@ def once(*calls: Call) -> Sweep:
     return Sweep(1, calls)
 
 
+def in_python(function: Callable[[int], None]) -> Sweep:
+    """A sweep that calls `function(level)`. What that raises comes out of `Tape.play`."""
+
+    def entry(words: object, line: int, level: int) -> None:
+        if _thread.fault is None:
+            try:
+                function(level)
+            except BaseException as fault:  # It cannot pass through the native player.
+                _thread.fault = fault
+
+    callback = _Entry(entry)
+    kernel = Kernel("python", ctypes.cast(callback, ctypes.c_void_p).value or 0, {})
+    return once(Call(kernel, {"kept alive": callback}))
+
+
+def _pointer(kind: str, argument: Any) -> bytes:
+    array = argument if isinstance(argument, np.ndarray) else argument.array
+    address, per_line, per_level = array.ctypes.data, 0, 0
+    if isinstance(argument, Rows):
+        per_line = array.strides[0]
+    elif isinstance(argument, Levels):
+        per_level = array.strides[0]
+    elif isinstance(argument, LevelRows):
+        per_level, per_line = array.strides[:2]
+    misaligned = kind in ("Field", "Vectors") and address % _ALIGNMENT
+    if misaligned or array.dtype != _DTYPES.get(kind, np.float32):
+        raise TypeError(f"a {array.dtype} array at {address:#x} cannot be a kernel's {kind}")
+    return _ARGUMENT.pack(address, per_line, per_level)
+
+
+def _encode(call: Call) -> bytes:
+    kinds = call.kernel.kinds
+    parts = [_CALL.pack(call.kernel.address, 2 + 3 * len(kinds))]
+    for name, kind in kinds.items():
+        argument = call.arguments[name]
+        if kind == "float":
+            parts.append(_FLOAT.pack(argument))
+        elif kind != "int":
+            parts.append(_pointer(kind, argument))
+        elif isinstance(argument, Line):
+            parts.append(_ARGUMENT.pack(argument.first, argument.step, 0))
+        else:
+            parts.append(_ARGUMENT.pack(argument, 0, 0))
+    return b"".join(parts)
+
+
+class Recording:
+    """Sweeps in the form that the player reads."""
+
+    def __init__(self, sweeps: Iterable[Sweep] = ()) -> None:
+        self._sweeps = [sweep for sweep in sweeps if sweep.calls]  # Keeps every recorded array alive.
+        codes = [b"".join(map(_encode, sweep.calls)) for sweep in self._sweeps]
+        self._words = np.frombuffer(b"".join(codes), np.int64).copy()
+        address, entries = self._words.ctypes.data, []
+        for sweep, code in zip(self._sweeps, codes, strict=True):
+            before, after = sweep.margins
+            rows = before + sweep.lines + after
+            entries.append(_SWEEP.pack(address, len(code) // 8, rows, before, sweep.lines, sweep.row_local))
+            address += len(code)
+        self.entries, self.count = b"".join(entries), len(entries)
+
+
+NOTHING = Recording()
+
+Action = tuple[Recording, int]  # With the level at which it is played.
+
+
 class Tape:
-    """Recording holds the GIL. A call or an argument that recurs, as the same object, is encoded once."""
+    def __init__(self, actions: Iterable[Action]) -> None:
+        self._actions = [action for action in actions if action[0].count]
+        entries = b"".join([recording.entries for recording, _ in self._actions])
+        self._sweeps = np.frombuffer(entries, np.int64).copy()
+        levels = np.array([level for _, level in self._actions], np.int64)
+        self._levels = levels.repeat([recording.count for recording, _ in self._actions])
 
-    def __init__(self, sweeps: Iterable[Sweep]) -> None:
-        self._sweeps = list(sweeps)  # Keeps every recorded array alive.
-        self._encoded: dict[int, bytes] = {}
-        code, start, open_rows = bytearray(), 0, 0
-        for lines, calls, row_local, (before, after) in self._sweeps:
-            rows = before + lines + after
-            if not (row_local and rows == open_rows > 1):
-                start = len(code)
-                code += _PAIR.pack(0, 0)
-            span = _PAIR.pack(before, lines)
-            for call in calls:
-                code += span
-                code += self._encoded.get(id(call)) or self._encode(call)
-            _PAIR.pack_into(code, start, rows, len(code) // 8)
-            open_rows = rows * row_local
-        self._words = np.frombuffer(code, np.int64)
-        self._encoded.clear()
-
-    def _encode(self, call: Call) -> bytes:
-        parts = [_PAIR.pack(call.kernel.address, 4 + 2 * len(call.arguments))]
-        for kind, argument in zip(call.kernel.kinds, call.arguments, strict=True):
-            if kind == "float":
-                parts.append(_FLOAT.pack(argument))
-            elif kind == "int":
-                parts.append(_PAIR.pack(*argument) if isinstance(argument, Line) else _PAIR.pack(argument, 0))
-            else:
-                parts.append(self._encoded.get(id(argument)) or self._pointer(kind, argument))
-        code = self._encoded[id(call)] = b"".join(parts)
-        return code
-
-    def _pointer(self, kind: str, argument: Array | Rows) -> bytes:
-        array, step = (
-            (argument.array, argument.array.strides[0]) if isinstance(argument, Rows) else (argument, 0)
-        )
-        address = array.ctypes.data
-        misaligned = kind in ("Field", "Vectors") and address % _ALIGNMENT
-        if misaligned or array.dtype != _DTYPES.get(kind, np.float32):
-            raise TypeError(f"a {array.dtype} array at {address:#x} cannot be a kernel's {kind}")
-        code = self._encoded[id(argument)] = _PAIR.pack(address, step)
-        return code
+    @classmethod
+    def of(cls, *sweeps: Sweep) -> "Tape":
+        return cls([(Recording(sweeps), 0)])
 
     def play(self) -> None:
-        flag = getattr(_thread, "flag", _NEVER)
-        arguments = (ctypes.c_int64 * 6)(self._words.ctypes.data, 0, self._words.size, 0, flag.ctypes.data, 0)
-        _Entry(_player.play.address)(arguments, 0)
+        flag, _thread.fault = getattr(_thread, "flag", _NEVER), None
+        call = _player.play(sweeps=self._sweeps, levels=self._levels, count=len(self._levels), stop=flag)
+        _Entry(call.kernel.address)(_encode(call)[_CALL.size :], 0, 0)
+        if _thread.fault is not None:
+            raise _thread.fault
         if flag[0]:
             raise Stopped
-
-
-_NEVER = np.zeros(1, np.int32)
-_Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)

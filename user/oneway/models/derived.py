@@ -6,8 +6,8 @@ import numpy as np
 
 from oneway import wavelets
 from oneway.errors import require
-from oneway.grids import Array, Axis
-from oneway.sampling import sinc
+from oneway.grids import Array, Axis, ceil_div
+from oneway.sampling import cell_means, sinc
 
 
 def reflectivity(impedance: Array) -> Array:
@@ -20,7 +20,7 @@ def reflectivity(impedance: Array) -> Array:
 def coarsen(fine: Array, step: int, dz: float) -> tuple[Array, Array]:
     """Reflectivity on every `step`-th level, and each reflector's depth below its level (eq. A.5)."""
     require(step > 0, f"j1={step} must be positive")
-    count = -(-fine.shape[-1] // step)
+    count = ceil_div(fine.shape[-1], step)
     level = np.minimum((np.arange(fine.shape[-1]) + step // 2) // step, count - 1)
     starts = np.searchsorted(level, np.arange(count))
     below = (np.arange(fine.shape[-1]) - step * level) * dz
@@ -66,10 +66,5 @@ def regrid(velocity: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
     """The mean slowness of each new cell, which keeps vertical times. Cells hang from their depth."""
     slowness = 1 / velocity.astype(float)
     for at, (source, target) in enumerate(zip(old, new, strict=True)):
-        first = 0.5 if at else 0.0
-        edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
-        cell = np.floor(edges).astype(int).clip(0, source.n - 1)
-        values = np.moveaxis(slowness, -1 - at, -1)
-        integral = np.cumsum(values, axis=-1)[..., cell] + values[..., cell] * (edges - cell - 1)
-        slowness = np.moveaxis(np.diff(integral) / np.diff(edges), -1, -1 - at)
+        slowness = cell_means(slowness, -1 - at, source, target, hanging=at == 0)
     return 1 / slowness

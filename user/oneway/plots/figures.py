@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from oneway import units
 from oneway.errors import OnewayError, require, require_choice
-from oneway.grids import Array, Axis
+from oneway.grids import Array, Axis, ceil_div
 
 FORMATS = ("png", "pdf")
 Panel = tuple[Array, Sequence[Axis]]
@@ -112,7 +112,7 @@ def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figu
     """One or more (axis 2, axis 1) arrays, on one colour scale if that is `shared`."""
     shape = max(_shape(*axes[:2]) for _, axes in panels)
     columns = style.across or _across(len(panels), shape)
-    rows, width = -(-len(panels) // columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
+    rows, width = ceil_div(len(panels), columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
     inches = style.size[0] or width
     figure = _figure(style, inches, rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4)
     common = _colours(np.concatenate([values.ravel() for values, _ in panels]), style)

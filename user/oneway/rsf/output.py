@@ -97,7 +97,7 @@ class Output:
         form = {"data_format": "native_complex" if complex_samples else "native_float"}
         text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
         text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
-        self._header = text.encode(errors="surrogateescape") + SEPARATOR * self._packed
+        self._header = text.encode(errors="surrogateescape") + (SEPARATOR if self._packed else b"")
         self._draft: str | None = None
         self._stream = self._open()
         if par.bool("--dryrun", False):

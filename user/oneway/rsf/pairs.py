@@ -86,6 +86,7 @@ class Pairs:
 
     def __init__(self, origin: str = "") -> None:
         self.values: dict[str, str] = {}
+        self.asked: set[str] = set()
         self._doubts: dict[str, str] = {}
         self._origin = f"{origin}: " if origin else ""
 
@@ -103,6 +104,7 @@ class Pairs:
                     self._doubts[key] = f"'{key} = {value}' sets nothing; write it with no spaces around ="
 
     def _get(self, key: str, default: Default, convert: Callable[[str], Value]) -> Value | Default:
+        self.asked.add(key)
         if key in self._doubts:
             raise OnewayError(self._origin + self._doubts[key])
         if key not in self.values:

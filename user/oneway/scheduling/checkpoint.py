@@ -2,15 +2,16 @@
 
 import hashlib
 import json
+import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from oneway import cache
+from oneway import cache, streams
 from oneway.errors import OnewayError, require
 from oneway.scheduling.jobs import Job
 from oneway.scheduling.storage import Total
@@ -36,9 +37,13 @@ class Checkpoint:
     """`identity` names everything, apart from the jobs' own origins, that the result depends on."""
 
     def __init__(
-        self, path: str | os.PathLike[str], identity: Mapping[str, object], total: Total, interval: float
+        self,
+        path: str | os.PathLike[str],
+        identity: Mapping[str, object],
+        totals: Sequence[Total],
+        interval: float,
     ) -> None:
-        self._path, self._total, self._interval = Path(path), total, interval
+        self._path, self._totals, self._interval = Path(path), totals, interval
         self._identity = {name: cache.fingerprint(value) for name, value in identity.items()}
         self._done: dict[str, str] = {}
         self._started: dict[str, str] = {}
@@ -49,6 +54,10 @@ class Checkpoint:
         require(writable, f"checkpoint={path}: its folder is missing or cannot be written")
         self._unverified = set(self._done)
         self._due = time.monotonic() + interval
+
+    def _parts(self) -> Iterator[tuple[Total, slice]]:
+        for total in self._totals:
+            yield from ((total, rows) for rows in streams.chunks(total.shape[0], math.prod(total.shape[1:])))
 
     def _refusal(self, reason: str) -> OnewayError:
         return OnewayError(f"checkpoint={self._path} {reason}; name another file, or delete it to start anew")
@@ -66,12 +75,12 @@ class Checkpoint:
         for name, value in self._identity.items():
             if identity.get(name) != value:
                 raise self._refusal(f"belongs to another job: its {name} differs")
-        digest, shape = hashlib.sha256(line), self._total.shape[1:]
-        for index in range(len(self._total)):
-            part = np.zeros(shape, "<f4")
+        digest = hashlib.sha256(line)
+        for total, rows in self._parts():
+            part = np.zeros((rows.stop - rows.start, *total.shape[1:]), "<f4")
             file.readinto(part.data)  # type: ignore[attr-defined]
             digest.update(part.data)
-            self._total[index] = part
+            total[rows] = part
         if file.read() != digest.digest():
             raise self._refusal("is damaged")
 
@@ -100,7 +109,7 @@ class Checkpoint:
         header = {
             "format": FORMAT,
             "identity": self._identity,
-            "shape": self._total.shape,
+            "shape": self._totals[0].shape,
             "done": self._done,
         }
         line = json.dumps(header).encode() + b"\n"
@@ -108,8 +117,8 @@ class Checkpoint:
         try:
             with draft.open("wb") as file:
                 file.write(_MAGIC + line)
-                for part in self._total:
-                    raw = np.ascontiguousarray(part, "<f4").data
+                for total, rows in self._parts():
+                    raw = np.ascontiguousarray(total[rows], "<f4").data
                     digest.update(raw)
                     file.write(raw)
                 file.write(digest.digest())

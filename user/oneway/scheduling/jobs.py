@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from oneway.errors import require
 from oneway.grids import Array
+from oneway.parameters import Group, key
 
 MOST_THREADS = 4096
 
@@ -18,9 +19,13 @@ class Job(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """A term of `total[where]`. Its values may be overwritten as soon as the next patch is asked for."""
+    """A term of `totals[name][where]`.
 
-    where: tuple[int | slice, ...]
+    Its values may be overwritten as soon as the next patch is asked for.
+    """
+
+    name: str
+    where: tuple[Any, ...]
     values: Array
 
 
@@ -36,11 +41,12 @@ class Task(Protocol):
 def merged(patches: Iterable[Patch]) -> list[Patch]:
     """Copies of the patches, summed where they land on the same place."""
     sums: dict[str, Patch] = {}
-    for where, values in patches:
-        if repr(where) in sums:
-            sums[repr(where)].values[...] += values
+    for name, where, values in patches:
+        place = f"{name}{where}"
+        if place in sums:
+            sums[place].values[...] += values
         else:
-            sums[repr(where)] = Patch(where, values.copy())
+            sums[place] = Patch(name, where, values.copy())
     return list(sums.values())
 
 
@@ -58,24 +64,42 @@ def thread_count(threads: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Resources:
+class Resources(Group):
     """None of these changes the result. docs/large-jobs.md describes them."""
 
-    threads: int | None = None
-    cluster: str | None = None
-    workers: int | None = None
-    checkpoint: str | os.PathLike[str] | None = None
-    interval: float = 10.0
-    memsize: float | None = None
-    scratch: str | None = None
-    progress: bool = False
+    threads: int | None = key(
+        None,
+        "Threads; the default is OMP_NUM_THREADS, or all cores",
+        least=1,
+        most=MOST_THREADS,
+        only="this machine's own work",
+    )
+    cluster: str | None = key(None, "Run on Dask: local, or a scheduler's address or file")
+    workers: int | None = key(None, "Processes for cluster=local", least=1, most=MOST_THREADS)
+    checkpoint: str | os.PathLike[str] | None = key(
+        None, "File that keeps progress; the same job resumes from it"
+    )
+    interval: float = key(
+        10.0, "Least time between checkpoints; 0 saves after every job", "s", least=0, only="checkpoint="
+    )
+    memsize: float | None = key(
+        None, "Memory limit; the default is all there is, or in the programs RSFMEMSIZE", "MB", above=0
+    )
+    scratch: str | None = key(None, "Folder for data that do not fit in memory", in_programs=False)
+    progress: bool = key(False, "Show a progress bar", in_programs=False)
+    verb: bool | None = key(None, "Show progress and notes; in the programs the default is y on a terminal")
+
+    subject = "Machine"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         thread_count(self.threads)
         require(self.workers is None or self.cluster == "local", "workers= goes with cluster=local")
-        require(self.workers is None or self.workers > 0, f"workers={self.workers} must be positive")
-        require(self.interval >= 0, f"interval={self.interval:g} must not be negative")
-        require(self.memsize is None or self.memsize > 0, f"memsize={self.memsize} must be positive, in MB")
+
+    @property
+    def situations(self) -> dict[str, object]:
+        own = self.cluster is None or (self.cluster == "local" and self.workers is None)
+        return {"this machine's own work": own, "checkpoint=": self.checkpoint is not None}
 
     @property
     def local_workers(self) -> int:

@@ -35,22 +35,22 @@ def run(
     task: Task,
     jobs: Iterable[Job],
     count: int,
-    total: Total,
+    totals: Mapping[str, Total],
     resources: Resources,
     identity: Mapping[str, object],
 ) -> None:
-    """Add the patches of `count` jobs to `total`. Jobs are drawn only as they are needed."""
+    """Add the patches of `count` jobs to `totals`. Jobs are drawn only as they are needed."""
     lock = threading.Lock()
 
     def add(patches: Iterable[Patch]) -> list[Patch]:
-        for where, values in patches:
+        for name, where, values in patches:
             with lock:
-                total[where] += values
+                totals[name][where] += values
         return []
 
     checkpoint = None
     if resources.checkpoint is not None:
-        checkpoint = Checkpoint(resources.checkpoint, identity, total, resources.interval)
+        checkpoint = Checkpoint(resources.checkpoint, identity, list(totals.values()), resources.interval)
     pool: Pool
     if resources.cluster is None:
         # A checkpoint must never see half a job. Without one, threads need not keep their patches.
@@ -61,7 +61,7 @@ def run(
         pool = Cluster(task, resources)
 
     running: dict[Any, int] = {}
-    with contextlib.closing(pool), progress(count, resources.progress) as advance:
+    with contextlib.closing(pool), progress(count, bool(resources.progress or resources.verb)) as advance:
 
         def take_finished() -> None:
             for future in pool.finished(running):

@@ -1,10 +1,10 @@
 """Arrays that live in a nameless scratch file when they are too large for memory."""
 
+import copy
 import math
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from oneway.grids import Array
 
 
 class DiskArray:
-    """Zeroed float32 storage. Only one slice of the first axis is mapped at a time, to bound memory."""
+    """Zeroed float32 storage. Only the rows that are asked for are mapped, to bound memory."""
 
     def __init__(self, shape: tuple[int, ...], folder: str | None) -> None:
-        self.shape, self._stride = shape, 4 * math.prod(shape[1:])
-        size = shape[0] * self._stride
+        self.shape, size = shape, 4 * math.prod(shape)
+        self._owner: DiskArray | None = None  # A view keeps the file's owner alive.
         try:
             self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
             weakref.finalize(self, self._file.close)
@@ -32,15 +32,18 @@ class DiskArray:
                 f"{fault.strerror}; point TMPDATAPATH at a larger disk"
             ) from None
 
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __iter__(self) -> Iterator[Array]:
-        return (self[index] for index in range(len(self)))
+    def reshape(self, *shape: int) -> "DiskArray":
+        """The same storage in another shape, whose first axis is -1."""
+        view = copy.copy(self)
+        view.shape, view._owner = (math.prod(self.shape) // math.prod(shape[1:]), *shape[1:]), self
+        return view
 
     def _mapped(self, where: Any) -> Array:
         first, *rest = where if isinstance(where, tuple) else (where,)
-        return np.memmap(self._file, np.float32, "r+", first * self._stride, self.shape[1:])[tuple(rest)]
+        start, stop = (first.start, first.stop) if isinstance(first, slice) else (first, first + 1)
+        offset = 4 * int(start) * math.prod(self.shape[1:])
+        rows = np.memmap(self._file, np.float32, "r+", offset, (stop - start, *self.shape[1:]))
+        return rows[slice(None) if isinstance(first, slice) else 0, *rest]
 
     def __getitem__(self, where: Any) -> Array:
         return np.array(self._mapped(where))

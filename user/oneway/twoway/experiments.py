@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oneway import memory, wavelets
+from oneway import memory, survey, wavelets
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis
 from oneway.kernels import tape
 from oneway.sampling import REACH, resample
-from oneway.survey import Survey
 from oneway.twoway.mesh import Mesh, Points, stable_step
 
 _POINTS_PER_WAVELENGTH = 3.0  # At the highest frequency, where the wavelet has all but died.
@@ -43,7 +42,7 @@ class Solver:
 
     @property
     def _needed(self) -> float:
-        coarsest = max(self.medium.grid.spacings[: len(self.medium.grid.axes)])
+        coarsest = max(abs(axis.d) for axis in self.medium.grid.named.values())
         return _POINTS_PER_WAVELENGTH * coarsest * self.highest * float(self.medium.slowest.max())
 
     @property
@@ -57,7 +56,7 @@ class Solver:
         return self.time.d / math.ceil(self.time.d / longest)
 
     def _mesh(self, medium: Medium) -> Mesh:
-        usual = _BORDER_WAVELENGTHS[len(medium.grid.axes)] / (
+        usual = _BORDER_WAVELENGTHS[len(medium.grid.named)] / (
             float(self.medium.slowness[0].mean()) * self.highest
         )
         return Mesh(
@@ -90,39 +89,43 @@ class Solver:
         mesh.propagate(sources, signal[:, None], mesh.at(receivers), record, threads)
         return resample(record, 0, clock, self.time).T
 
-    def _shot(self, survey: Survey, shot: int, aperture: float, direct: bool, threads: int) -> Array:
-        y, x = survey.window(shot, aperture)
-        medium, corner, points = self.medium.window(y, x), (0, x.start, y.start), survey.receivers(shot)
-        live = survey.inside(points)
+    def _shot(self, gathers: survey.Survey, shot: int, aperture: float, direct: bool, threads: int) -> Array:
+        stations = gathers[shot]
+        medium = self.medium.window(survey.window(self.medium.grid, stations, aperture))
+        live = survey.inside(self.medium.grid, stations.receivers)
         source, receivers = (
-            survey.indices(survey.sources[shot, None]) - corner,
-            survey.indices(points[live]) - corner,
+            survey.indices(medium.grid, points) for points in (stations.sources, stations.receivers[live])
         )
 
         def record(medium: Medium) -> Array:
+            assert gathers.wavelet is not None
             mesh = self._mesh(medium)
-            return self._record(mesh, mesh.as_sources(mesh.at(source)), survey.wavelet, 0, receivers, threads)
+            return self._record(
+                mesh, mesh.as_sources(mesh.at(source)), gathers.wavelet, 0, receivers, threads
+            )
 
-        traces = np.zeros((survey.traces, self.time.n), np.float32)
+        traces = np.zeros((len(live), self.time.n), np.float32)
         traces[live] = record(medium)
         if not direct:
             # With the deepest station's layer continued downwards, the shot holds no reflection from below.
             deepest = int(max(source[0, 0], receivers[:, 0].max(initial=0)))
             levels = np.minimum(np.arange(min(deepest + 24, medium.grid.z.n)), deepest)
-            grid = medium.grid._replace(z=replace(medium.grid.z, n=len(levels)))
-            traces[live] -= record(replace(medium, slowness=medium.slowness[levels], grid=grid))
+            grid = replace(medium.grid, z=replace(medium.grid.z, n=len(levels)))
+            traces[live] -= record(medium.part((levels,), grid))
         return traces
 
-    def shots(self, survey: Survey, aperture: float | None = None, direct: bool = True) -> Iterator[Array]:
+    def shots(
+        self, gathers: survey.Survey, aperture: float | None = None, direct: bool = True
+    ) -> Iterator[Array]:
         """From point sources. Each is modelled within `aperture` of its spread, or on the whole model."""
         require(aperture is None or aperture >= 0, f"aperture={aperture} must not be negative")
-        at_once, stop = min(self.threads, survey.shots), np.zeros(1, np.int32)
+        at_once, stop = min(self.threads, len(gathers)), np.zeros(1, np.int32)
         pending: collections.deque[futures.Future[Array]] = collections.deque()
         pool = futures.ThreadPoolExecutor(at_once, initializer=tape.stop_when, initargs=(stop,))
         try:
-            for shot in range(survey.shots):
+            for shot in range(len(gathers)):
                 reach = math.inf if aperture is None else aperture
-                pending.append(pool.submit(self._shot, survey, shot, reach, direct, self.threads // at_once))
+                pending.append(pool.submit(self._shot, gathers, shot, reach, direct, self.threads // at_once))
                 if len(pending) > at_once:
                     yield pending.popleft().result()
             yield from (future.result() for future in pending)
@@ -133,7 +136,7 @@ class Solver:
     def _stations(self, x: Axis, y: Axis, level: float) -> Array:
         grid = self.medium.grid
         across, along = np.meshgrid(grid.x.index(x.coordinates), grid.y.index(y.coordinates))
-        return np.column_stack([np.full(across.size, level), across.ravel(), along.ravel()])
+        return np.column_stack([np.full(across.size, level), along.ravel(), across.ravel()])
 
     def explode(self, reflectivity: Array, wavelet: wavelets.Source, x: Axis, y: Axis, level: float) -> Array:
         """A sheet of sources q sends out (v/2) times the integral of q, so a reflector R emits 2 R w' / v."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from oneway import memory
 from oneway.extrapolators.medium import Medium
-from oneway.grids import Array
+from oneway.grids import Array, X, Y, Z, ceil_div
 from oneway.kernels import LANES
 from oneway.kernels.native import Kernels
-from oneway.kernels.tape import Rows, Sweep, Tape, aligned
+from oneway.kernels.tape import Levels, Recording, Rows, Sweep, Tape, aligned
 from oneway.sampling import stencil
 
 acoustic = Kernels("acoustic")
@@ -32,8 +32,12 @@ class Points(NamedTuple):
     signal: Array
 
 
+def _spacings(medium: Medium) -> Array:
+    return np.array([abs(axis.d) for axis in medium.grid.named.values()])
+
+
 def stable_step(medium: Medium, refine: int) -> float:
-    spacings = np.array(medium.grid.spacings[: len(medium.grid.axes)]) / refine
+    spacings = _spacings(medium) / refine
     return (
         _STABILITY_MARGIN
         * 2
@@ -43,33 +47,34 @@ def stable_step(medium: Medium, refine: int) -> float:
 
 
 class Mesh:
-    """Arrays are (y, x, z). `border` is the sponge's width, as a length."""
+    """Arrays are (y, x, z), with the SIMD lanes along depth. `border` is the sponge's width, as a length."""
 
     def __init__(self, medium: Medium, refine: int, border: float, dt: float) -> None:
         self.dt, self.refine, grid = dt, refine, medium.grid
-        self.spacings = np.array(grid.spacings[: len(grid.axes)]) / refine
+        axes = list(grid.named.values())
+        self.spacings = _spacings(medium) / refine
         self._starts = [HALO + max(math.ceil(border / spacing), HALO) for spacing in self.spacings]
-        self._counts = [(axis.n - 1) * refine + 1 for axis in grid.axes]
+        self._counts = [(axis.n - 1) * refine + 1 for axis in axes]
         sizes = [count + 2 * start for count, start in zip(self._counts, self._starts, strict=True)]
-        self._sizes = [2 * HALO + -(-(sizes[0] - 2 * HALO) // LANES) * LANES, *sizes[1:]]
-        self.shape = (*[1] * (not grid.is_3d), *self._sizes[:0:-1], self._sizes[0] - 2 * HALO + LANES)
+        self._sizes = [2 * HALO + ceil_div(sizes[0] - 2 * HALO, LANES) * LANES, *sizes[1:]]
+        self.shape = (self._sizes[2] if grid.is_3d else 1, self._sizes[1], self._sizes[0] - 2 * HALO + LANES)
         memory.require_room(20 * math.prod(self.shape), "the mesh", "lower refine=, border= or freq=")
 
         def nearest(at: int, shift: float = 0.0) -> Array:
             position = (np.arange(self._sizes[at]) - self._starts[at] + shift) / refine
-            return np.floor(position + (0.5 if at else 0)).astype(int).clip(0, grid[at].n - 1)
+            return np.floor(position + (0.5 if at else 0)).astype(int).clip(0, axes[at].n - 1)
 
         # A model sample holds from its own depth down, so a node's cell may lie half in each of two.
         square = (medium.slowness[nearest(0, -0.25)] ** 2 + medium.slowness[nearest(0, 0.25)] ** 2) / 2
         square = square[:, nearest(2)] if grid.is_3d else square
         self.courant = self.field()
         self.courant[..., : self._sizes[0]] = np.moveaxis(dt**2 / square[:, :, nearest(1)], 0, -1)
-        self._keeps = [self._keep(medium, at) for at in range(len(grid.axes))]
+        self._keeps = [self._keep(medium, at) for at in range(len(axes))]
 
     def _keep(self, medium: Medium, at: int) -> Array:
         start, index = self._starts[at], np.arange(self._sizes[at])
         depth = (index - index.clip(start, start + self._counts[at] - 1)) / (start - HALO)
-        edges = [1 / float(medium.slowness.take(side, axis=(0, 2, 1)[at]).min()) for side in (0, -1)]
+        edges = [1 / float(medium.slowness.take(side, axis=(Z, X, Y)[at]).min()) for side in (0, -1)]
         rate = 3 * _SPONGE_DECAY * np.where(depth < 0, *edges) / ((start - HALO) * self.spacings[at])
         return np.exp(-rate * self.dt * np.minimum(depth**2, 1)).astype(np.float32)[HALO:]
 
@@ -86,7 +91,8 @@ class Mesh:
         return np.moveaxis(field[(slice(None),) * (3 - len(kept)) + tuple(kept[::-1])], -1, 0)
 
     def at(self, indices: Array) -> Points:
-        """Interpolation at fractional model samples (z, x, y)."""
+        """Interpolation at fractional model samples (z, y, x)."""
+        indices = indices[:, [Z, X, Y]]  # The mesh lists its axes from the fastest in memory to the slowest.
         signal, nodes, weights = stencil(indices[:, : len(self._starts)] * self.refine + self._starts)
         points = np.ravel_multi_index(tuple(nodes.T[::-1]), self.shape[-nodes.shape[1] :], mode="clip")
         return Points(points.astype(np.int32), weights.astype(np.float32), signal.astype(np.int32))
@@ -107,12 +113,21 @@ class Mesh:
             y, x, lines, columns = (
                 (start, 0, stop - start, nx - 2 * HALO) if ny > 1 else (0, start, 1, stop - start)
             )
-            fields = (
-                Rows(array[y + HALO * (ny > 1) :, x + HALO :, HALO:]) for array in (older, now, self.courant)
+            inside = np.s_[y + HALO if ny > 1 else 0 :, x + HALO :, HALO:]
+            advance = acoustic.advance(
+                older=Rows(older[inside]),
+                now=Rows(now[inside]),
+                courant=Rows(self.courant[inside]),
+                columns=columns,
+                n=pitch - LANES,
+                x_stride=pitch,
+                y_stride=nx * pitch if ny > 1 else 0,
+                weights=weights,
+                z_keep=z_keep,
+                x_keep=x_keep[x:],
+                y_keep=Rows(y_keep[y:, None]),
             )
-            sizes = (columns, pitch - LANES, pitch, nx * pitch * (ny > 1))
-            keeps = (z_keep, x_keep[x:], Rows(y_keep[y:, None]))
-            sweeps.append(Sweep(lines, [acoustic.advance(*fields, *sizes, weights, *keeps)]))
+            sweeps.append(Sweep(lines, [advance]))
         return sweeps
 
     def propagate(
@@ -123,28 +138,26 @@ class Mesh:
         parts = max(min(threads, fields[0].size // _POINTS_PER_THREAD), 1)
         steps = [self._sweeps(*fields, parts), self._sweeps(*fields[::-1], parts)]
 
-        def exchange(step: int) -> Sweep:
-            emit = acoustic.emit(fields[step % 2], len(sources.points), *sources, signals[step])
-            return Sweep(
-                1,
-                [
-                    emit,
-                    acoustic.listen(fields[step % 2], len(receivers.points), *receivers, record[step + 1]),
-                ],
+        def exchange(field: Array) -> Recording:
+            """Its level is the time step."""
+            emit = acoustic.emit(
+                field=field, count=len(sources.points), **sources._asdict(), samples=Levels(signals)
             )
+            listen = acoustic.listen(
+                field=field, count=len(receivers.points), **receivers._asdict(), samples=Levels(record[1:])
+            )
+            return Recording([Sweep(1, [emit, listen])])
 
-        count = len(signals) - 1
+        count, exchanges = len(signals) - 1, [exchange(field) for field in fields]
         if parts == 1:
+            advances = [Recording(step) for step in steps]
             for start in range(0, count, 64):  # Short tapes let an interrupt through.
-                Tape(
-                    s
-                    for step in range(start, min(start + 64, count))
-                    for s in (*steps[step % 2], exchange(step))
-                ).play()
+                times = range(start, min(start + 64, count))
+                Tape((both[step % 2], step) for step in times for both in (advances, exchanges)).play()
         else:
-            tapes = [[Tape([sweep]) for sweep in step] for step in steps]
+            tapes = [[Tape.of(sweep) for sweep in step] for step in steps]
             with futures.ThreadPoolExecutor(parts) as pool:
                 for step in range(count):
                     list(pool.map(Tape.play, tapes[step % 2]))
-                    Tape([exchange(step)]).play()
+                    Tape([(exchanges[step % 2], step)]).play()
         return fields[(count - 1) % 2]

@@ -1,0 +1,32 @@
+"""The wavelet of a survey's sources."""
+
+from dataclasses import dataclass
+
+from oneway import rsf
+from oneway.cli import keys, models
+from oneway.errors import require
+from oneway.parameters import FileName, Group, declarations, key
+from oneway.wavelets import Ricker, Source, Wavelet
+
+
+@dataclass(frozen=True)
+class WaveletKeys(Group):
+    freq: float | None = key(None, "Peak frequency of the shots' zero-phase Ricker wavelet", "Hz")
+    delay: float = key(0.0, "Time of the Ricker wavelet's peak, or a delay of wav=", "s", only="a wavelet")
+    wav: FileName | None = key(None, "The source wavelet, as one trace at any sampling. Its o1 is honoured")
+
+    subject = "Source"
+
+
+KEYS = declarations(WaveletKeys)
+
+
+def wavelet(par: rsf.Par) -> Source | None:
+    given, file = keys.read(par, WaveletKeys), par.file("wav")
+    given.warn_of_unused({"a wavelet": file or given.freq is not None})
+    if file is None:
+        return None if given.freq is None else Ricker(given.freq, given.delay)
+    require(given.freq is None, "give either freq= or wav=")
+    require(len(file.axes) == 1, f"{file.name} must hold one trace")
+    time = models.time_axis(file)
+    return Wavelet(file.traces(1)[0].astype(float), time.d, time.o + given.delay)

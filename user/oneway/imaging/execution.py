@@ -1,0 +1,93 @@
+"""One application of a prepared job: from traces, through the scheduler, to traces."""
+
+import functools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from oneway import streams, survey
+from oneway.grids import Array, Window
+from oneway.imaging import budget, spectra
+from oneway.imaging.layouts import Layout
+from oneway.imaging.plan import Plan
+from oneway.imaging.workers import SPECTRA, WAVEFIELD, Migrator, Modeller, Piece
+from oneway.kernels import LANES
+from oneway.scheduling import scheduler, storage
+from oneway.scheduling.jobs import Job, Resources, Task
+
+
+class Execution:
+    """`identity` is what a checkpoint must agree on, apart from what the layout adds."""
+
+    def __init__(
+        self, plan: Plan, layout: Layout, resources: Resources, identity: dict[str, object], forward: bool
+    ) -> None:
+        self._plan, self._layout, self._resources = plan, layout, resources
+        self._room = budget.room_for_spectra(plan, layout, resources, forward)
+        self._identity = identity
+        if resources.checkpoint is not None:
+            self._identity = layout.identity(plan, forward) | identity
+        outputs = plan.condition.outputs(plan.medium.grid)
+        self._shapes = {name: tuple(axis.n for axis in axes) for name, axes in outputs.items()}
+        _, self._ny, self._nx = plan.medium.grid.shape
+
+    def _store(self, *shape: int) -> storage.Total:
+        return storage.zeros((*shape, 2, LANES), self._room, self._resources.scratch)
+
+    def _run(self, task: Task, jobs: Iterable[Job], totals: dict[str, storage.Total]) -> None:
+        scheduler.run(task, jobs, self._layout.count(self._plan), totals, self._resources, self._identity)
+
+    def adjoint(self, data: streams.Reader) -> Iterator[Array]:
+        plan, band = self._plan, self._plan.band
+        task = functools.partial(Migrator, plan, self._layout.spread)
+        jobs = self._layout.jobs(plan, streams.checked(data, "the data"), self._store)
+        if plan.datum is not None:
+            wavefield = self._store(band.blocks, self._ny, self._nx)
+            self._run(task, jobs, {WAVEFIELD: wavefield})
+            return spectra.write(
+                wavefield.reshape(-1, 2, LANES), 0, self._ny * self._nx, band, band.synthesise
+            )
+        outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
+        self._run(task, jobs, dict(outputs))
+        return map(spectra.finite, streams.from_layers(plan.condition.finish(outputs)["image"]))
+
+    def _wavefield_jobs(self, wavefield: streams.Reader) -> Iterator[Job]:
+        plan, grid = self._plan, self._plan.medium.grid
+        stored = self._store(plan.band.blocks, self._ny, self._nx)
+        rows = stored.reshape(-1, 2, LANES)
+        digest = spectra.read(streams.checked(wavefield, "the data"), self._ny * self._nx, plan.band, rows)
+
+        def job(piece: Piece) -> Job:
+            window = (
+                survey.window(grid, piece.stations, plan.aperture) if piece.stations else Window.whole(grid)
+            )
+            return Job(piece, stored[piece.blocks.start : piece.blocks.stop, window.y, window.x], digest)
+
+        return map(job, self._layout.pieces(plan))
+
+    def forward(self, image: streams.Reader) -> Iterator[Array]:
+        plan, band, sizes = self._plan, self._plan.band, self._layout.sizes
+        images = {}
+        jobs: Iterable[Job]
+        if plan.datum is None:
+            images["image"] = streams.to_layers(
+                streams.checked(image, "the reflectivity"), self._shapes["image"]
+            )
+            self._identity = self._identity | {"reflectivity": images["image"]}
+            jobs, to_time = (
+                map(Job, self._layout.pieces(plan)),
+                functools.partial(band.analyse_transposed, gain=plan.filter),
+            )
+        else:
+            jobs, to_time = (
+                self._wavefield_jobs(image),
+                functools.partial(band.synthesise, gain=plan.filter.conj()),
+            )
+        recorded = self._store(band.blocks * int(sizes.sum()))
+        self._run(functools.partial(Modeller, plan, self._layout.spread, images), jobs, {SPECTRA: recorded})
+        firsts = band.blocks * (np.cumsum(sizes) - sizes)
+        return (
+            traces
+            for first, size in zip(firsts.tolist(), sizes.tolist(), strict=True)
+            for traces in spectra.write(recorded, first, size, band, to_time)
+        )

@@ -1,0 +1,41 @@
+"""Whole datasets to and from their spectra, a few traces at a time.
+
+Spectra are stored as rows of one SIMD vector: every trace of block 0, then every trace of block 1, and so on.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from oneway import streams
+from oneway.errors import OnewayError
+from oneway.grids import Array
+from oneway.imaging.band import Band
+from oneway.scheduling.storage import Total
+
+
+def read(source: streams.Reader, traces: int, band: Band, spectra: Total, gain: Array | float = 1.0) -> str:
+    """Fill `spectra`, and return a digest of the samples."""
+    digest = hashlib.sha256()
+    for part in streams.chunks(traces, band.length):
+        samples = np.ascontiguousarray(source(part.stop - part.start))
+        digest.update(samples.data)
+        for block, packed in enumerate(band.analyse(samples, gain)):
+            spectra[block * traces + part.start : block * traces + part.stop] = packed
+    return digest.hexdigest()
+
+
+def write(
+    spectra: Total, first: int, traces: int, band: Band, to_time: Callable[[Array], Array]
+) -> Iterator[Array]:
+    """The traces whose spectra start at row `first`."""
+    for part in streams.chunks(traces, band.length):
+        starts = first + traces * np.arange(band.blocks)
+        yield finite(to_time(np.stack([spectra[start + part.start : start + part.stop] for start in starts])))
+
+
+def finite(traces: Array) -> Array:
+    if not np.isfinite(traces).all():
+        raise OnewayError("the result overflowed; scale the input down, or use an operator that cannot grow")
+    return traces

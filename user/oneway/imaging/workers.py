@@ -1,0 +1,77 @@
+"""What one thread does with one job: some blocks of frequencies of one gather."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from oneway.imaging.band import conjugate
+from oneway.imaging.conditions import Outputs
+from oneway.imaging.plan import Plan, Spread
+from oneway.imaging.traversal import Traversal
+from oneway.scheduling.jobs import Job, Patch
+from oneway.survey import Stations
+
+WAVEFIELD, SPECTRA = "wavefield", "spectra"  # The totals of datuming and of modelling.
+
+
+class Piece(NamedTuple):
+    """A job's key. Zero-offset jobs share their worker's spread, and carry no stations.
+
+    In the total of modelling, the gather's spectra are (block, trace) from row `first_row` on.
+    """
+
+    blocks: range
+    stations: Stations | None = None
+    first_row: int = 0
+
+
+class _Worker:
+    def __init__(self, plan: Plan, spread: Spread | None) -> None:
+        self._plan = plan
+        self._shared = None if spread is None else Traversal(plan, spread)
+
+    def _traversal(self, piece: Piece) -> Traversal:
+        if piece.stations is not None:
+            return Traversal(self._plan, piece.stations)
+        assert self._shared is not None
+        return self._shared
+
+
+class Migrator(_Worker):
+    """A job's payload is a shot's traces, or the spectra of its blocks as (block, trace)."""
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        assert job.payload is not None
+        plan, piece = self._plan, job.key
+        traversal, spectra = self._traversal(piece), job.payload
+        if job.payload.ndim == 2:
+            spectra = plan.band.analyse(job.payload, traversal.scale * plan.filter)[piece.blocks.start :]
+        for block, traces in zip(piece.blocks, spectra, strict=False):
+            if plan.datum is not None:
+                yield Patch(WAVEFIELD, (block, *traversal.window), traversal.down_to_datum(block, traces))
+                continue
+            for levels, slab in traversal.down(block, traces):
+                for name, layers in slab.items():
+                    yield Patch(name, (slice(levels.start, levels.stop), ..., *traversal.window), layers)
+
+
+class Modeller(_Worker):
+    """Datuming has no `images`: a job's payload is its blocks of the wavefield, over its window."""
+
+    def __init__(self, plan: Plan, spread: Spread | None, images: Outputs) -> None:
+        super().__init__(plan, spread)
+        self._images = images
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        piece = job.key
+        traversal = self._traversal(piece)
+        for number, block in enumerate(piece.blocks):
+            if job.payload is None:
+                traces = traversal.up(block, self._images)
+            else:
+                traces = conjugate(traversal.up_from_datum(block, conjugate(job.payload[number])))
+            first = piece.first_row + block * len(traces)
+            yield Patch(
+                SPECTRA,
+                (slice(first, first + len(traces)),),
+                traces if traversal.scale == 1 else traces * traversal.scale,
+            )

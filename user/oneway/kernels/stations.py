@@ -1,0 +1,123 @@
+"""Sources and receivers: the ways into a wavefield, and the way out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oneway.kernels.elementary import cis
+from oneway.kernels.lanes import (
+    Complexes,
+    Field,
+    Indices,
+    Reals,
+    Vectors,
+    Words,
+    count_positive,
+    inline,
+    pair,
+    sqrt,
+)
+
+_FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
+
+
+def radiate(
+    spectrum: Field,
+    n: int,
+    position: Indices,
+    dk: float,
+    other_k_squared: Reals,
+    omega: Vectors,
+    count: int,
+    strengths: Field,
+    slowness: Reals,
+    heights: Reals,
+    turns: Complexes,
+    along_y: Complexes,
+) -> None:
+    """Add the conjugate of Green's function, i exp(i kz height) / (2 kz), of each source to a row of
+    wavenumbers.
+
+    A source at x has exp(-i dk x) in `turns`, as the sum of two single-precision parts.
+    """
+    for source in range(count):
+        k0 = omega[0] * slowness[source]
+        inverse_square = 1.0 / (k0 * k0)
+        strength = strengths[source] * along_y[source] * pair(0.0, 0.5 / k0)
+        turn, shift = np.complex128(turns[2 * source]) + turns[2 * source + 1], np.complex128(1)
+        for m in range(n // 2 + 1):
+            k = np.float32(m) * dk
+            square = 1.0 - (k * k + other_k_squared[0]) * inverse_square
+            if not count_positive(square):
+                break
+            cosine = sqrt(max(square, 0.0))
+            fade = min(cosine * (1 / _FADING_COSINE), 1.0)
+            green = strength * (fade * (3.0 - 2.0 * fade) / max(cosine, _FADING_COSINE))
+            if heights[source]:
+                green *= cis(k0 * cosine * heights[source])
+            if m == 0 or 2 * m == n:  # These stand for both signs.
+                green *= 0.5
+            spectrum[position[m]] += green * shift
+            spectrum[position[n - m]] += green * shift.conjugate()
+            shift *= turn
+
+
+@inline
+def _taps(out: Reals, sinc: Reals, density: float, reach: int, fraction: float) -> None:
+    """The weights of the nodes 1 - reach to reach, for a point this far beyond node 0."""
+    for tap in range(2 * reach):
+        at = abs(np.float32(tap + 1 - reach) - fraction) * density
+        entry = np.int32(at)
+        out[tap] = sinc[entry] + (at - np.float32(entry)) * (sinc[entry + 1] - sinc[entry])
+
+
+@inline
+def _wrapped(index: int, n: int) -> int:
+    while index < 0:
+        index += n
+    while index >= n:
+        index -= n
+    return index
+
+
+def exchange(
+    field: Field,
+    plane: Words,
+    traces: Field,
+    count: int,
+    places: Indices,
+    details: Reals,
+    omega: Vectors,
+    sinc: Reals,
+    densities: Reals,
+    taps: Reals,
+    transposed: int,
+) -> None:
+    """Spread each receiver's trace on the nodes around it. The transpose records it from them.
+
+    `plane` is (height, width, pitch, the stencil's reach in y, and in x). A receiver has (trace, row,
+    column) in `places`, and (fraction of a row, of a column, weight, delay) in `details`. `sinc` is a table
+    with `densities` (y, x) entries to a node.
+    """
+    height, width, pitch, reach_y, reach_x = plane[0], plane[1], plane[2], plane[3], plane[4]
+    along_y, along_x = taps, taps + 2 * reach_y
+    for receiver in range(count):
+        place, detail = places + 3 * receiver, details + 4 * receiver
+        _taps(along_y, sinc, densities[0], reach_y, detail[0])
+        _taps(along_x, sinc, densities[1], reach_x, detail[1])
+        factor = cis(omega[0] * detail[3]) * detail[2]
+        value = pair(0.0, 0.0) if transposed else traces[place[0]] * factor
+        for j in range(2 * reach_y):
+            if along_y[j] == 0:
+                continue
+            row = field + _wrapped(place[1] + j + 1 - reach_y, height) * pitch
+            for i in range(2 * reach_x):
+                weight = along_y[j] * along_x[i]
+                if weight != 0:
+                    column = _wrapped(place[2] + i + 1 - reach_x, width)
+                    if transposed:
+                        value += row[column] * weight
+                    else:
+                        row[column] += value * weight
+        if transposed:
+            traces[place[0]] += value * factor
