@@ -2,6 +2,8 @@
 
 Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. `only=large` adds the
 long runs. data= names a folder with the public files; without it, built-in models stand in.
+
+`only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
 
 import os
@@ -15,6 +17,7 @@ import accuracy
 import kernels
 import large
 import races
+import release
 from workbench import Workbench
 
 PARTS = {
@@ -25,18 +28,19 @@ PARTS = {
     "start": races.start,
     "presets": accuracy.presets,
     "large": large.everything,
+    "release": release.compare,
 }
 
 
 def main() -> None:
     given = dict(argument.partition("=")[::2] for argument in sys.argv[1:])
-    names = given.pop("only", ",".join(name for name in PARTS if name != "large")).split(",")
+    names = given.pop("only", ",".join(name for name in PARTS if name not in ("large", "release"))).split(",")
     data, repeats = given.pop("data", os.environ.get("ONEWAY_DATA")), given.pop("repeats", "3")
-    if given or not set(names) <= set(PARTS) or not repeats.isdigit():
+    if given.keys() - {"release", "jobs", "keys"} or not set(names) <= set(PARTS) or not repeats.isdigit():
         sys.exit(__doc__)
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
-            PARTS[name](Workbench(Path(folder), Path(data).resolve() if data else None, int(repeats)))
+            PARTS[name](Workbench(Path(folder), Path(data).resolve() if data else None, int(repeats), given))
 
 
 if __name__ == "__main__":

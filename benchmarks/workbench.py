@@ -38,6 +38,7 @@ class Workbench:
     folder: Path
     data: Path | None
     repeats: int
+    options: dict[str, str]
 
     def run(self, line: str, measure_memory: bool = False) -> Run:
         path = f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}"
