@@ -28,13 +28,16 @@ PARTS = {
     "start": races.start,
     "presets": accuracy.presets,
     "large": large.everything,
+    "unsorted": large.unsorted,
     "release": release.compare,
 }
 
 
 def main() -> None:
     given = dict(argument.partition("=")[::2] for argument in sys.argv[1:])
-    names = given.pop("only", ",".join(name for name in PARTS if name not in ("large", "release"))).split(",")
+    names = given.pop(
+        "only", ",".join(name for name in PARTS if name not in ("large", "unsorted", "release"))
+    ).split(",")
     data, repeats = given.pop("data", os.environ.get("ONEWAY_DATA")), given.pop("repeats", "3")
     if given.keys() - {"release", "jobs", "keys"} or not set(names) <= set(PARTS) or not repeats.isdigit():
         sys.exit(__doc__)

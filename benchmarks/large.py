@@ -1,5 +1,9 @@
 """Long runs: how time and memory grow, Dask beside threads, and the largest cases."""
 
+from pathlib import Path
+
+import numpy as np
+
 from workbench import Workbench, shot_geometry, table
 
 
@@ -34,3 +38,37 @@ def everything(bench: Workbench) -> None:
         "An input of 2.1 GiB, with `memsize=1000`", "< data.rsf sfsplit3d vel=vel.rsf fmax=40 memsize=1000"
     )
     table("Long runs, once each", "Job;Seconds;MB", rows)
+
+
+def _write_unsorted(path: Path, count: int) -> None:
+    """SU traces of 1000 samples, 500 to a shot, in random order."""
+    names = {"names": ["sx", "gx", "ns", "dt", "samples"], "offsets": [72, 80, 114, 116, 240]}
+    layout = np.dtype(names | {"formats": ["i4", "i4", "u2", "u2", "(1000,)f4"]})  # type: ignore[call-overload]
+    random = np.random.default_rng(0)
+    with path.open("wb") as file:
+        for numbers in np.array_split(random.permutation(count), count // 10_000):
+            traces = np.zeros(len(numbers), layout)
+            traces["sx"], traces["gx"] = 10 * (numbers // 500), 10 * (numbers // 500 + numbers % 500)
+            traces["ns"], traces["dt"], traces["samples"] = 1000, 4000, random.normal(size=1000)
+            traces.tofile(file)
+
+
+def unsorted(bench: Workbench) -> None:
+    """The model is shallow and the band low, so that sorting and reading are most of the work."""
+    rows = []
+    for count in (120_000, 1_200_000):
+        _write_unsorted(bench.folder / "shots.su", count)
+        bench.run(
+            f"sfowmodel what=gradient gradient=0.5 n1=20 d1=20 n2={count // 1000 + 260} d2=20 > vel.rsf"
+        )
+        convert = "sfowconvert from=shots.su tfile=traces.rsf"
+        migrate = "sfcpffd vel=vel.rsf tfile=traces.rsf mode=shot freq=3 fmax=7"
+        lines = {
+            "Convert": f"{convert} > shots.rsf",
+            "Migrate from the file": f"< shots.rsf {migrate} > image.rsf",
+            "Both, through a pipe": f"rm shots.rsf*; {convert} | {migrate} > image.rsf",
+        }
+        for name, line in lines.items():
+            run, size = bench.run(line, measure_memory=True), count * 4240 / 1e9
+            rows.append((name, size, run.seconds, run.seconds / size, round(run.megabytes)))
+    table("Unsorted traces, once each", "Job;GB;Seconds;Seconds for a GB;MB", rows)

@@ -7,6 +7,10 @@ import statistics
 import sys
 from collections.abc import Iterator
 
+import numpy as np
+
+import oneway
+from oneway import rsf
 from workbench import Workbench, correlation, shot_geometry, table
 
 Job = tuple[str, str]  # Its name, and its command without the output.
@@ -51,12 +55,16 @@ def marmousi(bench: Workbench) -> Iterator[Job]:
 
 def cubes(bench: Workbench) -> Iterator[Job]:
     bench.run("sfowmodel what=syncline n1=100 d1=8 n2=160 d2=8 n3=160 d3=8 > vel.rsf")
-    model = "sftwoway vel=vel.rsf adj=n freq=14 nt=128 dt=0.008 refine=1"
-    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} > data.rsf")
+    model = "sfpspi nref=2 vel=vel.rsf adj=n"
+    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} fmax=40 nt=128 dt=0.008 > data.rsf")
+    spikes, axes = rsf.read(bench.folder / "data.rsf")
+    ricker = oneway.Ricker(14).spectrum(2 * np.pi * np.fft.rfftfreq(256, 0.008))
+    rsf.write(bench.folder / "data.rsf", np.fft.irfft(np.fft.rfft(spikes, 256) * ricker)[..., :128], axes)
     yield "A cube of 160 by 160 by 100, `fmax=37`", _migration("sfsplit3d", "fmax=37")
     bench.run("sfowmodel what=syncline n1=60 d1=12.5 n2=128 d2=12.5 n3=128 d3=12.5 > vel.rsf")
-    _two_way_shots(
-        bench, "freq=15 nt=250 dt=0.004 ns=2 ds=300 nsy=2 dsy=300 nh=25 dh=25 nhy=25 dhy=25 refine=1"
+    spread = "nt=250 dt=0.004 ns=2 ds=300 nsy=2 dsy=300 nh=25 dh=25 nhy=25 dhy=25"
+    bench.run(
+        f"< vel.rsf sfowmodel what=reflectivity | {model} mode=shot freq=15 fmax=45 {spread} > data.rsf"
     )
     yield "Four 3-D shots, 15 Hz", _migration("sfsplit3d", "mode=shot freq=15")
 
@@ -83,4 +91,5 @@ def compare(bench: Workbench) -> None:
             likeness = f"{correlation(bench.read('ours.rsf'), bench.read('theirs.rsf')):.4f}"
             seconds = statistics.median(mine for _, mine in turns)
             rows.append((name, seconds, gain, f"{first[1].megabytes / first[0].megabytes:.2f}", likeness))
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
     table("Beside the other installation", "Job;Seconds;Times as fast;Memory over its;Correlation", rows)

@@ -1,12 +1,15 @@
-"""Convert SEG-Y, SU, npy and raw files to and from RSF.
+"""Convert SEG-Y, SU, npy, text and raw files to and from RSF.
 
-sfowconvert from=line.sgy d2=12.192 unit2=m > data.rsf
+sfowconvert from=shots.sgy what=summary
+sfowconvert from=shots.sgy tfile=traces.rsf > shots.rsf
+sfowconvert from=vel.sgy domain=depth > vel.rsf
 sfowconvert from=vel.bin n1=300 d1=10 d2=10 unit=m/s > vel.rsf
 < image.rsf sfowconvert to=image.sgy
 
-The byte order of SEG-Y and SU is detected, and evenly spaced lines, cubes and shots get their axes from
-the trace headers. For other shots, what=sou and what=rec write the files that sou= and rec= take.
-npz and mat files can be read too.
+With tfile=, the traces stay a plain list, and their headers go to that table for the migration programs.
+Without it, lines, cubes and regular shots get their axes and their place on the map from the headers.
+Whatever has to be assumed is said in a warning, with the key that overrides it. npz and mat files can be read
+too.
 """
 
 import contextlib
@@ -15,20 +18,21 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from oneway import rsf, streams
-from oneway.cli import program
+from oneway.cli import exporting, importing, program
 from oneway.errors import require, require_choice, warn
-from oneway.foreign import arrays
-from oneway.grids import Array, Axis
+from oneway.foreign import arrays, summary, text
+from oneway.foreign.arrangement import COUNTED
+from oneway.foreign.trace_geometry import TraceGeometry
+from oneway.grids import Axis
+from oneway.rsf import datapath
 from oneway.rsf.input import identity, open_for_reading
 
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".npy": "npy", ".npz": "npz", ".mat": "mat"}
-SUFFIXES |= {".bin": "raw", ".raw": "raw", ".dat": "raw"}
+SUFFIXES |= {".bin": "raw", ".raw": "raw", ".dat": "raw", ".txt": "text", ".csv": "text", ".asc": "text"}
 
 
 def _counts(par: rsf.Par) -> list[int]:
@@ -43,10 +47,8 @@ def _overridden(par: rsf.Par, axes: list[Axis]) -> list[Axis]:
     found: list[Axis] = []
     for number in range(1, 10):
         n = par.int(f"n{number}")  # Samples on an axis; the last takes what is left
-        axis, left = (
-            (axes[number - 1] if number <= len(axes) else Axis(1)),
-            size // math.prod(a.n for a in found),
-        )
+        axis = axes[number - 1] if number <= len(axes) else Axis(1)
+        left = size // math.prod(one.n for one in found)
         if n is None and left == 1 and number > len(axes) and f"o{number}" not in par.values:
             break
         require(
@@ -55,118 +57,109 @@ def _overridden(par: rsf.Par, axes: list[Axis]) -> list[Axis]:
         n = n or (axis.n if number < len(axes) and left % axis.n == 0 else left)
         step = par.float(f"d{number}", axis.d)  # Step of an axis
         origin = par.float(f"o{number}", axis.o)  # Origin of an axis
-        label = par.string(f"label{number}", axis.label)  # Label of an axis
+        is_measured = axis.label == COUNTED and f"d{number}" in par.values
+        usual = "" if is_measured else axis.label
+        label = par.string(f"label{number}", usual)  # Label of an axis
         unit = par.string(f"unit{number}", axis.unit)  # Unit of an axis
         found.append(Axis(n, step, origin, label, unit))
     return found
 
 
-def _read_traces(
-    par: rsf.Par, path: str, form: str, endian: str | None
-) -> tuple[Iterable[Array], list[Axis]]:
-    from oneway.foreign import segy
-
-    what = par.string("what", "data")  # From SEG-Y or SU: data, or the coordinates sou or rec
-    lateral = par.int("lateral", 1)  # For what=sou and rec: 1 for x alone, 2 for x and y
-    require_choice("what", what, ("data", "sou", "rec"))
-    require_choice("lateral", lateral, (1, 2))
-    file = segy.Reader(path, form == "su", endian)
-    count, samples = file.shape
-    per_shot = int(np.argmax((file.sources != file.sources[0]).any(axis=1))) or count
-    whole_shots = count % per_shot == 0 and not np.ptp(file.sources.reshape(-1, per_shot, 2), axis=1).any()
-    if what != "data":
-        require(file.sources.any() or file.receivers.any(), f"{path} has no coordinates in its headers")
-        require(whole_shots, f"the shots of {path} differ in length; pad them with dead traces")
-        points = (file.sources[::per_shot] if what == "sou" else file.receivers)[:, :lateral]
-        if abs(points).max() > 2**20:
-            warn("RSF holds coordinates this large only to a fraction of a unit")
-        return [points], [Axis(lateral), *[Axis(per_shot)] * (what == "rec"), Axis(count // per_shot)]
-    first, others = file.first_axis(), file.lateral_axes()
-    require(first or "d1" in par.values, f"{path} gives no sample interval; give d1=")
-    if others is None and "d2" not in par.values:
-        warn(f"{path} has no evenly spaced coordinates; give d2= and o2=, or for shots use what=sou and rec")
-    plain = [Axis(per_shot), Axis(count // per_shot)] if whole_shots and per_shot > 1 else [Axis(count)]
-    return file.traces(), [first or Axis(samples), *(others or plain)]
-
-
-def _import(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
-    key = par.string("key")  # The array in an npz or mat file
-    kind = par.string("type", "float32")  # Sample type of a raw file
-    transpose = par.bool("transpose", False)  # Reverse the axes of an array; else its last becomes axis 1
+def _write(par: rsf.Par, imported: importing.Imported, kind: str = "float") -> None:
     scale = par.float("scale", 1.0)  # Multiply the samples by this
-    unit = par.string("unit", "")  # Unit of the samples, such as m/s
+    unit = par.string("unit")  # Unit of the samples, such as m/s
     label = par.string("label", "")  # Name of the samples
-    par.files_read.add(identity(path))
-    is_complex = False
-    if form in ("segy", "su"):
-        parts, axes = _read_traces(par, path, form, endian)
-    else:
-        array = (
-            arrays.load_raw(path, kind, endian or sys.byteorder, _counts(par))
-            if form == "raw"
-            else arrays.load(path, form, key)
-        )
-        array, is_complex = array.T if transpose else array, array.dtype.kind == "c"
-        parts = (array[part] for part in streams.chunks(len(array), array[0].size))
-        axes = [Axis(n) for n in array.shape[::-1]]
-        par.values = {
-            k: v for k, v in par.values.items() if not (transpose and k[:1] == "n" and k[1:].isdigit())
-        }
-    with par.stdout(_overridden(par, axes), is_complex, unit=unit, label=label) as output:
-        for part in parts:
+    header = imported.keys | {"label": label} | ({} if unit is None else {"unit": unit})
+    axes = _overridden(par, imported.axes)
+    with rsf.Output(
+        axes, keys=header, program=par.program, par=par, inputs=par.files_read, kind=kind
+    ) as output:
+        for part in imported.parts:
             output.write(part if scale == 1 else part * scale)
 
 
-def _export(source: rsf.Input, path: str, form: str, endian: str | None) -> None:
-    from oneway.foreign import segy
-
-    require_choice("format", form, ("segy", "su", "npy", "raw"))
-    axes = [source.axis(number) for number in range(1, max(len(source.axes), 3) + 1)]
-    if form == "segy":
-        return segy.write_segy(path, source.traces, axes, endian or "big")
-    with open(path, "wb") as file:
-        if form == "su":
-            return file.writelines(segy.su_traces(source.traces, axes, endian or sys.byteorder))
-        dtype = source.dtype.newbyteorder("<" if (endian or sys.byteorder) == "little" else ">")
-        if form == "npy":
-            np.lib.format.write_array_header_1_0(
-                file, {"descr": dtype.str, "fortran_order": False, "shape": source.shape}
-            )
-        file.writelines(
-            source.read(part.stop - part.start).astype(dtype).data for part in streams.chunks(source.size, 1)
+def _import_traces(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
+    file = importing.TraceImport(par, path, form == "su", endian)
+    require(file.given.what == "data" or not file.given.tfile, "tfile= goes with what=data")
+    if file.given.what == "summary":
+        print(*file.summary(), sep="\n")
+    elif file.given.what == "data":
+        _write(par, file.data())
+    else:
+        imported = file.coordinates()
+        points = next(imported.parts)
+        # Single precision would hold map coordinates only to a fraction of a metre.
+        _write(
+            par, imported._replace(parts=iter([points])), "double" if abs(points).max() > 2**16 else "float"
         )
 
 
+def _import_array(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
+    transpose = par.bool("transpose", False)  # Reverse the axes of an array; else its last becomes axis 1
+    if form == "raw" and not {"format", "type"} & {*par.values} and text.is_text(path):
+        warn(f"{path} holds numbers as text, and is read so; format=raw reads its bytes")
+        form = "text"
+    if form == "text":
+        array = arrays.shaped(text.read_array(path), _counts(par), path)
+    elif form == "raw":
+        kind = par.string("type")
+        # Sample type of a raw file, float32 if not given; for SEG-Y also ibm, against its header
+        array = arrays.load_raw(path, kind or "float32", endian or sys.byteorder, _counts(par))
+    else:
+        key = par.string("key")  # The array in an npz or mat file
+        array = arrays.load(path, form, key)
+    if transpose:
+        array = array.T
+        par.values = {k: v for k, v in par.values.items() if not (k[:1] == "n" and k[1:].isdigit())}
+    parts = (array[part] for part in streams.chunks(len(array), array[0].size))
+    _write(
+        par,
+        importing.Imported(parts, [Axis(n) for n in array.shape[::-1]], {}),
+        "complex" if array.dtype.kind == "c" else "float",
+    )
+
+
+def _import(par: rsf.Par, path: str, form: str, endian: str | None) -> None:
+    par.files_read.add(identity(path))
+    (_import_traces if form in ("segy", "su") else _import_array)(par, path, form, endian)
+
+
 @contextlib.contextmanager
-def _draft(folder: str | None) -> Iterator[str]:
-    with tempfile.TemporaryDirectory(dir=folder) as made:
-        yield os.path.join(made, "draft")
+def _draft(folder: str) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(dir=folder if os.access(folder, os.W_OK) else None) as made:
+        yield os.path.join(made, "input")
 
 
-@program.entry(first=("from", "to"))
+@program.entry(*importing.KEYS, *exporting.KEYS, first=("from", "to", "tfile", "domain", "what"))
 def main(par: rsf.Par) -> None:
     origin = par.string("from")  # The file to read; RSF goes to the output. The default is the input
     target = par.string("to")  # The file to write from the RSF input; - is the output
-    named = par.string("format")  # segy, su, npy, npz, mat or raw; the default follows the file's name
+    named = par.string("format")  # segy, su, npy, npz, mat, text or raw; the default follows the file's name
     endian = par.string("endian")  # big or little; the default is detected, or big for SEG-Y, else native
     require(not (origin and target), "give from= or to=, not both")
     form = named or SUFFIXES.get(Path(origin or target or "").suffix.lower())
+    if not (origin or target or form) and par.string("what") == "summary":
+        return print(*summary.lines(TraceGeometry.of_table(par.stdin()), None), sep="\n")
     require(form, "give from= or to=, and format= if the file's name does not tell it")
     require_choice("format", form, tuple(dict.fromkeys(SUFFIXES.values())))
     require_choice("endian", endian or "big", ("big", "little"))
-    if origin:
+    if origin and identity(origin):
         open_for_reading(origin).close()
         _import(par, origin, str(form), endian)
     elif not target:
-        with _draft(None) as draft:
+        with _draft(datapath.scratch_folder(par)) as draft:
             with open(draft, "wb") as file:
-                shutil.copyfileobj(sys.stdin.buffer, file)
+                shutil.copyfileobj(open_for_reading(origin) if origin else sys.stdin.buffer, file)
             _import(par, draft, str(form), endian)
     else:
-        source = par.stdin()
+        source, folder = par.stdin(), os.path.dirname(os.path.abspath(target))
         require(identity(target) not in par.files_read - {None}, f"to={target} would overwrite the input")
-        with _draft(None if target == "-" else os.path.dirname(os.path.abspath(target))) as draft:
-            _export(source, draft, str(form), endian)
+        require(
+            target == "-" or os.access(folder, os.W_OK),
+            f"to={target}: its folder is missing or cannot be written",
+        )
+        with _draft(datapath.scratch_folder(par) if target == "-" else folder) as draft:
+            exporting.write(par, source, draft, str(form), endian)
             if target != "-":
                 return os.replace(draft, target)
             with open(draft, "rb") as file:

@@ -13,9 +13,12 @@ constant, gradient           v + gradient . (z, x, y)
 impulse, plate               a point, or a flat patch, at at=. With freq=, axis 1 is time
 reflectivity, shift          of the input velocity, on every j1-th depth, and each reflector's offset from it
 median, regrid               the input velocity under a lateral median filter, or on another grid
+survey                       the tutorial's land line, as shots.sgy and vel.sgy in the working folder
 """
 
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -123,10 +126,16 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
 @program.entry(first=("what", "n1", "d1", "n2", "d2"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "salt")  # The product, from the list above
-    require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED))
+    require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED, "survey"))
     for names, products in _ONLY_FOR.items():
         if what not in products:
             keys.ignore(par, names, f"what={' or '.join(products)}")
+    if what == "survey":
+        from oneway.models import field_survey
+
+        for name in filter(os.path.exists, ("shots.sgy", "vel.sgy")):
+            require(False, f"{name} is here already, and would be overwritten; use an empty folder")
+        return field_survey.write(Path())
     if what not in (*DERIVED, *PLACED):
         return _write_velocity(par, what)
     values, axes = (_derive if what in DERIVED else _place)(par, what)

@@ -3,6 +3,8 @@
 < image.rsf sfowplot title="Salt" > image.png
 < cube.rsf sfowplot cut1=750 format=pdf > cube.pdf
 < table.rsf sfowplot kind=table > table.png
+< traces.rsf sfowplot kind=map vel=vel.rsf > map.png
+< image.rsf sfowplot vel=vel.rsf > overlay.png
 
 Axes and labels come from the header. Data of one sign, such as velocity, get colours and a scale bar.
 """
@@ -61,9 +63,44 @@ def _windowed(par: rsf.Par, file: rsf.Input) -> tuple[Array, list[Axis]]:
     return values, axes
 
 
+def _draw_survey(par: rsf.Par, kind: str, figures: Any) -> Any:
+    from oneway.cli import survey_pictures
+
+    velocity = par.file("vel")
+    # The model: its outline for kind=map and elevation, or its colours over a section
+    cell = par.float("bin")  # For kind=map: the side of the bins in which the fold is counted
+    require(cell is None or cell > 0, f"bin={cell} must be positive")
+    style = figures.Style(
+        title=par.string("title", ""),
+        color=par.string("color"),
+        size=(par.float("width"), par.float("height")),
+    )
+    return survey_pictures.draw(par.stdin(), velocity, kind, cell, style)
+
+
+def _draw_overlay(par: rsf.Par, panel: Any, style: Any) -> Any:
+    from oneway.plots import figures, surveys
+
+    file = par.file("vel")
+    assert file is not None
+    require(
+        len(file.axes) == len(panel[1]) == 2, "vel= tints one section; window the image and the model to 2-D"
+    )
+    require(
+        [axis.unit for axis in file.axes] == [axis.unit for axis in panel[1]],
+        "vel= must have the image's units",
+    )
+    return surveys.overlay(
+        panel, file.read(), file.axes, figures.caption("Velocity", file.string("unit", "")), style
+    )
+
+
 def _draw(par: rsf.Par, figures: Any) -> Any:
     kind = par.string("kind")
-    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), or table
+    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), table, map or
+    # elevation
+    if kind in ("map", "elevation"):
+        return _draw_survey(par, kind, figures)
     more = par.string("more")  # Further files for the same figure, separated by commas
     names = par.string("legend")  # Names of the curves or panels, separated by commas
     clip = par.float("clip")  # Clip at plus and minus this value
@@ -80,7 +117,7 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     header = source.string("columns", "").split()
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
     kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
-    require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table"))
+    require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table", "map", "elevation"))
     for names_of_keys, kinds in _ONLY_FOR.items():
         if kind not in kinds:
             keys.ignore(par, names_of_keys, f"kind={' or '.join(kinds)}")
@@ -113,6 +150,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     if kind in ("grey", "panels"):
         panels = [(one, own) for all_, own in data for one in all_.reshape(-1, own[1].n, own[0].n)]
         require(len(panels) <= 24, f"{len(panels)} panels are too many; window the input")
+        if "vel" in par.values:
+            return _draw_overlay(par, data[0], style)
         return figures.sections(panels, style, shared)
     lines = []
     for values, own in data:

@@ -19,9 +19,8 @@ METHOD = declarations(FFDPI, "ways", "vref", "nref", "angle", "guard")
 
 @program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    method = par.string(
-        "method", "cpffd"
-    )  # cpffd, or ffdpi. Only ffdpi takes nref=, angle=, guard= and a list in vref=
+    method = par.string("method", "cpffd")
+    # cpffd, or ffdpi. Only ffdpi takes nref=, angle=, guard= and a list in vref=
     require_choice("method", method, ("cpffd", "ffdpi"))
     choices, pade = keys.values(par, METHOD), operators.read(par)
     if method == "ffdpi":

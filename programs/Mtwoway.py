@@ -11,12 +11,14 @@ frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocit
 import numpy as np
 
 from oneway import earth, rsf, streams, survey
-from oneway.cli import data_axes, geometry, keys, models, program, resources, sources
+from oneway.acquisition import Section
+from oneway.cli import data_axes, geometry, keys, models, placement, program, resources, sources
 from oneway.errors import OnewayError, require, require_choice
 from oneway.imaging.layouts import level_of
 from oneway.imaging.settings import Settings
 from oneway.imaging.spectra import finite
 from oneway.parameters import declarations
+from oneway.rsf import frames
 from oneway.scheduling.jobs import thread_count
 from oneway.twoway.experiments import Solver
 
@@ -58,10 +60,18 @@ def main(par: rsf.Par) -> None:
     if source is None or shots:
         direct = par.bool("direct", True)  # Keep the direct wave in shots
         aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
-        acquisition, data = geometry.shots(par, model, data, wavelet, fixed="like" in par.values)
+        if wavelet is None:
+            raise OnewayError("shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
+        acquisition, data, sorter, _ = geometry.shots(par, model, data, wavelet, fixed="like" in par.values)
         axes, traces = data.written(3), solver.shots(survey.Survey(acquisition, model.grid), aperture, direct)
+        traces = sorter.unsorted(traces) if sorter else traces
     else:
-        y, x = survey.section_axes(geometry.section(par, model, data), model.grid)
+        section = placement.section_or_points(model, data.frame, *geometry.section_axes(par, model, data))
+        if not isinstance(section, Section):
+            raise OnewayError(
+                "the data's grid is turned against the model's, or reaches beyond it; use sfcpffd"
+            )
+        y, x = survey.section_axes(section, model.grid)
         level = level_of(model.grid.z, par.float("rz", model.grid.z.o), "rz")
         if migrating:
             image = solver.migrate(streams.checked(source.traces, "the data")(data.traces), x, y, level)
@@ -73,6 +83,7 @@ def main(par: rsf.Par) -> None:
             reflectivity = earth.read_layers(source.traces, model.grid, "the reflectivity")
             axes, traces = data.written(2), iter([solver.explode(reflectivity, wavelet, x, y, level)])
     data_axes.warn_of_unused(par, model, shots, data)
-    with par.stdout(axes, unit="", label="") as output:
+    frame = model.frame or data.frame if migrating else data.frame or model.frame
+    with par.stdout(axes, False, unit="", label="", **frames.keys(frame)) as output:
         for part in traces:
             output.write(finite(part))

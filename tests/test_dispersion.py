@@ -43,6 +43,13 @@ def test_ffdpis_errors_cancel_at_its_angle(angle, references):
     assert abs(blended) < 0.1 * min(abs(slower), abs(faster), abs(slower + faster) / 2)
 
 
+@pytest.mark.parametrize(("reference", "slowness"), [("mean", (1 / 2000 + 3 / 3000) / 4), ("min", 1 / 2000)])
+def test_a_single_reference_is_the_layers_mean_slowness_or_least_velocity(reference, slowness):
+    layer, hertz = np.repeat([[[2000.0, 3000, 3000, 3000]]], 8, axis=2), np.linspace(5, 50, 16)
+    stepped = Bench(oneway.PSPI(0, reference=reference), layer, hertz).apply(np.ones((1, 32, 16)), [0])
+    assert np.angle(stepped[0, 9]) == pytest.approx(2 * np.pi * hertz * slowness * 10, abs=1e-4)
+
+
 def test_pspi_interpolates_linearly_in_velocity():
     dips = np.array([20, 35, 50])
     slower, faster = (measured(oneway.PSPI(vref=[one]), dips).real for one in (2000, 2700))

@@ -19,6 +19,23 @@ def test_the_programs_page_runs_without_a_warning(sh):
     assert sh.read("gathers.rsf").shape == (21, *sh.read("vel.rsf").shape)
 
 
+def test_the_tutorial_images_its_reflectors_in_their_place(sh):
+    sh(examples("tutorial.md", "sh"))
+    sh("sfowconvert from=image.sgy > back.rsf")
+    trace, (z, x) = sh.read("back.rsf")[170], sh.axes("back.rsf")
+    for depth, sign in ((300, 1), (633, -1), (910, 1)):
+        near = abs(z.coordinates - depth) < 100
+        assert abs(z.coordinates[near][(sign * trace[near]).argmax()] - depth) <= 5
+    assert x.matches(sh.axes("vel.rsf")[1])
+
+
+def test_the_velocity_example_runs(sh):
+    (sh.folder / "picks.txt").write_text("0 0.1 1500\n0 1.0 2000\n")
+    sh("sfowmodel what=plate freq=20 > stack.rsf")
+    sh(examples("surveys.md", "sh"))
+    assert sh.read("vel.rsf")[0, 11] == 1500 < 2000 < sh.read("vel.rsf")[0, -1]
+
+
 def test_the_python_page_runs(sh):
     check = "print(*(abs(one[60]).argmax() for one in (image, inverted, migrated, split)))"
     (sh.folder / "example.py").write_text(examples("api.md", "python") + check)

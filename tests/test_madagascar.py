@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from field_files import placed, segy
 from oneway import OnewayError
 from oneway.flows import install
 from reference import misfit
@@ -60,6 +61,44 @@ def test_sfdottest_and_sfconjgrad_drive_ours(mad):
     mad(f"< data.rsf sfcpffd vel=vel.rsf | {model} > clean.rsf")
     mad(f"< clean.rsf sfconjgrad {operator} niter=5 | {model} > fitted.rsf")
     assert misfit(mad.read("fitted.rsf"), mad.read("clean.rsf")) < 0.1
+
+
+@needs_madagascar
+def test_sfsegyreads_table_and_ours_are_interchangeable(mad):
+    mad("sfowmodel what=survey; sfowconvert from=vel.sgy | sfowvel what=extend min1=-140 > v.rsf")
+    mad(
+        "sfsegyread tape=shots.sgy tfile=theirs.rsf hfile=h bfile=b > a.rsf; "
+        "sfowconvert from=shots.sgy tfile=ours.rsf > b.rsf"
+    )
+    assert np.array_equal(mad.read("theirs.rsf"), mad.read("ours.rsf"))
+    line = "sfcpffd vel=v.rsf mode=shot freq=20 fmax=10"
+    mad(f"< a.rsf {line} tfile=theirs.rsf > one.rsf; < b.rsf {line} tfile=ours.rsf > two.rsf")
+    assert misfit(mad.read("one.rsf"), mad.read("two.rsf")) < 1e-5
+    mad(
+        "< b.rsf sfsegywrite tfile=ours.rsf hfile=h bfile=b tape=again.sgy; "
+        "sfowconvert from=again.sgy tfile=again.rsf > c.rsf"
+    )
+    assert np.array_equal(mad.read("again.rsf"), mad.read("ours.rsf"))
+
+
+@needs_madagascar
+def test_a_windowed_and_transposed_cube_keeps_its_place_on_the_map(mad):
+    line, cross = np.divmod(np.arange(48), 8)
+    segy(
+        mad.folder / "a.sgy",
+        np.arange(48.0)[:, None] + np.zeros(5),
+        iline=line + 9,
+        xline=cross + 70,
+        **placed("cdp", 10.0 * cross, 20.0 * line),
+    )
+    mad("sfowconvert from=a.sgy | sfwindow f2=2 f3=1 j3=2 | sftransp plane=23 | sfowconvert to=b.sgy")
+    mad("sfowconvert from=a.sgy tfile=ta.rsf > a.rsf; sfowconvert from=b.sgy tfile=tb.rsf > b.rsf")
+    assert (
+        abs(
+            mad.read("ta.rsf")[mad.read("b.rsf")[:, 0].astype(int), 71:75] - mad.read("tb.rsf")[:, 71:75]
+        ).max()
+        <= 1
+    )
 
 
 @needs_madagascar

@@ -28,12 +28,19 @@ class Gather(Group):
         weights: A complex factor for each source; or a function from frequencies in Hz to factors of shape
             (sources, frequencies), in NumPy's sign of the time transform.
         delays: The time in seconds at which each source fires.
+        across: On a crooked 2-D line, each receiver's distance from the source across the line. The traces
+            are
+            corrected for the time that this adds.
+        spacing: For zero offset, the traces' spacing along x, or (x, y). The default is found from their
+            places.
     """
 
     receivers: ArrayLike
     sources: ArrayLike = ()
     weights: ArrayLike | Callable[[Array], ArrayLike] | None = None
     delays: ArrayLike | None = None
+    across: ArrayLike | None = None
+    spacing: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)

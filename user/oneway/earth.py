@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneway import cache, memory, streams
+from oneway import cache, memory, streams, units
 from oneway.errors import OnewayError, require
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis, Grid, X, Y, Z
@@ -157,6 +157,10 @@ class Model:
         return cache.fingerprint(
             [(a.n, a.d, a.o) for a in self._grid], self._unit, sorted(self._layers.items())
         )
+
+    @property
+    def _metres(self) -> float | None:
+        return units.metres(self._grid.z.unit, "the model")
 
     def _medium(self, legs: int) -> Medium:
         fields: dict[str, Any] = dict(self._layers)

@@ -1,5 +1,8 @@
 """Windowed-sinc interpolation between grids, and onto points between their nodes."""
 
+import functools
+from collections.abc import Iterator
+
 import numpy as np
 
 from oneway.grids import Array, Axis
@@ -62,3 +65,36 @@ def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bo
     along = np.moveaxis(values, axis, -1)
     integral = np.cumsum(along, axis=-1, dtype=float)[..., cell] + along[..., cell] * (edges - cell - 1)
     return np.moveaxis(np.diff(integral) / np.diff(edges), -1, axis)
+
+
+SINC_DENSITY = 1024  # Entries of `sinc_table` in one sample.
+
+
+@functools.cache
+def sinc_table() -> Array:
+    return sinc(np.arange(2 * REACH * SINC_DENSITY + 2) / SINC_DENSITY).astype(np.float32)
+
+
+def _taps(samples: Array, length: int) -> Iterator[tuple[Array, Array]]:
+    """Flat indices into traces of this length, and their weights."""
+    first = length * np.arange(len(samples))[:, None]
+    whole, fraction = np.divmod(np.rint(samples * SINC_DENSITY).astype(int), SINC_DENSITY)
+    for tap in range(1 - REACH, REACH + 1) if fraction.any() else (0,):
+        near = whole + tap
+        weights = sinc_table()[abs(tap * SINC_DENSITY - fraction)] * ((near >= 0) & (near < length))
+        yield first + near.clip(0, length - 1), weights
+
+
+def read_between(traces: Array, samples: Array) -> Array:
+    """Each trace at its own fractional `samples`, (trace, sample). Beyond its ends it is zero."""
+    result, flat = np.zeros(samples.shape, np.float32), traces.ravel()
+    for indices, weights in _taps(samples, traces.shape[1]):
+        result += flat[indices] * weights
+    return result
+
+
+def read_between_transposed(values: Array, samples: Array, length: int) -> Array:
+    result = np.zeros(len(values) * length, np.float32)
+    for indices, weights in _taps(samples, length):
+        result += np.bincount(indices.ravel(), (values * weights).ravel(), len(result))
+    return result.reshape(len(values), length)

@@ -17,16 +17,29 @@ _REMEDY = "check origins, units and absolute=, or widen the model"
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """One gather's points. `weights` and `delays` are as in `Gather`, with one for each source."""
+    """One gather's points. `weights` and `delays` are as in `Gather`, with one for each source.
+
+    A receiver that the range of offsets leaves out is NaN.
+    """
 
     sources: Array
     receivers: Array
     weights: Array | Callable[[Array], Any]
     delays: Array
+    across: Array | None = None
+    spacing: Array | None = None
 
     @classmethod
     def plain(cls, sources: Array, receivers: Array) -> "Stations":
         return cls(sources, receivers, np.ones(len(sources)), np.zeros(len(sources)))
+
+    @property
+    def offsets(self) -> Array:
+        """Each receiver's distance on the map from the nearest source."""
+        squares = np.full(len(self.receivers), np.inf)
+        for source in self.sources:
+            squares = np.minimum(squares, ((self.receivers - source)[:, [Y, X]] ** 2).sum(axis=1))
+        return np.sqrt(squares if self.across is None else squares + self.across**2)
 
     def strengths(self, omega: Array) -> Array:
         """Each source's complex factor at these frequencies, as (source, frequency)."""
@@ -58,11 +71,11 @@ def _points(given: Any, name: str, grid: Grid, most_axes: int = 2) -> Array:
     return full
 
 
-def _for_each_source(given: Any, name: str, count: int, kinds: str) -> Array:
+def _for_each(given: Any, name: str, count: int, kinds: str, things: str = "sources") -> Array:
     values = np.asarray(given)
     require(
         values.dtype.kind in kinds and values.shape in ((), (count,)) and np.isfinite(values).all(),
-        f"{name}= must hold one finite number for each of the gather's {count} sources",
+        f"{name}= must hold one finite number for each of the gather's {count} {things}",
     )
     return np.broadcast_to(values, count)
 
@@ -75,11 +88,22 @@ def _placed(gather: Gather, grid: Grid) -> Stations:
     if callable(gather.weights):
         stations = replace(stations, weights=gather.weights)
     elif gather.weights is not None:
-        stations = replace(
-            stations, weights=_for_each_source(gather.weights, "weights", len(sources), "fiuc")
-        )
+        stations = replace(stations, weights=_for_each(gather.weights, "weights", len(sources), "fiuc"))
     if gather.delays is not None:
-        stations = replace(stations, delays=_for_each_source(gather.delays, "delays", len(sources), "fiu"))
+        stations = replace(stations, delays=_for_each(gather.delays, "delays", len(sources), "fiu"))
+    if gather.across is not None:
+        require(has_sources and not grid.is_3d, "across= is for shots on a 2-D line")
+        stations = replace(
+            stations, across=_for_each(gather.across, "across", len(stations.receivers), "fiu", "receivers")
+        )
+    if gather.spacing is not None:
+        stations = replace(
+            stations, spacing=_for_each(gather.spacing, "spacing", 1 + grid.is_3d, "fiu", "lateral axes")
+        )
+        require(
+            not has_sources and np.min(gather.spacing) > 0,
+            "spacing= must be positive, and is for zero offset",
+        )
     return stations
 
 
@@ -110,7 +134,7 @@ def _window_around(grid: Grid, corners: Array, aperture: float) -> Window:
 
 def _corners(grid: Grid, stations: Stations) -> Array:
     points = np.concatenate([stations.sources, stations.receivers])
-    return indices(grid, np.array([points.min(axis=0), points.max(axis=0)]))
+    return indices(grid, np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)]))
 
 
 def window(grid: Grid, stations: Stations, aperture: float) -> Window:
@@ -142,7 +166,10 @@ def section_axes(section: Section, grid: Grid) -> tuple[Axis, Axis]:
 class Survey:
     """The gathers of an acquisition. Each is placed when it is asked for, so that none has to be kept."""
 
-    def __init__(self, acquisition: Acquisition, grid: Grid) -> None:
+    def __init__(
+        self, acquisition: Acquisition, grid: Grid, offsets: tuple[float, float] = (0, math.inf)
+    ) -> None:
+        self._offsets = offsets
         self.grid, self.wavelet, self._layout = grid, acquisition.wavelet, acquisition._layout
         if isinstance(self._layout, Shots):
             self._sources = _points(self._layout.sources, "sources", grid)
@@ -156,6 +183,7 @@ class Survey:
         self._count = len(acquisition)
         self.sizes, self._boxes = np.zeros(self._count, int), np.zeros((self._count, 2, 3))
         self.most_sources, self.delays, self.has_filters = 0, (0.0, 0.0), False
+        self.shallowest = np.full(2, math.inf)  # The depths of a source and of a receiver.
         self._inspect()
 
     def __len__(self) -> int:
@@ -165,6 +193,13 @@ class Survey:
         return (self[number] for number in range(self._count))
 
     def __getitem__(self, number: int) -> Stations:
+        stations = self._placed(number)
+        if self._offsets == (0, math.inf) or not len(stations.sources):
+            return stations
+        wanted = (stations.offsets >= self._offsets[0]) & (stations.offsets <= self._offsets[1])
+        return replace(stations, receivers=np.where(wanted[:, None], stations.receivers, np.nan))
+
+    def _placed(self, number: int) -> Stations:
         if isinstance(self._layout, Shots):
             receivers = self._spreads[number % len(self._spreads)] + self._shifts[number]
             return Stations.plain(self._sources[number : number + 1], receivers)
@@ -172,7 +207,7 @@ class Survey:
         return _placed(self._layout[number], self.grid)
 
     def _inspect(self) -> None:
-        grid, lost, example, fewest_sources = self.grid, 0, "", math.inf
+        grid, lost, in_range, example, fewest_sources = self.grid, 0, 0, "", math.inf
         for number, stations in enumerate(self):
             self.sizes[number], self._boxes[number] = len(stations.receivers), _corners(grid, stations)
             self.most_sources = max(self.most_sources, len(stations.sources))
@@ -184,7 +219,10 @@ class Survey:
             self.has_filters |= callable(stations.weights)
             for source in stations.sources[~inside(grid, stations.sources)]:
                 raise OnewayError(f"shot {number} is at {_describe(grid, source)}; {_REMEDY}")
-            outside = stations.receivers[~inside(grid, stations.receivers)]
+            wanted = stations.receivers[~np.isnan(stations.receivers[:, X])]
+            outside, in_range = wanted[~inside(grid, wanted)], in_range + len(wanted)
+            depths = stations.sources[:, Z].min(initial=math.inf), wanted[:, Z].min(initial=math.inf)
+            self.shallowest = np.minimum(self.shallowest, depths)
             if len(outside):
                 lost, example = lost + len(outside), example or _describe(grid, outside[0])
                 require(
@@ -193,7 +231,8 @@ class Survey:
                 )
         require(fewest_sources or not self.most_sources, "either all gathers have sources=, or none has")
         require(not self.most_sources or self.wavelet, "gathers with sources need wavelet=")
-        require(lost < self.sizes.sum(), f"every receiver is placed as at {example}; {_REMEDY}")
+        require(in_range, "no trace has an offset from hmin= to hmax=")
+        require(lost < in_range, f"every receiver is placed as at {example}; {_REMEDY}")
         if lost:
             warn(f"{lost} of {self.sizes.sum()} traces are left out; the first is at {example}")
 
@@ -211,4 +250,6 @@ class Survey:
         if isinstance(self._layout, Shots):
             return [points[..., [Z, X, Y]] for points in (self._sources, self._spreads, self._shifts)]
         probes = np.geomspace(1, 1e3, 7)
-        return [cache.fingerprint(one.sources, one.receivers, one.strengths(probes)) for one in self]
+        return [
+            cache.fingerprint(one.sources, one.receivers, one.across, one.strengths(probes)) for one in self
+        ]

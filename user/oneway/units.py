@@ -5,8 +5,10 @@ import re
 from oneway.errors import require
 
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
-_METRES |= {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "kft": 304.8}
+_METRES |= {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "kft": 304.8, "cm": 0.01, "mm": 0.001}
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
+_SECONDS |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "microsecond": 1e-6}
+_SECONDS |= {"ns": 1e-9, "nsec": 1e-9, "nanosecond": 1e-9}
 
 
 def _look_up(table: dict[str, float], unit: str) -> float | None:
@@ -18,6 +20,16 @@ def is_time(unit: str) -> bool:
     return _look_up(_SECONDS, unit) is not None
 
 
+def is_length(unit: str) -> bool:
+    return _look_up(_METRES, unit) is not None
+
+
+def length_factor(unit: str, wanted: str, where: str) -> float:
+    """From one unit to another. Where either is missing, they are taken to agree."""
+    have, want = metres(unit, where), metres(wanted, where)
+    return have / want if have and want else 1.0
+
+
 def metres(unit: str, where: str) -> float | None:
     """The length of the unit, or None where none is given."""
     size = _look_up(_METRES, unit)
@@ -27,7 +39,7 @@ def metres(unit: str, where: str) -> float | None:
 
 def seconds(unit: str, where: str) -> float:
     size = _look_up(_SECONDS, unit)
-    require(size or not unit.strip(), f'{where} is in "{unit}", but must be a time: s or ms')
+    require(size or not unit.strip(), f'{where} is in "{unit}", but must be a time: s, ms or ns')
     return size or 1.0
 
 

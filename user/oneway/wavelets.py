@@ -31,6 +31,10 @@ class Ricker(Group):
         """The frequency at which the spectrum has fallen to 3% of its peak."""
         return 2.5 * self.freq
 
+    @property
+    def peak(self) -> float:
+        return self.delay
+
     def spectrum(self, omega: Array) -> Array:
         square = (omega / (2 * np.pi * self.freq)) ** 2
         return 2 / (np.sqrt(np.pi) * self.freq) * square * np.exp(-square - 1j * omega * self.delay)
@@ -68,6 +72,11 @@ class Wavelet(Group):
         length = 4 * len(self.samples)
         size = np.abs(np.fft.rfft(self.samples, length))
         return float(np.flatnonzero(size > 0.03 * size.max())[-1] / (length * self.dt))
+
+    @property
+    def peak(self) -> float:
+        """The time of its largest sample."""
+        return float(self._times[np.argmax(np.abs(self.samples))])
 
     def spectrum(self, omega: Array) -> Array:
         times = self._times

@@ -8,7 +8,9 @@ from oneway import rsf
 from oneway.cli import keys, models
 from oneway.errors import require, warn
 from oneway.grids import Axis
+from oneway.maps import MapFrame
 from oneway.parameters import FileName, Group, declarations, key
+from oneway.rsf import frames
 
 _LENGTH = "model's unit"
 
@@ -47,17 +49,21 @@ KEYS = declarations(ModellingKeys)
 
 
 class DataAxes(NamedTuple):
-    """As written in the header, and the time axis in seconds."""
+    """As written in the header, and the time axis in seconds.
+
+    Without a `frame`, they are the model's coordinates.
+    """
 
     axes: list[Axis]
     time: Axis
+    frame: MapFrame | None = None
 
     @classmethod
     def of(cls, file: rsf.Input, need_steps: bool) -> "DataAxes":
         others = [file.axis(number, need_steps) for number in range(2, len(file.axes) + 1)]
         beyond = [file.axis(number) for number in range(len(file.axes) + 1, 6)]
         require(file.axes[0].n > 1, f"{file.name} has one sample on axis 1, which must be time")
-        return cls([file.axes[0], *others, *beyond], models.time_axis(file))
+        return cls([file.axes[0], *others, *beyond], models.time_axis(file), frames.read(file))
 
     @property
     def traces(self) -> int:
@@ -89,7 +95,8 @@ def _asked_traces(given: ModellingKeys, model: models.ModelFile) -> list[Axis]:
 
 def _asked_shots(par: rsf.Par, given: ModellingKeys, model: models.ModelFile) -> list[Axis]:
     require(
-        given.nh or par.string("rec"), "modelling shots needs nh= or rec=, or like= naming data to imitate"
+        given.nh or par.string("rec") or "tfile" in par.values,
+        "modelling shots needs nh=, rec= or tfile=, or like= naming data to imitate",
     )
     axes = []
     for name in _names(model, shots=True):
@@ -123,9 +130,9 @@ def asked_from_datum(
     """Of data with the time axis of this wavefield."""
     given, like = keys.read(par, ModellingKeys), par.file("like")
     if like is not None:
-        lateral = DataAxes.of(like, need_steps).axes[1:]
-    else:
-        lateral = _asked_shots(par, given, model) if shots else _asked_traces(given, model)
+        imitated = DataAxes.of(like, need_steps)
+        return DataAxes([wavefield.axes[0], *imitated.axes[1:]], models.time_axis(wavefield), imitated.frame)
+    lateral = _asked_shots(par, given, model) if shots else _asked_traces(given, model)
     return DataAxes([wavefield.axes[0], *lateral], models.time_axis(wavefield))
 
 
@@ -138,7 +145,7 @@ def warn_of_unused(par: rsf.Par, model: models.ModelFile, shots: bool, data: Dat
                 agrees = like.size == data.traces * data.time.n
         else:
             axis = found.get(name[1:])
-            if axis is not None and name[1:] != "t" and axis.unit:
+            if axis is not None and name[1:] != "t" and axis.unit and "tfile" not in par.values:
                 axis = model.length(axis, "the data")
             agrees = axis is not None and math.isclose(
                 getattr(axis, name[0]), value, rel_tol=1e-5, abs_tol=1e-9

@@ -15,6 +15,7 @@ from oneway.grids import Array, Axis
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Settings
 from oneway.parameters import FileName, Group, declarations, key
+from oneway.rsf import frames
 from oneway.scheduling import checkpoint
 
 
@@ -36,11 +37,12 @@ KEYS = (
     *declarations(Settings),
     *declarations(ModeKeys),
     *sources.KEYS,
+    *geometry.HEADER_KEYS,
     *geometry.KEYS,
     *data_axes.KEYS,
     *resources.KEYS,
 )
-FIRST = ("vel", "mode", "freq", "fmax", "adj")
+FIRST = ("vel", "mode", "freq", "tfile", "fmax", "adj")
 
 # Stands in for zero-offset migration: from the model, acquisition, keywords and data, to image traces.
 Migrator = Callable[[Model, Acquisition, dict[str, Any], streams.Reader], Iterator[Array]]
@@ -62,7 +64,7 @@ def _image_axes(model: models.ModelFile, settings: Settings) -> list[Axis]:
 def _data_axes(
     par: rsf.Par, model: models.ModelFile, source: rsf.Input, given: ModeKeys, shots: bool, lags: int
 ) -> DataAxes:
-    need_steps = not geometry.has_files(par)
+    need_steps = not geometry.has_files(par) and "tfile" not in par.values
     if given.adj:
         return DataAxes.of(source, need_steps)
     if given.mode == "datum":
@@ -83,6 +85,7 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
     wavelet = sources.wavelet(par)
     shots = given.mode == "shot" or wavelet is not None or geometry.has_files(par)
     require(not shots or given.mode != "zo", "freq=, wav=, sou= and rec= describe shots; give mode=shot")
+    require(not shots or wavelet, "shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
     require(given.shift is None or given.mode == "zo", "shift= is for mode=zo")
     require(migrator is None or (given.mode == "zo" and given.adj), "twopass= is for mode=zo with adj=y")
 
@@ -93,30 +96,31 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
     require(found in dimensions, f"the model is {found}-D, but {par.program} is {5 - found}-D; use {others}")
 
     data = _data_axes(par, model, source, given, shots, settings.lags)
-    if shots:
-        keywords.pop("rz", None)  # It goes into the receivers' coordinates.
-        acquisition, data = geometry.shots(par, model, data, wavelet, fixed=given.adj or "like" in par.values)
-    else:
-        y, x = geometry.section(par, model, data)
-        acquisition = Acquisition.zero_offset(nt=data.time.n, dt=data.time.d, t0=data.time.o, x=x, y=y)
+    recorded = geometry.read(par, model, data, wavelet, fixed=given.adj or "like" in par.values)
+    acquisition, data, sorter = recorded.acquisition, recorded.data, recorded.sorter
+    if shots or sorter:
+        keywords.pop("rz", None)  # It has gone into the receivers' coordinates.
     data_axes.warn_of_unused(par, model, shots, data)
 
     axes = _image_axes(model, settings)
     if not given.adj:
-        axes = data.written(3 if shots else 2)
+        axes = data.written(3 if shots and not sorter else 2)
     elif given.mode == "datum":
-        axes = [data.axes[0], *axes[1:]]
+        time = acquisition.time
+        axes = [data.axes[0] if time.n == data.time.n and time.o == data.time.o else time, *axes[1:]]
     fields = {"shift": shift} if shift else {}
-    with par.stdout(axes, unit="", label="") as output:
+    frame = model.frame or recorded.frame if given.adj else data.frame or (None if sorter else model.frame)
+    with par.stdout(axes, False, unit="", label="", head="", **frames.keys(frame)) as output:
+        read = sorter.reader(source) if sorter and given.adj else source.traces
         if migrator:
-            traces = migrator(
-                model.read(fields, machine["memsize"]), acquisition, keywords | machine, source.traces
-            )
+            traces = migrator(model.read(fields, machine["memsize"]), acquisition, keywords | machine, read)
         else:
             operator = Migration(
                 model.read(fields, machine["memsize"]), acquisition, method, **keywords, **machine
             )
-            traces = operator._stream(source.traces, forward=not given.adj)
+            traces = operator._stream(read, forward=not given.adj)
+            if sorter and not given.adj:
+                traces = sorter.unsorted(traces)
         for part in traces:
             output.write(part)
     checkpoint.discard(machine.get("checkpoint"))

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from oneway import earth, rsf, units
-from oneway.errors import OnewayError, require
+from oneway.errors import OnewayError, require, warn
+from oneway.foreign.arrangement import COUNTED
 from oneway.grids import Axis, Grid
+from oneway.maps import MapFrame
 from oneway.parameters import FileName, Group, declarations, key
+from oneway.rsf import frames
 
 _DEPTH = re.compile(r"z\b|depth", re.IGNORECASE)
 _LATERAL = re.compile(
@@ -54,11 +57,23 @@ class ModelFile:
         require(
             self.axes[0].n > 1, f"{file.name} has one sample on axis 1, which must be depth; use sftransp"
         )
+        require(
+            not units.is_time(self.axes[0].unit),
+            f"axis 1 of {file.name} is time, but must be a length: convert it with sfowvel, "
+            "or import it with domain=depth",
+        )
         self.unit = next((axis.unit for axis in (*self.axes, *others) if axis.unit.strip()), "")
         self._metres = units.metres(self.unit, f"the grid of {file.name}")
         self.grid = Grid(
             **{name: self.length(axis, file.name) for name, axis in zip("zxy", self.axes, strict=False)}
         )
+        frame = frames.read(file)
+        if frame is not None:
+            frame = frame.in_unit(self.unit)
+            if not self.grid.is_3d and file.axis(3).o:
+                # A line that was cut from a cube keeps its place across it on axis 3.
+                frame = frame.moved(self.length(file.axis(3), file.name).o)
+        self.frame: MapFrame | None = frame
         speed = units.metres_per_second(file.string("unit", ""), f"the velocity {file.name}")
         self.velocity_unit = speed / self._metres if speed and self._metres else 1.0
 
@@ -74,6 +89,13 @@ class ModelFile:
         return metres / self._metres if metres and self._metres else 1.0
 
     def length(self, axis: Axis, name: str) -> Axis:
+        if axis.n > 1 and axis.label.lower().startswith(COUNTED.lower()) and not axis.unit.strip():
+            cause = f"the axis {axis.label} of {name} counts traces, and is no distance"
+            require(
+                abs(axis.d) != 1,
+                f"{cause}; give tfile= with their headers, or set its step and unit with sfput",
+            )
+            warn(f"{cause}, but its step {axis.d:g} is taken for one; a unit on that axis says so")
         if axis.n == 1 and axis.o == 0:
             return replace(axis, unit=self.unit)
         return axis.scaled(

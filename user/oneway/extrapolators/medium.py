@@ -23,15 +23,22 @@ class Medium:
     unit: float = 1.0
     fields: Mapping[str, Array] = field(default_factory=dict)
 
-    def check_sampling(self, time: Axis) -> None:
-        """Refuse units that cannot belong together: no survey has its steps a hundred times out of line."""
+    def check_sampling(self, time: Axis, metres: float | None = None) -> None:
+        """Refuse units that cannot belong together: few surveys have their steps a hundred times out of line.
+
+        `metres` is the size of the grid's unit, if it is known. A true speed of sound or light then settles
+        it.
+        """
         require(time.d > 0, f"the time step is {time.d:g}, but must be positive")
         velocity = self.legs / float(np.sqrt(self.slowest * self.fastest).mean())
+        speed = velocity * (metres or 1)
+        is_true_speed = 100 < speed < 3e4 or 1e7 < speed < 3.1e8
         for name, axis in self.grid.named.items():
             samples = abs(axis.d) / (velocity * time.d)
             cause = "km/s on a grid in metres" if samples > 1 else "m/s on a grid in km, or times in ms"
+            coarsest = np.inf if is_true_speed and (metres or name != "z") else 100 if name == "z" else 300
             require(
-                0.01 < samples < (100 if name == "z" else 300) or (name == "x" and axis.n == 1),
+                0.01 < samples < coarsest or (name == "x" and axis.n == 1),
                 f"velocities near {velocity:.4g} make no sense with d{name}={abs(axis.d):g} and "
                 f"dt={time.d:g}; "
                 f"the likely cause is {cause}: label the files with unit=, unit1= and unit2=",

@@ -1,1 +1,1 @@
-"""Other people's formats: SEG-Y and SU through segyio, NumPy's npy, and raw samples."""
+"""Other people's formats: SEG-Y, SU and their trace headers; npy, raw samples and text."""

@@ -50,3 +50,15 @@ def load_raw(path: str, kind: str, endian: str, counts: Sequence[int]) -> Array:
     if size > unit:
         counts = [*counts, size // unit]
     return np.memmap(path, dtype, "r").reshape(*counts[::-1])
+
+
+def shaped(numbers: Array, counts: Sequence[int], path: str) -> Array:
+    """Numbers from text keep their lines as axis 1, unless `counts` gives n1, n2 and so on."""
+    if not counts:
+        return numbers
+    unit = math.prod(counts)
+    require(
+        min(counts) > 0 and numbers.size % unit == 0,
+        f"{path} has {numbers.size} numbers, which is no multiple of the {unit} that n1=... describe",
+    )
+    return numbers.reshape(*counts[::-1]) if numbers.size == unit else numbers.reshape(-1, *counts[::-1])

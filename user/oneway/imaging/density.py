@@ -37,12 +37,24 @@ def _over_an_area(y: Array, x: Array) -> tuple[Array, float]:
         bells = np.exp(-0.5 * (tree.query(part, count)[0] / width) ** 2)
         shares.append(2 * np.pi * width**2 / bells.sum(axis=1))
     areas = np.concatenate(shares)
+    usual = float(np.percentile(areas, 25))
+    if np.percentile(areas, 10) > 0.99 * usual:  # A regular grid, whose edges only seem sparser.
+        return usual / repeats[which], np.sqrt(usual)
     usual = float(np.median(areas))
     return (np.minimum(areas, _LARGEST_SHARE * usual) / repeats)[which], np.sqrt(usual)
 
 
-def cells(grid: Grid, points: Array) -> tuple[Array, tuple[float, float]]:
-    """The model's cells that each trace stands for, and the traces' spacing (y, x) in cells, at least 1."""
+def cells(grid: Grid, points: Array, given: Array | None) -> tuple[Array, tuple[float, float]]:
+    """The model's cells that each trace stands for, and the traces' spacing (y, x) in cells, at least 1.
+
+    `given` is the spacing (x[, y]) of traces that are known to be regular.
+    """
+    if given is not None:
+        in_cells = (given[-1] / abs(grid.y.d) if grid.is_3d else 1.0), given[0] / abs(grid.x.d)
+        return np.full(len(points), np.prod(in_cells)), (
+            max(round(in_cells[0], 2), 1.0),
+            max(round(in_cells[1], 2), 1.0),
+        )
     if not grid.is_3d:
         shares, spacing = _along_a_line((points[:, X] - grid.x.o) / abs(grid.x.d))
         return shares, (1.0, max(round(spacing, 2), 1.0))

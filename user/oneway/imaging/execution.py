@@ -1,14 +1,14 @@
 """One application of a prepared job: from traces, through the scheduler, to traces."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from oneway import streams, survey
 from oneway.grids import Array, Window
 from oneway.imaging import budget, spectra
-from oneway.imaging.layouts import Layout
+from oneway.imaging.layouts import Layout, Prestack
 from oneway.imaging.plan import Plan
 from oneway.imaging.workers import SPECTRA, WAVEFIELD, Migrator, Modeller, Piece
 from oneway.kernels import LANES
@@ -49,7 +49,9 @@ class Execution:
             )
         outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
         self._run(task, jobs, dict(outputs))
-        return map(spectra.finite, streams.from_layers(plan.condition.finish(outputs)["image"]))
+        return map(
+            spectra.finite, streams.from_layers(plan.condition.finish(outputs)["image"][plan.hidden :])
+        )
 
     def _wavefield_jobs(self, wavefield: streams.Reader) -> Iterator[Job]:
         plan, grid = self._plan, self._plan.medium.grid
@@ -70,8 +72,14 @@ class Execution:
         images = {}
         jobs: Iterable[Job]
         if plan.datum is None:
-            images["image"] = streams.to_layers(
-                streams.checked(image, "the reflectivity"), self._shapes["image"]
+            levels, *others = self._shapes["image"]
+            layers = streams.to_layers(
+                streams.checked(image, "the reflectivity"), (levels - plan.hidden, *others)
+            )
+            images["image"] = (
+                np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
+                if plan.hidden
+                else layers
             )
             self._identity = self._identity | {"reflectivity": images["image"]}
             jobs, to_time = (
@@ -85,9 +93,14 @@ class Execution:
             )
         recorded = self._store(band.blocks * int(sizes.sum()))
         self._run(functools.partial(Modeller, plan, self._layout.spread, images), jobs, {SPECTRA: recorded})
-        firsts = band.blocks * (np.cumsum(sizes) - sizes)
-        return (
-            traces
-            for first, size in zip(firsts.tolist(), sizes.tolist(), strict=True)
-            for traces in spectra.write(recorded, first, size, band, to_time)
-        )
+        return self._in_time(recorded, to_time)
+
+    def _in_time(self, recorded: storage.Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
+        plan, layout, first = self._plan, self._layout, 0
+        for number, size in enumerate(layout.sizes.tolist()):
+            parts = spectra.write(recorded, first, size, plan.band, to_time)
+            if isinstance(layout, Prestack) and plan.conditioning is not None:
+                yield plan.conditioning.transposed(np.concatenate(list(parts)), layout.survey[number])
+            else:
+                yield from parts
+            first += plan.band.blocks * size

@@ -12,8 +12,9 @@ from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis, Grid, Z, ceil_div
 from oneway.imaging import density, spectra
 from oneway.imaging.conditions import FOR_SHOTS, Condition, TimeZero
+from oneway.imaging.free_surface import FreeSurface
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
-from oneway.imaging.settings import Settings
+from oneway.imaging.settings import FIELD, Settings
 from oneway.imaging.workers import Piece
 from oneway.scheduling.jobs import Job
 from oneway.scheduling.storage import Total
@@ -45,6 +46,8 @@ def _trace_axes(sizes: Array) -> tuple[Axis, ...]:
 class ZeroOffset:
     """All traces are one wavefield. A job is one block of frequencies."""
 
+    surface = None
+
     def __init__(self, traces: Section | survey.Survey, grid: Grid, rank: int, settings: Settings) -> None:
         require(not (settings.lags or settings.condition), "lags= and condition= need mode=shot")
         self.spread: Spread
@@ -64,7 +67,7 @@ class ZeroOffset:
                 level_of(grid.z, settings.rz, "rz")
             if traces.wavelet is not None:
                 warn("wavelet= is ignored, because the gathers have no sources")
-            self.spread = ScatteredTraces(points, *density.cells(grid, points))
+            self.spread = ScatteredTraces(points, *density.cells(grid, points, traces[0].spacing))
             self.axes = _trace_axes(traces.sizes) if len(traces) > 1 else (Axis(len(points), label="Trace"),)
             self.deepest_level = math.ceil(survey.indices(grid, points)[:, Z].max())
         self.sizes = np.array([math.prod(axis.n for axis in self.axes)])
@@ -125,7 +128,12 @@ class Prestack:
         self.aperture = grid.z.n * grid.z.d if settings.aperture is None else settings.aperture
         self.window, self.deepest_level = gathers.widest_window(self.aperture), gathers.deepest_level
         self.axes = _trace_axes(gathers.sizes)
-        self._settings = settings
+        self._settings, self.surface = settings, None
+        if settings.ghost != "none":
+            self.surface = FreeSurface(
+                settings.surface, settings.ghost != "receiver", settings.ghost != "source"
+            )
+            self.surface.check(gathers.shallowest[[self.surface.sources, self.surface.receivers]].min())
 
     def condition(self, medium: Medium, settings: Settings) -> Condition:
         require("shift" not in medium.fields, "shift= is for zero-offset data")
@@ -168,7 +176,10 @@ class Prestack:
         mode: tuple[object, ...] = ("Born" if forward else "shot",)
         if plan.datum is not None:
             mode = ("from a datum" if forward else "datum", plan.datum)
+        # Only what is in use is named, so that checkpoints from before these keys still match.
+        field_shots = self._settings.changed(FIELD)
         return {
+            **({"preparation of the shots": field_shots} if field_shots else {}),
             "mode": mode,
             "imaging condition": (plan.condition.name, self._settings.eps, self._settings.lags),
             "geometry": self.survey.identity(),
@@ -184,5 +195,7 @@ def lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings)
     """`rank` is the number of axes that the model was given with."""
     if isinstance(acquisition._layout, Section):
         return ZeroOffset(acquisition._layout, grid, rank, settings)
-    gathers = survey.Survey(acquisition, grid)
+    gathers = survey.Survey(
+        acquisition, grid, (settings.hmin, math.inf if settings.hmax is None else settings.hmax)
+    )
     return Prestack(gathers, settings) if gathers.most_sources else ZeroOffset(gathers, grid, rank, settings)

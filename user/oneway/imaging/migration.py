@@ -17,6 +17,7 @@ from oneway.extrapolators.method import Method
 from oneway.grids import Array, Axis
 from oneway.imaging import budget
 from oneway.imaging.band import Band
+from oneway.imaging.conditioning import Conditioning, half_integration
 from oneway.imaging.execution import Execution
 from oneway.imaging.layouts import Prestack, lay_out, level_of
 from oneway.imaging.plan import Plan
@@ -77,7 +78,7 @@ class Migration:
         self._layout = layout = lay_out(acquisition, grid, len(model.shape), settings)
         has_shots = isinstance(layout, Prestack)
         medium = model._medium(legs=2 if settings.twoway and not has_shots else 1)
-        medium.check_sampling(time)
+        medium.check_sampling(time, model._metres)
         condition = layout.condition(medium, settings)
         for name in set(method.fields) - set(medium.fields):
             require(False, f"method={type(method).__name__} needs the model's field {name}=")
@@ -85,9 +86,9 @@ class Migration:
             warn(f"the model's {name}= is ignored, because {type(method).__name__} does not read it")
         medium = replace(medium, fields={name: medium.fields[name] for name in method.fields})
         divides = has_shots and condition.name != "correlation"
-        settings.warn_of_unused(
-            {"shots": has_shots, "zero offset": not has_shots, "conditions that divide": divides}
-        )
+        settings.warn_of_unused(settings.situations(has_shots, grid.is_3d, divides))
+        if grid.is_3d:
+            settings = replace(settings, source="line")
         method.warn_of_unused(method._situations(medium))
         self._resources.warn_of_unused(self._resources.situations)
 
@@ -97,14 +98,33 @@ class Migration:
             f"zdatum={zdatum} must be a level or more below every source and receiver; "
             "adj=n continues upwards",
         )
+        hidden, conditioning = 0, None
+        if isinstance(layout, Prestack):
+            conditioning = Conditioning.of(settings, time, layout.wavelet.peak, medium)
+        if layout.surface is not None:
+            medium, hidden = layout.surface.mirrored_medium(medium, grid.z.coordinates[layout.deepest_level])
         earliest, latest = layout.times(medium)
         band = Band.choose(time, settings, earliest, latest if datum is None else latest + time.last)
         plan = Plan(
-            medium, method, band, condition, np.ones(1), settings.padding(grid), layout.aperture, datum
+            medium=medium,
+            method=method,
+            band=band,
+            condition=condition,
+            filter=np.ones(1),
+            padding=settings.padding(grid),
+            aperture=layout.aperture,
+            datum=None if datum is None else datum + hidden,
+            conditioning=conditioning,
+            surface=layout.surface,
+            hidden=hidden,
         )
         budget.room_for_spectra(plan, layout, self._resources, forward=False)
-        prepared = guard.prepare(method, medium, *band.span, plan.padding)
-        self._plan = replace(plan, method=prepared, filter=condition.filter(band))
+        gain = condition.filter(band)
+        if has_shots and settings.source == "point":
+            gain = gain * half_integration(band.omega)
+        self._plan = replace(
+            plan, method=guard.prepare(method, medium, *band.span, plan.padding), filter=gain
+        )
         self._identity: dict[str, object] = {
             "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
             "method": method._identity(),

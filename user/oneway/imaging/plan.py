@@ -7,7 +7,9 @@ from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
 from oneway.grids import Array, Axis
 from oneway.imaging.band import Band
+from oneway.imaging.conditioning import Conditioning
 from oneway.imaging.conditions import Condition
+from oneway.imaging.free_surface import FreeSurface
 from oneway.survey import Stations
 
 
@@ -41,3 +43,6 @@ class Plan:
     padding: int
     aperture: float
     datum: float | None
+    conditioning: Conditioning | None = None
+    surface: FreeSurface | None = None
+    hidden: int = 0  # Levels on top of the medium that are not the model's.

@@ -6,9 +6,9 @@ from typing import TypedDict
 
 from oneway.errors import require
 from oneway.grids import Grid
-from oneway.parameters import Group, key
+from oneway.parameters import Group, declarations, key
 
-BAND, EDGES, GEOMETRY, IMAGING = "Frequencies", "Edges", "Geometry", "Imaging"
+BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
 LENGTH = "model's unit"
 
 
@@ -64,11 +64,67 @@ class Settings(Group):
     lags: int = key(
         0, "Subsurface half-offsets on each side, as a further axis", "x samples", subject=IMAGING, least=0
     )
+    source: str = key(
+        "line",
+        "line, or point: the data on a 2-D line are from point sources, as field data are",
+        subject=FIELD,
+        choices=("line", "point"),
+        only="shots in 2-D",
+    )
+    mute: float | None = key(
+        None,
+        "Mute the first arrivals, up to the time tmute + offset / mute",
+        "lengths per s",
+        subject=FIELD,
+        above=0,
+        only="shots",
+    )
+    tmute: float | None = key(
+        None,
+        "The end of the mute at zero offset, after the wavelet's peak; 0 if not given",
+        "s",
+        subject=FIELD,
+        only="shots",
+    )
+    taper: float = key(
+        0.05, "Time after the mute over which the traces fade in", "s", subject=FIELD, least=0, only="a mute"
+    )
+    hmin: float = key(
+        0.0, "Least distance from source to receiver", LENGTH, subject=FIELD, least=0, only="shots"
+    )
+    hmax: float | None = key(
+        None, "Greatest distance from source to receiver", LENGTH, subject=FIELD, least=0, only="shots"
+    )
+    ghost: str = key(
+        "none",
+        "The echoes from a free surface that the data hold: none, source, receiver or both",
+        subject=FIELD,
+        choices=("none", "source", "receiver", "both"),
+        only="shots",
+    )
+    surface: float = key(0.0, "Depth of the free surface", LENGTH, subject=FIELD, only="ghost=")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.fmax is not None:
             require(self.fmax > self.fmin, f"fmax={self.fmax:g} must be above fmin={self.fmin:g}")
+
+    def situations(self, has_shots: bool, is_3d: bool, divides: bool) -> dict[str, object]:
+        return {
+            "shots": has_shots,
+            "shots in 2-D": has_shots and not is_3d,
+            "zero offset": not has_shots,
+            "conditions that divide": divides,
+            "a mute": has_shots and (self.mute or self.tmute is not None),
+            "ghost=": has_shots and self.ghost != "none",
+        }
+
+    def changed(self, subject: str) -> list[tuple[str, object]]:
+        """The parameters on this subject that differ from their defaults."""
+        values = [
+            (p.name, getattr(self, p.name), p.default) for p in declarations(Settings) if p.subject == subject
+        ]
+        return [(name, value) for name, value, default in values if value != default]
 
     def padding(self, grid: Grid) -> int:
         return (24 if grid.is_3d else 64) if self.xpad is None else self.xpad
@@ -87,6 +143,14 @@ class Keywords(TypedDict, total=False):
     condition: str | None
     eps: float
     lags: int
+    source: str
+    mute: float | None
+    tmute: float | None
+    taper: float
+    hmin: float
+    hmax: float | None
+    ghost: str
+    surface: float
     threads: int | None
     cluster: str | None
     workers: int | None

@@ -4,8 +4,6 @@ The source wavefield is kept conjugated. It then obeys the same step as the reco
 correlation is a plain product.
 """
 
-import functools
-
 import numpy as np
 
 from oneway import survey
@@ -15,16 +13,9 @@ from oneway.grids import Array, Axis, X, Y, Z
 from oneway.kernels.fourier_plan import plan
 from oneway.kernels.native import Kernels
 from oneway.kernels.tape import NOTHING, Recording, Rows, Sweep, aligned, complex_lanes, once
-from oneway.sampling import REACH, resample, sinc
+from oneway.sampling import REACH, SINC_DENSITY, resample, sinc_table
 
 kernels = Kernels("stations")
-
-_SINC_DENSITY = 1024  # Entries of the table in one sample.
-
-
-@functools.cache
-def _sinc_table() -> Array:
-    return sinc(np.arange(2 * REACH * _SINC_DENSITY + 2) / _SINC_DENSITY).astype(np.float32)
 
 
 def _slowness_at(plane: Plane, indices: Array) -> Array:
@@ -95,7 +86,8 @@ class Sources:
 class Receivers:
     """Traces at scattered points. One between two levels is shared by both, each with its own delay.
 
-    `weights` scale the traces, and `stretch` (y, x) widens the sinc that spreads each on the grid.
+    Point i has trace i modulo `traces`. `weights` scale the points, and `stretch` (y, x) widens the sinc that
+    spreads each on the grid.
     """
 
     def __init__(
@@ -103,11 +95,12 @@ class Receivers:
         plane: Plane,
         field: Rows,
         points: Array,
-        weights: Array | float = 1.0,
+        traces: int,
+        weights: Array,
         stretch: tuple[float, float] = (1, 1),
     ) -> None:
         self._plane, self._field, self._stretch = plane, field, np.array(stretch)
-        self._traces = complex_lanes(len(points))
+        self._traces = complex_lanes(traces)
         live = np.flatnonzero(survey.inside(plane.medium.grid, points))
         self.indices = survey.indices(plane.medium.grid, points[live])
         depth = self.indices[:, Z]
@@ -120,11 +113,9 @@ class Receivers:
         distance = level - depth[receiver]
         lateral = self.indices[receiver, 1:] + (plane.y.inside.start, plane.x.inside.start)
         nodes = np.floor(lateral)
-        weight = (
-            np.broadcast_to(weights, len(points))[live[receiver]] * (1 - abs(distance)) / self._stretch.prod()
-        )
+        weight = weights[live[receiver]] * (1 - abs(distance)) / self._stretch.prod()
         delay = distance * plane.dz * _slowness_at(plane, self.indices)[receiver]
-        self._places = np.column_stack([live[receiver], nodes]).astype(np.int32)
+        self._places = np.column_stack([live[receiver] % traces, nodes]).astype(np.int32)
         self._details = np.column_stack([lateral - nodes, weight, delay]).astype(np.float32)
         levels, starts = np.unique(level, return_index=True)
         self._groups = dict(zip(levels.tolist(), map(slice, starts, [*starts[1:], len(level)]), strict=False))
@@ -154,8 +145,8 @@ class Receivers:
                 places=self._places[group],
                 details=self._details[group],
                 omega=plane.omega,
-                sinc=_sinc_table(),
-                densities=(_SINC_DENSITY / self._stretch).astype(np.float32),
+                sinc=sinc_table(),
+                densities=(SINC_DENSITY / self._stretch).astype(np.float32),
                 taps=aligned(2 * reach.sum()),
                 transposed=transposed,
             )

@@ -11,6 +11,7 @@ from oneway.extrapolators.plane import BYTES_PER_POINT, Plane, pointwise
 from oneway.extrapolators.pspi import PSPI
 from oneway.grids import Array, Window
 from oneway.imaging.conditions import Outputs
+from oneway.imaging.free_surface import FreeSurface
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
 from oneway.imaging.stations import Receivers, SectionReceivers, Sources
 from oneway.kernels.tape import Action, LevelRows, Recording, Rows, Tape, complex_lanes
@@ -47,15 +48,21 @@ class Traversal:
         if isinstance(spread, RegularTraces):
             self._receivers = SectionReceivers(plane, self._receiver, spread.axes, spread.level)
         elif isinstance(spread, ScatteredTraces):
-            self._receivers = Receivers(plane, self._receiver, spread.points, spread.cells, spread.spacing)
+            self._receivers = Receivers(
+                plane, self._receiver, spread.points, len(spread.points), spread.cells, spread.spacing
+            )
         else:
-            self._receivers = Receivers(plane, self._receiver, spread.receivers)
-            self._sources = Sources(plane, self._source, spread)
-            self.scale = plan.condition.scale(self._receivers.indices)
+            surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
+            points, signs = surface.with_receiver_ghosts(spread.receivers)
+            self._receivers = Receivers(plane, self._receiver, points, len(spread.receivers), signs)
+            self._sources = Sources(plane, self._source, surface.with_source_ghosts(spread))
+            self.scale = plan.condition.scale(
+                survey.indices(grid, spread.receivers[survey.inside(grid, spread.receivers)])
+            )
         self._partner, sweeps = plan.condition.partner(plane, self._source)
         self._make_partner = Recording(sweeps)
-        self._imaged = range((self._sources or self._receivers).top, grid.z.n)
-        self._top = min(self._imaged.start, self._receivers.top)
+        self._imaged = range(max((self._sources or self._receivers).top, plan.hidden), grid.z.n)
+        self._top = min((self._sources or self._receivers).top, self._receivers.top)
         self._ascent: Tape | None = None
 
     def _start(self, block: int, spectra: Array | None) -> None:
@@ -131,6 +138,8 @@ class Traversal:
             save, restore = Recording([plane.copy(saved, source)]), Recording([plane.copy(source, saved)])
             kept = complex_lanes(len(parts[0]), plane.height, plane.pitch)
             keep = Recording([plane.copy(LevelRows(kept), self._partner)])
+            for iz in range(self._top, self._imaged.start):
+                yield from self._arrive(iz, receivers=False)
             for number, levels in enumerate(parts[:-1]):
                 yield save, number
                 yield from (action for iz in levels for action in self._arrive(iz, receivers=False))

@@ -35,7 +35,7 @@ def migrate(
     require(model._grid.is_3d, "twopass= needs a 3-D model")
     require(not (method.table or keywords.get("checkpoint")), "twopass= takes neither table= nor checkpoint=")
     medium, time = model._medium(legs=2 if keywords.get("twoway", True) else 1), acquisition.time
-    medium.check_sampling(time)
+    medium.check_sampling(time, model._metres)
     rms = math.sqrt(
         medium.slowness.sum(dtype=float) / sum((1 / layer).sum(dtype=float) for layer in medium.slowness)
     )

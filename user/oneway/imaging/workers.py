@@ -44,7 +44,9 @@ class Migrator(_Worker):
         plan, piece = self._plan, job.key
         traversal, spectra = self._traversal(piece), job.payload
         if job.payload.ndim == 2:
-            spectra = plan.band.analyse(job.payload, traversal.scale * plan.filter)[piece.blocks.start :]
+            assert plan.conditioning is not None
+            traces = plan.conditioning.apply(job.payload, piece.stations)
+            spectra = plan.band.analyse(traces, traversal.scale * plan.filter)[piece.blocks.start :]
         for block, traces in zip(piece.blocks, spectra, strict=False):
             if plan.datum is not None:
                 yield Patch(WAVEFIELD, (block, *traversal.window), traversal.down_to_datum(block, traces))

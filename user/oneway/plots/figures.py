@@ -56,14 +56,14 @@ def caption(label: str, unit: str) -> str:
     return f"{label} ({unit})".strip() if unit else label
 
 
-def _figure(style: Style, width: float, height: float) -> Figure:
+def blank(style: Style, width: float, height: float) -> Figure:
     figure = Figure((style.size[0] or width, style.size[1] or height), layout="constrained")
     if style.title:
         figure.suptitle(textwrap.fill(style.title, int(12 * figure.get_figwidth())))
     return figure
 
 
-def _colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
+def colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
     """A wavefield is grey about zero. What has one sign, as velocity has, gets colours and a bar."""
     known = values[np.isfinite(values)]
     require(known.size, "there is no finite sample to draw")
@@ -85,7 +85,7 @@ def _hangs_down(axis: Axis) -> bool:
     return not axis.label or units.is_time(axis.unit) or axis.label.lower().startswith(("depth", "time", "z"))
 
 
-def _show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, Any]) -> Any:
+def show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, Any]) -> Any:
     edges = [edge for axis in (across, down) for edge in (axis.o - axis.d / 2, axis.last + axis.d / 2)]
     image = panel.imshow(values.T, extent=edges, origin="lower", aspect="auto", **scale)
     if _hangs_down(down):
@@ -114,12 +114,12 @@ def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figu
     columns = style.across or _across(len(panels), shape)
     rows, width = ceil_div(len(panels), columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
     inches = style.size[0] or width
-    figure = _figure(style, inches, rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4)
-    common = _colours(np.concatenate([values.ravel() for values, _ in panels]), style)
+    figure = blank(style, inches, rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4)
+    common = colours(np.concatenate([values.ravel() for values, _ in panels]), style)
     for number, (values, (down, across, *_)) in enumerate(panels):
         panel = figure.add_subplot(rows, columns, number + 1)
-        scale, bar = common if shared else _colours(values, style)
-        image = _show(panel, values, down, across, scale)
+        scale, bar = common if shared else colours(values, style)
+        image = show(panel, values, down, across, scale)
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
         if down.unit == across.unit != "" and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
             panel.set_aspect("equal")
@@ -150,7 +150,7 @@ def cuts(
 
 
 def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Figure:
-    figure = _figure(style, 6.5, 4.2)
+    figure = blank(style, 6.5, 4.2)
     panel = figure.add_subplot()
     drawn = [panel.plot(x, y, _DASHES[number % 4], linewidth=1.3)[0] for number, (x, y) in enumerate(lines)]
     panel.set(xlabel=label, ylabel=style.label, ylim=style.limits)

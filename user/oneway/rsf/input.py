@@ -1,6 +1,7 @@
 """Read an RSF dataset from a file or a pipe, whole or a few traces at a time."""
 
 import builtins
+import functools
 import itertools
 import math
 import os
@@ -184,6 +185,24 @@ class Input(Pairs):
         except (ValueError, OverflowError) as fault:
             raise OnewayError(f"{self.name} holds text that is not a sample: {fault}") from None
         return len(numbers) * samples.size // parts.size
+
+    @functools.cached_property
+    def can_seek(self) -> builtins.bool:
+        return self._tokens is None and identity(self._stream.fileno()) is not None
+
+    def traces_at(self, numbers: Array) -> Array:
+        """These traces, as float32. Unless the file `can_seek`, they must rise from one call to the next."""
+        found, length = [], self.axes[0].n
+        for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
+            skipped = int(run[0]) * length - self._consumed
+            if self.can_seek:
+                self._stream.seek(skipped * self.dtype.itemsize, os.SEEK_CUR)
+                self._consumed += skipped
+            else:
+                for _ in range(skipped // length):
+                    self.read(length)
+            found.append(self.traces(len(run)))
+        return np.concatenate(found)
 
     def traces(self, count: builtins.int) -> Array:
         """The next `count` traces along axis 1, as float32."""

@@ -24,6 +24,7 @@ from oneway.rsf import datapath
 from oneway.rsf.input import MOST_AXES, SEPARATOR, identity
 from oneway.rsf.pairs import Pairs, words
 
+_KINDS = {"float": np.float32, "complex": np.complex64, "int": np.int32, "double": np.float64}
 _LONGEST_VALUE = 900  # Madagascar reads lines into 1024 bytes.
 
 
@@ -73,7 +74,7 @@ def _name_in_working_folder(file: tuple[int, int]) -> str | None:
 class Output:
     """A dataset on standard output, or packed in the file `path`. Use it in a `with` block.
 
-    `inputs` are the identities of files that must not be overwritten.
+    `inputs` are the identities of files that must not be overwritten. `kind` is float, int or double.
     """
 
     def __init__(
@@ -87,14 +88,15 @@ class Output:
         program: str = "oneway",
         par: Pairs | None = None,
         inputs: Collection[tuple[int, int] | None] = (),
+        kind: str = "float",
     ) -> None:
         require(len(axes) <= MOST_AXES, f"RSF holds at most {MOST_AXES} axes, not {len(axes)}")
-        par = par or Pairs()
-        self._dtype = np.dtype(np.complex64 if complex_samples else np.float32)
+        par, kind = par or Pairs(), "complex" if complex_samples else kind
+        self._dtype = np.dtype(_KINDS[kind])
         self._missing = math.prod(axis.n for axis in axes)
         self._target = os.fspath(path) if path else _binary_path(par, program, inputs)
         self._packed = bool(path) or self._target is None
-        form = {"data_format": "native_complex" if complex_samples else "native_float"}
+        form = {"data_format": f"native_{kind}"}
         text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
         text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
         self._header = text.encode(errors="surrogateescape") + (SEPARATOR if self._packed else b"")

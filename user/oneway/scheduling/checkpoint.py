@@ -72,8 +72,8 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError):
             raise self._refusal("is damaged") from None
         require(version <= FORMAT, f"checkpoint={self._path} has format {version}; upgrade oneway to read it")
-        for name, value in self._identity.items():
-            if identity.get(name) != value:
+        for name in self._identity | identity:
+            if identity.get(name) != self._identity.get(name):
                 raise self._refusal(f"belongs to another job: its {name} differs")
         digest = hashlib.sha256(line)
         for total, rows in self._parts():

@@ -1,10 +1,12 @@
 """Arrays that live in a nameless scratch file when they are too large for memory."""
 
 import copy
+import itertools
 import math
 import os
 import tempfile
 import weakref
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -57,3 +59,29 @@ Total = Array | DiskArray
 
 def zeros(shape: tuple[int, ...], room: float, folder: str | None) -> Total:
     return np.zeros(shape, np.float32) if 4 * math.prod(shape) <= room else DiskArray(shape, folder)
+
+
+class TraceStore:
+    """Traces in a scratch file, written and read in any order. They are zero until written."""
+
+    def __init__(self, count: int, samples: int, folder: str | None) -> None:
+        self._array, self._samples = DiskArray((count, samples), folder), samples
+
+    def _runs(self, numbers: Array) -> Iterator[tuple[int, slice]]:
+        """The byte at which each run of neighbours starts, and its rows."""
+        edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
+        return (
+            (4 * self._samples * int(numbers[start]), slice(start, end))
+            for start, end in itertools.pairwise(edges)
+        )
+
+    def write(self, numbers: Array, traces: Array) -> None:
+        traces = np.ascontiguousarray(traces, np.float32)
+        for offset, rows in self._runs(numbers):
+            os.pwrite(self._array._file.fileno(), traces[rows].data, offset)
+
+    def read(self, numbers: Array) -> Array:
+        traces = np.empty((len(numbers), self._samples), np.float32)
+        for offset, rows in self._runs(numbers):
+            os.preadv(self._array._file.fileno(), [traces[rows].data], offset)
+        return traces

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oneway import memory, survey, wavelets
+from oneway import memory, survey, units, wavelets
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis
@@ -33,7 +33,7 @@ class Solver:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        self.medium.check_sampling(self.time)
+        self.medium.check_sampling(self.time, units.metres(self.medium.grid.z.unit, "the model"))
         require(self.highest > 0, "fmax= must be positive")
         require(self.refine is None or self.refine > 0, f"refine={self.refine} must be positive")
         require(self.border is None or self.border >= 0, f"border={self.border} must not be negative")
