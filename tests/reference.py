@@ -70,15 +70,17 @@ def phase_shift(data, velocity, dt, dz, dx, nz):
 class Bench:
     """A method's raw steps through velocity layers (z, y, x), at 16 frequencies."""
 
-    def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0):
+    def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0, damping=0.0):
         grid = Grid(
             **{name: Axis(n, d) for name, n, d in zip("zyx", np.shape(layers), (dz, dy, dx), strict=True)}
         )
         medium = Medium((1 / np.asarray(layers)).astype(np.float32), grid)
-        self.plane = Plane(medium, pad)
+        self.plane = Plane(medium, pad, damping)
         self.plane.omega[:] = 2 * np.pi * np.asarray(hertz)
         self._field = self.plane.field()
-        self.method = guard.prepare(method, medium, 0.0, float(self.plane.omega.max()), pad)
+        self.method, _ = guard.prepare(
+            method, medium, 0.0, float(self.plane.omega.max()), pad, range(len(layers))
+        )
         self._stepper = self.method._stepper(self.plane)
         self._stepper.tune()
 

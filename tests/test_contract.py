@@ -144,7 +144,8 @@ def test_a_single_line_of_3d_shots_keeps_its_place(sh):
         "< refl.rsf sfsplit3d vel=vel.rsf mode=shot adj=n freq=30 nt=20 dt=0.004 nh=3 "
         "nhy=3 osy=70 > shots.rsf"
     )
-    assert migrated(sh, "< shots.rsf sfsplit3d vel=vel.rsf mode=shot freq=30")[:, 5, 4].argmax() in (6, 7, 8)
+    power = migrated(sh, "< shots.rsf sfsplit3d vel=vel.rsf mode=shot freq=30")[:, 5, 4] ** 2
+    assert np.average(np.arange(12), weights=power) == pytest.approx(7, abs=0.2)
 
 
 def test_the_sub_sample_shift_puts_a_reflector_between_levels(sh):

@@ -86,7 +86,7 @@ def test_the_thesis_impulse_is_a_hemisphere():
 
 
 def test_a_stored_table_gives_the_same_image_and_must_fit(job):
-    migrate = "< data.rsf sfkirchtable vel=vel.rsf fmax=50"
+    migrate = "< data.rsf sfkirchtable vel=vel.rsf fmax=50 adapt=n"
     job(
         f"sfkirchdesign vel=vel.rsf fmax=50 > table.rsf; {migrate} table=table.rsf > a.rsf; {migrate} > b.rsf"
     )

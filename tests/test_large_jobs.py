@@ -88,7 +88,7 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     data, velocity = np.arange(120.0).reshape(3, 40) % 7, np.full((3, 2), 2000)
     options = {"dt": 0.004, "dz": 10, "dx": 10, "tpad": 0, "xpad": 0}
     resumed = oneway.migrate(data, velocity, checkpoint=tmp_path / "state", **options)
-    assert resumed - 100 == pytest.approx(oneway.migrate(data, velocity, **options), abs=1e-4)
+    assert resumed - 100 == pytest.approx(oneway.migrate(data, velocity, adapt=False, **options), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", JOBS)
@@ -100,8 +100,10 @@ def test_every_kind_of_released_checkpoint_resumes_to_the_released_result(tmp_pa
 
 
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoint, "FORMAT", 2)
-    newer = checkpoint.Checkpoint(tmp_path / "state", {}, [np.zeros((1, 1), np.float32)], 0)
+    monkeypatch.setattr(checkpoint, "FORMAT", checkpoint.FORMAT + 1)
+    newer = checkpoint.Checkpoint(
+        tmp_path / "state", {checkpoint.ADAPTATION: 0}, [np.zeros((1, 1), np.float32)], 0
+    )
     newer.holds(0, Job(0))
     newer.record(0)
     monkeypatch.undo()

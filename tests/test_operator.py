@@ -66,7 +66,8 @@ def test_ragged_gathers_with_several_sources_keep_the_adjoint(keywords):
 def test_ragged_gathers_are_the_sum_of_their_own_migrations():
     data = RANDOM.normal(size=(8, 60))
     whole, *parts = (
-        oneway.Migration(MODEL, acquire(some), tpad=80) for some in (GATHERS, GATHERS[:1], GATHERS[1:])
+        oneway.Migration(MODEL, acquire(some), tpad=80, adapt=False)
+        for some in (GATHERS, GATHERS[:1], GATHERS[1:])
     )
     assert misfit(whole.adjoint(data), parts[0].adjoint(data[:3]) + parts[1].adjoint(data[3:])) < 1e-5
 
@@ -197,7 +198,8 @@ def test_the_example_method_has_its_adjoint(acquisition, zdatum):
 def test_the_example_method_works_in_3d():
     model = oneway.Model(RANDOM.uniform(2000, 2050, (9, 11, 8)), dz=10, dx=10, dy=12)
     own, built_in = (
-        oneway.Migration(model, SECTION, one, fmax=40, xpad=4) for one in (SplitStep(), oneway.PSPI(1))
+        oneway.Migration(model, SECTION, one, fmax=40, xpad=4, adapt=False)
+        for one in (SplitStep(), oneway.PSPI(1))
     )
     data = RANDOM.normal(size=own.data_shape)
     assert correlation(own.adjoint(data), built_in.adjoint(data)) > 0.999 and adjoint_error(own) < 1e-5

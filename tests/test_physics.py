@@ -26,7 +26,9 @@ def rough(shape, seed=0):
 @pytest.mark.parametrize("name", ["cpffd", "ffdpi", "pspi"])
 def test_constant_velocity_is_the_exact_phase_shift(name):
     data = np.random.default_rng(1).normal(size=(60, 75))
-    image = oneway.migrate(data, np.full((60, 30), 2000), method=METHODS[name], xpad=0, tpad=0, **GRID)
+    image = oneway.migrate(
+        data, np.full((60, 30), 2000), method=METHODS[name], xpad=0, tpad=0, adapt=False, **GRID
+    )
     assert misfit(image, phase_shift(data, 2000, nz=30, **GRID)) < 1e-3
 
 

@@ -103,7 +103,9 @@ def test_gathers_focus_at_zero_lag_only_with_the_true_velocity():
     offsets = OFFSETS[20:-20]
     data, shots = reflection(offsets).repeat(len(sources), 0), oneway.Shots(sources, offsets, WAVELET, True)
     right, wrong = (oneway.migrate(data, VELOCITY * f, shots=shots, lags=15, **GRID) for f in (1, 0.8))
-    assert misfit(right[15], oneway.migrate(data, VELOCITY, shots=shots, **GRID)) < 1e-5
+    assert misfit(right[15], oneway.migrate(data, VELOCITY, shots=shots, **GRID)) < 0.005
+    lagged, plain = (oneway.migrate(data, VELOCITY, shots=shots, lags=n, adapt=False, **GRID) for n in (1, 0))
+    assert misfit(lagged[1], plain) < 1e-5
 
     def focus(gathers):
         energy = (gathers[:, 80] ** 2).sum(axis=1)

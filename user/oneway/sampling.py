@@ -11,10 +11,10 @@ REACH = 4
 _KAISER = 5.0
 
 
-def sinc(distance: Array) -> Array:
+def sinc(distance: Array, reach: int = REACH) -> Array:
     """The weight of a sample at this distance, in samples. Exactly 0 or 1 at whole distances."""
-    window = np.i0(_KAISER * np.sqrt(np.maximum(1 - (distance / REACH) ** 2, 0))) / np.i0(_KAISER)
-    weight = np.sinc(distance) * window * (abs(distance) < REACH)
+    window = np.i0(_KAISER * np.sqrt(np.maximum(1 - (distance / reach) ** 2, 0))) / np.i0(_KAISER)
+    weight = np.sinc(distance) * window * (abs(distance) < reach)
     return np.where(distance == np.rint(distance), distance == 0, weight)
 
 

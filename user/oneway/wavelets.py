@@ -31,6 +31,11 @@ class Ricker(Group):
         """The frequency at which the spectrum has fallen to 3% of its peak."""
         return 2.5 * self.freq
 
+    def falls_to(self, share: float) -> float:
+        """The frequency above which the spectrum stays under this share of its peak."""
+        ratios = np.linspace(1, 8, 701)
+        return float(self.freq * ratios[ratios**2 * np.exp(1 - ratios**2) > share][-1])
+
     @property
     def peak(self) -> float:
         return self.delay
@@ -69,9 +74,12 @@ class Wavelet(Group):
 
     @property
     def highest(self) -> float:
+        return self.falls_to(0.03)
+
+    def falls_to(self, share: float) -> float:
         length = 4 * len(self.samples)
         size = np.abs(np.fft.rfft(self.samples, length))
-        return float(np.flatnonzero(size > 0.03 * size.max())[-1] / (length * self.dt))
+        return float(np.flatnonzero(size > share * size.max())[-1] / (length * self.dt))
 
     @property
     def peak(self) -> float:

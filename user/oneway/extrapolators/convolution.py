@@ -15,6 +15,7 @@ from oneway.kernels.tape import Rows, Sweep, Tape, complex_lanes, once
 convolution = Kernels("convolution")
 
 _DRAWS = 8  # Sets of statistically rounded operators, among which each depth step chooses.
+_MOST_CONTINUATION = 1.0  # In spacings of the table.
 _CHUNK = 192  # Points of a row at a time, so that the folded rows stay in the second-level cache.
 
 
@@ -64,6 +65,11 @@ class Convolution(Stepper):
             index = np.floor(np.sqrt(k) / step)
             k = (step * (index + (k / step**2 - index**2 > self._thresholds * (2 * index + 1)))) ** 2
         entry, share = table.locate(k)
+        if self.plane.damping:
+            # The line between two entries continues to complex k. At the longest waves they lie too close for
+            # that.
+            loss = self.plane.damping * self._lookup.slownesses[:, None]
+            share = share + 1j * np.minimum(loss / (table.step**2 * (2 * entry + 1)), _MOST_CONTINUATION)
         # A rounded operator keeps the vertical delay of its own wavenumber.
         slip = 1 if k is wanted else np.exp(1j * (k - wanted) * self.plane.dz)[..., None]
         shares = (np.stack([1 - share, share], axis=-1) * slip).astype(np.complex64)
@@ -88,8 +94,8 @@ class Convolution(Stepper):
         ]
         Tape.of(once(*calls)).play()
 
-    def kind(self, iz: int) -> int:
-        return int(self._draw[iz])
+    def kinds(self) -> list[int]:
+        return self._draw.tolist()
 
     def _convolution(self, draw: int, field: Array, transposed: bool) -> Sweep:
         """From `field` into the scratch field."""

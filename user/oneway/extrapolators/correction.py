@@ -32,6 +32,8 @@ tridiagonal = Kernels("tridiagonal")
 FASTER, SLOWER = 1, -1  # The side of the reference on which the corrected points lie.
 
 _INTERVALS = 4096
+# FFDPI's poles are real, and would carry evanescent waves for ever. Damping the poles alone absorbs them.
+_PAIRED_POLE_DAMPING = 5.0
 
 
 def _coefficients(pade: Pade, p: Array, side: int) -> tuple[Array, Array]:
@@ -140,15 +142,20 @@ class _GridLines(NamedTuple):
 
 
 class Correction:
-    """`pade_terms` in kernels."""
+    """`pade_terms` in kernels.
 
-    def __init__(self, plane: Plane, pade: Pade, ways: str) -> None:
-        self._plane, self._pade = plane, pade
+    At a complex frequency, a term towards a slower medium would amplify near its pole. Terms that are
+    `paired` with one from the other side therefore damp only their poles. Their delays are opposite, so the
+    damping that they leave out cancels in the blend.
+    """
+
+    def __init__(self, plane: Plane, pade: Pade, ways: str, paired: bool = False) -> None:
+        self._plane, self._pade, self._paired = plane, pade, paired
         self._schedule = _schedule(ways, plane.height > 1, plane.dx, plane.dy)
         self.period = len(self._schedule)
         longest = max(plane.height, plane.width)
         self._pitch = (longest // LANES + 3 | 1) * LANES
-        self._work = complex_lanes(2 * longest)
+        self._work = complex_lanes(3 * longest)
         self._coefficients, self._scratch = aligned(7, self._pitch), aligned(5, self._pitch)
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
@@ -167,22 +174,28 @@ class Correction:
         columns = (np.arange(plane.width, dtype=np.int32)[:, None] + direction.across * along) % plane.width
         return _GridLines(plane.width, n, Rows(along * plane.pitch + columns), 0, 1)
 
-    def stages(self, phase: int, field: Rows, reference: Levels | Rows, side: int) -> list[list[Sweep]]:
+    def stages(
+        self, phase: int, field: Rows, reference: Levels | Rows, side: int, second: Rows | None = None
+    ) -> list[list[Sweep]]:
         """For the loaded layer, whose number modulo `period` is `phase`.
 
-        `reference` is one slowness for each level, or a plane of them.
+        `reference` is one slowness for each level, or a plane of them. A `second` wavefield goes along.
         """
         plane, stages, varies = self._plane, [], isinstance(reference, Rows)
         for direction in self._schedule[phase]:
             lines = self._lines[direction]
             solve = tridiagonal.pade_term(
                 field=field.array,
+                second=(second or field).array,
+                both=second is not None,
                 points=lines.points,
                 origin=lines.origin,
                 n=lines.n,
                 coefficients=self._coefficients,
                 pitch=self._pitch,
                 omega=plane.omega,
+                damping=0.0 if self._paired else plane.damping,
+                pole_damping=side * plane.damping * (_PAIRED_POLE_DAMPING if self._paired else 1),
                 dz=plane.dz * direction.weight,
                 beta=STENCIL_BETA,
                 work=self._work,

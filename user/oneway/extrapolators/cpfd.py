@@ -15,8 +15,7 @@ from oneway.extrapolators.method import Method
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
 from oneway.grids import Array
-from oneway.kernels import LANES
-from oneway.kernels.tape import Levels, Recording, Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.tape import Levels, Recording, Rows, Sweep, complex_lanes
 from oneway.parameters import key
 
 _LEAST_ROTATION = 1e-5  # Radians. Keeps a real operator's pivots away from zero.
@@ -67,12 +66,13 @@ class CPFD(Method):
     )
 
     scratch_fields = 0
+    complex_frequencies = True
 
     def _stages(self, layer: Layer) -> list[Callable[[Array], Array]]:
         reference = layer.slowest if self.vref is None else layer.slowness_of(self.vref)
         k = layer.omega * reference
         found = factors(self.terms, self.theta, k * layer.dz)
-        gain = largest_gain(self.terms, self.theta, k * layer.dz, _highest(layer._medium, self.vref))
+        gain = largest_gain(self.terms, self.theta, k.real * layer.dz, _highest(layer._medium, self.vref))
 
         def term(field: Array, number: int) -> Array:
             """a + b / (c + H). Writing the quotient as (1 + beta D) u leaves a tridiagonal system."""
@@ -109,20 +109,21 @@ class _Stepper(Stepper):
         self._distinct, self._which = np.unique(self._references, return_inverse=True)
         self._highest = _highest(plane.medium, method.vref)
         self._factors = complex_lanes(len(self._references), method.terms, 3)
-        self._curvatures = aligned(len(self._references), LANES)
+        self._curvatures = complex_lanes(len(self._references))
         self._work = complex_lanes(2 * plane.width)
 
     def tune(self) -> None:
-        method, k = self._method, np.outer(self._distinct, self.plane.omega).astype(float)
+        method, k = self._method, np.outer(self._distinct, self.plane.frequencies)
         delta = k * self.plane.dz
         found = factors(method.terms, method.theta, delta)
         # The largest gain is smooth in delta, so a few values of it are enough.
-        nodes = np.linspace(delta.min(), delta.max(), 33)
+        nodes = np.linspace(delta.real.min(), delta.real.max(), 33)
         gains = largest_gain(method.terms, method.theta, nodes, self._highest)
-        found[..., 0, :2] /= np.interp(delta, nodes, gains)[..., None]
+        found[..., 0, :2] /= np.interp(delta.real, nodes, gains)[..., None]
         lanes = np.moveaxis(found, 1, -1)[self._which]
         self._factors[..., 0, :], self._factors[..., 1, :] = lanes.real, lanes.imag
-        self._curvatures[...] = (1 / (k * self.plane.dx) ** 2)[self._which]
+        curvatures = (1 / (k * self.plane.dx) ** 2)[self._which]
+        self._curvatures[:, 0], self._curvatures[:, 1] = curvatures.real, curvatures.imag
 
     def loading(self, kind: None) -> Recording:
         return self.plane.load

@@ -1,15 +1,17 @@
 """Complex-Padé Fourier finite differences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from oneway.design.pade import Pade
 from oneway.design.presets import preset
 from oneway.design.splitting import WAYS
 from oneway.extrapolators.correction import FASTER, SLOWER, Correction, pade_terms
 from oneway.extrapolators.layer import Layer
-from oneway.extrapolators.method import Method
+from oneway.extrapolators.method import Freedom, Method
 from oneway.extrapolators.phase_shift import PhaseShift, diffract, half_lens
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
@@ -68,6 +70,10 @@ class CPFFD(Method):
     def step_transposed(self, field: Array, layer: Layer) -> Array:
         return apply_in_turn(self._stages(layer), field, transposed=True)
 
+    def _freedom(self) -> Freedom:
+        # With a complex frequency, a term that corrects towards a slower medium could amplify.
+        return Freedom(complex_frequencies=self.vref is None)
+
     def _stepper(self, plane: Plane) -> Stepper:
         correction = Correction(plane, self._operator(plane.height > 1), str(self.ways))
         return _Stepper(plane, correction, plane.medium.references(self.vref))
@@ -89,21 +95,33 @@ class _Stepper(Stepper):
         super().__init__(plane)
         self._shift, self._correction, self._references = PhaseShift(plane), correction, Levels(references)
 
-    def kind(self, iz: int) -> _Kind:
-        medium = self.plane.medium
-        sides = _sides(medium.slowest[iz], medium.fastest[iz], self._references.array[iz])
-        return _Kind(sides, iz % self._correction.period)
+    def kinds(self) -> list[_Kind]:
+        medium, references, period = self.plane.medium, self._references.array, self._correction.period
+        every = [
+            _Kind(sides, phase)
+            for phase in range(period)
+            for sides in ((), (FASTER,), (SLOWER,), (FASTER, SLOWER))
+        ]
+        numbers = (
+            (medium.fastest < references)
+            + 2 * (medium.slowest > references)
+            + 4 * (np.arange(len(references)) % period)
+        )
+        return [every[number] for number in numbers.tolist()]
 
     def loading(self, kind: _Kind) -> Recording:
         return self.plane.load_with_lens if kind.sides else NOTHING
 
     def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
-        lens, absorb = self.plane.half_lens(field), self.plane.absorb(field)
+        return self.joint_sweeps(kind, [field], transposed)
+
+    def joint_sweeps(self, kind: _Kind, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
+        field, second = fields[0], fields[1] if len(fields) > 1 else None
+        lens, absorb = ([sweep(one) for one in fields] for sweep in (self.plane.half_lens, self.plane.absorb))
+        shift = self._shift.step(field, self._references, keep_vertical=not kind.sides, second=second)
         if not kind.sides:
-            return chain(
-                [self._shift.step(field, self._references, keep_vertical=True), [absorb]], transposed
-            )
-        stages = [[lens], self._shift.step(field, self._references)]
+            return chain([shift, absorb], transposed)
+        stages = [lens, shift]
         for side in kind.sides:
-            stages += self._correction.stages(kind.phase, field, self._references, side)
-        return chain([*stages, [lens, absorb]], transposed)
+            stages += self._correction.stages(kind.phase, field, self._references, side, second)
+        return chain([*stages, lens, absorb], transposed)

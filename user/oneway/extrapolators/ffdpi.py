@@ -16,7 +16,7 @@ from oneway.extrapolators.cpffd import WAYS_TEXT
 from oneway.extrapolators.guard import GUARD_TEXT
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.method import Method
+from oneway.extrapolators.method import Freedom, Method
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array
@@ -91,7 +91,10 @@ class FFDPI(Method):
     def _situations(self, medium: Medium) -> dict[str, object]:
         return super()._situations(medium) | {"jobs without vref=": self.vref is None}
 
+    def _freedom(self) -> Freedom:
+        return Freedom(complex_frequencies=self.vref is None)
+
     def _stepper(self, plane: Plane) -> Stepper:
         errors = _phase_errors(self._operator(), self.angle)
-        correction = Correction(plane, self._operator(), str(self.ways))
+        correction = Correction(plane, self._operator(), str(self.ways), paired=True)
         return interpolation.Interpolation(plane, self.nref, self.vref, errors, correction)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from oneway.errors import warn
 from oneway.extrapolators.cpffd import CPFFD
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
@@ -27,7 +26,7 @@ _LEVELS_AT_ONCE = 16
 _MOST_GAIN = 4.0  # In energy, over the least so far.
 
 
-def _onset(method: Method, medium: Medium, omega: Array, pad: int) -> int:
+def _onset(method: Method, medium: Medium, omega: Array, pad: int, used: range) -> int:
     """The level from which the noise grows, or the number of levels."""
     plane, nz = Plane(medium, pad), medium.grid.z.n
     field = plane.field()
@@ -37,14 +36,14 @@ def _onset(method: Method, medium: Medium, omega: Array, pad: int) -> int:
     interior = plane.interior(field)
     interior[...] = np.sin(np.arange(interior.size, dtype=float) ** 2).reshape(interior.shape)
     gain, onset = np.zeros(LANES), np.zeros(LANES, int)
-    for start in range(0, nz + _LEVELS_AT_ONCE - 1, _LEVELS_AT_ONCE):
+    for start in range(used.start, used.stop + _LEVELS_AT_ONCE - 1, _LEVELS_AT_ONCE):
         energy = np.einsum("yxcl,yxcl->l", field.array, field.array) + 1e-30
         onset[gain * energy <= 1] = start
         gain = np.maximum(gain * energy, 1)
         if not (gain <= _MOST_GAIN).all():
             return int(onset[~(gain <= _MOST_GAIN)].min())
         field.array[...] /= np.sqrt(energy)
-        levels = range(start, min(start + _LEVELS_AT_ONCE, nz - 1))
+        levels = range(start, min(start + _LEVELS_AT_ONCE, used.stop - 1))
         Tape(action for iz in levels for action in stepper.step(iz, [field])).play()
     return nz
 
@@ -66,30 +65,25 @@ def _roughest_section(medium: Medium, axis: str) -> Medium:
     )
 
 
-def prepare(method: Method, medium: Medium, lowest: float, highest: float, pad: int) -> Method:
-    """The method made ready for this medium, under the guard.
+def prepare(
+    method: Method, medium: Medium, lowest: float, highest: float, pad: int, used: range
+) -> tuple[Method, float | None]:
+    """The method made ready for the `used` levels of this medium, and the depth from which CPFFD takes over.
 
-    In 3-D the roughest section along each axis is probed.
+    It is probed at real frequencies, since the data's own growth makes up for any damping. In 3-D the
+    roughest section along each axis is probed.
     """
-    prepared, nz = method._prepare(medium, highest), medium.grid.z.n
+    prepared = method._prepare(medium, highest)
     if not getattr(method, "guard", False) or (medium.slowest == medium.fastest).all():
-        return prepared
+        return prepared, None
     omega = np.linspace(lowest, highest, LANES + 1)[1:]
+    probes = [(prepared, medium)]
     if medium.grid.is_3d:
-        sections = {axis: _roughest_section(medium, axis) for axis in "xy"}
-        level = min(
-            _onset(prepared._for_section(axis), section, omega, pad) for axis, section in sections.items()
-        )
-    else:
-        level = _onset(prepared, medium, omega, pad)
-    if level == nz:
-        return prepared
-    depth = medium.grid.z.coordinates[level]
-    warn(
-        f"{type(method).__name__} amplifies waves in this model, "
-        f"so CPFFD takes over from depth {depth:g}; guard=n prevents that"
-    )
-    return _Handover(prepared, level)
+        probes = [(prepared._for_section(axis), _roughest_section(medium, axis)) for axis in "xy"]
+    level = min(_onset(probe, section, omega, pad, used) for probe, section in probes)
+    if level == medium.grid.z.n:
+        return prepared, None
+    return _Handover(prepared, level), float(medium.grid.z.coordinates[level])
 
 
 @dataclass(frozen=True)
@@ -112,9 +106,11 @@ class _Stepper(Stepper):
         self._above.tune()
         self._below.tune()
 
-    def kind(self, iz: int) -> tuple[Stepper, Any]:
-        stepper = self._above if iz < self._level else self._below
-        return stepper, stepper.kind(iz)
+    def kinds(self) -> list[tuple[Stepper, Any]]:
+        above, below = (
+            [(stepper, kind) for kind in stepper.kinds()] for stepper in (self._above, self._below)
+        )
+        return above[: self._level] + below[self._level :]
 
     def loading(self, kind: tuple[Stepper, Any]) -> Recording:
         stepper, own = kind

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneway import streams
 from oneway.errors import require
 from oneway.extrapolators.correction import FASTER, SLOWER, Correction
 from oneway.extrapolators.layer import Layer
@@ -91,31 +92,39 @@ class Interpolation(Stepper):
             references = np.geomspace(medium.slowest, medium.fastest, nref, axis=1)
         else:
             references = np.tile(
-                [medium.slowness_of(velocity) for velocity in sorted(vref)], (medium.grid.z.n, 1)
+                [medium.slowness_of(velocity) for velocity in sorted(set(vref))], (medium.grid.z.n, 1)
             )
         self._references = np.ascontiguousarray(references, np.float32)
-        self._counts: dict[int, int] = {}
         self._errors = [np.append(table, table[-1]).astype(np.float32) for table in errors]
         self._shift, self._correction = PhaseShift(plane), correction
         self._low, self._high, self._work = plane.field(), plane.field(), plane.field()
         self._slower, self._faster, self._weight = plane.reals(), plane.reals(), plane.reals()
 
-    def _keep_those_in_use(self, iz: int) -> int:
-        """Move the references next to some point of the layer to the front, slowest first, and count them."""
-        medium = self.plane.medium
-        if medium.slowest[iz] == medium.fastest[iz] and medium.slowest[iz] in self._references[iz]:
-            return 0
-        references = np.unique(self._references[iz])[::-1]
-        above = np.searchsorted(-references, -medium.slowness[iz].ravel(), side="right")
-        occupied = np.bincount(above, minlength=len(references) + 1) > 0
-        used = references[occupied[:-1] | occupied[1:]]
-        self._references[iz, : len(used)] = used
-        return len(used)
+    def _keep_those_in_use(self, levels: slice) -> Array:
+        """Move the references next to some point of each layer to the front, slowest first, and
+        count them.
+        """
+        medium, references = self.plane.medium, self._references[levels]
+        slowness = medium.slowness[levels].reshape(len(references), -1)
+        slower = np.zeros(slowness.shape, np.int16)  # How many references are at least as slow as the point.
+        for reference in references.T:
+            slower += reference[:, None] >= slowness
+        occupied = np.column_stack(
+            [(slower == count).any(axis=1) for count in range(references.shape[1] + 1)]
+        )
+        used = occupied[:, :-1] | occupied[:, 1:]
+        is_exact = (medium.slowest == medium.fastest)[levels] & (
+            references == medium.slowest[levels, None]
+        ).any(axis=1)
+        references[...] = np.take_along_axis(references, np.argsort(~used, axis=1, kind="stable"), axis=1)
+        return np.where(is_exact, 0, used.sum(axis=1))
 
-    def kind(self, iz: int) -> _Kind:
-        if iz not in self._counts:
-            self._counts[iz] = self._keep_those_in_use(iz)
-        return _Kind(self._counts[iz], iz % self._correction.period if self._correction else 0)
+    def kinds(self) -> list[_Kind]:
+        layers, period = self.plane.medium.slowness, self._correction.period if self._correction else 1
+        counts = np.concatenate(
+            [self._keep_those_in_use(part) for part in streams.chunks(len(layers), layers[0].size)]
+        )
+        return [_Kind(count, iz % period) for iz, count in enumerate(counts.tolist())]
 
     def loading(self, kind: _Kind) -> Recording:
         return self.plane.load_with_lens if kind.references else NOTHING

@@ -11,7 +11,7 @@ from oneway.extrapolators.convolution import Convolution, Lookup
 from oneway.extrapolators.guard import GUARD_TEXT
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.method import Method
+from oneway.extrapolators.method import Freedom, Method
 from oneway.extrapolators.phase_shift import half_lens
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper
@@ -108,6 +108,11 @@ class Kirchhoff(Method):
 
     def _stepper(self, plane: Plane) -> Stepper:
         return self._tabled(plane.medium, float(plane.omega.max()))._stepper(plane)
+
+    def _freedom(self) -> Freedom:
+        """A stored table, or a size or length that is given, is meant for the user's own grid and band."""
+        designed = self.table is None and self.size is None and self.nk is None
+        return Freedom(designed and self.lookup == "linear", other_spacings=designed, longer_steps=False)
 
     def _prepare(self, medium: Medium, highest_omega: float) -> Method:
         return self._tabled(medium, highest_omega)

@@ -15,7 +15,8 @@ class Layer:
     Lengths are in the model's unit, and times in seconds.
 
     Attributes:
-        omega: Angular frequencies in radians per second, (frequency, 1, 1).
+        omega: Angular frequencies in radians per second, (frequency, 1, 1). They are real, unless the
+            method takes `complex_frequencies`.
         slowness: One over the velocity, (y, x). At zero offset the velocity is halved already.
         fields: The model's other fields by name, each (y, x).
         slowest, fastest, mean: The largest, least and mean slowness of the layer inside the model.
@@ -27,7 +28,7 @@ class Layer:
     def __init__(self, plane: Plane, index: int) -> None:
         self._plane, self._medium, self.index = plane, plane.medium, index
         self.dz, self.dy, self.dx = plane.dz, plane.dy, plane.dx
-        self.omega: Array = plane.omega.astype(float)[:, None, None]
+        self.omega: Array = plane.frequencies[:, None, None]
         self.slowness = self._padded(self._medium.slowness)
         self.slowest, self.fastest = float(self._medium.slowest[index]), float(self._medium.fastest[index])
         self.ky: Array = 2 * np.pi * np.fft.fftfreq(plane.height, self.dy)[:, None]

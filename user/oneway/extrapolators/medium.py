@@ -57,6 +57,12 @@ class Medium:
     def mean(self) -> Array:
         return self.slowness.mean(axis=(1, 2), dtype=float).astype(np.float32)
 
+    def with_summary(self, slowest: Array, fastest: Array, mean: Array) -> "Medium":
+        """The same layers, standing for wider or finer ones that have these values."""
+        medium = replace(self)
+        vars(medium).update(slowest=slowest, fastest=fastest, mean=mean)
+        return medium
+
     @functools.cached_property
     def vertical_time(self) -> float:
         """From top to bottom, down the slowest column."""

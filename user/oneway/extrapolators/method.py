@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from oneway.kernels.tape import NOTHING, Recording, Rows, Sweep, in_python
 _PROBED_POINTS = 32  # Along each axis, in the check of a transpose.
 
 
+class Freedom(NamedTuple):
+    """What `adapt` may change without harm to a method."""
+
+    complex_frequencies: bool
+    other_spacings: bool = True
+    longer_steps: bool = True
+
+
 class Method(parameters.Group):
     """A way to extrapolate a wavefield through one layer. Subclass it, and give `step` and `step_transposed`.
 
@@ -28,16 +36,20 @@ class Method(parameters.Group):
 
     Attributes:
         fields: The names of the model's fields, beside velocity, that the step reads from `layer.fields`.
+        complex_frequencies: Set it to True if the step also holds for a `layer.omega` with a positive
+            imaginary
+            part. Jobs then need fewer frequencies.
     """
 
     fields: ClassVar[tuple[str, ...]] = ()
+    complex_frequencies: ClassVar[bool] = False
     subject: ClassVar[str] = "Method"
     scratch_fields: ClassVar[int] = 16  # Wavefields that a step may hold at once, for the memory estimate.
 
     def __init_subclass__(cls) -> None:
         # A subclass that changes the NumPy form must not run its parent's kernels.
         if {"step", "step_transposed"} & vars(cls).keys() and "_stepper" not in vars(cls):
-            for name in ("_stepper", "_prepare", "scratch_fields"):
+            for name in ("_stepper", "_prepare", "_freedom", "scratch_fields", "complex_frequencies"):
                 if name not in vars(cls):
                     setattr(cls, name, getattr(Method, name))
 
@@ -58,6 +70,9 @@ class Method(parameters.Group):
         if type(self)._stepper is Method._stepper:
             _check_transpose(self, medium, highest_omega)
         return self
+
+    def _freedom(self) -> Freedom:
+        return Freedom(self.complex_frequencies)
 
     def _situations(self, medium: Medium) -> dict[str, object]:
         """Whether each situation holds that one of the method's parameters is for."""
@@ -160,3 +175,6 @@ class _NumPyForm(Method):
 
     def _prepare(self, medium: Medium, highest_omega: float) -> Method:
         return _NumPyForm(self.method._prepare(medium, highest_omega))
+
+    def _freedom(self) -> Freedom:
+        return self.method._freedom()._replace(complex_frequencies=False)

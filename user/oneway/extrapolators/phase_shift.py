@@ -43,7 +43,7 @@ class PhaseShift:
 
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
-        self._column = complex_lanes(plane.height)
+        self._column, self._second_column = complex_lanes(2, plane.height)
 
     def _along_x(self, kernel: Kernel, field: Rows) -> Sweep:
         return self._plane.rows(_transform(kernel, field, self._plane.width))
@@ -51,10 +51,13 @@ class PhaseShift:
     def _along_y(self, kernel: Kernel) -> Call:
         return _transform(kernel, self._column, self._plane.height)
 
-    def _columns(self, out: Rows, field: Rows, *calls: Call) -> Sweep:
+    def _column_moves(self, buffer: Array, out: Rows, field: Rows) -> tuple[Call, Call]:
         n, pitch = self._plane.height, self._plane.pitch
-        read = pointwise.read_column(line=self._column, plane=field.array, n=n, column=Line(), pitch=pitch)
-        write = pointwise.write_column(plane=out.array, line=self._column, n=n, column=Line(), pitch=pitch)
+        read = pointwise.read_column(line=buffer, plane=field.array, n=n, column=Line(), pitch=pitch)
+        return read, pointwise.write_column(plane=out.array, line=buffer, n=n, column=Line(), pitch=pitch)
+
+    def _columns(self, out: Rows, field: Rows, *calls: Call) -> Sweep:
+        read, write = self._column_moves(self._column, out, field)
         return Sweep(self._plane.width, [read, *calls, write])
 
     def _shift(
@@ -66,6 +69,7 @@ class PhaseShift:
         analyse_y: bool,
         synthesise_y: bool,
         keep_vertical: bool = False,
+        second: Rows | None = None,
     ) -> Sweep:
         """For a field that is transformed along x."""
         plane = self._plane
@@ -74,11 +78,14 @@ class PhaseShift:
         shift = fourier.phase_shift(
             out=self._column if is_3d else out,
             spectrum=self._column if is_3d else field,
+            second=self._second_column if is_3d else second or field,
+            both=second is not None,
             n=n,
             position=plan(n).position,
             dk=2 * np.pi / (n * spacing),
             other_k_squared=Rows(wavenumbers(plane.width, plane.dx) ** 2),
             omega=plane.omega,
+            damping=plane.damping,
             slowness=slowness,
             keep_vertical=keep_vertical,
             dz=plane.dz,
@@ -93,6 +100,12 @@ class PhaseShift:
             calls.insert(0, self._along_y(fourier.analyse))
         if synthesise_y:
             calls.append(self._along_y(fourier.synthesise))
+        if second is not None:
+            read, write = self._column_moves(self._second_column, second, second)
+            analyse, synthesise = (
+                _transform(kernel, self._second_column, n) for kernel in (fourier.analyse, fourier.synthesise)
+            )
+            calls = [read, analyse, *calls, synthesise, write]
         return self._columns(out, field, *calls)
 
     def analyse(self, field: Rows) -> list[Sweep]:
@@ -108,12 +121,27 @@ class PhaseShift:
             sweeps.insert(0, self._columns(field, field, self._along_y(fourier.synthesise)))
         return sweeps
 
-    def step(self, field: Rows, slowness: Levels, keep_vertical: bool = False) -> list[Sweep]:
-        """The whole shift. Unless it is kept, the vertical delay is left for a thin lens to apply."""
+    def step(
+        self, field: Rows, slowness: Levels, keep_vertical: bool = False, second: Rows | None = None
+    ) -> list[Sweep]:
+        """The whole shift, for one wavefield or two.
+
+        Unless it is kept, the vertical delay is left for a thin lens.
+        """
         shift = self._shift(
-            field, field, slowness, analyse_y=True, synthesise_y=True, keep_vertical=keep_vertical
+            field,
+            field,
+            slowness,
+            analyse_y=True,
+            synthesise_y=True,
+            keep_vertical=keep_vertical,
+            second=second,
         )
-        return [self._along_x(fourier.analyse, field), shift, self._along_x(fourier.synthesise, field)]
+        fields = [field] if second is None else [field, second]
+        before, after = (
+            [self._along_x(kernel, one) for one in fields] for kernel in (fourier.analyse, fourier.synthesise)
+        )
+        return [*before, shift, *after]
 
     def from_spectrum(self, out: Rows, spectrum: Rows, slowness: Levels) -> list[Sweep]:
         """The part of `step` that follows `analyse`."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway.extrapolators.medium import Medium
-from oneway.grids import Array
+from oneway.grids import Array, Axis
 from oneway.kernels import LANES
 from oneway.kernels.fourier_plan import fast_length
 from oneway.kernels.native import Call, Kernels
@@ -56,10 +56,13 @@ def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
 
 
 class Plane:
-    """Wavefields are `Rows` of (y, x, real and imaginary, frequency). In 2-D there is one row."""
+    """Wavefields are `Rows` of (y, x, real and imaginary, frequency). In 2-D there is one row.
 
-    def __init__(self, medium: Medium, pad: int) -> None:
-        self.medium, self.pad = medium, pad
+    The frequencies are `omega` + i `damping`.
+    """
+
+    def __init__(self, medium: Medium, pad: int, damping: float = 0.0) -> None:
+        self.medium, self.pad, self.damping = medium, pad, damping
         self.dz, self.dy, self.dx = (abs(axis.d) for axis in medium.grid)  # No step notices a reversed axis.
         self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
         self.height, self.width = self.y.length, self.x.length
@@ -69,6 +72,20 @@ class Plane:
         self._x_taper, self._y_taper = self.x.taper(self.dz / self.dx), self.y.taper(self.dz / self.dy)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
         self._lens = self.field() if self.height == 1 else None
+
+    @property
+    def frequencies(self) -> Array:
+        return self.omega + 1j * np.float64(self.damping) if self.damping else self.omega.astype(float)
+
+    @functools.cached_property
+    def padded_axes(self) -> tuple[Axis, Axis]:
+        """(y, x), with the borders."""
+        grid = self.medium.grid
+        y, x = (
+            Axis(span.length, axis.d, axis.o - span.inside.start * axis.d)
+            for span, axis in ((self.y, grid.y), (self.x, grid.x))
+        )
+        return y, x
 
     def field(self) -> Rows:
         return Rows(complex_lanes(self.height, self.pitch))
@@ -110,7 +127,12 @@ class Plane:
         if self._lens is None:
             return self.load
         lens = pointwise.lens_factors(
-            factors=self._lens, n=self.width, slowness=self.slowness, omega=self.omega, dz=self.dz / 2
+            factors=self._lens,
+            n=self.width,
+            slowness=self.slowness,
+            omega=self.omega,
+            damping=self.damping,
+            dz=self.dz / 2,
         )
         return Recording([self._read_layer(), self.rows(lens)])
 
@@ -120,7 +142,12 @@ class Plane:
             return self.rows(pointwise.multiply(field=field, factors=self._lens, n=self.width))
         return self.rows(
             pointwise.thin_lens(
-                field=field, n=self.width, slowness=self.slowness, omega=self.omega, dz=self.dz / 2
+                field=field,
+                n=self.width,
+                slowness=self.slowness,
+                omega=self.omega,
+                damping=self.damping,
+                dz=self.dz / 2,
             )
         )
 

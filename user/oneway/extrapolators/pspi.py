@@ -52,6 +52,7 @@ class PSPI(Method):
     guard: bool = key(True, GUARD_TEXT)
 
     scratch_fields = 4
+    complex_frequencies = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,8 +113,8 @@ class _SplitStep(Stepper):
         self._shift, self._references = PhaseShift(plane), Levels(references)
         self._lensed = lens & ((plane.medium.slowest != references) | (plane.medium.fastest != references))
 
-    def kind(self, iz: int) -> bool:
-        return bool(self._lensed[iz])
+    def kinds(self) -> list[bool]:
+        return self._lensed.tolist()
 
     def loading(self, kind: bool) -> Recording:
         return self.plane.load_with_lens if kind else NOTHING

@@ -1,5 +1,7 @@
 """The fast form of a method: its depth steps as recorded kernel calls."""
 
+import functools
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -23,8 +25,18 @@ class Stepper(ABC):
     def tune(self) -> None:  # noqa: B027
         """Follow a change of `plane.omega`."""
 
-    def kind(self, iz: int) -> Any:
-        return None
+    def kinds(self) -> Sequence[Any]:
+        """One for each layer."""
+        return [None] * self.plane.medium.grid.z.n
+
+    @functools.cached_property
+    def _kinds(self) -> Sequence[Any]:
+        return self.kinds()
+
+    @functools.cached_property
+    def changes(self) -> list[int]:
+        """The layers whose kind is not that of the one above."""
+        return [iz for iz, (above, own) in enumerate(itertools.pairwise(self._kinds), 1) if own != above]
 
     def loading(self, kind: Any) -> Recording:
         """What must be read from the model before the step. Wavefields that step together share it."""
@@ -34,15 +46,19 @@ class Stepper(ABC):
     def sweeps(self, kind: Any, field: Rows, transposed: bool) -> list[Sweep]:
         """Multiply the field by the layer's exp(+i kz dz), or by the plain transpose of that matrix."""
 
+    def joint_sweeps(self, kind: Any, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
+        """For one wavefield or two. A method may let two share their coefficients."""
+        return [sweep for field in fields for sweep in self.sweeps(kind, field, transposed)]
+
     def step(self, iz: int, fields: Sequence[Rows], transposed: bool = False) -> list[Action]:
-        """Take each of these wavefields through layer iz."""
-        kind = self.kind(iz)
-        key = (kind, transposed, *map(id, fields))
+        """Take these wavefields through layer iz."""
+        if not fields:
+            return []
+        kind = self._kinds[iz]
+        key = (kind, transposed, id(fields[0]), len(fields))
         if key not in self._recordings:
-            self._recordings[key] = Recording(
-                s for field in fields for s in self.sweeps(kind, field, transposed)
-            )
-        return [(self.loading(kind), iz), (self._recordings[key], iz)] if fields else []
+            self._recordings[key] = Recording(self.joint_sweeps(kind, fields, transposed))
+        return [(self.loading(kind), iz), (self._recordings[key], iz)]
 
 
 def chain(stages: Sequence[Sequence[Sweep]], transposed: bool) -> list[Sweep]:

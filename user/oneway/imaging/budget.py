@@ -7,7 +7,7 @@ from oneway.extrapolators.plane import BYTES_PER_POINT, spans
 from oneway.grids import ceil_div
 from oneway.imaging.layouts import Layout, Prestack
 from oneway.imaging.plan import Plan
-from oneway.imaging.traversal import SLAB_POINTS, levels_kept
+from oneway.imaging.traversal import SLAB_POINTS, source_store
 from oneway.scheduling.jobs import Resources
 
 _MOST_SPECTRA_IN_MEMORY = 256 * memory.MB
@@ -17,12 +17,12 @@ _TRANSFORM_BUFFERS = 24 * memory.MB
 
 def room_for_spectra(plan: Plan, layout: Layout, resources: Resources, forward: bool) -> float:
     """Refuse a job that cannot fit. Returns the bytes that are left for spectra."""
-    grid, window, traces = plan.medium.grid, math.prod(layout.window), int(layout.sizes.max())
+    grid, window, traces = plan.medium.grid, math.prod(layout.window), layout.most_traces
     outputs = plan.condition.outputs(grid).values() if plan.datum is None else ()
     images = sum(math.prod(axis.n for axis in axes) for axes in outputs) / math.prod(grid.shape)
-    fields = 2 + plan.method.scratch_fields
+    fields = 2 + plan.scratch_fields
     if isinstance(layout, Prestack):
-        kept = levels_kept(grid.z.n, window)
+        kept = source_store(grid.z.n, window * BYTES_PER_POINT) // (window * BYTES_PER_POINT)
         fields += 2 + (kept + ceil_div(grid.z.n, kept) if forward else 0)
         payload = 24 * traces * plan.band.length
     else:

@@ -29,6 +29,20 @@ class Condition:
 
     name: ClassVar[str]
 
+    @property
+    def takes_complex_frequencies(self) -> bool:
+        return True
+
+    @property
+    def takes_other_grids(self) -> bool:
+        """Whether its outputs can be interpolated from coarser grids and narrower windows."""
+        return True
+
+    @property
+    def highest_frequency(self) -> float:
+        """In Hz, above which its filter passes too little to matter."""
+        return math.inf
+
     def filter(self, band: Band) -> Array:
         """The factor for the data at each frequency."""
         return np.ones(band.count)
@@ -47,16 +61,14 @@ class Condition:
     def image(
         self,
         plane: Plane,
-        first: int,
         layers: Outputs,
         receiver: Array,
         partner: Array | None,
         transposed: bool,
     ) -> list[Sweep]:
-        """Fill `layers[level]` from the two wavefields. The transpose adds what it scatters to R.
+        """Fill `layers`, one level of the outputs, from the two wavefields. The transpose adds to R.
 
-        Levels count from the model's level `first`. The wavefields are the plane's interior, and `partner`
-        has levels as its first axis too.
+        The wavefields are the plane's interior, and `partner` has levels as its first axis.
         """
         raise NotImplementedError
 
@@ -76,21 +88,26 @@ class TimeZero(Condition):
 
     name = "time zero"
 
+    @property
+    def takes_complex_frequencies(self) -> bool:
+        return self.delays is None
+
+    takes_other_grids = takes_complex_frequencies
+
     def image(
         self,
         plane: Plane,
-        first: int,
         layers: Outputs,
         receiver: Array,
         partner: Array | None,
         transposed: bool,
     ) -> list[Sweep]:
-        image = LevelRows(layers["image"])
+        image = Rows(layers["image"])
         if self.delays is None:
             kernel = imaging.stack_transposed if transposed else imaging.stack
             return [plane.interior_rows(kernel(image=image, field=Rows(receiver), n=plane.x.n))]
         kernel = imaging.stack_delayed_transposed if transposed else imaging.stack_delayed
-        delays = LevelRows(self.delays[first:])
+        delays = LevelRows(self.delays)
         return [
             plane.interior_rows(
                 kernel(image=image, field=Rows(receiver), n=plane.x.n, delays=delays, omega=plane.omega)
@@ -111,6 +128,10 @@ class Correlation(Condition):
 
     name = "correlation"
 
+    @property
+    def highest_frequency(self) -> float:
+        return self.wavelet.highest
+
     def _spectrum(self, band: Band) -> Array:
         spectrum = self.wavelet.spectrum(band.omega) / band.time.d * (band.omega > 0)
         require(abs(spectrum).max() > 1e-15, "the source wavelet has no energy from fmin to fmax")
@@ -126,7 +147,6 @@ class Correlation(Condition):
     def image(
         self,
         plane: Plane,
-        first: int,
         layers: Outputs,
         receiver: Array,
         partner: Array | None,
@@ -136,7 +156,7 @@ class Correlation(Condition):
         kernel = imaging.correlate_transposed if transposed else imaging.correlate
         calls = [
             kernel(
-                image=LevelRows(layers["image"][:, self.lags + h, :, abs(h) :]),
+                image=Rows(layers["image"][self.lags + h, :, abs(h) :]),
                 field=Rows(receiver[:, abs(h) + h :]),
                 source=LevelRows(partner[:, :, abs(h) - h :]),
                 n=plane.x.n - 2 * abs(h),
@@ -149,6 +169,13 @@ class Correlation(Condition):
 
 class _Division(Correlation):
     """R conj(S) / (local |S|² + share sum |S|²) / W, with the sum over the level. `eps` stabilises 1 / W."""
+
+    takes_complex_frequencies = takes_other_grids = False  # A quotient of wavefields obeys no wave equation.
+
+    @property
+    def highest_frequency(self) -> float:
+        """Where the stabilised 1 / W passes a hundredth of the wavelet."""
+        return self.wavelet.falls_to(min(math.sqrt(self.eps) / 10, 0.03))
 
     def _shares(self, points: int) -> tuple[float, float]:
         """`local` and `share`, for a level of this many points."""

@@ -62,3 +62,26 @@ def cells(grid: Grid, points: Array, given: Array | None) -> tuple[Array, tuple[
     shares, spacing = _over_an_area((points[:, Y] - grid.y.o) / side, (points[:, X] - grid.x.o) / side)
     stretch_y, stretch_x = (max(round(spacing * side / abs(axis.d), 1), 1.0) for axis in (grid.y, grid.x))
     return shares, (stretch_y, stretch_x)
+
+
+def lattice(grid: Grid, points: Array) -> tuple[Array, Array]:
+    """The area that each source stands for, and their spacing (y, x), in the model's unit.
+
+    An axis along which they do not spread counts as one cell.
+    """
+    steps = np.array([abs(grid.y.d), abs(grid.x.d)])
+    places, which, repeats = np.unique(
+        ((points[:, [Y, X]] - points[0, [Y, X]]) / steps).round(3),
+        axis=0,
+        return_inverse=True,
+        return_counts=True,
+    )
+    lines = [np.unique(along, return_inverse=True) for along in places.T]
+    if len(lines[0][0]) * len(lines[1][0]) > 4 * len(places):  # They are scattered, and not on lines.
+        shares, spacing = _over_an_area(points[:, Y], points[:, X])
+        return shares, np.full(2, spacing)
+    shares, spacings = np.ones(len(places)), list[float]()
+    for positions, numbers in lines:
+        own, spacing = _along_a_line(positions)
+        shares, spacings = shares * own[numbers], [*spacings, spacing]
+    return (shares / repeats)[which] * steps.prod(), np.array(spacings) * steps

@@ -1,14 +1,14 @@
 """One application of a prepared job: from traces, through the scheduler, to traces."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from oneway import streams, survey
 from oneway.grids import Array, Window
 from oneway.imaging import budget, spectra
-from oneway.imaging.layouts import Layout, Prestack
+from oneway.imaging.layouts import Layout
 from oneway.imaging.plan import Plan
 from oneway.imaging.workers import SPECTRA, WAVEFIELD, Migrator, Modeller, Piece
 from oneway.kernels import LANES
@@ -68,7 +68,7 @@ class Execution:
         return map(job, self._layout.pieces(plan))
 
     def forward(self, image: streams.Reader) -> Iterator[Array]:
-        plan, band, sizes = self._plan, self._plan.band, self._layout.sizes
+        plan, band = self._plan, self._plan.band
         images = {}
         jobs: Iterable[Job]
         if plan.datum is None:
@@ -91,16 +91,6 @@ class Execution:
                 self._wavefield_jobs(image),
                 functools.partial(band.synthesise, gain=plan.filter.conj()),
             )
-        recorded = self._store(band.blocks * int(sizes.sum()))
+        recorded = self._store(self._layout.rows(plan))
         self._run(functools.partial(Modeller, plan, self._layout.spread, images), jobs, {SPECTRA: recorded})
-        return self._in_time(recorded, to_time)
-
-    def _in_time(self, recorded: storage.Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
-        plan, layout, first = self._plan, self._layout, 0
-        for number, size in enumerate(layout.sizes.tolist()):
-            parts = spectra.write(recorded, first, size, plan.band, to_time)
-            if isinstance(layout, Prestack) and plan.conditioning is not None:
-                yield plan.conditioning.transposed(np.concatenate(list(parts)), layout.survey[number])
-            else:
-                yield from parts
-            first += plan.band.blocks * size
+        return self._layout.traces(plan, recorded, to_time)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from oneway import streams, survey
-from oneway.acquisition import Acquisition, Section
+from oneway.acquisition import Section
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis, Grid, Z, ceil_div
@@ -46,10 +46,11 @@ def _trace_axes(sizes: Array) -> tuple[Axis, ...]:
 class ZeroOffset:
     """All traces are one wavefield. A job is one block of frequencies."""
 
-    surface = None
+    surface, has_filters = None, False
 
     def __init__(self, traces: Section | survey.Survey, grid: Grid, rank: int, settings: Settings) -> None:
         require(not (settings.lags or settings.condition), "lags= and condition= need mode=shot")
+        require(settings.encode == "none", f"encode={settings.encode} needs mode=shot")
         self.spread: Spread
         self.window, self.aperture = (grid.y.n, grid.x.n), math.inf
         if isinstance(traces, Section):
@@ -70,7 +71,7 @@ class ZeroOffset:
             self.spread = ScatteredTraces(points, *density.cells(grid, points, traces[0].spacing))
             self.axes = _trace_axes(traces.sizes) if len(traces) > 1 else (Axis(len(points), label="Trace"),)
             self.deepest_level = math.ceil(survey.indices(grid, points)[:, Z].max())
-        self.sizes = np.array([math.prod(axis.n for axis in self.axes)])
+        self.most_traces = math.prod(axis.n for axis in self.axes)
 
     def condition(self, medium: Medium, settings: Settings) -> Condition:
         shift = medium.fields.get("shift")
@@ -89,9 +90,18 @@ class ZeroOffset:
     def count(self, plan: Plan) -> int:
         return plan.band.blocks
 
+    def rows(self, plan: Plan) -> int:
+        """The vectors of frequencies that modelling makes."""
+        return plan.band.blocks * self.most_traces
+
+    def report(self, plan: Plan) -> list[str]:
+        return []
+
+    def traces(self, plan: Plan, recorded: Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
+        return spectra.write(recorded, 0, self.most_traces, plan.band, to_time)
+
     def jobs(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
-        traces = int(self.sizes[0])
-        stored = store(plan.band.blocks * traces)
+        traces, stored = self.most_traces, store(self.rows(plan))
         digest = spectra.read(read, traces, plan.band, stored, plan.filter)
         for piece in self.pieces(plan):
             first = piece.blocks.start * traces
@@ -124,10 +134,14 @@ class Prestack:
         )
         require(not settings.lags or settings.zdatum is None, "lags= needs mode=shot")
         assert gathers.wavelet is not None
-        self.survey, self.wavelet, self.sizes = gathers, gathers.wavelet, gathers.sizes
+        self.survey, self.wavelet, self.most_traces = gathers, gathers.wavelet, int(gathers.sizes.max())
         self.aperture = grid.z.n * grid.z.d if settings.aperture is None else settings.aperture
         self.window, self.deepest_level = gathers.widest_window(self.aperture), gathers.deepest_level
-        self.axes = _trace_axes(gathers.sizes)
+        self.axes, self.delays, self.has_filters = (
+            _trace_axes(gathers.sizes),
+            gathers.delays,
+            gathers.has_filters,
+        )
         self._settings, self.surface = settings, None
         if settings.ghost != "none":
             self.surface = FreeSurface(
@@ -149,18 +163,18 @@ class Prestack:
         hidden = legs if self.survey.has_filters else 0.0
         return min(first, 0) - hidden, legs + last + hidden
 
-    def _groups(self, plan: Plan) -> list[range]:
+    def _groups(self, plan: Plan, gathers: int) -> list[range]:
         """They must not depend on the threads, or a checkpoint could not resume on another machine."""
         blocks = plan.band.blocks
         bounded = max(_MOST_POINTS_IN_A_JOB // (math.prod(self.window) * plan.medium.grid.z.n), 1)
-        size = min(ceil_div(blocks, ceil_div(_FEWEST_JOBS, len(self.survey))), bounded)
+        size = min(ceil_div(blocks, ceil_div(_FEWEST_JOBS, gathers)), bounded)
         return [range(blocks)[start : start + size] for start in range(0, blocks, size)]
 
     def count(self, plan: Plan) -> int:
-        return len(self.survey) * len(self._groups(plan))
+        return len(self.survey) * len(self._groups(plan, len(self.survey)))
 
     def pieces(self, plan: Plan) -> Iterator[Piece]:
-        groups, first_row = self._groups(plan), 0
+        groups, first_row = self._groups(plan, len(self.survey)), 0
         for stations in self.survey:
             yield from (Piece(group, stations, first_row) for group in groups)
             first_row += plan.band.blocks * len(stations.receivers)
@@ -171,6 +185,20 @@ class Prestack:
             if piece.blocks.start == 0:
                 traces = read(len(piece.stations.receivers))
             yield Job(piece, traces, traces)
+
+    def rows(self, plan: Plan) -> int:
+        return plan.band.blocks * int(self.survey.sizes.sum())
+
+    def report(self, plan: Plan) -> list[str]:
+        return []
+
+    def traces(self, plan: Plan, recorded: Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
+        assert plan.conditioning is not None
+        first = 0
+        for stations in self.survey:
+            parts = spectra.write(recorded, first, len(stations.receivers), plan.band, to_time)
+            yield plan.conditioning.transposed(np.concatenate(list(parts)), stations)
+            first += plan.band.blocks * len(stations.receivers)
 
     def identity(self, plan: Plan, forward: bool) -> dict[str, object]:
         mode: tuple[object, ...] = ("Born" if forward else "shot",)
@@ -189,13 +217,3 @@ class Prestack:
 
 
 Layout = ZeroOffset | Prestack
-
-
-def lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Layout:
-    """`rank` is the number of axes that the model was given with."""
-    if isinstance(acquisition._layout, Section):
-        return ZeroOffset(acquisition._layout, grid, rank, settings)
-    gathers = survey.Survey(
-        acquisition, grid, (settings.hmin, math.inf if settings.hmax is None else settings.hmax)
-    )
-    return Prestack(gathers, settings) if gathers.most_sources else ZeroOffset(gathers, grid, rank, settings)

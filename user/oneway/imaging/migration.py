@@ -8,19 +8,20 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneway import parameters, streams
-from oneway.acquisition import Acquisition
+from oneway import parameters, streams, survey
+from oneway.acquisition import Acquisition, Section
 from oneway.earth import Model
 from oneway.errors import require, warn
-from oneway.extrapolators import guard, named_method
+from oneway.extrapolators import named_method
 from oneway.extrapolators.method import Method
-from oneway.grids import Array, Axis
-from oneway.imaging import budget
-from oneway.imaging.band import Band
+from oneway.grids import Array, Axis, Grid
+from oneway.imaging import adaptation, budget, routes
+from oneway.imaging.adaptation import Planner
 from oneway.imaging.conditioning import Conditioning, half_integration
 from oneway.imaging.execution import Execution
-from oneway.imaging.layouts import Prestack, lay_out, level_of
+from oneway.imaging.layouts import Layout, Prestack, ZeroOffset, level_of
 from oneway.imaging.plan import Plan
+from oneway.imaging.plane_waves import PlaneWaves
 from oneway.imaging.settings import Keywords, Settings
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
@@ -29,6 +30,18 @@ from oneway.signatures import checks_arguments
 
 def _taken(group: Any, keywords: Any) -> Any:
     return group(**{p.name: keywords[p.name] for p in parameters.declarations(group) if p.name in keywords})
+
+
+def _lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Layout:
+    """`rank` is the number of axes that the model was given with."""
+    if isinstance(acquisition._layout, Section):
+        return ZeroOffset(acquisition._layout, grid, rank, settings)
+    gathers = survey.Survey(
+        acquisition, grid, (settings.hmin, math.inf if settings.hmax is None else settings.hmax)
+    )
+    if not gathers.most_sources:
+        return ZeroOffset(gathers, grid, rank, settings)
+    return PlaneWaves(gathers, settings) if settings.encode == "plane" else Prestack(gathers, settings)
 
 
 class Migration:
@@ -75,7 +88,7 @@ class Migration:
         )
         grid, time = model._grid, acquisition.time
 
-        self._layout = layout = lay_out(acquisition, grid, len(model.shape), settings)
+        self._layout = layout = _lay_out(acquisition, grid, len(model.shape), settings)
         has_shots = isinstance(layout, Prestack)
         medium = model._medium(legs=2 if settings.twoway and not has_shots else 1)
         medium.check_sampling(time, model._metres)
@@ -103,14 +116,24 @@ class Migration:
             conditioning = Conditioning.of(settings, time, layout.wavelet.peak, medium)
         if layout.surface is not None:
             medium, hidden = layout.surface.mirrored_medium(medium, grid.z.coordinates[layout.deepest_level])
-        earliest, latest = layout.times(medium)
-        band = Band.choose(time, settings, earliest, latest if datum is None else latest + time.last)
+        if self._resources.checkpoint is not None and checkpoint.format_of(self._resources.checkpoint) == 1:
+            # Its sum was made without adaptation, and must go on so.
+            settings = replace(settings, adapt=False)
+        planner = Planner(medium, time, layout, method, condition, settings, layout.deepest_level + hidden)
+        choices = planner.choose(self._resources.memsize)
+        band, gain = choices.band, condition.filter(choices.band.passed)
         plan = Plan(
             medium=medium,
-            method=method,
             band=band,
+            routes=choices.routes,
+            shares=routes.shares(choices.routes, choices.bottom),
+            bottom=choices.bottom,
+            rungs={},
+            scratch_fields=method.scratch_fields,
             condition=condition,
-            filter=np.ones(1),
+            filter=gain * half_integration(band.passed.omega)
+            if has_shots and settings.source == "point"
+            else gain,
             padding=settings.padding(grid),
             aperture=layout.aperture,
             datum=None if datum is None else datum + hidden,
@@ -119,12 +142,8 @@ class Migration:
             hidden=hidden,
         )
         budget.room_for_spectra(plan, layout, self._resources, forward=False)
-        gain = condition.filter(band)
-        if has_shots and settings.source == "point":
-            gain = gain * half_integration(band.omega)
-        self._plan = replace(
-            plan, method=guard.prepare(method, medium, *band.span, plan.padding), filter=gain
-        )
+        self._plan = replace(plan, rungs=planner.rungs(choices))
+        adaptation.say(adaptation.report(choices, medium) + layout.report(plan), self._resources.verb)
         self._identity: dict[str, object] = {
             "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
             "method": method._identity(),
@@ -133,6 +152,8 @@ class Migration:
             "padding": plan.padding,
             **{f"field {name}": values for name, values in medium.fields.items()},
         }
+        if settings.adapt:
+            self._identity[checkpoint.ADAPTATION] = band.damping, [str(route) for route in choices.routes]
 
         self.data_axes: tuple[Axis, ...] = (*layout.axes, time)
         if datum is None:

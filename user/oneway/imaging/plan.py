@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.method import Method
 from oneway.grids import Array, Axis
 from oneway.imaging.band import Band
 from oneway.imaging.conditioning import Conditioning
 from oneway.imaging.conditions import Condition
 from oneway.imaging.free_surface import FreeSurface
+from oneway.imaging.regridding import Banded
+from oneway.imaging.routes import Coarsening, Route, Rung
 from oneway.survey import Stations
 
 
@@ -33,16 +34,24 @@ Spread = RegularTraces | ScatteredTraces | Stations  # What one traversal starts
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`filter` is the condition's for the band. With `datum`, a fractional level, traversals end there."""
+    """`filter` is the condition's, for the band. With `datum`, a fractional level, traversals end there.
+
+    Each block has one of the `routes`, and each route its `shares` of the image's levels above `bottom`.
+    `hidden` levels on top of the medium are not the model's.
+    """
 
     medium: Medium
-    method: Method
     band: Band
+    routes: list[Route]
+    shares: dict[Route, Banded]
+    bottom: int
+    rungs: dict[Coarsening, Rung]
+    scratch_fields: int
     condition: Condition
     filter: Array
     padding: int
     aperture: float
     datum: float | None
-    conditioning: Conditioning | None = None
-    surface: FreeSurface | None = None
-    hidden: int = 0  # Levels on top of the medium that are not the model's.
+    conditioning: Conditioning | None
+    surface: FreeSurface | None
+    hidden: int

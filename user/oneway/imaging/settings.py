@@ -14,8 +14,18 @@ LENGTH = "model's unit"
 
 @dataclass(frozen=True)
 class Settings(Group):
+    adapt: bool = key(
+        True,
+        "Use the least band, period, windows and grids that keep the image. A key that is given wins",
+        subject=BAND,
+    )
     fmin: float = key(0.0, "Lowest frequency", "Hz", subject=BAND, least=0)
-    fmax: float | None = key(None, "Highest frequency; the default is Nyquist", "Hz", subject=BAND)
+    fmax: float | None = key(
+        None,
+        "Highest frequency; the default is the wavelet's, or for zero offset what the grid carries",
+        "Hz",
+        subject=BAND,
+    )
     xpad: int | None = key(
         None,
         "Absorbing border on each side: 64 in 2-D and 24 in 3-D; 0 for none",
@@ -26,7 +36,7 @@ class Settings(Group):
     )
     tpad: int | None = key(
         None,
-        "Added in time; the default avoids wrap-around, and 0 adds none",
+        "Added in time; 0 adds none. If it is not given, nothing wraps round",
         "samples",
         subject=EDGES,
         least=0,
@@ -57,6 +67,12 @@ class Settings(Group):
         "For shots: correlation (the default), deconvolution, or normalised (the default for datuming)",
         subject=IMAGING,
         choices=("correlation", "deconvolution", "normalised"),
+    )
+    encode: str = key(
+        "none",
+        "none goes shot by shot; plane migrates plane-wave sums, which is faster where the shots are dense",
+        subject=IMAGING,
+        choices=("none", "plane"),
     )
     eps: float = key(
         0.01, "Stabilises the conditions that divide", subject=IMAGING, above=0, only="conditions that divide"
@@ -133,6 +149,7 @@ class Settings(Group):
 class Keywords(TypedDict, total=False):
     """`Settings` and `Resources` as editors and type checkers see them. A test holds it to them."""
 
+    adapt: bool
     fmin: float
     fmax: float | None
     xpad: int | None
@@ -141,6 +158,7 @@ class Keywords(TypedDict, total=False):
     twoway: bool
     rz: float | None
     condition: str | None
+    encode: str
     eps: float
     lags: int
     source: str

@@ -14,16 +14,18 @@ from oneway.grids import Array
 from oneway.imaging.band import Band
 from oneway.scheduling.storage import Total
 
+digest = hashlib.sha256  # Of the samples, for checkpoints.
+
 
 def read(source: streams.Reader, traces: int, band: Band, spectra: Total, gain: Array | float = 1.0) -> str:
     """Fill `spectra`, and return a digest of the samples."""
-    digest = hashlib.sha256()
+    seen = digest()
     for part in streams.chunks(traces, band.length):
         samples = np.ascontiguousarray(source(part.stop - part.start))
-        digest.update(samples.data)
+        seen.update(samples.data)
         for block, packed in enumerate(band.analyse(samples, gain)):
             spectra[block * traces + part.start : block * traces + part.stop] = packed
-    return digest.hexdigest()
+    return seen.hexdigest()
 
 
 def write(

@@ -28,7 +28,7 @@ class Sources:
     """Point sources of spectrum 1. Each starts, as Green's function, at the first level at or below it."""
 
     def __init__(self, plane: Plane, field: Rows, stations: survey.Stations) -> None:
-        self._plane, self._field, self._stations = plane, field, stations
+        self._plane, self._field = plane, field
         indices = survey.indices(plane.medium.grid, stations.sources)
         self._order = np.argsort(np.ceil(indices[:, Z]), kind="stable")
         self._indices = indices[self._order]
@@ -62,6 +62,7 @@ class Sources:
             dk=2 * np.pi / (plane.width * plane.dx),
             other_k_squared=Rows(wavenumbers(plane.height, plane.dy) ** 2),
             omega=plane.omega,
+            damping=plane.damping,
             count=len(indices),
             strengths=self._strengths[group],
             slowness=_slowness_at(plane, indices),
@@ -74,8 +75,9 @@ class Sources:
         scale = pointwise.scale(field=field, n=plane.width, factor=1 / (plane.height * plane.width))
         return [*start, plane.rows(radiate, scale), *transform.synthesise(field)]
 
-    def tune(self) -> None:
-        strengths = self._stations.strengths(self._plane.omega.astype(float))[self._order]
+    def tune(self, stations: survey.Stations) -> None:
+        """Take the weights and delays of these stations, which lie where the first did."""
+        strengths = stations.strengths(self._plane.frequencies.conj())[self._order]
         self._strengths[:, 0], self._strengths[:, 1] = strengths.real, -strengths.imag
 
     def fire(self, iz: int) -> Recording:
@@ -116,10 +118,13 @@ class Receivers:
         weight = weights[live[receiver]] * (1 - abs(distance)) / self._stretch.prod()
         delay = distance * plane.dz * _slowness_at(plane, self.indices)[receiver]
         self._places = np.column_stack([live[receiver] % traces, nodes]).astype(np.int32)
-        self._details = np.column_stack([lateral - nodes, weight, delay]).astype(np.float32)
+        self._details = np.column_stack(
+            [lateral - nodes, weight * np.exp(-plane.damping * delay), delay]
+        ).astype(np.float32)
         levels, starts = np.unique(level, return_index=True)
         self._groups = dict(zip(levels.tolist(), map(slice, starts, [*starts[1:], len(level)]), strict=False))
-        self.top = min(self._groups, default=plane.medium.grid.z.n - 1)
+        self.top = min(self._groups, default=0)
+        self.bottom = max(self._groups, default=self.top)
         self._recordings: dict[tuple[int, bool], Recording] = {}
 
     def load(self, spectra: Array | None) -> None:
@@ -158,7 +163,8 @@ class SectionReceivers:
     """Traces on regular axes (y, x) at one level. Resampled, they are the wavefield there."""
 
     def __init__(self, plane: Plane, field: Rows, axes: tuple[Axis, Axis], level: int) -> None:
-        self._field, self._interior, self._axes, self.top = field, plane.interior(field), axes, level
+        self._field, self._interior, self._axes = field, plane.interior(field), axes
+        self.top = self.bottom = level
         self._model_axes = plane.medium.grid.y, plane.medium.grid.x
 
     def _resampled(self, values: Array, transposed: bool) -> Array:

@@ -27,13 +27,14 @@ class Piece(NamedTuple):
 class _Worker:
     def __init__(self, plan: Plan, spread: Spread | None) -> None:
         self._plan = plan
-        self._shared = None if spread is None else Traversal(plan, spread)
+        self._last = None if spread is None else Traversal(plan, spread)
 
     def _traversal(self, piece: Piece) -> Traversal:
-        if piece.stations is not None:
-            return Traversal(self._plan, piece.stations)
-        assert self._shared is not None
-        return self._shared
+        if piece.stations is not None and not (self._last and self._last.adopt(piece.stations)):
+            self._last = None  # So that two are never held at once.
+            self._last = Traversal(self._plan, piece.stations)
+        assert self._last is not None
+        return self._last
 
 
 class Migrator(_Worker):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from oneway.kernels.lanes import ComplexLanes, Lanes, broadcast, inline, nearest, pair
+from oneway.kernels.lanes import ComplexLanes, Lanes, broadcast, inline, nearest, pair, sqrt
 
 
 def _series(function: np.ufunc, parity: int) -> tuple[float, ...]:
@@ -50,3 +50,12 @@ def times_i(z: ComplexLanes) -> ComplexLanes:
 @inline
 def power(z: ComplexLanes) -> Lanes:
     return z.real * z.real + z.imag * z.imag
+
+
+@inline
+def upper_root(z: ComplexLanes) -> ComplexLanes:
+    """The square root, for Im z >= 0. The smaller part comes from the larger, so that nothing cancels."""
+    larger = sqrt((sqrt(power(z)) + max(z.real, 0.0 - z.real)) * 0.5)
+    smaller = z.imag * 0.5 / (larger + 1e-30)
+    sign = z.real * 1e30
+    return pair(max(smaller, min(larger, sign)), max(smaller, min(larger, 0.0 - sign)))

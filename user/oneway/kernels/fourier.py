@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from oneway.kernels import LANES
-from oneway.kernels.elementary import cis, decay, times_i
+from oneway.kernels.elementary import cis, decay, times_i, upper_root
 from oneway.kernels.lanes import (
     Complexes,
     ComplexLanes,
@@ -181,14 +181,30 @@ def _propagator(kz_squared: Lanes, vertical: Lanes, dz: float) -> ComplexLanes:
     return cis((kz - vertical) * dz) * decay(sqrt(max(0.0 - kz_squared, 0.0)) * dz)
 
 
+@inline
+def _damped_propagator(
+    kz_squared: ComplexLanes, vertical: ComplexLanes, lens: ComplexLanes, dz: float
+) -> ComplexLanes:
+    """`lens` is exp(-i vertical dz), for its real part."""
+    if count_positive(kz_squared.real + 8.0 * kz_squared.imag):
+        kz = upper_root(kz_squared) - vertical
+        return cis(kz.real * dz) * decay(max(kz.imag, 0.0) * dz)
+    # Far into the evanescent waves, kz is all but imaginary.
+    rate = sqrt(0.0 - kz_squared.real)
+    return lens * pair(1.0, kz_squared.imag * (0.5 * dz) / rate) * decay(max(rate - vertical.imag, 0.0) * dz)
+
+
 def phase_shift(
     out: Field,
     spectrum: Field,
+    second: Field,
+    both: int,
     n: int,
     position: Indices,
     dk: float,
     other_k_squared: Reals,
     omega: Vectors,
+    damping: float,
     slowness: Reals,
     keep_vertical: int,
     dz: float,
@@ -196,24 +212,32 @@ def phase_shift(
     column: Field,
     pitch: int,
 ) -> None:
-    """out = scale exp(i kz dz) spectrum, with kz² = (omega slowness)² - k².
+    """out = scale exp(i kz dz) spectrum, with kz² = ((omega + i damping) slowness)² - k².
 
     Unless it is kept, the vertical delay exp(i omega slowness dz) is left out, for a thin lens to apply.
-    Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor.
+    Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor,
+    and with `both` so does a `second` spectrum, which is shifted in place.
     In 3-D, the column after the one that starts at `column` is fetched meanwhile.
     """
     k0 = omega[0] * slowness[0]
     vertical = k0 * np.float32(1 - keep_vertical)
-    budget = k0 * k0 - other_k_squared[0]
-    lens = cis(vertical * -dz) * scale
+    loss = damping * slowness[0]
+    budget = k0 * k0 - (loss * loss + other_k_squared[0])
+    lens = cis(vertical * -dz)
     for m in range(n // 2 + 1):
         prefetch(column + (2 * m * pitch + 1))
         prefetch(column + (2 * m * pitch + pitch + 1))
         k = np.float32(m) * dk
         kz_squared = budget - k * k
-        if count_positive(kz_squared):
-            factor = _propagator(kz_squared, vertical, dz) * scale
+        if damping:
+            complex_vertical = pair(vertical, loss * np.float32(1 - keep_vertical))
+            factor = _damped_propagator(pair(kz_squared, k0 * (loss + loss)), complex_vertical, lens, dz)
+        elif count_positive(kz_squared):
+            factor = _propagator(kz_squared, vertical, dz)
         else:
             factor = lens * decay(sqrt(0.0 - kz_squared) * dz)
+        factor *= scale
         plus, minus = position[m], position[n - m]
         out[plus], out[minus] = spectrum[plus] * factor, spectrum[minus] * factor
+        if both:
+            second[plus], second[minus] = second[plus] * factor, second[minus] * factor

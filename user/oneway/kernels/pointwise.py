@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from oneway.kernels.elementary import cis
-from oneway.kernels.lanes import Field, Indices, Reals, Vectors, pair, prefetch
+from oneway.kernels.lanes import ComplexLanes, Field, Indices, Lanes, Reals, Vectors, inline, pair, prefetch
+
+_ONE, _HALF, _SIXTH = np.float32(1), np.float32(1 / 2), np.float32(1 / 6)
 
 
 def extend(out: Reals, n: int, layer: Reals, row_start: Indices, columns: Indices) -> None:
@@ -13,17 +17,24 @@ def extend(out: Reals, n: int, layer: Reals, row_start: Indices, columns: Indice
         out[i] = row[columns[i]]
 
 
-def thin_lens(field: Field, n: int, slowness: Reals, omega: Vectors, dz: float) -> None:
+@inline
+def _delay(omega: Lanes, damping: float, time: float) -> ComplexLanes:
+    """exp(i (omega + i damping) time). The decay in half a step is so slight that a short series gives it."""
+    if not damping:
+        return cis(omega * time)
+    loss = damping * time
+    return cis(omega * time) * (_ONE / (_ONE + loss * (_ONE + loss * (_HALF + loss * _SIXTH))))
+
+
+def thin_lens(field: Field, n: int, slowness: Reals, omega: Vectors, damping: float, dz: float) -> None:
     """The vertical delay exp(i omega slowness dz)."""
-    phase = omega[0] * dz
     for i in range(n):
-        field[i] *= cis(phase * slowness[i])
+        field[i] *= _delay(omega[0], damping, slowness[i] * dz)
 
 
-def lens_factors(factors: Field, n: int, slowness: Reals, omega: Vectors, dz: float) -> None:
-    phase = omega[0] * dz
+def lens_factors(factors: Field, n: int, slowness: Reals, omega: Vectors, damping: float, dz: float) -> None:
     for i in range(n):
-        factors[i] = cis(phase * slowness[i])
+        factors[i] = _delay(omega[0], damping, slowness[i] * dz)
 
 
 def multiply(field: Field, factors: Field, n: int) -> None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from oneway.kernels.elementary import cis
+from oneway.kernels.elementary import cis, decay, upper_root
 from oneway.kernels.lanes import (
     Complexes,
+    ComplexLanes,
     Field,
     Indices,
     Reals,
@@ -15,10 +16,22 @@ from oneway.kernels.lanes import (
     count_positive,
     inline,
     pair,
-    sqrt,
 )
 
 _FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
+
+
+@inline
+def _obliquity(cosine: ComplexLanes) -> ComplexLanes:
+    """1 / cosine, faded out towards the horizontal.
+
+    For a complex frequency it is continued to first order. At its very edge, where it is not smooth, the real
+    part alone gives the right damping of the waves that run along the surface. That leaves a faint tail among
+    the evanescent waves, which `radiate` fades out.
+    """
+    fade, bounded = min(cosine.real * (1 / _FADING_COSINE), 1.0), max(cosine.real, _FADING_COSINE)
+    slope = (3.0 - 4.0 * fade) / (bounded * bounded)
+    return pair(fade * (3.0 - 2.0 * fade) / bounded, slope * cosine.imag * fade)
 
 
 def radiate(
@@ -28,6 +41,7 @@ def radiate(
     dk: float,
     other_k_squared: Reals,
     omega: Vectors,
+    damping: float,
     count: int,
     strengths: Field,
     slowness: Reals,
@@ -41,20 +55,22 @@ def radiate(
     A source at x has exp(-i dk x) in `turns`, as the sum of two single-precision parts.
     """
     for source in range(count):
-        k0 = omega[0] * slowness[source]
+        k0 = pair(omega[0], damping) * slowness[source]
         inverse_square = 1.0 / (k0 * k0)
-        strength = strengths[source] * along_y[source] * pair(0.0, 0.5 / k0)
+        real_inverse_square, at_edge = 1.0 / (k0.real * k0.real), 2.0 * k0.imag / k0.real
+        strength = strengths[source] * along_y[source] * (pair(0.0, 0.5) / k0)
         turn, shift = np.complex128(turns[2 * source]) + turns[2 * source + 1], np.complex128(1)
         for m in range(n // 2 + 1):
             k = np.float32(m) * dk
-            square = 1.0 - (k * k + other_k_squared[0]) * inverse_square
-            if not count_positive(square):
+            sine_squared = (k * k + other_k_squared[0]) * inverse_square
+            tail = min(2.0 - (k * k + other_k_squared[0]) * real_inverse_square, 1.0)
+            if not count_positive(tail):
                 break
-            cosine = sqrt(max(square, 0.0))
-            fade = min(cosine * (1 / _FADING_COSINE), 1.0)
-            green = strength * (fade * (3.0 - 2.0 * fade) / max(cosine, _FADING_COSINE))
+            cosine = upper_root(pair(1.0 - sine_squared.real, min(0.0 - sine_squared.imag, at_edge)))
+            green = strength * _obliquity(cosine) * max(tail, 0.0)
             if heights[source]:
-                green *= cis(k0 * cosine * heights[source])
+                phase = k0 * cosine * heights[source]
+                green *= cis(phase.real) * decay(max(phase.imag, 0.0))
             if m == 0 or 2 * m == n:  # These stand for both signs.
                 green *= 0.5
             spectrum[position[m]] += green * shift

@@ -23,7 +23,7 @@ _ALIGNMENT = 4 * LANES
 _DTYPES = {"Complexes": np.complex64, "Indices": np.int32, "Words": np.int64}
 _ARGUMENT = struct.Struct("3q")  # A value, its step for each line, and its step for each level.
 _FLOAT = struct.Struct("f20x")
-_CALL = struct.Struct("2q")
+_CALL, _LEVEL = struct.Struct("2q"), struct.Struct("q")
 _SWEEP = struct.Struct("6q")  # As `player` reads it.
 _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 _NEVER = np.zeros(1, np.int32)
@@ -157,13 +157,36 @@ NOTHING = Recording()
 Action = tuple[Recording, int]  # With the level at which it is played.
 
 
+class Repeat(NamedTuple):
+    """The same recordings `times` over.
+
+    Their levels go on as they do from the `first` turn to the `second`.
+    """
+
+    first: Sequence[Action]
+    second: Sequence[Action]
+    times: int
+
+
 class Tape:
-    def __init__(self, actions: Iterable[Action]) -> None:
-        self._actions = [action for action in actions if action[0].count]
-        entries = b"".join([recording.entries for recording, _ in self._actions])
-        self._sweeps = np.frombuffer(entries, np.int64).copy()
-        levels = np.array([level for _, level in self._actions], np.int64)
-        self._levels = levels.repeat([recording.count for recording, _ in self._actions])
+    def __init__(self, actions: Iterable[Action | Repeat]) -> None:
+        self._actions = list(actions)  # Keeps the recordings alive.
+        entries, levels = [], []
+        for action in self._actions:
+            if isinstance(action, Repeat):
+                turns = [
+                    [level for recording, level in turn for _ in range(recording.count)]
+                    for turn in action[:2]
+                ]
+                first, second = np.array(turns, np.int64)
+                entries.append(b"".join([recording.entries for recording, _ in action.first]) * action.times)
+                levels.append((first + np.arange(action.times)[:, None] * (second - first)).tobytes())
+            else:
+                entries.append(action[0].entries)
+                levels.append(_LEVEL.pack(action[1]) * action[0].count)
+        self._sweeps, self._levels = (
+            np.frombuffer(b"".join(parts), np.int64).copy() for parts in (entries, levels)
+        )
 
     @classmethod
     def of(cls, *sweeps: Sweep) -> "Tape":

@@ -6,6 +6,8 @@ symmetric matrix, so each is its own transpose.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from oneway.kernels import LANES
@@ -108,14 +110,64 @@ def pade_coefficients(
         _store_parts(b_real + i, pitch, pair(load(b_real + i), load(b_imag + i)) * (speed * speed))
 
 
+@inline
+def _pade_term(
+    fields: tuple[Field, Field, bool],
+    line: tuple[Indices, int, int],
+    coefficients: Reals,
+    pitch: int,
+    omega: Any,
+    pole_omega: Any,
+    dz: float,
+    beta: float,
+    work: Field,
+) -> None:
+    """For real or complex omega. A second wavefield has the same matrix, and costs little more."""
+    (field, second, both), (points, n, next_line) = fields, line
+    centres, step, inverse_square = coefficients + 6 * pitch, dz / omega, 1.0 / (pole_omega * pole_omega)
+    half_step, size = 0.5 * step, 3 if both else 2
+    upper = partial = second_partial = pair(0.0, 0.0)
+    for i in range(n):
+        prefetch(field + (next_line + np.int64(points[i])))
+        g, g_squared, b = (
+            _parts(coefficients + i, pitch, 0),
+            _parts(coefficients + i, pitch, 2),
+            _parts(coefficients + i, pitch, 4),
+        )
+        inverse = 1.0 / (beta + b * inverse_square - times_i(half_step * g_squared))
+        upper, scale = 1.0 / ((inverse - centres[i]) - upper), g * inverse
+        partial = (field[points[i]] * scale - partial) * upper
+        work[size * i], work[size * i + 1] = upper, partial
+        if both:
+            prefetch(second + (next_line + np.int64(points[i])))
+            work[size * i + 2] = second_partial = (second[points[i]] * scale - second_partial) * upper
+
+    after = second_after = pair(0.0, 0.0)
+    here, second_here = partial, second_partial
+    for back in range(n):
+        i = n - 1 - back
+        earlier, scale = work + size * (i - 1), times_i(_parts(coefficients + i, pitch, 0) * step)
+        before = earlier[1] - earlier[0] * here if i else pair(0.0, 0.0)
+        field[points[i]] += (before + after - here * centres[i]) * scale
+        after, here = here, before
+        if both:
+            before = earlier[2] - earlier[0] * second_here if i else pair(0.0, 0.0)
+            second[points[i]] += (before + second_after - second_here * centres[i]) * scale
+            second_after, second_here = second_here, before
+
+
 def pade_term(
     field: Field,
+    second: Field,
+    both: int,
     points: Indices,
     origin: int,
     n: int,
     coefficients: Reals,
     pitch: int,
     omega: Vectors,
+    damping: float,
+    pole_damping: float,
     dz: float,
     beta: float,
     work: Field,
@@ -127,32 +179,25 @@ def pade_term(
         solve (1 + t D) u = g P           P += i (dz/omega) g D u
 
     With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
-    Point i of the line is `origin + points[i]`.
+    Point i of the line is `origin + points[i]`. With `both`, a `second` wavefield takes the same step.
+    omega has the imaginary part `pole_damping` beside B, and `damping` elsewhere.
     The line that starts `next_line` points on is fetched meanwhile, which hides the wait for memory.
     """
-    field, centres = field + origin, coefficients + 6 * pitch
-    step, inverse_square = dz / omega[0], 1.0 / (omega[0] * omega[0])
-    half_step = 0.5 * step
-    upper = partial = pair(0.0, 0.0)
-    for i in range(n):
-        prefetch(field + (next_line + np.int64(points[i])))
-        g, gg, b = (
-            _parts(coefficients + i, pitch, 0),
-            _parts(coefficients + i, pitch, 2),
-            _parts(coefficients + i, pitch, 4),
+    fields, line = (field + origin, second + origin, both != 0), (points, n, next_line)
+    if pole_damping:
+        _pade_term(
+            fields,
+            line,
+            coefficients,
+            pitch,
+            pair(omega[0], damping),
+            pair(omega[0], pole_damping),
+            dz,
+            beta,
+            work,
         )
-        t = beta + b * inverse_square - times_i(half_step * gg)
-        upper, partial = _eliminate(t, centres[i], field[points[i]] * g, upper, partial)
-        work[2 * i], work[2 * i + 1] = upper, partial
-
-    after, here = pair(0.0, 0.0), partial
-    for back in range(n):
-        i = n - 1 - back
-        before = work[2 * i - 1] - work[2 * i - 2] * here if i else pair(0.0, 0.0)
-        field[points[i]] += (
-            times_i(before + after - here * centres[i]) * _parts(coefficients + i, pitch, 0) * step
-        )
-        after, here = here, before
+    else:
+        _pade_term(fields, line, coefficients, pitch, omega[0], omega[0], dz, beta, work)
 
 
 def helmholtz_term(
@@ -161,7 +206,7 @@ def helmholtz_term(
     slowness: Reals,
     factors: Field,
     reference: Reals,
-    curvature: Vectors,
+    curvature: Field,
     beta: float,
     work: Field,
 ) -> None:

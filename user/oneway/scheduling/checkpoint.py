@@ -16,7 +16,8 @@ from oneway.errors import OnewayError, require
 from oneway.scheduling.jobs import Job
 from oneway.scheduling.storage import Total
 
-FORMAT = 1
+FORMAT = 2
+ADAPTATION = "adaptation"  # The name in an identity that makes it one of format 2.
 
 _MAGIC = b"oneway checkpoint\n"
 _TIME_SAVING = 0.05  # The largest share of a run that goes into saving.
@@ -31,6 +32,15 @@ def discard(path: str | os.PathLike[str] | None) -> None:
     if path is not None:
         Path(path).unlink(missing_ok=True)
         _draft(Path(path)).unlink(missing_ok=True)
+
+
+def format_of(path: str | os.PathLike[str]) -> int | None:
+    """None if there is no checkpoint there. What is wrong with a file is said when it is restored."""
+    try:
+        with open(path, "rb") as file:
+            return int(json.loads(file.readline())["format"]) if file.read(len(_MAGIC)) == _MAGIC else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 class Checkpoint:
@@ -107,7 +117,7 @@ class Checkpoint:
 
     def _save(self) -> None:
         header = {
-            "format": FORMAT,
+            "format": FORMAT if ADAPTATION in self._identity else 1,
             "identity": self._identity,
             "shape": self._totals[0].shape,
             "done": self._done,

@@ -1,0 +1,143 @@
+"""adapt=y does less work for the same image."""
+
+import logging
+
+import numpy as np
+import pytest
+
+import oneway
+from oneway import Acquisition
+from oneway.imaging.routes import FINEST
+from reference import METHODS, Bench, correlation, dot_error, misfit, ricker
+
+X, Z = np.meshgrid(8.0 * np.arange(160), 5.0 * np.arange(120), indexing="ij")
+VELOCITY = 1800 + 1.5 * Z + 0.3 * X + 500 * (Z > 250 + 0.2 * X)
+STEPS = {"dt": 0.004, "dz": 5, "dx": 8}
+SHOTS = oneway.Shots([400, 803], 12.0 * np.arange(-25, 26), oneway.Ricker(15), relative=True)
+
+
+def reflectors(*depths):
+    return sum(np.exp(-(((Z - depth) / 6) ** 2)) for depth in depths) * np.hanning(160)[:, None]
+
+
+def operator(shots=None, method="cpffd", **keys):
+    acquisition = (
+        Acquisition.from_shots(shots, nt=200, dt=0.004)
+        if shots
+        else Acquisition.zero_offset(nt=200, dt=0.004)
+    )
+    return oneway.Migration(oneway.Model(VELOCITY, dz=5, dx=8), acquisition, method, **keys)
+
+
+def rungs(migration):
+    return set(migration._plan.rungs)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_section_gives_the_image_of_the_full_work(name):
+    times = 0.004 * np.arange(200)
+    data = ricker(times - np.hypot(0.3, (X[:, :1] - 500) / 1300), 15) + ricker(
+        times - 0.3 - X[:, :1] / 8000, 15
+    )
+    data *= np.hanning(160)[:, None]
+    lean, full = (
+        oneway.migrate(data, VELOCITY, **STEPS, method=name, adapt=adapt, fmax=45) for adapt in (True, False)
+    )
+    assert correlation(lean, full) > 0.998
+    assert lean.std() == pytest.approx(full.std(), rel=0.03)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_shots_give_the_image_of_the_full_work(name):
+    data = oneway.model(
+        reflectors(200 + 0.1 * X, 480), VELOCITY, nt=200, **STEPS, shots=SHOTS, adapt=False, fmax=50
+    )
+    lean = oneway.migrate(data, VELOCITY, **STEPS, shots=SHOTS, method=name)
+    full = oneway.migrate(data, VELOCITY, **STEPS, shots=SHOTS, method=name, adapt=False, fmax=55)
+    if name == "kirchhoff":  # Each grid has its own operators, whose errors differ. They must not grow.
+        exact = oneway.migrate(data, VELOCITY, **STEPS, shots=SHOTS, method="pspi", adapt=False, fmax=55)
+        assert correlation(lean, exact) > max(correlation(full, exact), 0.99)
+    else:
+        assert correlation(lean, full) > 0.997
+    assert lean.std() == pytest.approx(full.std(), rel=0.04)
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("shots", [None, SHOTS], ids=["zero offset", "shots"])
+def test_the_adjoint_is_exact_on_coarse_grids_and_complex_frequencies(name, shots):
+    migration = operator(shots, name, **({} if shots else {"fmax": 45}))
+    assert len(rungs(migration)) > 2 and migration._plan.band.damping > 0
+    assert dot_error(migration.forward, migration.adjoint, migration.image_shape) < 2e-5
+
+
+@pytest.mark.parametrize("method", [oneway.CPFFD(ways="alt"), oneway.FFDPI(), oneway.PSPI()], ids=repr)
+@pytest.mark.parametrize("shots", [False, True], ids=["zero offset", "shots"])
+def test_cubes_keep_their_image_and_their_adjoint(method, shots):
+    y, x, z = np.meshgrid(*(10.0 * np.arange(n) for n in (44, 48, 36)), indexing="ij")
+    model, time = oneway.Model(2600 + 2 * z + 0.5 * x + 0.3 * y, dz=10, dx=10, dy=10), {"nt": 64, "dt": 0.008}
+    acquisition = Acquisition.zero_offset(**time)
+    if shots:
+        spread = np.mgrid[100:360:20, 100:360:20].reshape(2, -1).T
+        acquisition = Acquisition.from_shots(oneway.Shots([[235, 210]], spread, oneway.Ricker(14)), **time)
+    lean = oneway.Migration(model, acquisition, method, fmax=None if shots else 24)
+    full = oneway.Migration(model, acquisition, method, fmax=42 if shots else 24, adapt=False, tpad=130)
+    plate = ricker((z - 220 - 0.1 * x) / 1500, 10) * np.exp(-((x - 240) ** 2 + (y - 220) ** 2) / 120**2)
+    data = full.forward(plate)
+    assert len({stage.reach for stage in lean._plan.routes[-1].stages}) > 1 or not shots
+    assert any(by.y > 1 and by.x > 1 for by in rungs(lean))
+    assert correlation(lean.adjoint(data), full.adjoint(data)) > 0.995
+    assert dot_error(lean.forward, lean.adjoint, lean.image_shape) < 2e-5
+
+
+def test_a_key_that_is_given_wins():
+    assert operator(SHOTS)._plan.band.passed.omega[-1] < 2 * np.pi * 55
+    plan = operator(SHOTS, fmax=100, tpad=56, aperture=300)._plan
+    assert plan.band.omega[-1] == pytest.approx(2 * np.pi * 100, rel=0.01)
+    assert (plan.band.length, plan.band.damping) == (256, 0)
+    assert {stage.reach for route in plan.routes for stage in route.stages} == {300}
+    assert rungs(operator(SHOTS, adapt=False)) == {FINEST}
+
+
+def test_verb_says_what_was_chosen(caplog):
+    with caplog.at_level(logging.WARNING, "oneway"):
+        operator(SHOTS)
+        assert not caplog.text
+        operator(SHOTS, verb=True)
+    assert all(words in caplog.text for words in ("Hz", "damped by", "times as coarse"))
+
+
+def test_levels_that_the_record_does_not_reach_are_left_out():
+    data = np.zeros((160, 40))
+    data[:] = ricker(0.004 * np.arange(40) - 0.1, 30)
+    lean, full = (oneway.migrate(data, VELOCITY, **STEPS, adapt=adapt) for adapt in (True, False))
+    assert not lean[:, 70:].any()
+    assert misfit(lean[20:-20], full[20:-20]) < 0.05
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_an_impulse_in_a_lateral_gradient_leaves_no_ghosts(name):
+    """The wavefront is a circle whose centre has moved towards the higher velocity."""
+    x, z = np.meshgrid(10.0 * np.arange(301), 10.0 * np.arange(130), indexing="ij")
+    data = np.zeros((301, 256))
+    data[150] = ricker(0.004 * np.arange(256) - 0.6, 15)
+    image = oneway.migrate(data, 3000 + 0.6 * (x - 1500), dt=0.004, dz=10, dx=10, method=name)
+    beyond = np.hypot(x - 1500 - 5000 * (np.cosh(0.18) - 1), z) > 5000 * np.sinh(0.18) + 260
+    assert abs(image[beyond]).max() < 0.01 * abs(image).max()
+
+
+@pytest.mark.parametrize("name", ["cpffd", "ffdpi", "cpfd", "pspi"])
+def test_born_modelling_is_silent_before_the_reflection(name):
+    reflectivity = np.zeros((161, 60))
+    reflectivity[:, 40] = 0.2
+    shots = oneway.Shots([795], [-204, 0, 133, 400], oneway.Ricker(15), relative=True)
+    data = oneway.model(
+        reflectivity, np.full((161, 60), 2000), nt=256, dt=0.004, dz=10, dx=10, shots=shots, method=name
+    )
+    assert abs(data[..., :78]).max() < 0.02 * data.max()
+
+
+@pytest.mark.parametrize("damping", [0.5, 3.0])
+def test_a_complex_frequency_does_not_let_the_default_step_amplify(damping):
+    layers = np.random.default_rng(1).uniform(1500, 4500, (1, 1, 48))
+    bench = Bench(oneway.CPFFD(), layers, np.linspace(0.5, 70, 16), damping=damping)
+    assert np.linalg.norm(bench.matrices(), 2, axis=(1, 2)).max() < 1 + 1e-5

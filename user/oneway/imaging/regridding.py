@@ -1,0 +1,114 @@
+"""From one lateral grid to another: wavefields as they go down, and images on their way to the
+user's grid.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oneway.extrapolators.plane import Plane
+from oneway.grids import Array, Axis
+from oneway.kernels import LANES
+from oneway.kernels.native import Call, Kernels
+from oneway.kernels.tape import Rows, Sweep, aligned, once
+from oneway.sampling import SINC_DENSITY, sinc
+
+kernels = Kernels("regridding")
+
+_IMAGE_REACH, _FIELD_REACH = LANES // 2, 6  # Samples of the coarser grid on each side.
+
+
+@functools.cache
+def _sinc_table(reach: int) -> Array:
+    return sinc(np.arange(reach * SINC_DENSITY + 1) / SINC_DENSITY, reach).astype(np.float32)
+
+
+class Banded(NamedTuple):
+    """Output i is the sum over j of `weights[i, j]` times input `firsts[i] + j`."""
+
+    firsts: Array
+    weights: Array
+
+
+@functools.lru_cache(maxsize=256)
+def _banded(inputs: int, outputs: int, start: float, step: float, reach: int) -> Banded:
+    stretch, positions = max(step, 1.0), start + step * np.arange(outputs)
+    taps = 1 if step == 1 and start % 1 == 0 else min(2 * math.ceil(reach * stretch), inputs)
+    firsts = (np.floor(positions).astype(int) - (taps - 1) // 2).clip(0, inputs - taps)
+    distances = abs(firsts[:, None] + np.arange(taps) - positions[:, None]) / stretch
+    weights = _sinc_table(reach).take(
+        np.rint(distances * SINC_DENSITY).astype(int), mode="clip"
+    ) / np.float32(stretch)
+    return Banded(firsts.astype(np.int32), weights)
+
+
+def banded(source: Axis, target: Axis, reach: int) -> Banded:
+    """Windowed-sinc interpolation, without aliasing. Beyond its ends, the source is zero."""
+    start, step = round((target.o - source.o) / source.d, 4), round(target.d / source.d, 9)
+    return _banded(source.n, target.n, start, step, reach)
+
+
+def between_rows(
+    out: Any, out_pitch: int, values: Any, pitch: int, n: int, matrix: Banded, transposed: bool
+) -> Call:
+    """out = matrix values, for rows of n numbers. The transpose adds to `values`."""
+    return (kernels.scatter_rows if transposed else kernels.gather_rows)(
+        out=out,
+        out_pitch=out_pitch,
+        count=len(matrix.firsts),
+        values=values,
+        pitch=pitch,
+        n=n,
+        firsts=matrix.firsts,
+        weights=matrix.weights,
+        taps=matrix.weights.shape[1],
+    )
+
+
+def _cleared(values: Array) -> Sweep:
+    return once(kernels.clear(values=values, n=values.size))
+
+
+def transfer(old: Plane, field: Rows, new: Plane, out: Rows, transposed: bool = False) -> list[Sweep]:
+    """A wavefield from the old plane to the new one, borders included. The transpose goes back."""
+    (old_y, old_x), (new_y, new_x), point = old.padded_axes, new.padded_axes, 2 * LANES
+    halfway = out.array if old.height == 1 else aligned(old.height, new.pitch, 2, LANES)
+    along_x = between_rows(
+        Rows(halfway), point, field, point, point, banded(old_x, new_x, _FIELD_REACH), transposed
+    )
+    stages = [(Sweep(old.height, [along_x]), field.array)]
+    if old.height > 1:
+        row, matrix = new.pitch * point, banded(old_y, new_y, _FIELD_REACH)
+        stages.append((once(between_rows(out.array, row, halfway, row, row, matrix, transposed)), halfway))
+    if not transposed:
+        return [sweep for sweep, _ in stages]
+    return [one for sweep, written in stages[::-1] for one in (_cleared(written), sweep)]
+
+
+def refine(
+    coarse: Array, axes: tuple[Axis, Axis], fine: Array, fine_axes: tuple[Axis, Axis], transposed: bool
+) -> list[Sweep]:
+    """An image's layer (y, x) from a coarse grid to the user's.
+
+    `coarse` has a vector of spare room in each row.
+    """
+    (y, x), (fine_y, fine_x) = axes, fine_axes
+    matrix = banded(x, fine_x, _IMAGE_REACH)
+    weights = np.zeros((fine_x.n, LANES), np.float32)
+    weights[:, : matrix.weights.shape[1]] = matrix.weights
+    halfway = fine if fine_y.n == 1 else aligned(y.n, fine_x.n)
+    kernel = kernels.scatter_points if transposed else kernels.gather_points
+    along_x = kernel(
+        out=Rows(halfway), count=fine_x.n, values=Rows(coarse), firsts=matrix.firsts, weights=weights
+    )
+    stages = [(Sweep(y.n, [along_x]), coarse)]
+    if fine_y.n > 1:
+        along_y = between_rows(
+            fine, fine_x.n, halfway, fine_x.n, fine_x.n, banded(y, fine_y, _FIELD_REACH), transposed
+        )
+        stages.append((once(along_y), halfway))
+    if not transposed:
+        return [sweep for sweep, _ in stages]
+    return [one for sweep, written in stages[::-1] for one in (_cleared(written), sweep)]

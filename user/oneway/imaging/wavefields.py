@@ -1,0 +1,127 @@
+"""One gather's two wavefields on one grid and window, and what the imaging condition makes of them there."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.plane import Plane
+from oneway.grids import Array, Window
+from oneway.imaging import regridding
+from oneway.imaging.conditions import Outputs
+from oneway.imaging.plan import Plan
+from oneway.imaging.regridding import Banded, kernels
+from oneway.imaging.routes import Rung
+from oneway.kernels import LANES
+from oneway.kernels.tape import Action, Levels, Recording, Rows, Sweep, aligned
+
+
+class Wavefields:
+    """`window` is on the user's grid, within the part of the model that the whole gather uses, `whole`."""
+
+    def __init__(self, plan: Plan, rung: Rung, window: Window, whole: Medium, has_source: bool) -> None:
+        self._condition, self._stride, self.window = plan.condition, rung.by.z, window
+        self.plane = plane = Plane(rung.window(window, whole), rung.padding(plan.padding), plan.band.damping)
+        self.stepper = rung.method._stepper(plane)
+        self.receiver = plane.field()
+        self.source = plane.field() if has_source else self.receiver
+        self.partner, sweeps = plan.condition.partner(plane, self.source)
+        self.make_partner = Recording(sweeps)
+
+        # The condition fills `_own` on the plane's grid. `_layers` are the same on the user's.
+        self._grid = plan.medium.grid.window(window)
+        outputs = plan.condition.outputs(self._grid)
+        self._own = self._layers = {
+            name: aligned(*(axis.n for axis in axes[1:])) for name, axes in outputs.items()
+        }
+        if rung.by.x != 1 or rung.by.y != 1:
+            self._own = {
+                name: aligned(*layer.shape[:-2], plane.y.n, plane.x.n + LANES)
+                for name, layer in self._layers.items()
+            }
+
+    def step_to(self, iz: int, fields: list[Rows], transposed: bool = False) -> list[Action]:
+        """To the user's level iz, from the one before it that this grid has."""
+        return self.stepper.step(iz // self._stride - 1, fields, transposed)
+
+    def uniform_runs(self, levels: range, breaks: Iterable[int]) -> Iterator[range]:
+        """Cut the levels where the step that leads to them changes its kind, and before each of the
+        `breaks`.
+        """
+        cuts = {*breaks, *((layer + 1) * self._stride for layer in self.stepper.changes)}
+        edges = [levels.start, *sorted(cut for cut in cuts if cut in levels[1:]), levels.stop]
+        return (range(start, stop, levels.step) for start, stop in itertools.pairwise(edges))
+
+    def transfer(
+        self, other: "Wavefields", source: bool, receiver: bool, transposed: bool = False
+    ) -> Recording:
+        """From this grid to the other."""
+        pairs = [(self.source, other.source)] if source else []
+        pairs += [(self.receiver, other.receiver)] if receiver else []
+        return Recording(
+            s
+            for own, out in pairs
+            for s in regridding.transfer(self.plane, own, other.plane, out, transposed)
+        )
+
+    @functools.cached_property
+    def correlation(self) -> Recording:
+        """`imaging` with the partner as it is, at any level."""
+        return self.imaging(np.broadcast_to(self.partner.array, (2, *self.partner.array.shape)))
+
+    def _refinement(self, transposed: bool) -> list[Sweep]:
+        if self._own is self._layers:
+            return []
+        own, sweeps = self.plane.medium.grid, []
+        for name, layer in self._layers.items():
+            coarse = self._own[name].reshape(-1, *self._own[name].shape[-2:])
+            for one, fine in zip(coarse, layer.reshape(-1, *layer.shape[-2:]), strict=True):
+                sweeps += regridding.refine(
+                    one, (own.y, own.x), fine, (self._grid.y, self._grid.x), transposed
+                )
+        return sweeps
+
+    def imaging(self, partners: Array, transposed: bool = False) -> Recording:
+        """Between the wavefields and this level's layers on the user's grid.
+
+        `partners[level]` is multiplied by.
+        """
+        plane = self.plane
+        inside = partners[:, plane.y.inside, plane.x.inside]
+        image = self._condition.image(plane, self._own, plane.interior(self.receiver), inside, transposed)
+        return Recording(
+            [*self._refinement(True), *image] if transposed else [*image, *self._refinement(False)]
+        )
+
+    def spreading(
+        self, images: Outputs, corner: Window, shares: Banded, transposed: bool = False
+    ) -> Recording:
+        """Add this level's layers to the levels of `images` that they have a share in.
+
+        The transpose reads them.
+
+        `images` cover the window `corner`.
+        """
+        y, x = (
+            slice(own.start - first.start, own.stop - first.start)
+            for own, first in zip(self.window, corner, strict=True)
+        )
+        sweeps = []
+        for name, layer in self._layers.items():
+            image = images[name][..., y, x]
+            for channel in np.ndindex(layer.shape[:-2]):
+                call = (kernels.gather_rows if transposed else kernels.scatter_rows)(
+                    out=Rows(layer[channel]),
+                    out_pitch=0,
+                    count=1,
+                    values=Rows(image[0, *channel]),
+                    pitch=image.strides[0] // image.itemsize,
+                    n=layer.shape[-1],
+                    firsts=Levels(shares.firsts),
+                    weights=Levels(shares.weights),
+                    taps=shares.weights.shape[1],
+                )
+                sweeps.append(Sweep(layer.shape[-2], [call]))
+        return Recording(sweeps)

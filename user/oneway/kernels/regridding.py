@@ -1,0 +1,74 @@
+"""Interpolation between grids, as banded matrices, each with its transpose.
+
+Output i is the sum over j of weights[i, j] times input firsts[i] + j.
+"""
+
+from __future__ import annotations
+
+from oneway.kernels import LANES
+from oneway.kernels.lanes import Indices, Reals, broadcast, lane_sum, load, store
+
+
+def gather_points(out: Reals, count: int, values: Reals, firsts: Indices, weights: Reals) -> None:
+    """Along a line of numbers, with one vector of weights for each output."""
+    for i in range(count):
+        out[i] = lane_sum(load(values + firsts[i]) * load(weights + i * LANES))
+
+
+def scatter_points(out: Reals, count: int, values: Reals, firsts: Indices, weights: Reals) -> None:
+    for i in range(count):
+        store(values + firsts[i], load(values + firsts[i]) + load(weights + i * LANES) * out[i])
+
+
+def gather_rows(
+    out: Reals,
+    out_pitch: int,
+    count: int,
+    values: Reals,
+    pitch: int,
+    n: int,
+    firsts: Indices,
+    weights: Reals,
+    taps: int,
+) -> None:
+    """Between rows of n numbers, which lie `out_pitch` and `pitch` apart."""
+    whole = n // LANES * LANES
+    for i in range(count):
+        row, rows, weight = out + i * out_pitch, values + firsts[i] * pitch, weights + i * taps
+        for block in range(n // LANES):
+            total = broadcast(0.0)
+            for j in range(taps):
+                total += load(rows + (j * pitch + block * LANES)) * weight[j]
+            store(row + block * LANES, total)
+        for k in range(whole, n):
+            row[k] = 0
+            for j in range(taps):
+                row[k] += rows[j * pitch + k] * weight[j]
+
+
+def scatter_rows(
+    out: Reals,
+    out_pitch: int,
+    count: int,
+    values: Reals,
+    pitch: int,
+    n: int,
+    firsts: Indices,
+    weights: Reals,
+    taps: int,
+) -> None:
+    whole = n // LANES * LANES
+    for i in range(count):
+        for j in range(taps):
+            row, target, weight = out + i * out_pitch, values + (firsts[i] + j) * pitch, weights[i * taps + j]
+            if weight != 0:
+                for block in range(n // LANES):
+                    at = block * LANES
+                    store(target + at, load(target + at) + load(row + at) * weight)
+                for k in range(whole, n):
+                    target[k] += row[k] * weight
+
+
+def clear(values: Reals, n: int) -> None:
+    for k in range(n):
+        values[k] = 0
