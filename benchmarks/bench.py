@@ -1,7 +1,8 @@
 """./run bench [only=salt,shots,cube,steps,start,presets] [data=FOLDER] [repeats=3]
 
 Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. `only=large` adds the
-long runs. data= names a folder with the public files; without it, built-in models stand in.
+long runs. data= names a folder with the public files; without it, built-in models stand in. devito= names
+a Python that has Devito.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
@@ -39,7 +40,11 @@ def main() -> None:
         "only", ",".join(name for name in PARTS if name not in ("large", "unsorted", "release"))
     ).split(",")
     data, repeats = given.pop("data", os.environ.get("ONEWAY_DATA")), given.pop("repeats", "3")
-    if given.keys() - {"release", "jobs", "keys"} or not set(names) <= set(PARTS) or not repeats.isdigit():
+    if (
+        given.keys() - {"release", "jobs", "keys", "devito"}
+        or not set(names) <= set(PARTS)
+        or not repeats.isdigit()
+    ):
         sys.exit(__doc__)
     for name in names:
         with tempfile.TemporaryDirectory() as folder:

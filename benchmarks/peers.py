@@ -6,12 +6,15 @@ Making the inputs is not timed, so sfzomig3 gets its spectra for free.
 import re
 import shutil
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.signal import resample_poly
 
-from oneway import rsf
+from oneway import Ricker, rsf
 from oneway.grids import Array
+from oneway.kernels.fourier_plan import fast_length
 from workbench import THREADS, Run, Workbench
 
 # Byte offsets in an SU trace header.
@@ -26,10 +29,11 @@ class Contender(NamedTuple):
     threads: int
     image: Callable[[], Array]
     seconds: Callable[[Run], float] = lambda run: run.seconds
+    program: str | None = None  # If it is not the first word of the name.
 
     @property
     def installed(self) -> bool:
-        return shutil.which(self.name.split()[0]) is not None
+        return shutil.which(self.name.split()[0] if self.program is None else self.program) is not None
 
 
 def _write_su(bench: Workbench, name: str, values: Array, **headers: Any) -> None:
@@ -68,17 +72,74 @@ class Peers:
         self.velocity, (self.z, self.x, *self.y) = rsf.read(bench.folder / "vel.rsf")
         np.moveaxis(self.velocity, -1, 0).tofile(bench.folder / "vel.bin")
 
-    def _section(self) -> None:
+    def _velocity(self) -> dict[str, Any]:
+        """Returns the headers that place its columns."""
         places = {"gx": _millimetres(self.x.coordinates), "d2": self.x.d}
         if self.y:
             places["gy"] = _millimetres(self.y[0].coordinates)[:, None]
-        _write_su(self.bench, "data.su", self.data, dt=round(1e6 * self.t.d), d1=self.t.d, **places)
         _write_su(self.bench, "vel.su", self.velocity, d1=self.z.d, **places | {"trid": 130})
+        return places
+
+    def _section(self) -> None:
+        places = self._velocity()
+        _write_su(self.bench, "data.su", self.data, dt=round(1e6 * self.t.d), d1=self.t.d, **places)
 
     def seismic_unix(self, program: str) -> Contender:
         self._section()
         line = f"{program} < data.su vfile=vel.bin nz={self.z.n} dz={self.z.d} dx={self.x.d} > peer.su"
         return Contender(program, line, 1, lambda: _read_su(self.bench, "peer.su"))
+
+    def _on_the_grid(self) -> tuple[Array, Array]:
+        """The shots with a trace at every column of their spread, and those traces' offsets."""
+        offsets, ratio = self.lateral[0], round(self.lateral[0].d / self.x.d)
+        filled = resample_poly(self.data, ratio, 1, axis=1)[:, : ratio * (offsets.n - 1) + 1]
+        return filled, offsets.o + self.x.d * np.arange(filled.shape[1])
+
+    def _wavelet(self, freq: float) -> Array:
+        return Ricker(freq).spectrum(2 * np.pi * np.fft.rfftfreq(self.t.n, self.t.d))
+
+    def migr_shots(self, freq: float, fmax: float, aperture: float) -> Contender:
+        """Its source is a spike, so the data are correlated with the wavelet first."""
+        self._velocity()
+        (data, offsets), shots = self._on_the_grid(), self.lateral[1].coordinates[:, None]
+        data = np.fft.irfft(np.fft.rfft(data) * self._wavelet(freq).conj(), self.t.n)
+        places = {"sx": _millimetres(shots), "gx": _millimetres(shots + offsets), "d2": self.x.d}
+        places["fldr"] = 1 + np.arange(len(shots))[:, None]
+        _write_su(self.bench, "dense.su", data, dt=round(1e6 * self.t.d), d1=self.t.d, **places)
+        files = f"file_shot=dense.su file_vel=vel.su file_image=peer.su nxmax={self.x.n} ntmax={self.t.n}"
+        pad = round(aperture / self.x.d)
+        line = f"migr {files} imc=0 select=4 opl=25 fmax={fmax} ixa={pad} ixb={pad} ntap=20 writeafter=9999"
+        return Contender("migr select=4 opl=25", line, THREADS, lambda: _read_su(self.bench, "peer.su"))
+
+    def sfsrmig3(self, references: int, freq: float, fmax: float) -> Contender:
+        """It takes both wavefields over the whole model, as spectra."""
+        (data, offsets), shots = self._on_the_grid(), self.lateral[1]
+        freqs = np.fft.rfftfreq(self.t.n, self.t.d)
+        kept = (freqs > 0) & (freqs <= fmax)
+        source, receivers = np.zeros((2, shots.n, kept.sum(), 1, self.x.n), np.complex64)
+        for number, x in enumerate(shots.coordinates):
+            source[number, :, 0, round(float(self.x.index(x)))] = self._wavelet(freq)[kept]
+            columns = np.rint(self.x.index(x + offsets)).astype(int)
+            receivers[number, :, 0][:, columns] = np.fft.rfft(data[number])[:, kept].T
+        plane, band = [self.x, rsf.Axis(1)], rsf.Axis(int(kept.sum()), freqs[1], freqs[1])
+        rsf.write(self.bench.folder / "source.rsf", source, [*plane, band, shots])
+        rsf.write(self.bench.folder / "receivers.rsf", receivers, [*plane, band, shots])
+        rsf.write(self.bench.folder / "slowness.rsf", 1 / self.velocity.T[:, None], [*plane, self.z])
+        line = "sfsrmig3 < source.rsf rwf=receivers.rsf slo=slowness.rsf cig=lags.rsf verb=n tmx=20"
+        line += f" pmx={fast_length(self.x.n) - self.x.n} nrmax={references} dtmax=0.00005 > peer.rsf"
+        name = f"sfsrmig3 nrmax={references}"
+        return Contender(name, line, THREADS, lambda: self.bench.read("peer.rsf").reshape(self.z.n, -1).T)
+
+    def devito(self, freq: float, aperture: float) -> Contender:
+        """devito= names a Python that has it."""
+        offsets, sources = (axis.coordinates for axis in self.lateral)
+        numbers = self.x.d, self.z.d, self.t.d, freq, aperture
+        arrays: dict[str, Any] = {"velocity": self.velocity, "data": self.data, "sources": sources - self.x.o}
+        np.savez(self.bench.folder / "job.npz", offsets=offsets, numbers=numbers, **arrays)
+        script, python = Path(__file__).with_name("reverse_time.py"), self.bench.options.get("devito", "")
+        line = f"DEVITO_LANGUAGE=openmp DEVITO_LOGGING=ERROR {python} {script} job.npz peer.npy"
+        name = "Devito, reverse time"
+        return Contender(name, line, THREADS, lambda: np.load(self.bench.folder / "peer.npy"), program=python)
 
     def sumigpreffd(self, freq: float, fmax: float, aperture: float) -> Contender:
         offsets, shots = (axis.coordinates for axis in self.lateral)

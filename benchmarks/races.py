@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from scipy.signal import hilbert
 
 from oneway.grids import Array
@@ -27,9 +28,17 @@ def _race(
         first = first or run.seconds
         seconds = one.seconds(run)
         rows.append(
-            (f"`{one.name}`", one.threads, seconds, seconds / first, round(run.megabytes), score(one.image()))
+            (
+                f"`{one.name}`",
+                one.threads,
+                seconds,
+                run.spread,
+                seconds / first,
+                round(run.megabytes),
+                score(one.image()),
+            )
         )
-    table(title, "Program;Threads;Seconds;Ratio;MB;Image", rows)
+    table(title, "Program;Threads;Seconds;Spread;Ratio;MB;Image", rows)
     if absent := [peer.name for peer in peers if not peer.installed]:
         print(f"Not on PATH: {', '.join(absent)}")
 
@@ -40,42 +49,46 @@ def salt(bench: Workbench) -> None:
     def score(image: Array) -> str:
         return salt_score(image[:, : reference.shape[1]], reference)
 
-    ours = [_ours(bench, "sfcpffd", "tpad=0", threads) for threads in (THREADS, 1)]
+    ours = [_ours(bench, "sfcpffd", "", threads) for threads in (THREADS, 1)]
     theirs = [peers.seismic_unix(program) for program in ("sumigffd", "sumigpspi")]
-    _race(bench, f"{name}, all frequencies, tpad=0", ours, theirs, score)
+    _race(bench, f"{name}, all frequencies", ours, theirs, score)
     commands = ("sffdpi", "sfcpffd", "sfpspi", "sfkirchtable", "sfcpfd")
-    ours = [_ours(bench, command, "fmax=35 tpad=0") for command in commands]
-    _race(bench, f"{name}, to 35 Hz, tpad=0", ours, [peers.migr(35), peers.sfzomig3(5, 0, 35)], score)
+    ours = [_ours(bench, command, "fmax=35") for command in commands]
+    _race(bench, f"{name}, to 35 Hz", ours, [peers.migr(35), peers.sfzomig3(5, 0, 35)], score)
 
 
 def shots(bench: Workbench) -> None:
-    name, count, keys = bench.basin(), 20, "mode=shot freq=25 aperture=1000"
-    bench.run(f"< vel.rsf sftwoway {keys} direct=n {shot_geometry(count)} > data.rsf")
-    keys += " fmax=60 tpad=0"
-    bench.run(_ours(bench, "sfpspi nref=8", keys).line)
+    """Our command is the plain one. The peers are told a band and an aperture, which they need."""
+    name, count, keys = bench.basin(), 10, "mode=shot freq=25"
+    bench.run(f"< vel.rsf sftwoway {keys} aperture=1000 direct=n {shot_geometry(count)} > data.rsf")
+    bench.run(_ours(bench, "sfpspi nref=8", f"{keys} fmax=65 adapt=n aperture=1500").line)
 
     def balanced(image: Array) -> Array:
-        """Programs differ in their source's phase and their gain with depth, which this forgives."""
-        below = image[:, 25:]
+        """Programs differ in their source's phase and their gain with depth, which this forgives.
+
+        The difference in depth removes the smooth noise of reverse-time migration.
+        """
+        below = np.diff(image[:, 25:249], axis=1)
         return hilbert(below / below.std(axis=0))
 
     reference = balanced(bench.read("image.rsf"))
     ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
-    peer = Peers(bench).sumigpreffd(25, 60, 1000)
-    title = f"{name}, {count} shots, to 60 Hz"
-    _race(bench, title, ours, [peer], lambda image: f"{correlation(balanced(image), reference):.3f}")
+    peers = Peers(bench)
+    theirs = [peers.migr_shots(25, 60, 1000), peers.devito(25, 1000), peers.sfsrmig3(2, 25, 60)]
+    theirs.append(peers.sumigpreffd(25, 60, 1000))
+    title = f"{name}, {count} shots"
+    _race(bench, title, ours, theirs, lambda image: f"{correlation(balanced(image), reference):.3f}")
 
 
 def cube(bench: Workbench) -> None:
-    grid, keys = "n1=100 d1=5 n2=128 d2=8 n3=128 d3=8", "fmin=20 fmax=70 tpad=0"
+    grid, keys = "n1=100 d1=5 n2=128 d2=8 n3=128 d3=8", "fmin=20 fmax=70"
     bench.run(f"sfowmodel what=syncline {grid} > vel.rsf")
     model = "sftwoway vel=vel.rsf adj=n freq=30 nt=128 dt=0.004 refine=1"
     bench.run(f"sfowmodel what=plate {grid} at=350 width=400 | {model} > data.rsf")
     bench.run(_ours(bench, "sfpspi nref=2", "fmin=20 fmax=70").line)
     reference, peers = bench.read("image.rsf"), Peers(bench)
     commands = ("sfsplit3d", "sfkirchtable size=21 angle=50")
-    # The peers have no absorbing border, so the first rows have none either.
-    ours = [_ours(bench, command + padding, keys) for padding in (" xpad=0", "") for command in commands]
+    ours = [_ours(bench, command, keys, threads) for command in commands for threads in (THREADS, 1)]
     theirs = [peers.migr3d(20, 70), peers.sfzomig3(2, 20, 70)]
     title = "128 by 128 by 100 points, 20 to 70 Hz"
     _race(bench, title, ours, theirs, lambda image: f"{correlation(image, reference):.3f}")

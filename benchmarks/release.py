@@ -11,7 +11,7 @@ import numpy as np
 
 import oneway
 from oneway import rsf
-from workbench import Workbench, correlation, shot_geometry, table
+from workbench import LONG, Run, Workbench, correlation, shot_geometry, table
 
 Job = tuple[str, str]  # Its name, and its command without the output.
 
@@ -51,16 +51,25 @@ def marmousi(bench: Workbench) -> Iterator[Job]:
     keys = "mode=shot freq=25 fmax=60"
     bench.run(f"< reflectivity.rsf sfcpffd vel=vel.rsf {keys} adj=n {shot_geometry(240)} > data.rsf")
     yield f"{name}, 240 shots, `fmax=60`", _migration("sfcpffd", keys)
+    yield "The same with `encode=plane`", _migration("sfcpffd", f"{keys} encode=plane")
+
+
+def dense(bench: Workbench) -> Iterator[Job]:
+    bench.run("sfowmodel what=faults n1=150 d1=10 n2=600 d2=10 > vel.rsf")
+    keys, line = "mode=shot freq=15 fmax=40", "nt=501 dt=0.004 ns=200 ds=20 os=1000 nh=101 dh=20"
+    model = f"sfpspi vel=vel.rsf {keys} adj=n aperture=500 {line}"
+    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} > data.rsf")
+    yield "200 shots 20 m apart, `fmax=40 encode=plane`", _migration("sfcpffd", f"{keys} encode=plane")
 
 
 def cubes(bench: Workbench) -> Iterator[Job]:
-    bench.run("sfowmodel what=syncline n1=100 d1=8 n2=160 d2=8 n3=160 d3=8 > vel.rsf")
+    bench.run("sfowmodel what=syncline n1=160 d1=8 n2=160 d2=8 n3=160 d3=8 > vel.rsf")
     model = "sfpspi nref=2 vel=vel.rsf adj=n"
-    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} fmax=40 nt=128 dt=0.008 > data.rsf")
+    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} fmax=40 nt=200 dt=0.008 > data.rsf")
     spikes, axes = rsf.read(bench.folder / "data.rsf")
     ricker = oneway.Ricker(14).spectrum(2 * np.pi * np.fft.rfftfreq(256, 0.008))
-    rsf.write(bench.folder / "data.rsf", np.fft.irfft(np.fft.rfft(spikes, 256) * ricker)[..., :128], axes)
-    yield "A cube of 160 by 160 by 100, `fmax=37`", _migration("sfsplit3d", "fmax=37")
+    rsf.write(bench.folder / "data.rsf", np.fft.irfft(np.fft.rfft(spikes, 256) * ricker)[..., :200], axes)
+    yield "A cube of 160 points a side, `fmax=37`", _migration("sfsplit3d", "fmax=37")
     bench.run("sfowmodel what=syncline n1=60 d1=12.5 n2=128 d2=12.5 n3=128 d3=12.5 > vel.rsf")
     spread = "nt=250 dt=0.004 ns=2 ds=300 nsy=2 dsy=300 nh=25 dh=25 nhy=25 dhy=25"
     bench.run(
@@ -69,7 +78,7 @@ def cubes(bench: Workbench) -> Iterator[Job]:
     yield "Four 3-D shots, 15 Hz", _migration("sfsplit3d", "mode=shot freq=15")
 
 
-GROUPS = {group.__name__: group for group in (start, salt, plain, marmousi, cubes)}
+GROUPS = {group.__name__: group for group in (start, salt, plain, marmousi, dense, cubes)}
 
 
 def compare(bench: Workbench) -> None:
@@ -78,12 +87,16 @@ def compare(bench: Workbench) -> None:
         sys.exit("only=release needs release=, the folder with the other installation's programs")
     for group in bench.options.get("jobs", ",".join(GROUPS)).split(","):
         for name, command in GROUPS[group](bench):
+            if "encode=" not in command or group == "dense":
+                theirs_once: dict[str, Run] = {}  # A long run without encode= serves both of ours.
             ours = f"{command} {bench.options.get('keys', '')} > ours.rsf"
-            lines = f"unset PYTHONPATH; {other}/{command.replace('encode=plane', '')} > theirs.rsf", ours
-            first = [bench.run(line, measure_memory=True) for line in lines]
+            lines = f"unset PYTHONPATH; {other}/{command.replace(' encode=plane', '')} > theirs.rsf", ours
+            if lines[0] not in theirs_once:
+                theirs_once = {lines[0]: bench.run(lines[0], measure_memory=True)}
+            first = [theirs_once[lines[0]], bench.run(lines[1], measure_memory=True)]
             turns = [
                 [bench.run(line).seconds for line in lines]
-                for _ in range(bench.repeats if first[0].seconds < 30 else 0)
+                for _ in range(bench.repeats if first[0].seconds < LONG else 0)
             ]
             turns = turns or [[run.seconds for run in first]]
             ratios = [theirs / mine for theirs, mine in turns]

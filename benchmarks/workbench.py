@@ -17,6 +17,7 @@ from oneway.flows import public_data
 from oneway.grids import Array
 
 THREADS = 2
+LONG = 12  # Seconds. Such runs are not repeated.
 
 # A child inherits its parent's peak memory, so a small process stands between them.
 _MEASURE = """
@@ -31,6 +32,7 @@ class Run(NamedTuple):
     seconds: float
     megabytes: float
     messages: str
+    spread: str = "one run"
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,13 @@ class Workbench:
         )
 
     def time(self, line: str) -> Run:
-        """The best of several runs. The first warms the caches, and counts alone if it is long."""
+        """The median of several runs. The first warms the caches, and counts alone if it is long."""
         first = self.run(line, measure_memory=True)
-        if first.seconds > 30:
+        if first.seconds > LONG:
             return first
-        best = min(self.run(line) for _ in range(max(self.repeats if first.seconds < 8 else 1, 1)))
-        return best._replace(megabytes=first.megabytes)
+        runs = sorted(self.run(line) for _ in range(max(self.repeats, 1)))
+        spread = f"{runs[0].seconds:.3g} to {runs[-1].seconds:.3g}"
+        return runs[len(runs) // 2]._replace(megabytes=first.megabytes, spread=spread)
 
     def read(self, name: str) -> Array:
         return rsf.read(self.folder / name)[0]
