@@ -29,6 +29,7 @@ _FULL_SINE, _LAST_SINE = 0.9, 1.1  # k v / omega at the sources. The sums fade o
 # Shots light up different reflectors, and so may share a weight, if they are further apart than this part of
 # the longest offset plus the depth.
 _PERIOD = 0.4
+_LEAST_PERIOD = 4.0  # Wavelengths of the main band.
 _FEWEST_WAVES = 2.5  # On each side of k = 0. At the lowest frequencies a cone would hold only that one.
 _MAIN_BAND = 0.3  # Of the highest frequency. Shots that alias even below it are too sparse.
 _RECEIVER_STEPS = 8  # Receivers of different shots within this part of a cell are taken as one.
@@ -54,16 +55,9 @@ class PlaneWaves(Prestack):
             "encode=plane needs condition=correlation and no zdatum=, because the others divide each shot",
         )
         grid, self._snaps = gathers.grid, False
-        self._shots, self._receivers, longest = self._collect()
+        self._shots, self._receivers, self._longest = self._collect()
         self._cells, self._spacing = density.lattice(grid, self._shots.sources)
-        extent = np.ptp(self._shots.sources[:, [Y, X]], axis=0)
-        apart = _PERIOD * (longest + grid.z.n * grid.z.d)
-        self._orders = np.ceil(np.minimum(1.1 * extent, apart) / self._spacing / 2).astype(int)
-        self._period = (2 * self._orders + 1) * self._spacing
-        orders = np.mgrid[tuple(slice(-n, n + 1) for n in self._orders)].reshape(2, -1).T
-        wavenumbers = 2 * np.pi * orders / self._period
-        self._wavenumbers = wavenumbers[np.argsort(np.hypot(*wavenumbers.T), kind="stable")]
-        self.window = survey.window(grid, self._stations(0), self.aperture).shape
+        self.window = survey.window(grid, self._shots, self.aperture).shape
         self.most_traces = max(self.most_traces, len(self._receivers))
 
     def _places(self, stations: survey.Stations) -> tuple[Array, Array]:
@@ -91,21 +85,28 @@ class PlaneWaves(Prestack):
 
     def condition(self, medium: Medium, settings: Settings) -> Condition:
         condition = super().condition(medium, settings)
-        nodes = np.rint(survey.indices(medium.grid, self._shots.sources)).astype(int)
-        self._slowness = float(
-            np.median(medium.slowness[tuple(nodes.clip(0, np.array(medium.grid.shape) - 1).T)])
-        )
-        widest = self._spacing[self._orders > 0].max(initial=0)
-        needed = 1 / (
-            2 * self._slowness * _MAIN_BAND * min(condition.highest_frequency, settings.fmax or math.inf)
-        )
-        if widest > needed:
+        highest = min(condition.highest_frequency, settings.fmax or math.inf)
+        self._choose_waves(medium, _MAIN_BAND * highest)
+        return condition
+
+    def _choose_waves(self, medium: Medium, frequency: float) -> None:
+        grid, sources = medium.grid, self._shots.sources
+        nodes = np.rint(survey.indices(grid, sources)).astype(int).clip(0, np.array(grid.shape) - 1)
+        self._slowness = float(np.median(medium.slowness[tuple(nodes.T)]))
+        wavelength = 1 / (frequency * self._slowness)
+        apart = max(_PERIOD * (self._longest + grid.z.n * grid.z.d), _LEAST_PERIOD * wavelength)
+        orders = np.ceil(np.minimum(1.1 * np.ptp(sources[:, [Y, X]], axis=0), apart) / self._spacing / 2)
+        self._period = (2 * orders + 1) * self._spacing
+        numbers = np.mgrid[tuple(slice(-n, n + 1) for n in orders)].reshape(2, -1).T
+        wavenumbers = 2 * np.pi * numbers / self._period
+        self._wavenumbers = wavenumbers[np.argsort(np.hypot(*wavenumbers.T), kind="stable")]
+        widest = self._spacing[orders > 0].max(initial=0)
+        if widest > wavelength / 2:
             warn(
                 f"the shots are {widest:g} apart, too sparse for encode=plane, "
-                f"which needs {needed:.3g} or less: "
-                "it saves no time, and shots that are uneven leak into each other; use encode=none"
+                f"which needs {wavelength / 2:.3g} "
+                "or less: it saves little time, and uneven shots leak into each other; use encode=none"
             )
-        return condition
 
     def _phases(self, waves: slice, shots: slice = slice(None)) -> Array:
         """The weights, as (sum, shot)."""
