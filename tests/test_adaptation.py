@@ -70,7 +70,9 @@ def test_the_adjoint_is_exact_on_coarse_grids_and_complex_frequencies(name, shot
     assert dot_error(migration.forward, migration.adjoint, migration.image_shape) < 2e-5
 
 
-@pytest.mark.parametrize(("name", "shots"), [("cpffd", False), ("ffdpi", False), ("pspi", False), ("cpffd", True)])
+@pytest.mark.parametrize(
+    ("name", "shots"), [("cpffd", False), ("ffdpi", False), ("pspi", False), ("cpffd", True)]
+)
 def test_cubes_keep_their_image_and_their_adjoint(name, shots):
     method = METHODS[name]
     y, x, z = np.meshgrid(*(10.0 * np.arange(n) for n in (44, 48, 36)), indexing="ij")
@@ -81,7 +83,7 @@ def test_cubes_keep_their_image_and_their_adjoint(name, shots):
         acquisition = Acquisition.from_shots(oneway.Shots([[235, 210]], spread, oneway.Ricker(14)), **time)
     lean = oneway.Migration(model, acquisition, method, fmax=None if shots else 24)
     full = oneway.Migration(
-        model, acquisition, method, fmax=42 if shots else 24, adapt=False, tpad=130, xpad=50
+        model, acquisition, method, fmax=42 if shots else 24, adapt=False, tpad=80, xpad=40 if shots else 24
     )
     plate = ricker((z - 220 - 0.1 * x) / 1500, 10) * np.exp(-((x - 240) ** 2 + (y - 220) ** 2) / 120**2)
     data = full.forward(plate)

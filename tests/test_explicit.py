@@ -123,3 +123,18 @@ def test_an_unreachable_angle_says_what_is_reachable(job):
     reachable = job.attempt(f"{line} angle=85 > a.rsf").stderr.split("; ")[1].split()[0]
     assert not job(f"{line} {reachable} > a.rsf").stderr
     job.refuses(f"{line} size=20", "odd")
+
+
+def test_the_smoothed_design_does_not_ring_at_its_defaults():
+    data = np.zeros((161, 128))
+    data[80] = ricker(0.004 * np.arange(128) - 0.3, 20)
+    x, z = np.meshgrid(5.0 * np.arange(-80, 81), 5.0 * np.arange(80), indexing="ij")
+
+    def stray(**keys):
+        method = oneway.Kirchhoff(design="smoothed", size=25, angle=45, guard=False, **keys)
+        power = (
+            oneway.migrate(data, np.full(x.shape, 2000), dt=0.004, dz=5, dx=5, fmax=55, method=method) ** 2
+        )
+        return power[abs(np.hypot(x, z) - 300) > 70].sum() / power.sum()
+
+    assert stray() < 0.02 < stray(floor=1)

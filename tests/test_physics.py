@@ -232,3 +232,14 @@ def test_a_datum_between_levels_of_a_varying_layer(form):
     data = np.tile(ricker(TIMES - 0.6, 15), (200, 1))
     moved = oneway.datum(data, velocity, zdatum=28, method=form(oneway.CPFFD()), fmax=50, **GRID)
     assert abs(moved[100] - ricker(TIMES - 0.6 + 0.028, 15)).max() < 0.02
+
+
+def test_the_plain_stencil_of_cpfd_has_the_dispersion_of_a_second_difference():
+    hertz, kx = np.linspace(45, 60, 16), 2 * np.pi * 8 / 640
+    wave = np.sin(kx * 10 * (1 + np.arange(319)))[None, :, None] * np.ones(16)
+    for beta in (0.0, 0.1):
+        bench = Bench(oneway.CPFD(terms=4, theta=0, beta=beta), np.full((1, 1, 319), 2000), hertz, dz=1.0)
+        found = np.angle((bench.apply(wave, [0]) * wave)[0, 100:220].sum(axis=0))
+        difference = 4 * np.sin(5 * kx) ** 2
+        kz = np.sqrt((2 * np.pi * hertz / 2000) ** 2 - difference / (1 - beta * difference) / 100)
+        assert found == pytest.approx(kz, rel=1e-3)

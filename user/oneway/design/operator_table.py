@@ -79,9 +79,14 @@ class Design:
     maxsize: int | tuple[float, ...] | None = None
     error: float | None = None
     steps: int | None = None
-    floor: float = 1.0
+    floor: float | None = None
     damping: float | None = None
     nk: int | None = None
+
+    @property
+    def nyquist_amplitude(self) -> float:
+        """Only its window damps a smoothed operator's evanescent waves, which would otherwise ring."""
+        return (0.3 if self.kind == "smoothed" else 1.0) if self.floor is None else self.floor
 
     def __post_init__(self) -> None:
         require_choice("design", self.kind, KINDS)
@@ -93,7 +98,7 @@ class Design:
         require(self.error is None or self.error > 0, f"error={self.error} must be positive")
         require(self.steps is None or self.steps > 0, f"steps={self.steps} must be positive")
         require(self.damping is None or self.damping > 0, f"damping={self.damping} must be positive")
-        require(0 <= self.floor <= 1, f"floor={self.floor:g} must be from 0 to 1")
+        require(0 <= self.nyquist_amplitude <= 1, f"floor={self.floor} must be from 0 to 1")
         require(
             self.nk is None or 2 <= self.nk <= MOST_ENTRIES, f"nk={self.nk} must be from 2 to {MOST_ENTRIES}"
         )
@@ -134,7 +139,7 @@ class _Designer:
         sines = np.sin(np.radians(self.angles))
         sines = np.minimum(sines * (1 + 1 / max(index, 1)), sines + (1 - sines) / 4)
         return explicit.Goal.for_angles(
-            (index * self.step) ** 2, self.spacings, tuple(sines), self.design.floor
+            (index * self.step) ** 2, self.spacings, tuple(sines), self.design.nyquist_amplitude
         )
 
     def attempt(self, index: int, rung: int, guess: Array | None = None) -> tuple[Array, float]:

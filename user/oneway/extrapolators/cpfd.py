@@ -65,6 +65,13 @@ class CPFD(Method):
         above=0,
     )
 
+    beta: float = key(
+        STENCIL_BETA,
+        "d²/dx² is D / (1 + beta D), with D the second difference. Pestana et al. use 0",
+        least=0,
+        most=0.2,
+    )
+
     scratch_fields = 0
     complex_frequencies = True
 
@@ -78,8 +85,8 @@ class CPFD(Method):
             """a + b / (c + H). Writing the quotient as (1 + beta D) u leaves a tridiagonal system."""
             a, b, c = (found[..., number, at] for at in range(3))
             inverse = 1 / (c + (layer.slowness / reference) ** 2)
-            u, difference = solve_stencil(STENCIL_BETA + inverse / (k * layer.dx) ** 2, 2, inverse * field)
-            return a * field + b * (u + STENCIL_BETA * difference)
+            u, difference = solve_stencil(self.beta + inverse / (k * layer.dx) ** 2, 2, inverse * field)
+            return a * field + b * (u + self.beta * difference)
 
         return [*(partial(term, number=number) for number in range(self.terms)), lambda field: field / gain]
 
@@ -138,7 +145,7 @@ class _Stepper(Stepper):
                 factors=Levels(self._factors[:, number]),
                 reference=Levels(self._references),
                 curvature=Levels(self._curvatures),
-                beta=STENCIL_BETA,
+                beta=self._method.beta,
                 work=self._work,
             )
             stages.append([plane.rows(term)])

@@ -60,7 +60,13 @@ class Kirchhoff(Method):
         None, "Steps that share error=; the default is the model's, and at least 50", above=0, only=_DESIGNED
     )
     design: str = key("optimised", "optimised, smoothed or truncated", choices=KINDS, only=_DESIGNED)
-    floor: float = key(1.0, "Amplitude window: the most allowed at Nyquist", least=0, most=1, only=_DESIGNED)
+    floor: float | None = key(
+        None,
+        "Amplitude window: the most allowed at Nyquist; 1, or 0.3 for design=smoothed",
+        least=0,
+        most=1,
+        only=_DESIGNED,
+    )
     damping: float | None = key(
         None,
         "Weight of evanescent decay: 25 in 2-D and 5 in 3-D. Less is shorter",
@@ -87,6 +93,10 @@ class Kirchhoff(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.wishes()
+
+    def _identity(self) -> object:
+        """Checkpoints of format 1 do not name floor=1."""
+        return Method._identity(replace(self, floor=None) if self.floor == 1 else self)
 
     def wishes(self) -> Design:
         """What the table is designed for."""
