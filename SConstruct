@@ -1,4 +1,4 @@
-"""scons demo | book [only=costa/salt] [scale=full] [data=FOLDER] | install [RSFROOT=FOLDER] |
+"""scons demo | book [only=costa/salt] [scale=small] [data=FOLDER] | install [RSFROOT=FOLDER] |
 presets | reference
 """
 
@@ -12,9 +12,10 @@ from SCons import Script
 from oneway.cli import reference
 from oneway.design import presets
 from oneway.errors import OnewayError
-from oneway.flows import gallery, install
+from oneway.flows import gallery, install, typesetting
 
 BOOK = Path("book").resolve()
+CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond")
 ARGUMENTS = dict(Script.ARGUMENTS)
 if "data" in ARGUMENTS:
     ARGUMENTS["data"] = Path(Script.GetLaunchDir(), os.path.expanduser(ARGUMENTS["data"]))
@@ -52,6 +53,7 @@ def book():
     print(f"The gallery is {gallery.write(BOOK)}")
     if failed:
         raise OnewayError(f"these failed: {', '.join(failed)}")
+    print(typesetting.typeset(BOOK, CHAPTERS))
 
 
 def register():
@@ -88,4 +90,4 @@ Script.Default(alias("book", book))
 if Script.GetOption("clean"):
     if build(experiments()):
         Script.Exit(1)
-    Script.Clean("book", [str(BOOK / "gallery.html"), str(BOOK / ".cache")])
+    Script.Clean("book", [str(BOOK / name) for name in ("gallery.html", "book.pdf", ".cache", ".latex")])

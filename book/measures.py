@@ -3,10 +3,11 @@
 import time
 
 import numpy as np
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import map_coordinates, uniform_filter1d
 from scipy.signal import hilbert
 
 import oneway
+from oneway.flows import exceeds
 
 
 def correlation(a, b):
@@ -14,10 +15,51 @@ def correlation(a, b):
     return a @ b / np.linalg.norm(a) / np.linalg.norm(b)
 
 
-def against_first(reference, *images):
-    """Correlations below the top quarter, where the methods differ and the shots' footprint has faded."""
-    below = np.s_[..., reference.shape[-1] // 4 :]
-    return [correlation(reference[below], image[below]) for image in images]
+def _balanced(reference, image):
+    """Every depth counts alike. The top twentieth holds no reflector."""
+    strength = uniform_filter1d(reference.std(axis=0), reference.shape[1] // 8)
+    return (image / strength)[:, reference.shape[1] // 20 :]
+
+
+def _misfit(reference, image):
+    """In percent of the reference, after the best scaling."""
+    return 100 * np.sqrt(max(1 - correlation(reference, image) ** 2, 0))
+
+
+def errors(reference, *images):
+    return [_misfit(_balanced(reference, reference), _balanced(reference, image)) for image in images]
+
+
+def noise(reference, *images):
+    """The error in the top quarter.
+
+    Contrasts are weak there, so reflectors are in place and noise is left.
+    """
+    top = np.s_[:, : reference.shape[1] // 4]
+    return [_misfit(reference[top], image[top]) for image in images]
+
+
+def likeness(one, other):
+    return correlation(_balanced(other, one), _balanced(other, other))
+
+
+def steep_energy(image, dz, dx):
+    """Of reflectors that dip by more than 40 degrees, below the top quarter."""
+    below = image[:, image.shape[1] // 4 :]
+    kx, kz = np.fft.fftfreq(len(below), dx)[:, None], np.fft.rfftfreq(below.shape[1], dz)
+    return (abs(np.fft.rfft2(below * np.hanning(below.shape[1]))) ** 2)[
+        abs(kx) > np.tan(np.radians(40)) * kz
+    ].sum()
+
+
+def is_smaller(error, other):
+    """Two errors within a twentieth of each other are too close to call."""
+    return exceeds(other, error, 0.05 * max(error, other))
+
+
+def is_alike(value):
+    """Images are alike from a correlation of 0.98 on, and differ below 0.96."""
+    return exceeds(value, 0.97, 0.01)
 
 
 def radius(image, spacings, centre, direction, near):

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import http.server
 import json
+import re
 import shutil
 import threading
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from oneway import OnewayError
-from oneway.flows import gallery, public_data
+from oneway.flows import gallery, public_data, typesetting
 
 ROOT = Path(__file__).parents[1]
 SCONS = "scons -Q madagascar=n"
@@ -49,19 +50,60 @@ def test_a_flow_builds_rebuilds_what_changed_and_cleans(sh):
 
 def test_a_slice_of_the_book_builds_from_the_top(sh):
     shutil.copy(ROOT / "SConstruct", sh.folder)
-    for pattern in ("*.py", "*/*.toml", "*/*/SConstruct"):
+    sources = ("*.py", "standalone.tex", "preface.tex", "*.bib", "*/*.toml", "*/paper.tex", "*/*/SConstruct")
+    for pattern in (*sources, "*/*/printed.txt"):
         for path in (ROOT / "book").glob(pattern):
             copy = sh.folder / path.relative_to(ROOT)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path, copy)
     sh.env.pop("ONEWAY_DATA", None)
-    assert "gallery.html" in sh(f"{SCONS} book only=pestana/salt").stdout
+    build = f"{SCONS} book only=beyond scale=small"
+    said, pdf = sh(build).stdout, sh.folder / "book/book.pdf"
     page = (sh.folder / "book/gallery.html").read_text()
-    assert page.count("<img") == 6 and "<h3>Fig. 3</h3>" in page and page.count(">reproduced") >= 2
-    assert "Built-in salt model" in sh(f"cd book/pestana/salt; rm Fig/fig1.png; {SCONS}").stdout
+    assert page.count("<img") == 4 and page.count(">reproduced") == 3 and "gallery.html" in said
+    if shutil.which("pdflatex"):
+        assert "book.pdf, without pestana" in said and pdf.read_bytes().startswith(b"%PDF")
+        made = pdf.stat().st_mtime_ns
+        assert "sfow" not in sh(build).stdout and pdf.stat().st_mtime_ns == made
+    else:
+        assert "apt install" in said
     # Every other recipe is at least read.
     sh(f"{SCONS} -c")
-    assert not [*sh.folder.glob("book/**/*.rsf")]
+    assert not [*sh.folder.glob("book/**/*.rsf")] and not pdf.exists()
+
+
+def test_a_verdict_can_be_too_close_to_call_and_reaches_the_paper_as_text(sh):
+    (sh.folder / "SConstruct").write_text(
+        "from oneway.flows import *\n"
+        "Fact('model', 'a_b')\n"
+        "for a, verdict in [(2, True), (1.05, TOO_CLOSE), (0, False)]:\n"
+        "    judge = lambda a: exceeds(a, 1, 0.1)\n"
+        "    Claim('fig1', '1 + p^3 & more.', None, lambda a=a: a, judge, '{:g}%', verdict)\n"
+        "End()\n"
+    )
+    sh(SCONS)
+    text = (sh.folder / "results.tex").read_text()
+    assert re.findall(r"(\S+)\\%\. \\textbf\{(.*?)\}", text) == [
+        ("2", "Reproduced."),
+        ("1.05", "Too close to call."),
+        ("0", "Differs."),
+    ]
+    assert r"1 + $p^3$ \& more" in text and r"{a\_b}" in text
+    sh("sed -i 's/1.05/1.5/' SConstruct")
+    assert "was 'too close to call' and is 'reproduced'" in sh.attempt(SCONS).stderr
+
+
+def test_a_paper_must_show_every_result_and_latex_must_be_there(tmp_path, monkeypatch):
+    (tmp_path / "one/test/Fig").mkdir(parents=True)
+    for name in ("SConstruct", "Fig/shown.pdf", "Fig/hidden.pdf"):
+        (tmp_path / "one/test" / name).touch()
+    (tmp_path / "one/test/results.tex").write_text(r"\csname result:claims:fig2\endcsname")
+    (tmp_path / "one/paper.tex").write_text(r"\plot{shown}{}{}")
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    assert "apt install texlive" in typesetting.typeset(tmp_path, ["one"])
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    with pytest.raises(OnewayError, match="does not show hidden, claims fig2"):
+        typesetting.typeset(tmp_path, ["one"])
 
 
 def test_the_gallery_keeps_text_as_text_and_orders_by_number(tmp_path):

@@ -138,8 +138,15 @@ def test_a_chapter_builds_under_rsf_proj(mad):
     for name in ("common.py", "measures.py", "pestana/salt/SConstruct"):
         (mad.folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / "book" / name, mad.folder / name)
-    assert f"{mad.env['RSFROOT']}/bin/sfcpfd" in mad("cd pestana/salt; scons -Q").stdout
-    assert len([*mad.folder.glob("pestana/salt/Fig/*.pdf")]) == 6
+    assert f"{mad.env['RSFROOT']}/bin/sfcpfd" in mad("cd pestana/salt; scons -Q scale=small").stdout
+    assert len([*mad.folder.glob("pestana/salt/Fig/*.pdf")]) == 4
+
+    mad.env |= {"RSFFIGS": str(mad.folder / "locked"), "DISPLAY": "", "WAYLAND_DISPLAY": ""}
+    scons = "cd pestana/salt; scons -Q scale=small"
+    assert "fig3.pdf" in mad(f"{scons} lock; scons -Q scale=small test view").stdout
+    (locked,) = mad.folder.glob("locked/**/fig3.png")
+    shutil.copy(locked.with_name("fig4.png"), locked)
+    assert "fig3.png differs" in mad.attempt(f"{scons} test").stderr
 
 
 def test_installing_twice_changes_nothing_and_spares_other_programs(sh):

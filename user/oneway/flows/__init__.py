@@ -3,7 +3,22 @@
 Import this from an SConstruct. docs/book.md describes the functions.
 """
 
-from oneway.flows.claims import Claim, Compute, Table
-from oneway.flows.project import End, Fetch, Flow, Plot, Result, available, full_scale
+from oneway.flows.claims import TOO_CLOSE, Claim, Compute, End, Fact, Table, exceeds
+from oneway.flows.project import Fetch, Flow, Plot, Result, available, chosen_scale, full_scale
 
-__all__ = ["Claim", "Compute", "End", "Fetch", "Flow", "Plot", "Result", "Table", "available", "full_scale"]
+__all__ = [
+    "TOO_CLOSE",
+    "Claim",
+    "Compute",
+    "End",
+    "Fact",
+    "Fetch",
+    "Flow",
+    "Plot",
+    "Result",
+    "Table",
+    "available",
+    "chosen_scale",
+    "exceeds",
+    "full_scale",
+]

@@ -11,9 +11,23 @@ import numpy as np
 from SCons import Script
 
 from oneway import rsf
-from oneway.flows.project import Names, environment, files, full_scale
+from oneway.flows import latex, project
+from oneway.flows.project import Names, chosen_scale, environment, files
+
+TOO_CLOSE = "too close to call"
 
 _numbers = itertools.count(1)
+_facts: dict[str, str] = {}
+_reported: list[str] = []  # The files of this experiment's claims and tables.
+
+
+def exceeds(larger: float, smaller: float, margin: float) -> bool | str:
+    """A verdict for `Claim`: True or False if the two differ by more than `margin`, and else TOO_CLOSE."""
+    return TOO_CLOSE if abs(larger - smaller) <= margin else larger > smaller
+
+
+def _verdict(outcome: Any) -> str:
+    return TOO_CLOSE if isinstance(outcome, str) else "reproduced" if outcome else "differs"
 
 
 def _perform(target: Any, source: Any, env: Any) -> int | None:
@@ -28,7 +42,7 @@ def _python_step(target: str, sources: Names, run: Callable[..., int | None]) ->
     helpers = [
         str(file) for folder in sys.path if folder.startswith("..") for file in Path(folder).glob("*.py")
     ]
-    Script.Depends(node, ["SConstruct", *sorted(helpers), Script.Value(full_scale())])
+    Script.Depends(node, ["SConstruct", *sorted(helpers), Script.Value(chosen_scale())])
     Script.NoCache(node)
     Script.Default(node)
 
@@ -53,7 +67,13 @@ def Table(target: str, source: str, columns: str) -> None:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         Path(path).write_text("".join("  ".join(map(str.rjust, row, widths)) + "\n" for row in cells))
 
-    _python_step(f"Fig/{target}.txt", source, run)
+    _reported.append(f"Fig/{target}.txt")
+    _python_step(_reported[-1], source, run)
+
+
+def Fact(name: str, value: object) -> None:
+    """A setting of the experiment, for a paper to quote with \\fact{name}."""
+    _facts[name] = f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def Claim(
@@ -63,24 +83,42 @@ def Claim(
     measure: Callable[..., Any],
     holds: Callable[..., Any],
     report: str,
-    expected: bool | None = True,
+    expected: bool | str | None = True,
 ) -> None:
     """Measure numbers from the sources, judge them, and put them into the format string `report`.
 
-    The build fails if the verdict is not the `expected` one. With None, for timings, it only reports.
+    `holds` returns True, False or TOO_CLOSE. The build fails if that is not the `expected` one. With None,
+    as for timings, it only reports.
     """
 
     def run(path: str, *arrays: Any) -> int:
         values = [float(value) for value in np.ravel(measure(*arrays))]
-        verdict, measured = bool(holds(*values)), report.format(*values)
-        if expected not in (None, verdict):
+        verdict, measured = _verdict(holds(*values)), report.format(*values)
+        if expected is not None and verdict != _verdict(expected):
             print(
-                f"{figure}: '{claim}' should {'hold' if expected else 'differ'}, but: {measured}",
+                f"{figure}: '{claim}' was '{_verdict(expected)}' and is '{verdict}': {measured}",
                 file=sys.stderr,
             )
             return 1
-        found = {"figure": figure, "claim": claim, "measured": measured}
-        Path(path).write_text(json.dumps(found | {"verdict": "reproduced" if verdict else "differs"}))
+        Path(path).write_text(
+            json.dumps({"figure": figure, "claim": claim, "measured": measured, "verdict": verdict})
+        )
         return 0
 
-    _python_step(f"claims/{next(_numbers):02}.json", sources, run)
+    _reported.append(f"claims/{next(_numbers):02}.json")
+    _python_step(_reported[-1], sources, run)
+
+
+def _write_results(target: Any, source: Any, env: Any) -> None:
+    Path(str(target[0])).write_text(latex.results(map(Path, _reported), _facts), encoding="utf-8")
+
+
+def End(**keys: Any) -> None:
+    """Also writes results.tex, from which a paper takes its claims, tables and facts."""
+    if _reported or _facts:
+        action = Script.Action(_write_results, "writing $TARGET")
+        node = environment().Command("results.tex", [*_reported, Script.Value(str(_facts))], action)
+        Script.Depends(node, latex.__file__)
+        Script.NoCache(node)
+        Script.Default(node)
+    project.End(**keys)

@@ -13,7 +13,7 @@ body { font: 16px/1.45 sans-serif; max-width: 66em; margin: 2em auto; padding: 0
 img { max-width: 100% } td, th { padding: .3em .7em; text-align: left; vertical-align: top }
 table { border-collapse: collapse } tr { border-top: 1px solid #ccc }
 pre { background: #f4f4f4; padding: 1em; overflow-x: auto }
-.reproduced { color: #176b2c } .differs { color: #b3261e } .not { color: #666 }
+.reproduced { color: #176b2c } .differs { color: #b3261e } .not { color: #666 } .too { color: #8a6100 }
 """
 
 

@@ -16,7 +16,7 @@ from SCons import Script
 
 import oneway
 from oneway.errors import OnewayError
-from oneway.flows import public_data
+from oneway.flows import locking, public_data
 
 Names = str | Sequence[str] | None
 
@@ -31,9 +31,14 @@ def _option(name: str, choices: tuple[str, ...]) -> str:
     return str(value)
 
 
+def chosen_scale() -> str:
+    """What scale= asks for: "small", "paper" (the default) or "full". "reduced" is another name for small."""
+    return _option("scale", ("paper", "small", "full", "reduced")).replace("reduced", "small")
+
+
 def full_scale() -> bool:
-    """Whether scale=full asks for the papers' own parameters."""
-    return _option("scale", ("reduced", "full")) == "full"
+    """Whether scale=full asks for the papers' own parameters, however long they take."""
+    return chosen_scale() == "full"
 
 
 @functools.cache
@@ -105,7 +110,10 @@ def _picture(folder: str, target: str, source: Names, command: str | None, own: 
     if more and "SOURCES" not in command:
         command += f" more={more}"
     pictures = [os.path.join(folder, f"{target}.{form}") for form in ("pdf", "png")]
-    return Flow(pictures, source, f"{command} format=pdf png=${{TARGETS[1]}}")
+    nodes = Flow(pictures, source, f"{command} format=pdf png=${{TARGETS[1]}}")
+    if _madagascar() and own == "Result":
+        locking.register(environment(), target, *pictures)
+    return nodes
 
 
 def Plot(target: str, source: Names, command: str | None = None) -> Any:

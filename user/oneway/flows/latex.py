@@ -1,0 +1,61 @@
+"""An experiment's claims, tables and facts as LaTeX, so that no paper types in a result."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from oneway.flows.gallery import heading
+
+_COMMANDS = r"""% Written by the experiment's SConstruct.
+\providecommand{\result}[1]{\ifcsname result:#1\endcsname\csname result:#1\endcsname
+  \else\errmessage{The experiment has no result #1}\fi}%
+\providecommand{\claims}[1]{\result{claims:#1}}%
+\providecommand{\numbers}[1]{\result{numbers:#1}}%
+\providecommand{\fact}[1]{\result{fact:#1}}%
+"""
+_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"}
+
+
+def escaped(text: str) -> str:
+    """Powers of p, as in 1 + p^3, are set as mathematics."""
+
+    def one(found: re.Match[str]) -> str:
+        return f"${found[0]}$" if len(found[0]) > 1 else _SPECIAL.get(found[0], "\\" + found[0])
+
+    return re.sub(r"\bp\^\d|[\\^~<>&%$#_{}]", one, text)
+
+
+def _claim(claim: dict[str, str]) -> str:
+    source = f" ({heading(claim['figure'])})" if claim["figure"].startswith(("fig", "tab")) else ""
+    return (
+        rf"\begin{{quote}}\small\sloppy\textit{{Claim{escaped(source)}.}} {escaped(claim['claim'])}\\ "
+        rf"\textit{{Measured.}} {escaped(claim['measured'])}. \textbf{{{claim['verdict'].capitalize()}.}}"
+        r"\end{quote}"
+    )
+
+
+def _table(text: str) -> str:
+    rows = [[escaped(cell) for cell in re.split(r"\s{2,}", line.strip())] for line in text.splitlines()]
+    head, *body = (" & ".join(row).replace("& -", "& $-$") + r" \\" for row in rows)
+    lines = [
+        rf"\begin{{tabular}}{{{'r' * len(rows[0])}}}\hline",
+        head,
+        r"\hline",
+        *body,
+        r"\hline\end{tabular}",
+    ]
+    return rf"{{\centering\small{' '.join(lines)}\par}}"
+
+
+def results(files: Iterable[Path], facts: dict[str, str]) -> str:
+    found: dict[str, str] = defaultdict(str, {f"fact:{name}": escaped(text) for name, text in facts.items()})
+    for file in files:
+        if file.suffix == ".json":
+            claim = json.loads(file.read_text())
+            found[f"claims:{claim['figure']}"] += _claim(claim)
+        else:
+            found[f"numbers:{file.stem}"] = _table(file.read_text())
+    lines = (rf"\expandafter\gdef\csname result:{name}\endcsname{{{text}}}%" for name, text in found.items())
+    return _COMMANDS + "".join(f"{line}\n" for line in lines)
