@@ -8,7 +8,6 @@ import sys
 
 import devito as dv
 import numpy as np
-from scipy.signal import resample
 
 BORDER, ORDER = 30, 8
 
@@ -54,7 +53,7 @@ def main(path: str, output: str) -> None:
         speed.data[:], image.data[:], down.data[:], up.data[:] = padded[window], 0, 0, 0
         for points, places in ((shot, x), (traces, x + offsets)):
             points.coordinates.data[:, 0], points.coordinates.data[:, 1] = places - first * dx, BORDER * dz
-        traces.data[:] = resample(np.pad(gather, ((0, 0), (lead, 0))), samples * every, axis=1).T
+        traces.data[:] = np.fft.irfft(np.fft.rfft(np.pad(gather, ((0, 0), (lead, 0)))), samples * every).T
         for operator in operators:
             operator(time_m=1, time_M=samples * every - 2)
         stack[window] += image.data

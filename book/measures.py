@@ -30,15 +30,6 @@ def errors(reference, *images):
     return [_misfit(_balanced(reference, reference), _balanced(reference, image)) for image in images]
 
 
-def noise(reference, *images):
-    """The error in the top quarter.
-
-    Contrasts are weak there, so reflectors are in place and noise is left.
-    """
-    top = np.s_[:, : reference.shape[1] // 4]
-    return [_misfit(reference[top], image[top]) for image in images]
-
-
 def likeness(one, other):
     return correlation(_balanced(other, one), _balanced(other, other))
 

@@ -95,9 +95,14 @@ def show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, A
     return image
 
 
+def _have_one_unit(down: Axis, across: Axis) -> bool:
+    are_wavenumbers = {down.label, across.label} == {"kx", "ky"}
+    return down.unit == across.unit and (down.unit != "" or are_wavenumbers)
+
+
 def _shape(down: Axis, across: Axis) -> float:
     """Height over width: true where the units agree, within reason."""
-    true = abs(down.n * down.d / (across.n * across.d)) if down.unit == across.unit != "" else 0.65
+    true = abs(down.n * down.d / (across.n * across.d)) if _have_one_unit(down, across) else 0.65
     return float(np.clip(true, 0.33, 1.1))
 
 
@@ -121,7 +126,7 @@ def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figu
         scale, bar = common if shared else colours(values, style)
         image = show(panel, values, down, across, scale)
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
-        if down.unit == across.unit != "" and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
+        if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
             panel.set_aspect("equal")
         if bar and not shared:
             figure.colorbar(image, label=style.label, shrink=0.8)
