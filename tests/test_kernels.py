@@ -1,5 +1,7 @@
 """Each fast kernel against its plain NumPy twin."""
 
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -159,3 +161,29 @@ def test_a_damaged_cache_entry_is_ignored(tmp_path, monkeypatch):
     assert cache.load("entry") == b"content"
     (tmp_path / "entry").write_bytes((tmp_path / "entry").read_bytes()[:-1])
     assert cache.load("entry") is None
+
+
+def test_the_cache_loads_nothing_that_another_could_have_written(tmp_path, monkeypatch):
+    monkeypatch.setenv("ONEWAY_CACHE", str(tmp_path))
+    for name in ("open", "renamed", "own"):
+        cache.store(name, b"code")
+    (tmp_path / "open").chmod(0o664)
+    (tmp_path / "renamed").rename(tmp_path / "other")
+    assert [cache.load(name) for name in ("open", "other", "own")] == [None, None, b"code"]
+    stranger = os.stat_result((0o100644, 0, 0, 1, os.geteuid() + 1, 0, 0, 0, 0, 0))
+    assert not cache._is_trusted(stranger)
+
+
+def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypatch):
+    monkeypatch.setenv("ONEWAY_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "_MOST_BYTES", 2500)
+    (tmp_path / "notes.txt").write_bytes(bytes(5000))
+    names = [f"table-{cache.fingerprint(number)}" for number in range(4)]
+    for age, name in enumerate(names):
+        cache.store(name, bytes(1000))
+        os.utime(tmp_path / name, (age, age))
+    assert {path.name for path in tmp_path.iterdir()} == {"notes.txt", *names[2:]}
+
+
+def test_a_disabled_compiler_is_named(job):
+    job.refuses("ONEWAY_CACHE=empty NUMBA_DISABLE_JIT=1 sfcpffd vel=vel.rsf < data.rsf", "NUMBA_DISABLE_JIT")

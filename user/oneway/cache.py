@@ -5,6 +5,8 @@ import dataclasses
 import hashlib
 import numbers
 import os
+import re
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from typing import Any
 import numpy as np
 
 _CHECKSUM_BYTES = 32
+_MOST_BYTES = 2**30
+_ENTRY = re.compile(r"[\w.]+-[0-9a-f]{24}(\.[0-9a-f]{12})?")  # Nothing else in the folder is ever removed.
 
 
 def folder() -> Path:
@@ -44,14 +48,46 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()[:24]
 
 
+def _is_trusted(status: os.stat_result) -> bool:
+    """Entries hold machine code, so only this user and root may have been able to write them."""
+    return status.st_uid in (os.geteuid(), 0) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
 def load(name: str) -> bytes | None:
-    """The entry, or None if it is absent or damaged."""
+    """The entry, or None if it is absent, damaged or not trusted."""
     try:
-        stored = (folder() / name).read_bytes()
+        with open(folder() / name, "rb", opener=_open_plainly) as file:
+            status = os.fstat(file.fileno())
+            stored = file.read() if stat.S_ISREG(status.st_mode) and _is_trusted(status) else b""
     except OSError:
         return None
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-    return content if hashlib.sha256(content).digest() == checksum else None
+    return content if _checksum(name, content) == checksum else None
+
+
+def _open_plainly(path: str, flags: int) -> int:
+    """Never through a link, never waiting on a pipe, and writable by this user alone."""
+    return os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o644)
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    """With the name in it, an entry that someone has renamed is not taken for another."""
+    return hashlib.sha256(name.encode() + b"\0" + content).digest()
+
+
+def _trim() -> None:
+    """Remove this user's entries that were used longest ago, until they fit."""
+    found = [
+        (entry.stat(follow_symlinks=False), entry.path)
+        for entry in os.scandir(folder())
+        if _ENTRY.fullmatch(entry.name)
+    ]
+    own = [(max(s.st_atime, s.st_mtime), s.st_size, path) for s, path in found if s.st_uid == os.geteuid()]
+    total = 0
+    for _, size, path in sorted(own, reverse=True):
+        total += size
+        if total > _MOST_BYTES:
+            os.unlink(path)
 
 
 def store(name: str, content: bytes) -> None:
@@ -59,8 +95,10 @@ def store(name: str, content: bytes) -> None:
     draft = folder() / f"{name}.{os.urandom(6).hex()}"
     try:
         draft.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        with open(draft, "xb", opener=_open_plainly) as file:
+            file.write(_checksum(name, content) + content)
         draft.replace(folder() / name)
+        _trim()
     except OSError:
         with contextlib.suppress(OSError):
             draft.unlink()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from oneway import cache
+from oneway.errors import require
 
 _lock = threading.Lock()
 
@@ -82,6 +83,10 @@ class _Loader:
         return self._loaded[symbol]
 
     def _compile(self, symbol: str, entry: str) -> bytes:
+        require(
+            os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", ""),
+            "the kernels cannot be compiled while NUMBA_DISABLE_JIT is set; unset it for one run",
+        )
         if not self._announced:
             logging.getLogger("oneway").info("compiling kernels for this processor; later runs reuse them")
             self._announced = True
