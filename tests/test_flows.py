@@ -154,3 +154,21 @@ def test_a_wrong_or_missing_download_is_refused_and_a_users_file_is_kept(served,
     with pytest.raises(OnewayError, match="hash differs"):
         public_data.find("model.bin", tmp_path, download=True)
     assert (tmp_path / "model.bin").read_bytes() == b"mine"
+
+
+def test_flows_take_joined_commands_and_split_and_refuse_the_rest(sh):
+    def recipe(flow):
+        start = 'from oneway.flows import *\nFlow("a", None, "owmodel what=constant n1=9 n2=9 v=1700")\n'
+        (sh.folder / "SConstruct").write_text(f"{start}{flow}\nEnd()\n")
+        return sh.attempt(SCONS)
+
+    joined = 'Flow("b", "a", "owmodel what=median > t.rsf && owmodel what=median < t.rsf")\n'
+    assert not recipe(joined + 'Flow("c", "b", "owmodel what=median", split=[2, 9], reduce="cat")').returncode
+    assert sh.read("c.rsf").tolist() == [[1700] * 9] * 9
+    for keys, words in [
+        ("split=3", "split=3 must"),
+        ("reduce='stack'", "needs Madagascar"),
+        ("np=2", "for np="),
+    ]:
+        said = recipe(f'Flow("b", "a", "owmodel what=median", {keys})').stderr
+        assert words in said and said.count("\n") == 1

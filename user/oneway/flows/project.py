@@ -21,7 +21,7 @@ from oneway.flows import locking, public_data
 Names = str | Sequence[str] | None
 
 _PASSED = re.compile(r"ONEWAY_|NUMBA_|XDG_|MPL|OMP_|PYTHON|HOME$|LANG$|TMPDIR$|RSFMEMSIZE$")
-_STAGES = re.compile(r"""(?:"[^"]*"|'[^']*'|[^|])+""")
+_QUOTED_OR_JOINT = re.compile(r"""("[^"]*"|'[^']*')|(^|\|\|?|&&)\s*([\w.-]+)""")
 
 
 def _option(name: str, choices: tuple[str, ...]) -> str:
@@ -71,21 +71,54 @@ def files(names: Names, suffix: str = ".rsf") -> list[str]:
 
 def _with_prefixes(command: str) -> str:
     """`cpffd` becomes `sfcpffd`, if there is such a program."""
-    stages = []
-    for stage in _STAGES.findall(command):
-        name, *rest = stage.split()
-        known = shutil.which(f"sf{name}", path=environment()["ENV"]["PATH"])
-        stages.append(" ".join([f"sf{name}" if known else name, *rest]))
-    return " | ".join(stages)
+
+    def prefixed(found: re.Match[str]) -> str:
+        quoted, joint, name = found.groups()
+        known = not quoted and shutil.which(f"sf{name}", path=environment()["ENV"]["PATH"])
+        return f"{joint} sf{name}".lstrip() if known else found[0]
+
+    return _QUOTED_OR_JOINT.sub(prefixed, " ".join(command.split()))
+
+
+def _check_split(split: Sequence[Any], reduce: str) -> None:
+    if not (isinstance(split, list | tuple) and len(split) in (0, 2, 3)) or (
+        split and not isinstance(split[0], int)
+    ):
+        sys.exit(f"scons: split={split!r} must be [axis, length] or [axis, length, sources]")
+    if not _madagascar() and reduce.split()[:1] not in (["cat"], ["add"]):
+        sys.exit(f"scons: reduce={reduce!r} needs Madagascar; without it, only cat and add are known")
 
 
 def Flow(
-    target: Names, source: Names, command: str, stdin: int = 1, stdout: int = 1, shared: bool = False
+    target: Names,
+    source: Names,
+    command: str,
+    stdin: int = 1,
+    stdout: int = 1,
+    shared: bool = False,
+    split: Sequence[Any] = (),
+    reduce: str = "cat",
+    **madagascar_keys: Any,
 ) -> Any:
-    """`shared` results are made once for all the experiments that ask for them in the same words."""
+    """`shared` results are made once for all the experiments that ask for them in the same words.
+
+    Without Madagascar a flow with `split` runs whole, as it does in `rsf.proj` on one processor.
+    """
+    _check_split(split, reduce)
+    if madagascar_keys and not _madagascar():
+        sys.exit(f"scons: Flow needs Madagascar for {'=, '.join(madagascar_keys)}=")
     command, targets, sources = _with_prefixes(command), files(target), files(source)
     if _madagascar():
-        nodes = _madagascar().Flow(targets, sources or None, command, stdin=stdin, stdout=stdout)
+        nodes = _madagascar().Flow(
+            targets,
+            sources or None,
+            command,
+            stdin=stdin,
+            stdout=stdout,
+            split=list(split),
+            reduce=reduce,
+            **madagascar_keys,
+        )
     else:
         if stdout == 1 and targets[0].endswith(".rsf"):
             command += " out=stdout"
