@@ -172,6 +172,7 @@ class Keywords(TypedDict, total=False):
     threads: int | None
     cluster: str | None
     workers: int | None
+    wait: float
     checkpoint: str | os.PathLike[str] | None
     interval: float
     memsize: float | None

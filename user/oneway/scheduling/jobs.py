@@ -76,6 +76,7 @@ class Resources(Group):
     )
     cluster: str | None = key(None, "Run on Dask: local, or a scheduler's address or file")
     workers: int | None = key(None, "Processes for cluster=local", least=1, most=MOST_THREADS)
+    wait: float = key(3600.0, "How long a cluster may be without workers", "s", least=0, only="cluster=")
     checkpoint: str | os.PathLike[str] | None = key(
         None, "File that keeps progress; the same job resumes from it"
     )
@@ -99,7 +100,11 @@ class Resources(Group):
     @property
     def situations(self) -> dict[str, object]:
         own = self.cluster is None or (self.cluster == "local" and self.workers is None)
-        return {"this machine's own work": own, "checkpoint=": self.checkpoint is not None}
+        return {
+            "this machine's own work": own,
+            "checkpoint=": self.checkpoint is not None,
+            "cluster=": self.cluster is not None,
+        }
 
     @property
     def local_workers(self) -> int:
