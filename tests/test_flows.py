@@ -90,7 +90,7 @@ def test_a_verdict_can_be_too_close_to_call_and_reaches_the_paper_as_text(sh):
     ]
     assert r"1 + $p^3$ \& more" in text and r"{a\_b}" in text
     sh("sed -i 's/1.05/1.5/' SConstruct")
-    assert "was 'too close to call' and is 'reproduced'" in sh.attempt(SCONS).stderr
+    assert "should be too close to call, but: 1.5%" in sh.attempt(SCONS).stderr
 
 
 def test_a_paper_must_show_every_result_and_latex_must_be_there(tmp_path, monkeypatch):

@@ -95,10 +95,8 @@ def Claim(
         values = [float(value) for value in np.ravel(measure(*arrays))]
         verdict, measured = _verdict(holds(*values)), report.format(*values)
         if expected is not None and verdict != _verdict(expected):
-            print(
-                f"{figure}: '{claim}' was '{_verdict(expected)}' and is '{verdict}': {measured}",
-                file=sys.stderr,
-            )
+            wanted = {True: "hold", False: "differ", TOO_CLOSE: f"be {TOO_CLOSE}"}[expected]
+            print(f"{figure}: '{claim}' should {wanted}, but: {measured}", file=sys.stderr)
             return 1
         Path(path).write_text(
             json.dumps({"figure": figure, "claim": claim, "measured": measured, "verdict": verdict})
