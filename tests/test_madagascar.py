@@ -43,7 +43,7 @@ def mad(job, tmp_path_factory):
 @needs_madagascar
 def test_its_programs_pipe_to_and_from_ours(mad):
     mad("sfspike n1=24 d1=0.01 unit1=km label1=Depth n2=40 d2=0.01 mag=2 > km.rsf")
-    migrate = "sfspike n1=80 n2=40 d2=0.01 k1=26 | sfwindow n1=64 | sfcpffd vel=km.rsf"
+    migrate = "sfspike n1=80 n2=40 d2=0.01 k1=26 | sfwindow n1=64 | sfcpffd vel=km.rsf adapt=n"
     assert re.search(r"max =\s+(1|0\.9)\S* at 11 ", mad(f"{migrate} | sfattr").stdout)
     mad(f"{migrate} > image.rsf; < image.rsf sfgrey > image.vpl")
     assert "960 elements 3840 bytes" in mad("sfin image.rsf").stdout
