@@ -5,6 +5,7 @@ a float32, and its value is `words[3i] + line * words[3i + 1] + level * words[3i
 """
 
 import importlib
+import re
 
 import numba
 from llvmlite import binding as llvm
@@ -44,6 +45,11 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     )
 
 
+def _with_aligned_stack(code: str) -> str:
+    """Without a frame pointer, LLVM spills vectors to unaligned slots. One across two pages halves the speed."""
+    return re.sub(r"^attributes #\d+ = {", r'\g<0> "frame-pointer"="all"', code, flags=re.MULTILINE)
+
+
 def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[dict[str, str], bytes]:
     """Each argument's kind, by name, and the machine code of `module.function`."""
     module, name = symbol.split(".")
@@ -52,7 +58,7 @@ def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[dict[str, 
     kinds = list(arguments.values())
     compiled = numba.cfunc(numba.void(*(_TYPES[kind] for kind in kinds)), **OPTIONS)(function)
 
-    code = llvm.parse_assembly(compiled.inspect_llvm())
+    code = llvm.parse_assembly(_with_aligned_stack(compiled.inspect_llvm()))
     for definition in code.functions:
         if not definition.is_declaration and definition.name != compiled.native_name:
             definition.linkage = "internal"
