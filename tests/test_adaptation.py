@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import oneway
+import oneway.rsf
 from oneway import Acquisition
 from oneway.imaging.routes import FINEST
+from oneway.imaging.traversal import Traversal
 from reference import METHODS, Bench, correlation, dot_error, misfit, ricker
 
 X, Z = np.meshgrid(8.0 * np.arange(160), 5.0 * np.arange(120), indexing="ij")
@@ -93,6 +95,31 @@ def test_cubes_keep_their_image_and_their_adjoint(name, shots):
     assert dot_error(lean.forward, lean.adjoint, lean.image_shape) < 2e-5
 
 
+def test_the_part_of_the_model_that_the_record_cannot_reach_is_left_out():
+    model, x = oneway.Model(np.full((400, 30), 2000), dz=10, dx=10), oneway.rsf.Axis(41, 10, 1800)
+    section = Acquisition.zero_offset(nt=64, dt=0.004, x=x)
+    data = ricker(0.004 * np.arange(64) - 0.15, 20) * np.hanning(41)[:, None] ** 8
+    lean, full = (oneway.Migration(model, section, adapt=adapt, fmax=50) for adapt in (True, False))
+    assert not lean.adjoint(data)[:130].any() and not lean.adjoint(data)[270:].any()
+    assert misfit(lean.adjoint(data), full.adjoint(data)) < 0.05
+    assert dot_error(lean.forward, lean.adjoint, lean.image_shape) < 2e-5
+
+
+def test_a_shot_that_the_mute_or_the_offsets_leave_empty_is_not_extrapolated(monkeypatch):
+    gathers = [
+        oneway.Gather([300, 320], [310]),
+        oneway.Gather([900, 920], [500]),
+        oneway.Gather([100], [1200]),
+    ]
+    shots = Acquisition(gathers, nt=100, dt=0.004, wavelet=oneway.Ricker(15))
+    migration = oneway.Migration(oneway.Model(VELOCITY, dz=5, dx=8), shots, mute=900, hmax=1000, threads=1)
+    started, start = [], Traversal.__init__
+    monkeypatch.setattr(Traversal, "__init__", lambda *given: (started.append(given[2]), start(*given))[1])
+    assert migration.adjoint(np.ones((5, 100))).any()
+    assert not migration.forward(np.ones(VELOCITY.shape))[2:].any()
+    assert {stations.sources[0, 2] for stations in started} == {310}
+
+
 def test_a_key_that_is_given_wins():
     assert operator(SHOTS)._plan.band.passed.omega[-1] < 2 * np.pi * 55
     plan = operator(SHOTS, fmax=100, tpad=56, aperture=300)._plan
@@ -129,7 +156,7 @@ def test_an_impulse_in_a_lateral_gradient_leaves_no_ghosts(name):
     assert abs(image[beyond]).max() < 0.01 * abs(image).max()
 
 
-@pytest.mark.parametrize("name", ["cpffd", "ffdpi", "cpfd", "pspi"])
+@pytest.mark.parametrize("name", METHODS)
 def test_born_modelling_is_silent_before_the_reflection(name):
     reflectivity = np.zeros((161, 60))
     reflectivity[:, 40] = 0.2

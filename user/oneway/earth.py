@@ -145,7 +145,7 @@ class Model:
         check_grid(grid)
 
         def averaged(name: str, layers: Array) -> Array:
-            values = 1 / layers if name == "velocity" else layers
+            values = 1 / layers.astype(float) if name == "velocity" else layers.astype(float)
             for at, (old, new) in enumerate(zip(self._grid, grid, strict=True)):
                 values = cell_means(values, at, old, new, hanging=at == Z)
             return 1 / values if name == "velocity" else values

@@ -1,6 +1,7 @@
 """Windowed-sinc interpolation between grids, and onto points between their nodes."""
 
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -61,10 +62,14 @@ def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bo
     """
     first = 0.0 if hanging else 0.5
     edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
-    cell = np.floor(edges).astype(int).clip(0, source.n - 1)
-    along = np.moveaxis(values, axis, -1)
-    integral = np.cumsum(along, axis=-1, dtype=float)[..., cell] + along[..., cell] * (edges - cell - 1)
-    return np.moveaxis(np.diff(integral) / np.diff(edges), -1, axis)
+    starts, widths = np.floor(edges[:-1]).astype(int), np.diff(edges)
+    means = np.zeros((target.n, *np.delete(values.shape, axis)), np.result_type(values, np.float32))
+    along = np.moveaxis(values, axis, 0)
+    for cell in starts + np.arange(math.ceil(widths.max()) + 1)[:, None]:
+        overlap = np.minimum(edges[1:], cell + 1) - np.maximum(edges[:-1], cell)
+        shares = (overlap.clip(0) / widths).astype(means.dtype)
+        means += (along.take(cell, axis=0, mode="clip").T * shares).T
+    return np.moveaxis(means, 0, axis)
 
 
 SINC_DENSITY = 1024  # Entries of `sinc_table` in one sample.

@@ -122,7 +122,7 @@ def indices(grid: Grid, points: Array) -> Array:
     return found
 
 
-def _window_around(grid: Grid, corners: Array, aperture: float) -> Window:
+def window_around(grid: Grid, corners: Array, aperture: float) -> Window:
     """The samples within `aperture` of the box between these fractional samples."""
 
     def span(axis: Axis, along: Array) -> slice:
@@ -132,13 +132,14 @@ def _window_around(grid: Grid, corners: Array, aperture: float) -> Window:
     return Window(span(grid.y, corners[:, Y]), span(grid.x, corners[:, X]))
 
 
-def _corners(grid: Grid, stations: Stations) -> Array:
-    points = np.concatenate([stations.sources, stations.receivers])
+def box(grid: Grid, *groups: Array) -> Array:
+    """The two corners, in fractional samples, between which all these points lie."""
+    points = np.concatenate(groups)
     return indices(grid, np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)]))
 
 
 def window(grid: Grid, stations: Stations, aperture: float) -> Window:
-    return _window_around(grid, _corners(grid, stations), aperture)
+    return window_around(grid, box(grid, stations.sources, stations.receivers), aperture)
 
 
 def _describe(grid: Grid, point: Array) -> str:
@@ -209,7 +210,10 @@ class Survey:
     def _inspect(self) -> None:
         grid, lost, in_range, example, fewest_sources = self.grid, 0, 0, "", math.inf
         for number, stations in enumerate(self):
-            self.sizes[number], self._boxes[number] = len(stations.receivers), _corners(grid, stations)
+            self.sizes[number], self._boxes[number] = (
+                len(stations.receivers),
+                box(grid, stations.sources, stations.receivers),
+            )
             self.most_sources = max(self.most_sources, len(stations.sources))
             fewest_sources = min(fewest_sources, len(stations.sources))
             self.delays = (
@@ -242,7 +246,7 @@ class Survey:
         return math.ceil(self._boxes[:, 1, Z].max())
 
     def widest_window(self, aperture: float) -> tuple[int, int]:
-        ny, nx = np.max([_window_around(self.grid, box, aperture).shape for box in self._boxes], axis=0)
+        ny, nx = np.max([window_around(self.grid, one, aperture).shape for one in self._boxes], axis=0)
         return int(ny), int(nx)
 
     def identity(self) -> object:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -89,6 +90,7 @@ class Kirchhoff(Method):
     guard: bool = key(True, GUARD_TEXT)
 
     scratch_fields = 2
+    _fewest_steps: ClassVar[int] = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -124,13 +126,17 @@ class Kirchhoff(Method):
         designed = self.table is None and self.size is None and self.nk is None
         return Freedom(designed and self.lookup == "linear", other_spacings=designed, longer_steps=False)
 
+    def _for_sources(self) -> Method:
+        return _ForSources(**vars(self)) if self._freedom().other_spacings else self
+
     def _prepare(self, medium: Medium, highest_omega: float) -> Method:
         return self._tabled(medium, highest_omega)
 
     def _tabled(self, medium: Medium, highest_omega: float) -> "_Tabled":
         require(medium.grid.is_3d or self.along != "y", "along=y needs a 3-D model")
         spacings, kmax = table_spacings(medium.grid, self.along), highest_omega * float(medium.slowest.max())
-        table = self.table or design_table(self.wishes(), spacings, kmax, medium.grid.z.n)
+        steps = max(medium.grid.z.n, self._fewest_steps)
+        table = self.table or design_table(self.wishes(), spacings, kmax, steps)
         have, need = (
             ", ".join(f"d{a}={d:.6g}" for a, d in zip("zxy", s, strict=True) if d)
             for s in (table.spacings, spacings)
@@ -154,6 +160,12 @@ class Kirchhoff(Method):
             slownesses=np.linspace(*span, min(math.ceil(nodes) + 1, _MOST_NODES)),
         )
         return _Tabled(table, lookup, self.along)
+
+
+class _ForSources(Kirchhoff):
+    """A shallow model's loose budget would leave the waves beyond `angle` as ghosts of several percent."""
+
+    _fewest_steps = 300
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,10 @@ class Method(parameters.Group):
         """Whether each situation holds that one of the method's parameters is for."""
         return {"3-D models": medium.grid.is_3d}
 
+    def _for_sources(self) -> "Method":
+        """What `adapt` uses on a line of shots, whose sources radiate in every direction."""
+        return self
+
     def _for_section(self, axis: str) -> "Method":
         """The prepared 3-D method's counterpart on a 2-D section along "x" or "y"."""
         return self

@@ -43,12 +43,19 @@ class Span(NamedTuple):
     @property
     def nearest(self) -> Array:
         """The model's sample for each point."""
-        return (np.arange(self.length, dtype=np.int32) - self.inside.start).clip(0, self.n - 1)
+        return _nearest(self)
 
-    def taper(self, dz_over_dx: float) -> Array:
-        width = max(self.border, 1)
-        depth = abs(np.arange(self.length) - self.inside.start - self.nearest) / width
-        return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
+
+@functools.lru_cache(maxsize=64)
+def _nearest(span: Span) -> Array:
+    return (np.arange(span.length, dtype=np.int32) - span.inside.start).clip(0, span.n - 1)
+
+
+@functools.lru_cache(maxsize=64)
+def _taper(span: Span, dz_over_dx: float) -> Array:
+    width = max(span.border, 1)
+    depth = abs(np.arange(span.length) - span.inside.start - span.nearest) / width
+    return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
 
 
 def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
@@ -69,7 +76,7 @@ class Plane:
         self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.
         self.omega = aligned(LANES)
         self.slowness = self.reals()
-        self._x_taper, self._y_taper = self.x.taper(self.dz / self.dx), self.y.taper(self.dz / self.dy)
+        self._x_taper, self._y_taper = _taper(self.x, self.dz / self.dx), _taper(self.y, self.dz / self.dy)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
         self._lens = self.field() if self.height == 1 else None
 

@@ -32,6 +32,7 @@ class Choices(NamedTuple):
     band: Band
     routes: list[Route]
     bottom: int
+    aperture: float
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,23 @@ class Planner:
     def _images(self) -> bool:
         return self.settings.zdatum is None
 
+    @property
+    def _regrids(self) -> bool:
+        return self.settings.adapt and self._images and self.condition.takes_other_grids
+
+    @property
+    def _has_border(self) -> bool:
+        return self.settings.padding(self.medium.grid) >= _LEAST_BORDER
+
+    @property
+    def _longest_leg(self) -> float:
+        """In seconds, from the stations to the image.
+
+        A band-limited event rings on after the record's end.
+        """
+        latest = 1.1 * (self.time.last - self.layout.times(self.medium)[0]) + 8 * self.time.d
+        return latest / 2 if isinstance(self.layout, Prestack) else latest
+
     def _highest_frequency(self) -> float | None:
         settings, grid = self.settings, self.medium.grid
         if settings.fmax is not None or not settings.adapt:
@@ -66,11 +84,15 @@ class Planner:
         z, settings = self.medium.grid.z, self.settings
         if not (settings.adapt and self._images and settings.tpad is None):
             return z.n
-        legs = 2 if isinstance(self.layout, Prestack) else 1
-        times = legs * z.d * np.cumsum(self.medium.fastest[self.stations :])
-        # A band-limited event rings on for a while after the record's end.
-        latest = 1.1 * (self.time.last - self.layout.times(self.medium)[0]) + 8 * self.time.d
-        return min(self.stations + int(np.searchsorted(times, latest)) + 2, z.n)
+        times = z.d * np.cumsum(self.medium.fastest[self.stations :])
+        return min(self.stations + int(np.searchsorted(times, self._longest_leg)) + 2, z.n)
+
+    def _aperture(self) -> float:
+        """The layout's, but no further than the fastest wave goes within the record."""
+        settings = self.settings
+        if not (self._regrids and settings.tpad is None and settings.aperture is None and self._has_border):
+            return self.layout.aperture
+        return min(self.layout.aperture, self._longest_leg / float(self.medium.fastest.min()))
 
     def _band(self, bottom: int) -> Band:
         settings, (earliest, latest) = self.settings, self.layout.times(self.medium)
@@ -102,38 +124,33 @@ class Planner:
 
     def choose(self, memsize: float | None) -> Choices:
         settings, grid, bottom = self.settings, self.medium.grid, self._bottom()
-        band, freedom, has_shots = (
-            self._band(bottom),
-            self.method._freedom(),
-            isinstance(self.layout, Prestack),
-        )
+        band, freedom = self._band(bottom), self.method._freedom()
+        has_shots, has_border = isinstance(self.layout, Prestack), self._has_border
         memory.require_room(64 * band.length, "this job", "lower tpad=", memsize)
-        regrids = settings.adapt and self._images and self.condition.takes_other_grids
-        has_border = settings.padding(grid) >= _LEAST_BORDER
         limits = Limits(
             kind="shots" if has_shots else "zero offset in 3-D" if grid.is_3d else "zero offset",
             stations=self.stations,
             bottom=bottom,
-            aperture=self.layout.aperture,
+            aperture=self._aperture(),
             opens=has_shots and settings.aperture is None and has_border and (grid.is_3d or bottom >= _DEEP),
             lateral=freedom.other_spacings and has_border and not settings.lags,
             stride=(2 if grid.is_3d else 4) if freedom.longer_steps else 1,
         )
-        if not regrids:
-            return Choices(band, [routes.direct_route(limits)] * band.blocks, bottom)
+        if not self._regrids:
+            return Choices(band, [routes.direct_route(limits)] * band.blocks, bottom, limits.aperture)
         # The data resemble the wavelet, so its power is each frequency's share of the image.
         power = abs(self.condition.filter(band.passed)) ** 2
         from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
-        found, slowest, passed = [], routes.resolved_slowness(self.medium), band.passed.omega
-        for block in range(band.blocks):
-            omega = band.block_omega(block)
-            above = from_here_on[np.searchsorted(passed, omega[0])]
-            found.append(routes.plan_route(grid, slowest, float(omega[-1]), float(above), limits))
-        return Choices(band, found, bottom)
+        blocks = np.array([band.block_omega(block) for block in range(band.blocks)])
+        powers = from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]
+        found = routes.plan_routes(self.medium, blocks[:, -1], powers, limits)
+        return Choices(band, found, bottom, limits.aperture)
 
     def rungs(self, choices: Choices) -> dict[Coarsening, Rung]:
         """The model on each grid that is used, with the method prepared for it."""
         band, padding, found, handovers = choices.band, self.settings.padding(self.medium.grid), {}, []
+        has_sources = self.settings.adapt and isinstance(self.layout, Prestack)
+        wanted = self.method._for_sources() if has_sources and not self.medium.grid.is_3d else self.method
         uses = [(block, stage) for block, route in enumerate(choices.routes) for stage in route.stages]
         for by in dict.fromkeys(stage.by for _, stage in uses):
             blocks, levels = zip(
@@ -142,7 +159,7 @@ class Planner:
             rung = Rung(by, routes.coarsened(self.medium, by), self.method)
             span = float(band.block_omega(min(blocks))[0]), float(band.block_omega(max(blocks))[-1])
             used = range(min(one.start for one in levels) // by.z, max(one[-1] for one in levels) // by.z + 1)
-            method, depth = guard.prepare(self.method, rung.medium, *span, rung.padding(padding), used)
+            method, depth = guard.prepare(wanted, rung.medium, *span, rung.padding(padding), used)
             found[by] = Rung(by, rung.medium, method)
             handovers += [] if depth is None else [depth]
         if handovers:

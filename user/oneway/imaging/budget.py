@@ -10,7 +10,6 @@ from oneway.imaging.plan import Plan
 from oneway.imaging.traversal import SLAB_POINTS, source_store
 from oneway.scheduling.jobs import Resources
 
-_MOST_SPECTRA_IN_MEMORY = 256 * memory.MB
 _BYTES_PER_STEP = 2000  # Of a tape.
 _TRANSFORM_BUFFERS = 24 * memory.MB
 
@@ -40,4 +39,4 @@ def room_for_spectra(plan: Plan, layout: Layout, resources: Resources, forward: 
     needed = model + resources.local_workers * worker + _TRANSFORM_BUFFERS + 64 * plan.band.length
     remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
     memory.require_room(needed, "this job", remedy, resources.memsize)
-    return min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, _MOST_SPECTRA_IN_MEMORY)
+    return min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, layout.spectra_in_memory)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis, Z
+from oneway.grids import Array, Axis, X, Z
 from oneway.imaging.settings import Settings
 from oneway.sampling import read_between, read_between_transposed
 from oneway.survey import Stations
@@ -46,13 +46,26 @@ class Conditioning:
             self.time.coordinates - self.peak, times, np.sqrt(np.cumsum(2 * self.z.d * velocity) / times)
         )
 
+    @property
+    def _mutes(self) -> bool:
+        return self.settings.mute is not None or self.settings.tmute is not None
+
     def _mute(self, stations: Stations) -> Array | float:
         settings = self.settings
-        if settings.mute is None and settings.tmute is None:
+        if not self._mutes:
             return 1.0
         end = (settings.tmute or 0.0) + np.nan_to_num(stations.offsets[:, None]) / (settings.mute or np.inf)
         opening = (self.time.coordinates - self.peak - end) / max(settings.taper, 1e-6 * self.time.d)
         return np.sin(np.pi / 2 * opening.clip(0, 1)) ** 2
+
+    def silences(self, stations: Stations) -> bool:
+        """Whether the mute and the range of offsets leave nothing of this gather."""
+        offsets, settings = stations.offsets[~np.isnan(stations.receivers[:, X])], self.settings
+        if not (len(offsets) and self._mutes):
+            return not len(offsets)
+        return (settings.tmute or 0.0) + offsets.min() / (
+            settings.mute or np.inf
+        ) >= self.time.last - self.peak
 
     def _spreading(self, stations: Stations) -> Array | float:
         """A point source's wave has spread across the line too, by sqrt(2 pi v² t) (Bleistein 1986)."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from oneway import streams, survey
+from oneway import memory, streams, survey
 from oneway.acquisition import Section
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
@@ -46,7 +46,7 @@ def _trace_axes(sizes: Array) -> tuple[Axis, ...]:
 class ZeroOffset:
     """All traces are one wavefield. A job is one block of frequencies."""
 
-    surface, has_filters = None, False
+    surface, has_filters, spectra_in_memory = None, False, 256 * memory.MB
 
     def __init__(self, traces: Section | survey.Survey, grid: Grid, rank: int, settings: Settings) -> None:
         require(not (settings.lags or settings.condition), "lags= and condition= need mode=shot")
@@ -85,7 +85,9 @@ class ZeroOffset:
         return 0.0, _travel_time(medium, 3.0, medium.grid.width)
 
     def pieces(self, plan: Plan) -> Iterator[Piece]:
-        return (Piece(range(block, block + 1)) for block in range(plan.band.blocks))
+        """Where their routes differ, the highest frequencies take longest, and so start first."""
+        blocks = range(plan.band.blocks)
+        return (Piece(range(block, block + 1)) for block in (blocks[::-1] if plan.has_rungs else blocks))
 
     def count(self, plan: Plan) -> int:
         return plan.band.blocks
@@ -122,6 +124,7 @@ class Prestack:
     """Each gather is migrated on its own window. A job is one gather and a group of blocks."""
 
     spread = None
+    spectra_in_memory = 256 * memory.MB
 
     def __init__(self, gathers: survey.Survey, settings: Settings) -> None:
         grid = gathers.grid

@@ -135,7 +135,7 @@ class Migration:
             if has_shots and settings.source == "point"
             else gain,
             padding=settings.padding(grid),
-            aperture=layout.aperture,
+            aperture=choices.aperture,
             datum=None if datum is None else datum + hidden,
             conditioning=conditioning,
             surface=layout.surface,

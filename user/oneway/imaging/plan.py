@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis
+from oneway.grids import Array, Axis, Grid
 from oneway.imaging.band import Band
 from oneway.imaging.conditioning import Conditioning
 from oneway.imaging.conditions import Condition
 from oneway.imaging.free_surface import FreeSurface
 from oneway.imaging.regridding import Banded
 from oneway.imaging.routes import Coarsening, Route, Rung
-from oneway.survey import Stations
+from oneway.survey import Stations, box
 
 
 class RegularTraces(NamedTuple):
@@ -30,6 +32,16 @@ class ScatteredTraces(NamedTuple):
 
 
 Spread = RegularTraces | ScatteredTraces | Stations  # What one traversal starts from.
+
+
+def corners(grid: Grid, spread: Spread) -> Array:
+    """Of the box around it, in fractional samples."""
+    if isinstance(spread, Stations):
+        return box(grid, spread.sources, spread.receivers)
+    if isinstance(spread, ScatteredTraces):
+        return box(grid, spread.points)
+    y, x = spread.axes
+    return box(grid, np.array([(grid.z.o, y.o, x.o), (grid.z.o, y.last, x.last)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +67,7 @@ class Plan:
     conditioning: Conditioning | None
     surface: FreeSurface | None
     hidden: int
+
+    @property
+    def has_rungs(self) -> bool:
+        return len(self.rungs) > 1

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oneway import streams, survey
+from oneway import memory, streams, survey
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, X, Y
@@ -33,7 +33,7 @@ _LEAST_PERIOD = 4.0  # Wavelengths of the main band.
 _FEWEST_WAVES = 2.5  # On each side of k = 0. At the lowest frequencies a cone would hold only that one.
 _MAIN_BAND = 0.3  # Of the highest frequency. Shots that alias even below it are too sparse.
 _RECEIVER_STEPS = 8  # Receivers of different shots within this part of a cell are taken as one.
-_BATCH_POINTS = 2**20  # Complex numbers that are summed at a time.
+_BATCH_POINTS = 2**17  # Complex numbers that are summed at a time.
 
 
 def _distinct(points: Array) -> Array:
@@ -43,6 +43,8 @@ def _distinct(points: Array) -> Array:
 
 class PlaneWaves(Prestack):
     """A job is one sum and the blocks that need it. Spectra are stored as (sum, block, receiver)."""
+
+    spectra_in_memory = 4 * memory.MB  # More go to a scratch file, so that sums need no more than shots do.
 
     def __init__(self, gathers: survey.Survey, settings: Settings) -> None:
         super().__init__(gathers, settings)
@@ -157,7 +159,7 @@ class PlaneWaves(Prestack):
         self, plan: Plan
     ) -> Iterator[tuple[slice, slice, list[tuple[survey.Stations, Array, Array]]]]:
         """Neighbouring shots, the span of their receivers, and each one's live traces and places in it."""
-        size = np.clip(4 * _BATCH_POINTS // (plan.band.count * len(self._receivers)), 1, 32)
+        size = np.clip(8 * _BATCH_POINTS // (plan.band.count * len(self._receivers)), 1, 32)
         for start in range(0, len(self.survey), size):
             shots = slice(start, min(start + size, len(self.survey)))
             gathers = [self.survey[number] for number in range(shots.start, shots.stop)]
@@ -232,7 +234,7 @@ def _packed(values: Array) -> Array:
 
 
 def _add_at(total: Array, places: Array, values: Array) -> None:
-    if len(np.unique(places)) == len(places):
+    if len(set(places.tolist())) == len(places):
         total[:, places] = values
     else:
         np.add.at(total.swapaxes(0, 1), places, values.swapaxes(0, 1))

@@ -32,7 +32,7 @@ class Banded(NamedTuple):
     weights: Array
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=8)
 def _banded(inputs: int, outputs: int, start: float, step: float, reach: int) -> Banded:
     stretch, positions = max(step, 1.0), start + step * np.arange(outputs)
     taps = 1 if step == 1 and start % 1 == 0 else min(2 * math.ceil(reach * stretch), inputs)
@@ -74,17 +74,30 @@ def _cleared(values: Array) -> Sweep:
 def transfer(old: Plane, field: Rows, new: Plane, out: Rows, transposed: bool = False) -> list[Sweep]:
     """A wavefield from the old plane to the new one, borders included. The transpose goes back."""
     (old_y, old_x), (new_y, new_x), point = old.padded_axes, new.padded_axes, 2 * LANES
-    halfway = out.array if old.height == 1 else aligned(old.height, new.pitch, 2, LANES)
-    along_x = between_rows(
-        Rows(halfway), point, field, point, point, banded(old_x, new_x, _FIELD_REACH), transposed
-    )
-    stages = [(Sweep(old.height, [along_x]), field.array)]
-    if old.height > 1:
-        row, matrix = new.pitch * point, banded(old_y, new_y, _FIELD_REACH)
-        stages.append((once(between_rows(out.array, row, halfway, row, row, matrix, transposed)), halfway))
-    if not transposed:
-        return [sweep for sweep, _ in stages]
-    return [one for sweep, written in stages[::-1] for one in (_cleared(written), sweep)]
+    along_x = banded(old_x, new_x, _FIELD_REACH)
+    if old.height == 1:
+        calls = [between_rows(out, point, field, point, point, along_x, transposed)]
+    else:
+        # Each new row is made along y in `line`, which still has the old spacing along x.
+        line, along_y = aligned(old.pitch * point), banded(old_y, new_y, _FIELD_REACH)
+        calls = [
+            (kernels.scatter_rows if transposed else kernels.gather_rows)(
+                out=line,
+                out_pitch=0,
+                count=1,
+                values=field.array,
+                pitch=line.size,
+                n=line.size,
+                firsts=Rows(along_y.firsts),
+                weights=Rows(along_y.weights),
+                taps=along_y.weights.shape[1],
+            ),
+            between_rows(out, point, line, point, point, along_x, transposed),
+        ]
+        if transposed:
+            calls = [kernels.clear(values=line, n=line.size), *calls[::-1]]
+    sweep = Sweep(new.height, calls)
+    return [_cleared(field.array), sweep] if transposed else [sweep]
 
 
 def refine(

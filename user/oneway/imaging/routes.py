@@ -22,10 +22,11 @@ from oneway.sampling import cell_means
 
 # Samples in the shortest wavelength. A shot's image is a product of two wavefields, with twice their
 # wavenumbers in depth.
-_LATERAL_SAMPLES = {"zero offset": 4.0, "zero offset in 3-D": 3.0, "shots": 3.0}
+_LATERAL_SAMPLES = {"zero offset": 4.0, "zero offset in 3-D": 2.7, "shots": 3.0}
 _DEPTH_STEPS = {"zero offset": 4.0, "zero offset in 3-D": 4.0, "shots": 6.0}
 _FEWEST_SAMPLES, _FULL_POWER = 2.2, 0.5  # Frequencies with less of the wavelet's power get fewer samples.
-_SMOOTH, _WALL = 0.2, 3.0  # A jump of the slowness's logarithm beyond the first counts this many times.
+_SMOOTH = 0.2  # A larger jump of the slowness's logarithm is a wall, whose excess counts this many times:
+_WALL = {"zero offset": 3.0, "zero offset in 3-D": 1.0, "shots": 3.0}
 _LADDER = 1.41  # The ratio between the wavelengths of neighbouring rungs.
 _NEAR_FIELD = 3.0  # Evanescent waves last for this many of a grid's spacings below the stations.
 _OPENING = 2.0  # A shot's window widens by this many times the depth: a slope of 63 degrees.
@@ -145,7 +146,7 @@ class Route:
         weights = np.zeros((len(firsts), taps), np.float32)
         own = visited[visited < bottom]
         weights[own, own - firsts[own]] = 1
-        for level in np.setdiff1d(np.arange(visited[0], min(bottom, visited[-1])), visited).tolist():
+        for level in sorted(set(range(visited[0], min(bottom, visited[-1]))) - set(visited.tolist())):
             after = int(np.searchsorted(visited, level))
             near = visited[max(after - _NEIGHBOURS, 0) : after + _NEIGHBOURS]
             weights[near, level - firsts[near]] = _interpolation_weights(
@@ -174,12 +175,18 @@ class Limits(NamedTuple):
     stride: int
 
 
-def _ladder(grid: Grid, limits: Limits) -> tuple[Array, list[Coarsening]]:
-    """The shortest wavelength that each rung carries, and the rungs, from the user's grid on."""
+def _ladder(grid: Grid, limits: Limits, shortest: float) -> tuple[Array, list[Coarsening]]:
+    """The shortest wavelength that each rung carries, and the rungs, from the user's grid on.
+
+    One rung just carries the job's `shortest` wave, since the highest frequencies cost the most.
+    """
     lateral, vertical = _LATERAL_SAMPLES[limits.kind], _DEPTH_STEPS[limits.kind]
     finest = min(abs(axis.d) for axis in (grid.y, grid.x) if axis.n > 1 or axis is grid.x)
     wavelengths, rungs = [0.0], [FINEST]
-    for wavelength in lateral * finest * _LADDER ** np.arange(-4.0, 4.5 if grid.is_3d else 5.5):
+    longest = lateral * finest * _LADDER ** (4.5 if grid.is_3d else 5.5)
+    steps = np.arange(-4.0, 16.0)
+    candidates = 0.999 * min(shortest, longest / _LADDER) * _LADDER**steps
+    for wavelength in candidates[candidates < longest]:
         factors = [
             wavelength / lateral / abs(axis.d) if limits.lateral and axis.n > 16 else 1.0
             for axis in (grid.y, grid.x)
@@ -192,7 +199,7 @@ def _ladder(grid: Grid, limits: Limits) -> tuple[Array, list[Coarsening]]:
     return np.array(wavelengths), rungs
 
 
-def resolved_slowness(medium: Medium) -> Array:
+def _resolved_slowness(medium: Medium, wall: float) -> Array:
     """For each layer, the slowness whose waves its grid must carry: the largest, and more at a sharp wall."""
     jumps = np.zeros(medium.grid.z.n)
     for part in streams.chunks(medium.grid.z.n, medium.slowness[0].size):
@@ -201,21 +208,27 @@ def resolved_slowness(medium: Medium) -> Array:
             jumps[part] = np.maximum(
                 jumps[part], abs(np.diff(logarithms, axis=axis)).max(axis=(Y, X), initial=0)
             )
-    return medium.slowest * (1 + _WALL * np.clip(jumps - _SMOOTH, 0, 0.5))
+    return medium.slowest * (1 + wall * np.clip(jumps - _SMOOTH, 0, 0.5))
 
 
-def plan_route(grid: Grid, slowest: Array, omega: float, power: float, limits: Limits) -> Route:
-    """For frequencies up to `omega`. The less their `power`, from 1 to 0, the fewer samples their waves get.
+def plan_routes(medium: Medium, omegas: Array, powers: Array, limits: Limits) -> list[Route]:
+    """One for each block, whose frequencies go up to `omegas`.
 
-    A rung is never left for a finer one.
+    The less their `powers`, from 1 to 0, the fewer samples their waves get.
     """
-    levels = np.arange(limits.bottom)
-    wavelengths, rungs = _ladder(grid, limits)
+    slowest = _resolved_slowness(medium, _WALL[limits.kind])
     slowest_below = np.maximum.accumulate(slowest[: limits.bottom][::-1])[::-1]
+    shares = np.interp(powers, (0, _FULL_POWER), (_FEWEST_SAMPLES / _LATERAL_SAMPLES[limits.kind], 1))
+    wavelengths = 2 * np.pi / np.outer(omegas * shares, slowest_below)
+    ladder = _ladder(medium.grid, limits, float(wavelengths.min()))
+    return [_route(medium.grid, own, ladder, limits) for own in wavelengths]
+
+
+def _route(grid: Grid, shortest: Array, ladder: tuple[Array, list[Coarsening]], limits: Limits) -> Route:
+    """For the `shortest` wavelength at and below each level. A rung is never left for a finer one."""
+    levels, (wavelengths, rungs) = np.arange(limits.bottom), ladder
     depths = (levels - limits.stations) * grid.z.d
-    samples = _LATERAL_SAMPLES[limits.kind]
-    omega *= np.interp(power, (0, _FULL_POWER), (_FEWEST_SAMPLES / samples, 1))
-    carried = np.minimum(2 * np.pi / (omega * slowest_below), samples * depths / _NEAR_FIELD)
+    carried = np.minimum(shortest, _LATERAL_SAMPLES[limits.kind] * depths / _NEAR_FIELD)
     allowed = np.searchsorted(wavelengths, carried, side="right").clip(1) - 1
     reach = np.full(len(levels), limits.aperture)
     for share in (0.5, 0.25) if limits.opens else ():

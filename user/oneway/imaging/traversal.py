@@ -14,14 +14,14 @@ from oneway.extrapolators.pspi import PSPI
 from oneway.grids import Array, Window
 from oneway.imaging.conditions import Outputs
 from oneway.imaging.free_surface import FreeSurface
-from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
+from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread, corners
 from oneway.imaging.regridding import Banded
 from oneway.imaging.routes import Coarsening, Route, Stage
 from oneway.imaging.stations import Receivers, SectionReceivers, Sources
 from oneway.imaging.wavefields import Wavefields
 from oneway.kernels.tape import NOTHING, Action, LevelRows, Recording, Repeat, Rows, Tape, aligned
 
-SLAB_POINTS = 2**22  # The image is made a slab of levels at a time, so that no thread holds a whole one.
+SLAB_POINTS = 2**20  # The image is made a slab of levels at a time, so that no thread holds a whole one.
 _SOURCE_STORE = 64 * memory.MB
 _LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
 
@@ -51,6 +51,7 @@ class Traversal:
     def __init__(self, plan: Plan, spread: Spread) -> None:
         self._plan, self._stations = plan, spread if isinstance(spread, survey.Stations) else None
         self._windows: dict[float, Window] = {}
+        self._corners = corners(plan.medium.grid, spread)
         self.window = self._window(plan.aperture)
         self._medium = plan.medium.window(self.window)
         self._wavefields: dict[tuple[Coarsening, str], Wavefields] = {}
@@ -85,10 +86,7 @@ class Traversal:
 
     def _window(self, reach: float) -> Window:
         if reach not in self._windows:
-            grid = self._plan.medium.grid
-            self._windows[reach] = (
-                survey.window(grid, self._stations, reach) if self._stations else Window.whole(grid)
-            )
+            self._windows[reach] = survey.window_around(self._plan.medium.grid, self._corners, reach)
         return self._windows[reach]
 
     def _on(self, stage: Stage) -> Wavefields:

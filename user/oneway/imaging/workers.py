@@ -29,6 +29,13 @@ class _Worker:
         self._plan = plan
         self._last = None if spread is None else Traversal(plan, spread)
 
+    def _is_empty(self, piece: Piece) -> bool:
+        """Only single shots are asked: a sum of them has other offsets than those that were muted."""
+        stations, conditioning = piece.stations, self._plan.conditioning
+        return bool(
+            stations and conditioning and len(stations.sources) == 1 and conditioning.silences(stations)
+        )
+
     def _traversal(self, piece: Piece) -> Traversal:
         if piece.stations is not None and not (self._last and self._last.adopt(piece.stations)):
             self._last = None  # So that two are never held at once.
@@ -43,6 +50,8 @@ class Migrator(_Worker):
     def __call__(self, job: Job) -> Iterator[Patch]:
         assert job.payload is not None
         plan, piece = self._plan, job.key
+        if self._is_empty(piece):
+            return
         traversal, spectra = self._traversal(piece), job.payload
         if job.payload.ndim == 2:
             assert plan.conditioning is not None
@@ -66,6 +75,8 @@ class Modeller(_Worker):
 
     def __call__(self, job: Job) -> Iterator[Patch]:
         piece = job.key
+        if self._is_empty(piece):
+            return
         traversal = self._traversal(piece)
         for number, block in enumerate(piece.blocks):
             if job.payload is None:

@@ -46,7 +46,10 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
 
 
 def _with_aligned_stack(code: str) -> str:
-    """Without a frame pointer, LLVM spills vectors to unaligned slots. One across two pages halves the speed."""
+    """Without a frame pointer, LLVM spills vectors to unaligned slots.
+
+    One across two pages halves the speed.
+    """
     return re.sub(r"^attributes #\d+ = {", r'\g<0> "frame-pointer"="all"', code, flags=re.MULTILINE)
 
 

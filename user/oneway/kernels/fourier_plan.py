@@ -27,6 +27,7 @@ def _radices(n: int) -> list[int] | None:
     return found[::-1] if n == 1 else None
 
 
+@functools.lru_cache(maxsize=1024)
 def fast_length(n: int) -> int:
     """The first length from n on with no prime factor above 5."""
     odd_parts = (3**threes * 5**fives for threes in range(8) for fives in range(6))
