@@ -16,6 +16,7 @@ from oneway.flows import gallery, install, typesetting
 
 BOOK = Path("book").resolve()
 CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond")
+TIMED = ("cost", "methods")
 ARGUMENTS = dict(Script.ARGUMENTS)
 if "data" in ARGUMENTS:
     ARGUMENTS["data"] = Path(Script.GetLaunchDir(), os.path.expanduser(ARGUMENTS["data"]))
@@ -24,13 +25,15 @@ ONLY = ARGUMENTS.pop("only", "")
 
 def build(experiments):
     """Each in a process of its own, as Madagascar's rsf.proj needs. Returns those that failed."""
-    command = [sys.executable, "-m", "SCons", "-Q", f"-j{Script.GetOption('num_jobs')}"]
+    command = [sys.executable, "-m", "SCons", "-Q"]
     command += ["-c"] if Script.GetOption("clean") else ["-k"]
     command += [f"{key}={value}" for key, value in ARGUMENTS.items()]
     failed = []
     for folder in experiments:
         print(f"== {folder.relative_to(BOOK)}", flush=True)
-        if subprocess.call(command, cwd=folder):
+        # A migration takes every core, but a picture only one. Timings need the machine to themselves.
+        steps = 1 if folder.name in TIMED else max(Script.GetOption("num_jobs"), 2)
+        if subprocess.call([*command, f"-j{steps}"], cwd=folder):
             failed.append(str(folder.relative_to(BOOK)))
     return failed
 

@@ -34,13 +34,22 @@ def likeness(one, other):
     return correlation(_balanced(other, one), _balanced(other, other))
 
 
+def _steep_spectrum(image, dz, dx, dip):
+    """The image's spectrum, and the part of it that belongs to steeper dips than this."""
+    kx, kz = np.fft.fftfreq(len(image), dx)[:, None], np.fft.rfftfreq(image.shape[1], dz)
+    spectrum = np.fft.rfft2(image * np.hanning(image.shape[1]))
+    return spectrum, spectrum[abs(kx) > np.tan(np.radians(dip)) * kz]
+
+
+def steep_noise(image, dz, dx):
+    """The percentage of the top quarter's amplitude at dips above 70 degrees, where no reflector is."""
+    whole, steep = _steep_spectrum(image[:, : image.shape[1] // 4], dz, dx, 70)
+    return 100 * np.linalg.norm(steep) / np.linalg.norm(whole)
+
+
 def steep_energy(image, dz, dx):
     """Of reflectors that dip by more than 40 degrees, below the top quarter."""
-    below = image[:, image.shape[1] // 4 :]
-    kx, kz = np.fft.fftfreq(len(below), dx)[:, None], np.fft.rfftfreq(below.shape[1], dz)
-    return (abs(np.fft.rfft2(below * np.hanning(below.shape[1]))) ** 2)[
-        abs(kx) > np.tan(np.radians(40)) * kz
-    ].sum()
+    return np.linalg.norm(_steep_spectrum(image[:, image.shape[1] // 4 :], dz, dx, 40)[1]) ** 2
 
 
 def is_smaller(error, other):

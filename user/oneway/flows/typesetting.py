@@ -30,12 +30,12 @@ def _require_everything_shown(chapter: Path) -> None:
         raise OnewayError(f"{chapter.name}/paper.tex does not show {', '.join(missing)}")
 
 
-def _run(command: Sequence[str], folder: Path, book: Path) -> str:
+def _run(command: Sequence[str], folder: Path) -> str:
     env = os.environ | {"max_print_line": "1000"}
     done = subprocess.run(command, cwd=folder, env=env, input="", capture_output=True, errors="replace")
     if done.returncode:
         cause = (_FAULTS.findall(done.stdout) or done.stdout.strip().splitlines())[-1]
-        raise OnewayError(f"{command[0]} failed, with its log in {book / '.latex'}: {cause}")
+        raise OnewayError(f"{command[0]} failed, with its log in book/.latex: {cause}")
     return done.stdout
 
 
@@ -59,11 +59,11 @@ def typeset(book: Path, chapters: Sequence[str]) -> str:
             (work / name).mkdir(parents=True)
         latex = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-output-directory=.latex"]
         latex += ["-jobname=book", rf"\def\chapters{{{','.join(built)}}}\input standalone"]
-        _run(latex, book, book)
+        _run(latex, book)
         shutil.copy(book / "references.bib", work)
         for name in built:
-            _run(["bibtex", "paper"], work / name, book)
-        *_, log = (_run(latex, book, book) for _ in range(3))
+            _run(["bibtex", "paper"], work / name)
+        *_, log = (_run(latex, book) for _ in range(3))
         for fault in _FAULTS.findall(log):
             raise OnewayError(f"the book has a broken reference: {fault}")
         shutil.copy(work / "book.pdf", pdf)

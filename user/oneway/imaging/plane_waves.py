@@ -5,6 +5,7 @@ unless they are neighbours or a period apart (Liu et al. 2006). A wave of freque
 with k up to omega / v, so low frequencies need few sums.
 """
 
+import hashlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -184,7 +185,7 @@ class PlaneWaves(Prestack):
 
     def jobs(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
         assert plan.conditioning is not None
-        stored, digest = store(self.rows(plan)).reshape(-1, len(self._receivers), 2, LANES), spectra.digest()
+        stored, digest = store(self.rows(plan)).reshape(-1, len(self._receivers), 2, LANES), hashlib.sha256()
         for shots, span, gathers in self._batches(plan):
             batch = np.zeros((len(gathers), plan.band.blocks, span.stop - span.start, LANES), np.complex64)
             for own, (stations, live, places) in zip(batch, gathers, strict=True):

@@ -14,12 +14,10 @@ from oneway.grids import Array
 from oneway.imaging.band import Band
 from oneway.scheduling.storage import Total
 
-digest = hashlib.sha256  # Of the samples, for checkpoints.
-
 
 def read(source: streams.Reader, traces: int, band: Band, spectra: Total, gain: Array | float = 1.0) -> str:
     """Fill `spectra`, and return a digest of the samples."""
-    seen = digest()
+    seen = hashlib.sha256()
     for part in streams.chunks(traces, band.length):
         samples = np.ascontiguousarray(source(part.stop - part.start))
         seen.update(samples.data)
