@@ -16,7 +16,7 @@ from oneway.flows import gallery, install, typesetting
 
 BOOK = Path("book").resolve()
 CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond")
-TIMED = ("cost", "methods")
+TIMED = ("cost", "homogeneous", "methods")
 ARGUMENTS = dict(Script.ARGUMENTS)
 if "data" in ARGUMENTS:
     ARGUMENTS["data"] = Path(Script.GetLaunchDir(), os.path.expanduser(ARGUMENTS["data"]))

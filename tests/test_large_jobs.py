@@ -148,7 +148,7 @@ def test_a_header_that_claims_terabytes_is_refused(job, huge):
 
 
 def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
-    from oneway.imaging import budget
+    from oneway.imaging import layouts
 
     data, velocity = np.random.default_rng(2).normal(size=(5, 9, 40)), np.full((5, 9, 6), 2000)
     grid = {"dt": 0.004, "dz": 10, "dx": 10, "dy": 10}
@@ -160,7 +160,8 @@ def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
         yield oneway.model(velocity, velocity, nt=40, shots=shots, **grid, **options)
 
     in_memory = list(results())
-    monkeypatch.setattr(budget, "_MOST_SPECTRA_IN_MEMORY", 0)
+    for layout in (layouts.ZeroOffset, layouts.Prestack):
+        monkeypatch.setattr(layout, "spectra_in_memory", 0)
     assert max(map(misfit, results(scratch=tmp_path), in_memory)) < 1e-6
     with pytest.raises(oneway.OnewayError, match="TMPDATAPATH"):
         next(results(scratch=tmp_path / "gone"))

@@ -1,23 +1,44 @@
 """How much memory a job may use, and the refusal of one that needs more."""
 
 import contextlib
+import math
 import os
 import resource
+import sys
 from pathlib import Path
 
-from oneway.errors import require
+from oneway.errors import OnewayError, require
 
 MB = 2**20
 PROGRAM = 100 * MB  # Python, NumPy and LLVM.
+COMPILER = 200 * MB  # numba, on a first run. It stays until the process ends.
 
+# Address space that is reserved but hardly touched. It matters only under `ulimit -v`.
+_LLVM_SPACE, _THREAD_SPACE, _COMPILER_SPACE = 180 * MB, 72 * MB, 400 * MB
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+# The bytes and the memsize= of the latest job. Only when a kernel is missed is it known that it must compile.
+_latest: list[tuple[float, float | None]] = [(0, None)]
+
+
+def _container_limits() -> list[str]:
+    """A batch system limits the job's own control group, or one of its parents."""
+    with contextlib.suppress(OSError):
+        groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
+        return [
+            f"/sys/fs/cgroup/{kind}{folder}/memory.{'limit_in_bytes' if kind else 'max'}"
+            for _, kind, path in groups
+            for folder in (Path(path), *Path(path).parents)
+            if kind in ("", "memory")
+        ] + list(_CONTAINER_LIMITS)
+    return []
 
 
 def limit(memsize: float | None = None) -> float:
     """Bytes: the least of `memsize` in MB, the machine's memory and this process's limits."""
     limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
     limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    for path in _CONTAINER_LIMITS:
+    for path in _container_limits():
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return min(size for size in (*limits, (memsize or 0) * MB) if size > 0)
@@ -37,3 +58,41 @@ def require_room(size: float, what: str, remedy: str, memsize: float | None = No
         needed <= allowed,
         f"{what} needs {describe(needed)} of memory, but the limit is {describe(allowed)}; {remedy}",
     )
+
+
+def _address_limit() -> float:
+    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if allowed == resource.RLIM_INFINITY else allowed
+
+
+def exhausted(symptom: str) -> OnewayError:
+    """For a fault that only a lack of memory explains."""
+    if _address_limit() < math.inf:
+        allowed = describe(_address_limit())
+        cause = f"ulimit -v allows only {allowed} of address space; raise it, or lower threads="
+    else:
+        cause = "lower threads=, or window the data or the model"
+    return OnewayError(f"out of memory: {symptom}; {cause}")
+
+
+def _require_address_space(size: float, what: str) -> None:
+    with contextlib.suppress(OSError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+        needed = used + size + (0 if "llvmlite.binding" in sys.modules else _LLVM_SPACE)
+        if needed > _address_limit():
+            raise exhausted(f"{what} reserves {describe(needed)}")
+
+
+def reserve(size: float, threads: int, remedy: str, memsize: float | None) -> None:
+    """Refuse a job that needs `size` bytes beside the program's own, unless they fit."""
+    require_room(size, "this job", remedy, memsize)
+    _require_address_space(size + threads * _THREAD_SPACE, "this job")
+    _latest[0] = size, memsize
+
+
+def require_room_to_compile() -> None:
+    size, memsize = _latest[0]
+    remedy = "a first run compiles its kernels, so run a small job of the same kind first"
+    require_room(size + COMPILER, "this job", remedy, memsize)
+    if "numba" not in sys.modules:
+        _require_address_space(_COMPILER_SPACE, "compiling the kernels")

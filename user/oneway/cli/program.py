@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from oneway import rsf
+from oneway import memory, rsf
 from oneway.cli.selfdoc import Manual
 from oneway.errors import OnewayError, OnewayWarning, warn
 from oneway.parameters import Parameter
@@ -93,7 +93,7 @@ class Program:
         except OSError as fault:
             message = f"cannot use {fault.filename or 'the output'}: {fault.strerror or fault}"
         except MemoryError:
-            message = "out of memory; lower threads=, or window the data or the model"
+            message = str(memory.exhausted("an array cannot be made"))
         except _Signalled as stop:
             status, message = 128 + stop.args[0], f"stopped by {stop.args[0].name}"
         if message:

@@ -1,6 +1,7 @@
 """The memory that a job needs, estimated before anything large is allocated."""
 
 import math
+from typing import NamedTuple
 
 from oneway import memory
 from oneway.extrapolators.plane import BYTES_PER_POINT, spans
@@ -14,7 +15,13 @@ _BYTES_PER_STEP = 2000  # Of a tape.
 _TRANSFORM_BUFFERS = 24 * memory.MB
 
 
-def room_for_spectra(plan: Plan, layout: Layout, resources: Resources, forward: bool) -> float:
+class Budget(NamedTuple):
+    spectra: float
+    worker: tuple[float, float]
+    result: float
+
+
+def check(plan: Plan, layout: Layout, resources: Resources, forward: bool) -> Budget:
     """Refuse a job that cannot fit. Returns the bytes that are left for spectra."""
     grid, window, traces = plan.medium.grid, math.prod(layout.window), layout.most_traces
     outputs = plan.condition.outputs(grid).values() if plan.datum is None else ()
@@ -38,5 +45,9 @@ def room_for_spectra(plan: Plan, layout: Layout, resources: Resources, forward: 
         worker += memory.PROGRAM + model
     needed = model + resources.local_workers * worker + _TRANSFORM_BUFFERS + 64 * plan.band.length
     remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
-    memory.require_room(needed, "this job", remedy, resources.memsize)
-    return min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, layout.spectra_in_memory)
+    memory.reserve(needed, resources.local_workers, remedy, resources.memsize)
+    return Budget(
+        min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, layout.spectra_in_memory),
+        (model, worker),
+        image,
+    )

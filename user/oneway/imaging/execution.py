@@ -13,7 +13,7 @@ from oneway.imaging.plan import Plan
 from oneway.imaging.workers import SPECTRA, WAVEFIELD, Migrator, Modeller, Piece
 from oneway.kernels import LANES
 from oneway.scheduling import scheduler, storage
-from oneway.scheduling.jobs import Job, Resources, Task
+from oneway.scheduling.jobs import Job, Resources, Task, Work
 
 
 class Execution:
@@ -23,7 +23,7 @@ class Execution:
         self, plan: Plan, layout: Layout, resources: Resources, identity: dict[str, object], forward: bool
     ) -> None:
         self._plan, self._layout, self._resources = plan, layout, resources
-        self._room = budget.room_for_spectra(plan, layout, resources, forward)
+        self._budget = budget.check(plan, layout, resources, forward)
         self._identity = identity
         if resources.checkpoint is not None:
             self._identity = layout.identity(plan, forward) | identity
@@ -32,10 +32,16 @@ class Execution:
         _, self._ny, self._nx = plan.medium.grid.shape
 
     def _store(self, *shape: int) -> storage.Total:
-        return storage.zeros((*shape, 2, LANES), self._room, self._resources.scratch)
+        return storage.zeros((*shape, 2, LANES), self._budget.spectra, self._resources.scratch)
 
     def _run(self, task: Task, jobs: Iterable[Job], totals: dict[str, storage.Total]) -> None:
-        scheduler.run(task, jobs, self._layout.count(self._plan), totals, self._resources, self._identity)
+        # Modelled traces, and the blocks of one wavefield, each have a place of their own.
+        overlaps = SPECTRA not in totals and (WAVEFIELD not in totals or self._layout.spread is None)
+        summed = {
+            name: total.shape for name, total in totals.items() if overlaps and isinstance(total, np.ndarray)
+        }
+        work = Work(task, self._layout.count(self._plan), summed, self._budget.worker, self._budget.result)
+        scheduler.run(work, jobs, totals, self._resources, self._identity)
 
     def adjoint(self, data: streams.Reader) -> Iterator[Array]:
         plan, band = self._plan, self._plan.band

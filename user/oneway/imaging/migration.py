@@ -141,7 +141,7 @@ class Migration:
             surface=layout.surface,
             hidden=hidden,
         )
-        budget.room_for_spectra(plan, layout, self._resources, forward=False)
+        budget.check(plan, layout, self._resources, forward=False)
         self._plan = replace(plan, rungs=planner.rungs(choices))
         adaptation.say(adaptation.report(choices, medium) + layout.report(plan), self._resources.verb)
         self._identity: dict[str, object] = {

@@ -173,6 +173,7 @@ class Keywords(TypedDict, total=False):
     cluster: str | None
     workers: int | None
     wait: float
+    silence: float
     checkpoint: str | os.PathLike[str] | None
     interval: float
     memsize: float | None

@@ -4,11 +4,12 @@ import functools
 import json
 import logging
 import os
+import sys
 import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from oneway import cache
+from oneway import cache, memory
 from oneway.errors import require
 
 _lock = threading.Lock()
@@ -50,7 +51,15 @@ class Kernels:
 
 class _Loader:
     def __init__(self) -> None:
-        from llvmlite import binding as llvm
+        try:
+            from llvmlite import binding as llvm
+        except OSError:
+            if (
+                "libllvmlite" in str(sys.exception())
+                and memory.limit() < 4 * memory.PROGRAM + memory.COMPILER
+            ):
+                raise memory.exhausted("LLVM cannot be loaded") from None
+            raise
 
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
@@ -87,6 +96,7 @@ class _Loader:
             os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", ""),
             "the kernels cannot be compiled while NUMBA_DISABLE_JIT is set; unset it for one run",
         )
+        memory.require_room_to_compile()
         if not self._announced:
             logging.getLogger("oneway").info("compiling kernels for this processor; later runs reuse them")
             self._announced = True

@@ -105,9 +105,9 @@ class Checkpoint:
         self._unverified.discard(name)
         return True
 
-    def record(self, number: int) -> None:
-        """The total now holds all of this job, and no part of an unfinished one."""
-        self._done[str(number)] = self._started.pop(str(number))
+    def record(self, *numbers: int) -> None:
+        """The total now holds all of these jobs, and no part of an unfinished one."""
+        self._done.update({name: self._started.pop(name) for name in map(str, numbers)})
         start = time.monotonic()
         # Until its jobs have been matched with this run's data, the file may be another run's.
         if start >= self._due and not self._unverified:

@@ -1,156 +1,272 @@
-"""Jobs on Dask distributed. The task, with its model, is sent once; workers fetch it from each other."""
+"""Jobs on Dask distributed.
 
+Each worker sums its own jobs, and the client fetches that sum from time to time. A job counts only once it
+is in a fetched sum. Until then the client keeps it, and gives it to another worker if this one is lost. So
+no job counts twice, whatever a lost worker does later.
+
+The coroutines run on the Dask client's event loop. The program's own thread reads the input and waits.
+"""
+
+import asyncio
+import concurrent.futures
 import contextlib
-import copy
 import logging
 import math
 import os
-import sys
 import threading
 import time
-import types
-import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
 from typing import Any
 
+from oneway import memory
 from oneway.errors import OnewayError, require
-from oneway.scheduling import remote
-from oneway.scheduling.jobs import Job, Patch, Resources, Task
+from oneway.scheduling import connection, links, remote, spool
+from oneway.scheduling.jobs import Job, Patch, Resources, Work
+from oneway.scheduling.links import Link, Lost
+from oneway.scheduling.spool import Ticket
 
-_SECONDS_TO_CONNECT = 15
-_SECONDS_BETWEEN_COUNTS = 2
+_SECONDS_BETWEEN_COUNTS = 1
+_SECONDS_BETWEEN_SUMS = 600  # Without a checkpoint. It is the most that a lost worker takes with it.
+_TIME_FETCHING = 0.05  # The largest share of a run in which the client's link carries sums.
+_READ_AHEAD = 4  # Jobs.
+_MOST_LOSSES = 8
+_USABLE_MEMORY = 0.8  # Of a worker's limit. Above it, Dask pauses the worker.
 
-# Ctrl-C reaches every process of a terminal's job, but only the program should answer it.
-_IGNORE_INTERRUPTS = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
-
-_GONE = "the scheduler is gone; checkpoint= lets such a job resume"
-
-
-@contextlib.contextmanager
-def _dask_silenced() -> Iterator[None]:
-    """Dask logs a traceback for each fault that we report in one line."""
-    loggers = [
-        logging.getLogger(name)
-        for name in ("distributed", "distributed.client", "tornado.application", "asyncio")
-    ]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+_RESUME = "checkpoint= lets such a job resume"
 
 
-@contextlib.contextmanager
-def _script_hidden() -> Iterator[None]:
-    """Or else each new process would run the user's script again."""
-    script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script
+@dataclass
+class _Session:
+    """The client's side of `remote`'s session. `held` are the jobs whose results only the worker has."""
+
+    link: Link
+    threads: int
+    name: str = field(default_factory=lambda: f"oneway-{os.urandom(8).hex()}")
+    held: dict[int, Ticket] = field(default_factory=dict)
+    running: int = 0
+    is_open: bool = False
+    news: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class Cluster:
-    def __init__(self, task: Task, resources: Resources) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise OnewayError("cluster= needs Dask; install it with: pip install 'oneway[cluster]'") from None
-        self._dask, self._exits = distributed, contextlib.ExitStack()
-        self._wait, self._work = resources.wait, remote.checked_work()
-        box = remote.packed(task, os.urandom(8).hex())
-        try:
-            self._exits.enter_context(_dask_silenced())
-            self._client = self._exits.enter_context(self._connect(resources))
-            if resources.cluster == "local":  # Or else closing would wait for the running jobs.
-                self._exits.callback(self._client.run, remote.abandon_jobs, on_error="ignore")
-            # As a computation, unlike scattered data, the scheduler can make it again if its workers die.
-            self._task = self._submit(copy.copy, box)
-        except BaseException:
-            self.close()
-            raise
-        self._capacity, self._counted = 0, -float("inf")
-        self._news, self._alone_since = threading.Event(), math.inf
+    """`commit` adds the patches of whole jobs to the totals, and `advance` is told of each job's end."""
 
-    def _connect(self, resources: Resources) -> Any:
-        place = str(resources.cluster)
-        if place == "local":
-            self._exits.enter_context(_script_hidden())
-            local = self._dask.LocalCluster(
-                n_workers=resources.local_workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                scheduler_port=0,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                preload=[_IGNORE_INTERRUPTS],
-                silence_logs=logging.CRITICAL,
-            )
-            return self._dask.Client(self._exits.enter_context(local), set_as_default=False)
-        is_file = os.path.isfile(place)
-        require(is_file or ":" in place, f"cluster={place} is not local, a scheduler file or an address")
-        where = {"scheduler_file" if is_file else "address": place}
-        try:
-            return self._dask.Client(**where, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError, TypeError) as fault:
-            raise OnewayError(f"cannot reach the scheduler at cluster={place}: {fault}") from None
+    def __init__(
+        self,
+        work: Work,
+        resources: Resources,
+        commit: Callable[[list[int], list[Patch]], None],
+        advance: Callable[[], object],
+    ) -> None:
+        self._work, self._resources, self._commit, self._advance = work, resources, commit, advance
+        self._spool, self._traffic = spool.Spool(resources.scratch), links.Traffic()
+        self._waiting: asyncio.Queue[Ticket] = asyncio.Queue()
+        self._sessions: dict[str, tuple[_Session, asyncio.Task[None]]] = {}
+        self._changed, self._unsent, self._unfinished, self._all_read = threading.Condition(), 0, 0, False
+        self._fault: BaseException | None = None
+        self._model: Any = None
+        self._model_lock, self._relays, self._ended = asyncio.Lock(), False, set[int]()
+        with contextlib.ExitStack() as exits:
+            self._client = exits.enter_context(connection.connected(resources))
+            self._committer = exits.enter_context(concurrent.futures.ThreadPoolExecutor(1))
+            self._box, self._loop = spool.packed((work.task, work.summed)), self._client.loop.asyncio_loop
+            exits.callback(asyncio.run_coroutine_threadsafe(self._reported(self._watch()), self._loop).cancel)
+            self.close = exits.pop_all().close
 
-    def _submit(self, function: Any, *arguments: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            require(self._client.status == "running", _GONE)
-            return self._client.submit(function, *arguments, pure=False)
+    def _wait_until(self, condition: Callable[[], bool]) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._fault or condition())
+        if self._fault:
+            raise self._fault
 
-    def _count_threads(self) -> int:
-        """A job without workers says so, and in the end gives up."""
-        require(self._client.status == "running", _GONE)
+    def _count(self, unsent: int = 0, unfinished: int = 0) -> None:
+        with self._changed:
+            self._unsent, self._unfinished = self._unsent + unsent, self._unfinished + unfinished
+            self._changed.notify()
+
+    def submit(self, number: int, job: Job) -> None:
+        ticket = self._spool.keep(number, job._replace(origin=None))
+        self._count(unsent=1, unfinished=1)
+        self._loop.call_soon_threadsafe(self._waiting.put_nowait, ticket)
+        self._wait_until(lambda: self._unsent < _READ_AHEAD)
+
+    def finish(self) -> None:
+        self._all_read = True
+        self._loop.call_soon_threadsafe(self._wake_sessions)
+        self._wait_until(lambda: not self._unfinished)
+
+    def _wake_sessions(self) -> None:
+        for session, _ in self._sessions.values():
+            session.news.set()
+
+    def _fail(self, fault: BaseException) -> None:
+        while isinstance(fault, BaseExceptionGroup):
+            fault = fault.exceptions[0]
+        self._fault = self._fault or fault
+        self._count()
+
+    async def _reported(self, coroutine: Coroutine[Any, Any, None]) -> None:
+        """Hand a fault to the program's thread."""
         try:
-            threads = sum(self._client.nthreads().values())
-        except OSError:
-            raise OnewayError(_GONE) from None
-        if threads:
-            self._alone_since = math.inf
-        elif self._alone_since == math.inf:
-            self._alone_since = time.monotonic()
-            logging.getLogger("oneway").warning(f"the cluster has no workers; waiting up to {self._wait:g} s")
-        require(
-            time.monotonic() - self._alone_since <= self._wait,
-            f"no worker came within wait={self._wait:g} s; checkpoint= lets such a job resume",
+            await coroutine
+        except Exception as fault:
+            self._fail(fault)
+
+    async def _workers(self) -> dict[str, Any]:
+        with contextlib.suppress(OSError):
+            if self._client.status == "running":
+                async with asyncio.timeout(self._resources.silence):
+                    return (await self._client.scheduler.identity(n_workers=-1))["workers"]
+        raise OnewayError(f"the scheduler is gone; {_RESUME}")
+
+    async def _watch(self) -> None:
+        """Start a session on each worker that the scheduler hears from, and end the others."""
+        heard: dict[str, tuple[float, float]] = {}  # Each one's last heartbeat, and when we first saw that.
+        served_at, has_said, silence, wait = (
+            time.monotonic(),
+            False,
+            self._resources.silence,
+            self._resources.wait,
         )
-        return threads
-
-    def capacity(self) -> int:
-        """Enough to keep busy the workers that there are by now."""
-        if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
-            self._capacity = 2 * max(self._count_threads(), 1)
-            self._counted = time.monotonic()
-        return self._capacity
-
-    def submit(self, job: Job) -> Any:
-        future = self._submit(self._work, self._task, remote.packed(job._replace(origin=None)))
-        future.add_done_callback(lambda future: self._news.set())
-        return future
-
-    def finished(self, running: Collection[Any]) -> Iterable[Any]:
-        self._news.wait(_SECONDS_BETWEEN_COUNTS)
-        self._news.clear()
-        self.capacity()
-        return [future for future in running if future.done()]
-
-    def result(self, future: Any) -> list[Patch]:
         try:
-            found = future.result()
-        except self._dask.KilledWorker:
-            raise OnewayError("one job killed several workers in turn; give them more memory") from None
-        except self._dask.CancelledError:
-            raise OnewayError(_GONE) from None
-        if isinstance(found, str):
-            raise OnewayError(f"{found}; install the same oneway on every node")
-        return found
+            while True:
+                workers, now = await self._workers(), time.monotonic()
+                for address, worker in workers.items():
+                    if address not in heard or heard[address][0] != worker["last_seen"]:
+                        heard[address] = worker["last_seen"], now
+                alive = {address for address in workers if now - heard[address][1] < silence}
+                for address in self._sessions.keys() - alive:
+                    self._sessions[address][1].cancel()
+                for address in alive - self._sessions.keys():
+                    self._open(address, workers[address])
+                if any(session.is_open for session, _ in self._sessions.values()):
+                    served_at, has_said = now, False
+                elif not (alive or has_said):
+                    logging.getLogger("oneway").warning(
+                        f"the cluster has no workers; waiting up to {wait:g} s"
+                    )
+                    has_said = True
+                require(
+                    now - served_at <= wait + (5 * silence if alive else 0),
+                    f"no worker {'took a job' if alive else 'came'} within wait={wait:g} s; {_RESUME}",
+                )
+                await asyncio.sleep(_SECONDS_BETWEEN_COUNTS)
+        finally:
+            for _, task in self._sessions.values():
+                task.cancel()
 
-    def close(self) -> None:
-        self._exits.close()
+    def _open(self, address: str, worker: dict[str, Any]) -> None:
+        """With as many of the worker's threads as its memory allows."""
+        limit, (shared, each) = worker["memory_limit"] or math.inf, self._work.worker_bytes
+        require(
+            shared + each <= _USABLE_MEMORY * limit,
+            f"the worker at {address} needs {memory.describe((shared + each) / _USABLE_MEMORY)} of memory, "
+            f"but its limit is {memory.describe(limit)}",
+        )
+        threads = int(min(worker["nthreads"], (_USABLE_MEMORY * limit - shared) / each))
+        session = _Session(Link(self._client, address, self._resources.silence), threads)
+        task = asyncio.create_task(self._reported(self._serve(session)))
+        task.add_done_callback(lambda _: self._take_back(session))
+        self._sessions[address] = session, task
+
+    async def _model_for(self, link: Link) -> Any:
+        """It is sent once, and again only if its holder is lost. Workers fetch it from each other."""
+        try:
+            (await link.send(0, 0)).release()
+        except Lost:
+            link.direct = False
+        async with self._model_lock:
+            if self._model is None or self._model[1].status != "finished":
+                self._model = link, await link.send(self._box, spool.size_of(self._box))
+            return self._model[1]
+
+    async def _serve(self, session: _Session) -> None:
+        link = session.link
+        try:
+            start = remote.checked_start(), session.name, await self._model_for(link), session.threads
+            async with link.run(*start, key=session.name) as started, asyncio.TaskGroup() as tasks:
+                unfit = await link.fetch(started, 0)
+                require(
+                    not unfit, f"the worker at {link.address} {unfit}; install the same oneway on every node"
+                )
+                if not (link.direct or self._relays):
+                    logging.getLogger("oneway").warning(
+                        f"{link.address} is out of reach, so the scheduler relays"
+                    )
+                session.is_open, self._relays = True, self._relays or not link.direct
+                for _ in range(session.threads + 1):  # One more waits on the worker, to hide the transfer.
+                    tasks.create_task(self._feed(session))
+                if self._work.summed:
+                    tasks.create_task(self._collect(session))
+        except* Lost:
+            pass  # Its jobs are taken back when this task ends.
+
+    def _take_back(self, session: _Session) -> None:
+        del self._sessions[session.link.address]
+        if self._model and self._model[0] is session.link:
+            self._model = None
+            for other, task in self._sessions.values():
+                if not other.is_open:  # It may be waiting for the model from there.
+                    task.cancel()
+        self._count(unsent=len(session.held))
+        for ticket in session.held.values():
+            ticket.losses += 1
+            self._waiting.put_nowait(ticket)
+            if ticket.losses == _MOST_LOSSES:
+                self._fail(
+                    OnewayError(
+                        f"{_MOST_LOSSES} workers in turn were lost with one job; give them more memory"
+                    )
+                )
+
+    async def _deliver(self, session: _Session, numbers: list[int], patches: list[Patch]) -> None:
+        def commit() -> None:
+            try:
+                self._commit(numbers, patches)
+            except Exception as fault:
+                self._fail(fault)
+            self._count(unfinished=-len(numbers))
+
+        for number in numbers:
+            del session.held[number]
+        # The jobs are no longer the session's, so they must be added even if it is cancelled now.
+        await asyncio.shield(self._loop.run_in_executor(self._committer, commit))
+
+    async def _feed(self, session: _Session) -> None:
+        link = session.link
+        while True:
+            ticket = await self._waiting.get()
+            session.held[ticket.number], session.running = ticket, session.running + 1
+            self._count(unsent=-1)
+            async with self._traffic.room(ticket.size):
+                job = await link.send(ticket.read(), ticket.size)
+            async with link.run(remote.work, session.name, ticket.number, job) as result:
+                job.release()
+                if not self._work.summed:
+                    async with self._traffic.room(self._work.result_bytes):
+                        await self._deliver(
+                            session, [ticket.number], await link.fetch(result, self._work.result_bytes)
+                        )
+            if ticket.number not in self._ended:
+                self._ended.add(ticket.number)
+                self._advance()
+            session.running -= 1
+            session.news.set()
+            del ticket  # So that its file can go.
+
+    async def _collect(self, session: _Session) -> None:
+        """Fetch the worker's sum when it is due, and when the worker has nothing left to do."""
+        link, size = session.link, self._work.result_bytes
+        interval = _SECONDS_BETWEEN_SUMS if self._resources.checkpoint is None else self._resources.interval
+        due = time.monotonic() + interval
+        while True:
+            await session.news.wait()
+            session.news.clear()
+            is_idle = self._all_read and not session.running
+            if len(session.held) > session.running and (is_idle or time.monotonic() >= due):
+                async with link.run(remote.take, session.name, priority=1) as taken, self._traffic.room(size):
+                    start = time.monotonic()
+                    await self._deliver(session, *await link.fetch(taken, size))
+                pause = (time.monotonic() - start) * len(self._sessions) / _TIME_FETCHING
+                due = time.monotonic() + (max(interval, pause) if interval else 0)

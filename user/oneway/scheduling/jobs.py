@@ -1,7 +1,7 @@
 """What the scheduler runs, and what it may use to run it."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -38,16 +38,17 @@ class Task(Protocol):
     def __call__(self) -> Worker: ...
 
 
-def merged(patches: Iterable[Patch]) -> list[Patch]:
-    """Copies of the patches, summed where they land on the same place."""
-    sums: dict[str, Patch] = {}
-    for name, where, values in patches:
-        place = f"{name}{where}"
-        if place in sums:
-            sums[place].values[...] += values
-        else:
-            sums[place] = Patch(name, where, values.copy())
-    return list(sums.values())
+class Work(NamedTuple):
+    """`summed` has the shapes of the totals, if the jobs overlap in them so that workers should sum them.
+
+    A worker needs `worker_bytes`: once, and for each thread. It sends back `result_bytes` at a time.
+    """
+
+    task: Task
+    count: int  # type: ignore[assignment]
+    summed: Mapping[str, tuple[int, ...]]
+    worker_bytes: tuple[float, float]
+    result_bytes: float
 
 
 def default_threads() -> int:
@@ -77,6 +78,9 @@ class Resources(Group):
     cluster: str | None = key(None, "Run on Dask: local, or a scheduler's address or file")
     workers: int | None = key(None, "Processes for cluster=local", least=1, most=MOST_THREADS)
     wait: float = key(3600.0, "How long a cluster may be without workers", "s", least=0, only="cluster=")
+    silence: float = key(
+        60.0, "How long a worker may be silent before its jobs go to others", "s", least=2, only="cluster="
+    )
     checkpoint: str | os.PathLike[str] | None = key(
         None, "File that keeps progress; the same job resumes from it"
     )

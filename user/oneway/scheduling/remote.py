@@ -1,8 +1,13 @@
-"""What runs on a Dask worker. A worker unpacks nothing of ours before it has been checked."""
+"""What runs on a Dask worker. A worker unpacks nothing of ours before it has been checked.
 
+A session is one run's state on one worker: the model, and the sum of the jobs that were done there.
+"""
+
+import contextlib
 import functools
 import pickle
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,10 +18,15 @@ import numpy as np
 import oneway
 from oneway import cache
 from oneway.kernels import tape
-from oneway.scheduling.jobs import Patch, merged
+from oneway.scheduling.jobs import Job, Patch, Task
+from oneway.scheduling.sums import PartialSum, Shapes, merged
 
-_local = threading.local()
-_stop = np.zeros(1, np.int32)
+_SECONDS_BETWEEN_LOOKS = 0.2
+_LOOKS_FOR_A_START = 150
+
+
+class SessionEnded(Exception):
+    """The worker has given up this session, and its sum."""
 
 
 @functools.cache
@@ -27,53 +37,93 @@ def stamp() -> tuple[str, str]:
     return oneway.__version__, cache.fingerprint([file.read_bytes() for file in files])
 
 
-def packed(content: object, name: str = "") -> SimpleNamespace:
-    """In types that any Python can unpickle, and that Dask does not search for keys. No array is copied."""
-    import cloudpickle
-
-    buffers: list[pickle.PickleBuffer] = []
-    header = cloudpickle.dumps(content, 5, buffer_callback=buffers.append)
-    return SimpleNamespace(
-        name=name, header=header, buffers=[np.frombuffer(one.raw(), np.uint8) for one in buffers]
-    )
-
-
 def _unpacked(box: SimpleNamespace) -> Any:
     return pickle.loads(box.header, buffers=box.buffers)
 
 
-def abandon_jobs() -> None:
-    _stop[0] = 1
+class _Session:
+    def __init__(self, task: Task, summed: Shapes, threads: int) -> None:
+        self.stop, self._task, self._summed = np.zeros(1, np.int32), task, summed
+        self._sum, self._lock = PartialSum(summed), threading.Lock()
+        self._room, self._idle = threading.Semaphore(threads), list[Any]()
+
+    def work(self, number: int, job: Job) -> list[Patch]:
+        with self._room:
+            with self._lock:
+                worker = self._idle.pop() if self._idle else None
+            tape.stop_when(self.stop)
+            worker = worker or self._task()
+            patches = merged(worker(job), self._summed)
+            with self._lock:
+                self._idle.append(worker)
+                if self._summed:
+                    self._sum.add(number, patches)
+        return [] if self._summed else patches
+
+    def take(self) -> tuple[list[int], list[Patch]]:
+        with self._lock:
+            taken, self._sum = self._sum, PartialSum(self._summed)
+        return taken.numbers, taken.patches()
 
 
-def work(task: SimpleNamespace, job: SimpleNamespace) -> list[Patch]:
-    if getattr(_local, "name", None) != task.name:
-        tape.stop_when(_stop)
-        _local.name, _local.worker = task.name, _unpacked(task)()
-    return merged(_local.worker(_unpacked(job)))
+_sessions: dict[str, _Session] = {}
 
 
-def checked_work() -> Callable[..., list[Patch] | str]:
-    """`work`, or a line on why this worker is unfit.
+def _end_when_released(name: str, results: Any) -> None:
+    """Dask frees the result `name` when the client lets go of it or dies. Running jobs then stop too."""
+    for _ in range(_LOOKS_FOR_A_START):
+        if name in results:
+            break
+        time.sleep(_SECONDS_BETWEEN_LOOKS / 10)
+    while name in results:
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    _sessions.pop(name).stop[0] = 1
+
+
+def start(name: str, box: SimpleNamespace, threads: int, results: Any) -> None:
+    task, summed = _unpacked(box)
+    _sessions[name] = _Session(task, summed, threads)
+    threading.Thread(target=_end_when_released, args=(name, results), daemon=True).start()
+
+
+def _session(name: str) -> _Session:
+    if (session := _sessions.get(name)) is None:
+        raise SessionEnded
+    return session
+
+
+def work(name: str, number: int, job: SimpleNamespace) -> list[Patch]:
+    with contextlib.suppress(tape.Stopped):
+        return _session(name).work(number, _unpacked(job))
+    raise SessionEnded
+
+
+def take(name: str) -> tuple[list[int], list[Patch]]:
+    """The sum so far, and the jobs that it holds. The session starts a new one."""
+    return _session(name).take()
+
+
+def checked_start() -> Callable[..., str]:
+    """`start`, or a line on why this worker is unfit.
 
     A nested function is sent as code. It names nothing of ours, not even in its annotations.
     """
     version, code = stamp()
 
-    def run(task: SimpleNamespace, job: SimpleNamespace) -> Any:
+    def check(name: str, box: SimpleNamespace, threads: int) -> str:
         import distributed
 
-        worker = f"the worker at {distributed.get_worker().address}"
         try:
             import oneway
 
             if oneway.__version__ != version:
-                return f"{worker} has version {oneway.__version__} of oneway, and this is {version}"
+                return f"has version {oneway.__version__} of oneway, and this is {version}"
             from oneway.scheduling import remote
         except Exception as fault:
-            return f"{worker} cannot import oneway ({type(fault).__name__}: {fault})"
+            return f"cannot import oneway ({type(fault).__name__}: {fault})"
         if remote.stamp()[1] != code:
-            return f"{worker} has other code under the same version of oneway, {version}"
-        return remote.work(task, job)
+            return f"has other code under the same version of oneway, {version}"
+        remote.start(name, box, threads, distributed.get_worker().data)
+        return ""
 
-    return run
+    return check

@@ -1,21 +1,25 @@
 """Feed jobs to workers as they come free, and sum the patches as they arrive."""
 
 import contextlib
+import functools
 import threading
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Protocol
 
 from oneway.scheduling.checkpoint import Checkpoint
-from oneway.scheduling.jobs import Job, Patch, Resources, Task, merged
+from oneway.scheduling.jobs import Job, Patch, Resources, Work
 from oneway.scheduling.storage import Total
+from oneway.scheduling.sums import merged
 from oneway.scheduling.threads import Threads
 
 
 class Pool(Protocol):
-    def capacity(self) -> int: ...
-    def submit(self, job: Job) -> Any: ...
-    def finished(self, running: Collection[Any]) -> Iterable[Any]: ...
-    def result(self, future: Any) -> list[Patch]: ...
+    def submit(self, number: int, job: Job) -> None:
+        """Returns when there is room for another."""
+
+    def finish(self) -> None:
+        """Returns when every job is in the totals."""
+
     def close(self) -> None: ...
 
 
@@ -32,15 +36,16 @@ def progress(count: int, shown: bool) -> Iterator[Callable[[], object]]:
 
 
 def run(
-    task: Task,
+    work: Work,
     jobs: Iterable[Job],
-    count: int,
     totals: Mapping[str, Total],
     resources: Resources,
     identity: Mapping[str, object],
 ) -> None:
-    """Add the patches of `count` jobs to `totals`. Jobs are drawn only as they are needed."""
-    lock = threading.Lock()
+    """Add the patches of the jobs to `totals`. Jobs are drawn only as they are needed."""
+    lock, checkpoint = threading.Lock(), None
+    if resources.checkpoint is not None:
+        checkpoint = Checkpoint(resources.checkpoint, identity, list(totals.values()), resources.interval)
 
     def add(patches: Iterable[Patch]) -> list[Patch]:
         for name, where, values in patches:
@@ -48,35 +53,25 @@ def run(
                 totals[name][where] += values
         return []
 
-    checkpoint = None
-    if resources.checkpoint is not None:
-        checkpoint = Checkpoint(resources.checkpoint, identity, list(totals.values()), resources.interval)
-    pool: Pool
-    if resources.cluster is None:
-        # A checkpoint must never see half a job. Without one, threads need not keep their patches.
-        pool = Threads(task, resources.local_workers, merged if checkpoint else add)
-    else:
-        from oneway.scheduling.cluster import Cluster
+    def commit(numbers: list[int], patches: list[Patch]) -> None:
+        add(patches)
+        if checkpoint:
+            checkpoint.record(*numbers)
 
-        pool = Cluster(task, resources)
+    with progress(work.count, bool(resources.progress or resources.verb)) as advance:
+        pool: Pool
+        if resources.cluster is None:
+            # A checkpoint must never see half a job. Without one, threads need not keep their patches.
+            collect = functools.partial(merged, summed=work.summed) if checkpoint else add
+            pool = Threads(work.task, resources.local_workers, collect, commit, advance)
+        else:
+            from oneway.scheduling.cluster import Cluster
 
-    running: dict[Any, int] = {}
-    with contextlib.closing(pool), progress(count, bool(resources.progress or resources.verb)) as advance:
-
-        def take_finished() -> None:
-            for future in pool.finished(running):
-                add(pool.result(future))
-                number = running.pop(future)
-                if checkpoint:
-                    checkpoint.record(number)
-                advance()
-
-        for number, job in enumerate(jobs):
-            if checkpoint and checkpoint.holds(number, job):
-                advance()
-                continue
-            running[pool.submit(job)] = number
-            while len(running) >= pool.capacity():
-                take_finished()
-        while running:
-            take_finished()
+            pool = Cluster(work, resources, commit, advance)
+        with contextlib.closing(pool):
+            for number, job in enumerate(jobs):
+                if checkpoint and checkpoint.holds(number, job):
+                    advance()
+                else:
+                    pool.submit(number, job)
+            pool.finish()

@@ -2,39 +2,57 @@
 
 import concurrent.futures as futures
 import threading
-from collections.abc import Callable, Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from oneway import memory
 from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Task
 
 
 class Threads:
-    """`collect` takes a job's patches, in its thread, and returns those that are left to add."""
+    """`collect` takes a job's patches, in its thread, and returns those that are left for `commit`."""
 
-    def __init__(self, task: Task, count: int, collect: Callable[[Iterable[Patch]], list[Patch]]) -> None:
-        self._task, self._count, self._collect = task, count, collect
+    def __init__(
+        self,
+        task: Task,
+        count: int,
+        collect: Callable[[Iterable[Patch]], list[Patch]],
+        commit: Callable[[list[int], list[Patch]], None],
+        advance: Callable[[], object],
+    ) -> None:
+        self._task, self._count, self._collect, self._commit, self._advance = (
+            task,
+            count,
+            collect,
+            commit,
+            advance,
+        )
         self._stop, self._local = np.zeros(1, np.int32), threading.local()
         self._pool = futures.ThreadPoolExecutor(count, initializer=tape.stop_when, initargs=(self._stop,))
-
-    def capacity(self) -> int:
-        return self._count + 1
+        self._running: dict[futures.Future[list[Patch]], int] = {}
 
     def _work(self, job: Job) -> list[Patch]:
         if not hasattr(self._local, "worker"):
             self._local.worker = self._task()
         return self._collect(self._local.worker(job))
 
-    def submit(self, job: Job) -> Any:
-        return self._pool.submit(self._work, job)
+    def _wait_until(self, most_running: int) -> None:
+        while len(self._running) > most_running:
+            for future in futures.wait(self._running, return_when=futures.FIRST_COMPLETED).done:
+                self._commit([self._running.pop(future)], future.result())
+                self._advance()
 
-    def finished(self, running: Collection[Any]) -> Iterable[Any]:
-        return futures.wait(running, return_when=futures.FIRST_COMPLETED).done
+    def submit(self, number: int, job: Job) -> None:
+        try:
+            self._running[self._pool.submit(self._work, job)] = number
+        except RuntimeError:
+            raise memory.exhausted("no further thread can start") from None
+        self._wait_until(self._count)
 
-    def result(self, future: Any) -> list[Patch]:
-        return future.result()
+    def finish(self) -> None:
+        self._wait_until(0)
 
     def close(self) -> None:
         self._stop[0] = 1

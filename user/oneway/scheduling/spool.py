@@ -1,0 +1,77 @@
+"""Jobs wait on the client's disk until their results are safe, because a pipe cannot be read twice."""
+
+import contextlib
+import os
+import pickle
+import tempfile
+import weakref
+from types import SimpleNamespace
+from typing import IO
+
+import numpy as np
+
+from oneway.errors import OnewayError
+
+_FILE_BYTES = 2**30  # A file goes when its last job does.
+
+
+def packed(content: object) -> SimpleNamespace:
+    """In types that any Python can unpickle, and that Dask does not search for keys. No array is copied."""
+    import cloudpickle
+
+    buffers: list[pickle.PickleBuffer] = []
+    header = cloudpickle.dumps(content, 5, buffer_callback=buffers.append)
+    return SimpleNamespace(header=header, buffers=[np.frombuffer(one.raw(), np.uint8) for one in buffers])
+
+
+def size_of(box: SimpleNamespace) -> int:
+    return len(box.header) + sum(buffer.nbytes for buffer in box.buffers)
+
+
+class _File:
+    """Nameless, so that not even a kill leaves it behind."""
+
+    def __init__(self, folder: str | None) -> None:
+        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        weakref.finalize(self, _close_quietly, self.file)
+
+
+def _close_quietly(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # A full disk has been reported already.
+        file.close()
+
+
+class Ticket:
+    """A job in the spool. `losses` counts the workers that were lost while they held it."""
+
+    def __init__(self, number: int, box: SimpleNamespace, store: _File) -> None:
+        self.number, self.losses, self._store, self._start = number, 0, store, store.file.tell()
+        self._lengths = [store.file.write(part) for part in (box.header, *box.buffers)]
+        self.size = sum(self._lengths)
+        store.file.flush()
+
+    def read(self) -> SimpleNamespace:
+        parts, start = [np.empty(length, np.uint8) for length in self._lengths], self._start
+        for part in parts:
+            for done in range(0, len(part), _FILE_BYTES):  # One call reads less than 2 GB.
+                os.preadv(self._store.file.fileno(), [part[done : done + _FILE_BYTES].data], start + done)
+            start += len(part)
+        return SimpleNamespace(header=parts[0].tobytes(), buffers=parts[1:])
+
+
+class Spool:
+    def __init__(self, folder: str | None) -> None:
+        self._folder = folder
+        self._store: _File | None = None
+
+    def keep(self, number: int, job: object) -> Ticket:
+        box = packed(job)
+        try:
+            if self._store is None or self._store.file.tell() > _FILE_BYTES:
+                self._store = _File(self._folder)
+            return Ticket(number, box, self._store)
+        except OSError as fault:
+            raise OnewayError(
+                f"cannot keep the jobs that are under way in {self._folder or tempfile.gettempdir()}: "
+                f"{fault.strerror}; point TMPDATAPATH at a larger disk, or give checkpoint="
+            ) from None
