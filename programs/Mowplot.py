@@ -5,8 +5,11 @@
 < table.rsf sfowplot kind=table > table.png
 < traces.rsf sfowplot kind=map vel=vel.rsf > map.png
 < image.rsf sfowplot vel=vel.rsf > overlay.png
+< angles.rsf sfowplot kind=gathers > gathers.png
 
 Axes and labels come from the header. Data of one sign, such as velocity, get colours and a scale bar.
+Angle gathers go side by side (kind=gathers), or give amplitude against angle at the depths cut1= (kind=ava),
+or the velocity's error (kind=moveout). cut2= picks their places in x, and cut3= their line of a 3-D survey.
 """
 
 import os
@@ -23,12 +26,14 @@ from oneway.cli import keys, program
 from oneway.errors import require, require_choice
 from oneway.grids import Array, Axis
 
+_OF_GATHERS = ("gathers", "ava", "moveout")
 _ONLY_FOR = {
-    "cut1 cut2 cut3": ("cube", "slices"),
+    "cut1": ("cube", "slices", "ava"),
+    "cut2 cut3": ("cube", "slices", *_OF_GATHERS),
     "columns": ("graph", "table"),
     "shared": ("grey", "panels"),
-    "more": ("grey", "panels", "graph", "table"),
-    "color pclip scalebar across": ("grey", "panels", "cube", "slices"),
+    "more": ("grey", "panels", "graph", "table", "gathers", "moveout"),
+    "color pclip scalebar across": ("grey", "panels", "cube", "slices", "gathers", "moveout"),
 }
 
 
@@ -95,10 +100,34 @@ def _draw_overlay(par: rsf.Par, panel: Any, style: Any) -> Any:
     )
 
 
+def _line_of_gathers(
+    values: Array, axes: list[Axis], kind: str, lines: list[float] | None
+) -> tuple[Array, list[Axis]]:
+    require(len(axes) in (3, 4), f"kind={kind} needs gathers, (z, x[, y], angle); make them with sfowangle")
+    require(
+        kind == "gathers" or "offset" not in axes[-1].label.lower(),
+        f"kind={kind} needs angles; use sfowangle",
+    )
+    if len(axes) == 3:
+        return values, axes
+    depth, x, y, angle = axes
+    line, *more = lines or [y.coordinates[y.n // 2]]
+    require(not more and y.covers(line), f"cut3= must be one y from {y.extent}")
+    return values[:, int(np.rint(y.index(line)).clip(0, y.n - 1))], [depth, x, angle]
+
+
+def _draw_gathers(kind: str, rows: list[Any], cuts: dict[int, Any], style: Any) -> Any:
+    from oneway.plots import gathers
+
+    if kind == "ava":
+        return gathers.amplitudes(rows[0], cuts[1], cuts[2], style)
+    return (gathers.side_by_side if kind == "gathers" else gathers.moveout)(rows, cuts[2], style)
+
+
 def _draw(par: rsf.Par, figures: Any) -> Any:
     kind = par.string("kind")
-    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), table, map or
-    # elevation
+    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), table, map,
+    # elevation, gathers, ava or moveout
     if kind in ("map", "elevation"):
         return _draw_survey(par, kind, figures)
     more = par.string("more")  # Further files for the same figure, separated by commas
@@ -117,7 +146,9 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     header = source.string("columns", "").split()
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
     kind = kind or ("cube" if usual == "grey" and len(axes) > 2 else usual)
-    require_choice("kind", kind, ("grey", "cube", "slices", "panels", "graph", "table", "map", "elevation"))
+    require_choice(
+        "kind", kind, ("grey", "cube", "slices", "panels", "graph", "table", "map", "elevation", *_OF_GATHERS)
+    )
     for names_of_keys, kinds in _ONLY_FOR.items():
         if kind not in kinds:
             keys.ignore(par, names_of_keys, f"kind={' or '.join(kinds)}")
@@ -141,6 +172,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
         names=listed.split(",") if listed else header[1:] if not picked else (),
         across=par.int("across"),  # Panels in a row
     )
+    if kind in _OF_GATHERS:
+        return _draw_gathers(kind, [_line_of_gathers(*one, kind, cuts[3]) for one in data], cuts, style)
     if kind in ("cube", "slices"):
         require(len(axes) == 3, f"kind={kind} needs 3 axes, not {len(axes)}; kind=panels draws every section")
         middle: Sequence[float | None] = [None] if kind == "cube" else []

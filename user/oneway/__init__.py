@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from oneway.extrapolators.layer import Layer
     from oneway.extrapolators.method import Method
     from oneway.extrapolators.pspi import PSPI
+    from oneway.imaging.angles import AngleTransform
     from oneway.imaging.migration import Migration
     from oneway.wavelets import Ricker, Wavelet
 
@@ -29,6 +30,7 @@ __all__ = [
     "FFDPI",
     "PSPI",
     "Acquisition",
+    "AngleTransform",
     "Gather",
     "Kirchhoff",
     "Layer",
@@ -51,6 +53,7 @@ _HOMES = {
     "api": ("datum", "linear_operator", "migrate", "model"),
     "earth": ("Model",),
     "errors": ("OnewayError", "OnewayWarning"),
+    "imaging.angles": ("AngleTransform",),
     "imaging.migration": ("Migration",),
     "wavelets": ("Ricker", "Wavelet"),
 }

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from oneway import streams
 from oneway.acquisition import Acquisition, Shots
 from oneway.earth import Model
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.extrapolators.method import Method
 from oneway.grids import Array
+from oneway.imaging.inversion import Inversion, show_misfit
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Keywords, Settings
 from oneway.parameters import Group, key
@@ -73,16 +74,26 @@ def migrate(
     dy: float | None = None,
     method: Method | str | None = None,
     shots: Shots | None = None,
+    niter: int = 0,
+    damp: float = 0.0,
+    weight: ArrayLike | None = None,
+    start: ArrayLike | None = None,
     **keywords: Unpack[KeywordsWithOrigins],
 ) -> Array:
     """The depth image, ([y,] x, z), of zero-offset data ([y,] x, t) on the velocity's traces, or of `shots`.
 
-    Shots are (shot, receiver, t). `dt` is in seconds. The other arguments are as for `Model` and `Migration`.
+    Shots are (shot, receiver, t). `dt` is in seconds. With `niter`, it is `Migration.invert`, whose misfits
+    `verb=True` shows. The other arguments are as for `Model` and `Migration`.
     """
     traces = _traces(data)
-    return _operator(velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, **keywords).adjoint(
-        traces
-    )
+    operator = _operator(velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, **keywords)
+    if Inversion(niter, damp).niter:
+        callback = show_misfit if keywords.get("verb") else None
+        return operator.invert(traces, niter=niter, damp=damp, weight=weight, start=start, callback=callback)
+    for name, is_given in {"damp": damp, "weight": weight is not None, "start": start is not None}.items():
+        if is_given:
+            warn(f"{name}= is ignored, because it is for niter=")
+    return operator.adjoint(traces)
 
 
 @_takes_keywords

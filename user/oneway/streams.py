@@ -82,3 +82,20 @@ def collected(parts: Iterable[Array], shape: tuple[int, ...]) -> Array:
         traces[filled : filled + len(part)] = part
         filled += len(part)
     return traces.reshape(shape)
+
+
+def from_parts(parts: Iterable[Array]) -> Reader:
+    """Traces that come in parts of any size."""
+    coming, rest = iter(parts), list[Array]()
+
+    def read(count: int) -> Array:
+        found = []
+        while count:
+            part = rest.pop() if rest else next(coming)
+            found.append(part[:count])
+            if len(part) > count:
+                rest.append(part[count:])
+            count -= len(found[-1])
+        return np.concatenate(found)
+
+    return read

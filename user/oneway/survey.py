@@ -19,7 +19,8 @@ _REMEDY = "check origins, units and absolute=, or widen the model"
 class Stations:
     """One gather's points. `weights` and `delays` are as in `Gather`, with one for each source.
 
-    A receiver that the range of offsets leaves out is NaN.
+    A receiver that the range of offsets leaves out is NaN. `share` is the shot's weight in a
+    true-amplitude stack.
     """
 
     sources: Array
@@ -28,6 +29,7 @@ class Stations:
     delays: Array
     across: Array | None = None
     spacing: Array | None = None
+    share: float = 1.0
 
     @classmethod
     def plain(cls, sources: Array, receivers: Array) -> "Stations":
@@ -138,6 +140,12 @@ def box(grid: Grid, *groups: Array) -> Array:
     return indices(grid, np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)]))
 
 
+def nearest_values(layers: Array, places: Array) -> Array:
+    """A field of the model, at these fractional samples."""
+    y, x = (np.rint(places[:, at]).astype(int).clip(0, layers.shape[at] - 1) for at in (Y, X))
+    return layers[places[:, Z].astype(int), y, x]
+
+
 def window(grid: Grid, stations: Stations, aperture: float) -> Window:
     return window_around(grid, box(grid, stations.sources, stations.receivers), aperture)
 
@@ -182,6 +190,7 @@ class Survey:
                 f"there are {len(self._sources)} sources, but receivers for {len(self._spreads)} shots",
             )
         self._count = len(acquisition)
+        self._shares: Array | None = None
         self.sizes, self._boxes = np.zeros(self._count, int), np.zeros((self._count, 2, 3))
         self.most_sources, self.delays, self.has_filters = 0, (0.0, 0.0), False
         self.shallowest = np.full(2, math.inf)  # The depths of a source and of a receiver.
@@ -195,10 +204,16 @@ class Survey:
 
     def __getitem__(self, number: int) -> Stations:
         stations = self._placed(number)
+        if self._shares is not None:
+            stations = replace(stations, share=float(self._shares[number]))
         if self._offsets == (0, math.inf) or not len(stations.sources):
             return stations
         wanted = (stations.offsets >= self._offsets[0]) & (stations.offsets <= self._offsets[1])
         return replace(stations, receivers=np.where(wanted[:, None], stations.receivers, np.nan))
+
+    def weigh(self, shares: Array) -> None:
+        """Give each gather its `share`."""
+        self._shares = shares
 
     def _placed(self, number: int) -> Stations:
         if isinstance(self._layout, Shots):

@@ -1,21 +1,31 @@
 """The contract that the six migration programs share: from keys and files to a `Migration`, and back."""
 
+import math
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from oneway import rsf, streams
 from oneway.acquisition import Acquisition
 from oneway.cli import data_axes, geometry, keys, models, resources, sources
 from oneway.cli.data_axes import DataAxes
+from oneway.cli.trace_lists import Sorter
 from oneway.earth import Model
 from oneway.errors import require
 from oneway.extrapolators.method import Method
 from oneway.grids import Array, Axis
+from oneway.imaging import inversion
+from oneway.imaging.inversion import Inversion
+from oneway.imaging.lags import Lags
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Settings
+from oneway.maps import MapFrame
 from oneway.parameters import FileName, Group, declarations, key
 from oneway.rsf import frames
+from oneway.rsf.input import identity
 from oneway.scheduling import checkpoint
 
 
@@ -28,14 +38,29 @@ class ModeKeys(Group):
     )
     adj: bool = key(True, "y migrates; n models, and is the exact adjoint")
     shift: FileName | None = key(None, "Zero offset: each reflector's depth below its sample, from sfowmodel")
+    illumination: FileName | None = key(None, "For shots: also write the sources' illumination to this file")
 
     subject = "Imaging"
+
+
+@dataclass(frozen=True)
+class InversionFiles(Group):
+    weight: FileName | None = key(
+        None,
+        "Multiplies the residual: a file like the data, or with n1=1 one value for each trace",
+        only="niter=",
+    )
+    start: FileName | None = key(None, "The first image; zero if not given", only="niter=")
+
+    subject = Inversion.subject
 
 
 KEYS = (
     *models.KEYS,
     *declarations(Settings),
     *declarations(ModeKeys),
+    *declarations(Inversion),
+    *declarations(InversionFiles),
     *sources.KEYS,
     *geometry.HEADER_KEYS,
     *geometry.KEYS,
@@ -48,21 +73,28 @@ FIRST = ("vel", "mode", "freq", "tfile", "fmax", "adj")
 Migrator = Callable[[Model, Acquisition, dict[str, Any], streams.Reader], Iterator[Array]]
 
 
-def _image_axes(model: models.ModelFile, settings: Settings) -> list[Axis]:
+def _image_axes(model: models.ModelFile, lags: Lags | None) -> list[Axis]:
     axes = [
         replace(axis, label=axis.label or name)
         for axis, name in zip(model.axes, ("Depth", "x", "y"), strict=False)
     ]
-    if settings.lags:
-        step = model.grid.x.d
-        axes.append(
-            Axis(2 * settings.lags + 1, step, -settings.lags * step, "Subsurface half-offset", model.unit)
-        )
-    return axes
+    if lags is None:
+        return axes
+    places = [axis.window(samples) for axis, samples in zip(axes[1:], lags.samples[::-1], strict=False)]
+    return [axes[0], *places, replace(lags.axis(model.grid.x), unit=model.unit)]
+
+
+def _require_image(file: rsf.Input, model: models.ModelFile, lags: Lags | None, name: str) -> None:
+    model.require_same_grid(file, window=lags.samples if lags else None)
+    size = math.prod(axis.n for axis in _image_axes(model, lags))
+    require(
+        file.size == size,
+        f"{name} has {'more' if file.size > size else 'fewer'} axes than the image; see lags=",
+    )
 
 
 def _data_axes(
-    par: rsf.Par, model: models.ModelFile, source: rsf.Input, given: ModeKeys, shots: bool, lags: int
+    par: rsf.Par, model: models.ModelFile, source: rsf.Input, given: ModeKeys, shots: bool, lags: Lags | None
 ) -> DataAxes:
     need_steps = not geometry.has_files(par) and "tfile" not in par.values
     if given.adj:
@@ -70,12 +102,30 @@ def _data_axes(
     if given.mode == "datum":
         model.require_same_grid(source, first=2)
         return data_axes.asked_from_datum(par, model, shots, need_steps, source)
-    model.require_same_grid(source)
-    require(
-        source.size == model.file.size * (2 * lags + 1),
-        "the reflectivity has more axes than the model; see lags=",
-    )
+    _require_image(source, model, lags, "the reflectivity")
     return data_axes.asked(par, model, shots, need_steps)
+
+
+def _weights(file: rsf.Input, data: rsf.Input, sorter: Sorter | None, samples: int) -> streams.Reader:
+    """In the order of the data's traces, with `samples` in each."""
+    require(
+        file.size // file.axes[0].n == data.size // data.axes[0].n and file.axes[0].n in (1, data.axes[0].n),
+        f"{file.name} must have the data's axes, or n1=1 and one value for each trace",
+    )
+    read = sorter.reader(file, shifted=file.axes[0].n > 1) if sorter else file.traces
+    return lambda count: np.broadcast_to(read(count), (count, samples))
+
+
+def _write_illumination(
+    par: rsf.Par, path: str, operator: Migration, axes: list[Axis], frame: MapFrame | None
+) -> None:
+    operator._assembly.require_illumination("illumination=")
+    is_taken = os.path.exists(path) and identity(path) in {*par.files_read, identity(1)} - {None}
+    require(not is_taken, f"illumination={path} is another file of this job, and would be overwritten")
+    header = {"label": "Illumination", **frames.keys(frame)}
+    with rsf.Output(axes, path=path, keys=header, program=par.program) as output:
+        for part in streams.from_layers(operator._assembly.illumination):
+            output.write(part)
 
 
 def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Migrator | None = None) -> None:
@@ -95,14 +145,26 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
     others = "sfsplit3d, sfkirchtable or sfpspi" if found == 3 else "sfcpffd or sffdpi"
     require(found in dimensions, f"the model is {found}-D, but {par.program} is {5 - found}-D; use {others}")
 
-    data = _data_axes(par, model, source, given, shots, settings.lags)
+    solver, lags = keys.read(par, Inversion), Lags.of(settings, model.grid) if shots else None
+    for group in (solver, keys.read(par, InversionFiles)):
+        group.warn_of_unused({"niter=": solver.niter})
+    require(given.adj or not solver.niter, "niter= migrates, so it does not go with adj=n")
+    require(
+        migrator is None or not (solver.niter or given.illumination),
+        "twopass= takes neither niter= nor illumination=",
+    )
+    weight, start = (par.file(name) if solver.niter else None for name in ("weight", "start"))
+    if start:
+        _require_image(start, model, lags, start.name)
+
+    data = _data_axes(par, model, source, given, shots, lags)
     recorded = geometry.read(par, model, data, wavelet, fixed=given.adj or "like" in par.values)
     acquisition, data, sorter = recorded.acquisition, recorded.data, recorded.sorter
     if shots or sorter:
         keywords.pop("rz", None)  # It has gone into the receivers' coordinates.
     data_axes.warn_of_unused(par, model, shots, data)
 
-    axes = _image_axes(model, settings)
+    axes = _image_axes(model, lags)
     if not given.adj:
         axes = data.written(3 if shots and not sorter else 2)
     elif given.mode == "datum":
@@ -118,7 +180,18 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
             operator = Migration(
                 model.read(fields, machine["memsize"]), acquisition, method, **keywords, **machine
             )
-            traces = operator._stream(read, forward=not given.adj)
+            if given.illumination:
+                _write_illumination(
+                    par, given.illumination, operator, _image_axes(model, None), model.frame or recorded.frame
+                )
+            if solver.niter:
+                weights = _weights(weight, source, sorter, acquisition.time.n) if weight else None
+                report = None if machine.get("verb") is False else inversion.show_misfit
+                traces = inversion.solve(
+                    operator._assembly, solver, read, weights, start.traces if start else None, report
+                )
+            else:
+                traces = operator._stream(read, forward=not given.adj)
             if sorter and not given.adj:
                 traces = sorter.unsorted(traces)
         for part in traces:

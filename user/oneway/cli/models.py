@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from oneway import earth, rsf, units
 from oneway.errors import OnewayError, require, warn
 from oneway.foreign.arrangement import COUNTED
-from oneway.grids import Axis, Grid
+from oneway.grids import Axis, Grid, Window
 from oneway.maps import MapFrame
 from oneway.parameters import FileName, Group, declarations, key
 from oneway.rsf import frames
@@ -102,13 +102,14 @@ class ModelFile:
             self.factor(axis.unit, f"the axis {axis.label} of {name}".replace("  ", " ")), self.unit
         )
 
-    def require_same_grid(self, file: rsf.Input, first: int = 1) -> None:
+    def require_same_grid(self, file: rsf.Input, first: int = 1, window: Window | None = None) -> None:
         """From axis `first` on. Axes that say nothing of their place only need the right length."""
-        for number, model in list(enumerate(self.grid.named.values(), 1))[first - 1 :]:
-            axis = file.axis(number)
+        samples = (slice(None), *(window or Window.whole(self.grid))[::-1])
+        for number, whole in list(enumerate(self.grid.named.values(), 1))[first - 1 :]:
+            axis, model = file.axis(number), whole.window(samples[number - 1])
             same = axis.n == model.n and (
                 f"d{number}" not in file.values
-                or axis.matches(self.axes[number - 1])
+                or axis.matches(self.axes[number - 1].window(samples[number - 1]))
                 or self.length(axis, file.name).matches(model)
             )
             require(

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import oneway
 from oneway.cli import migration, operators
 from oneway.cli.selfdoc import default_text
+from oneway.imaging.inversion import Inversion
 from oneway.imaging.settings import Settings
 from oneway.parameters import Parameter, declarations
 from oneway.scheduling.jobs import Resources
@@ -14,9 +15,9 @@ _OPENING = """# Parameters
 
 `./run reference` writes this page from the declarations in the code. The six migration programs share every
 key in the first part. In Python, those marked "both" are keywords of `Migration` and of the one-call
-functions; the others are said there through [`Model` and `Acquisition`](api.md). "Model's unit" is that of
-the velocity
-file: its depth axis's for lengths. A program run without arguments lists its own keys too.
+functions, or for least squares of `invert` and `migrate`. The others are said there through
+[`Model` and `Acquisition`](api.md). "Model's unit" is that of the velocity file: its depth axis's for
+lengths. A program run without arguments lists its own keys too.
 """
 
 
@@ -31,7 +32,11 @@ def _table(title: str, parameters: Iterable[Parameter], where: dict[str, str] | 
 
 
 def page() -> str:
-    in_python = {p.name for group in (Settings, Resources) for p in declarations(group)}
+    in_python = {
+        p.name
+        for group in (Settings, Resources, Inversion, migration.InversionFiles)
+        for p in declarations(group)
+    }
     where = {
         p.name: "programs" if p.name not in in_python else "both" if p.in_programs else "Python"
         for p in migration.KEYS

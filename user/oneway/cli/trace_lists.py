@@ -179,14 +179,11 @@ class Sorter:
         assert self._shifts is not None
         return np.arange(self._length) - self._shifts[part, None]
 
-    def reader(self, file: rsf.Input) -> streams.Reader:
+    def reader(self, file: rsf.Input, shifted: bool = True) -> streams.Reader:
         """A pipe goes through scratch space first, unless its traces come in the order that is needed."""
         pick, position = file.traces_at, 0
         if not file.can_seek and (np.diff(self._order) < 0).any():
-            store = TraceStore(self._count, self._nt, self._scratch)
-            for part in streams.chunks(self._count, self._nt):
-                store.write(np.arange(part.start, part.stop), file.traces(part.stop - part.start))
-            pick = store.read
+            pick = TraceStore.of(file.traces, self._count, file.axes[0].n, self._scratch).read
 
         def read(count: int) -> Array:
             nonlocal position
@@ -198,7 +195,9 @@ class Sorter:
                     f"the data hold NaN or infinity at sample {sample} of trace "
                     f"{self._order[part][row]}, counted from 0",
                 )
-            return traces if self._shifts is None else read_between(traces, self._samples(part))
+            return (
+                traces if self._shifts is None or not shifted else read_between(traces, self._samples(part))
+            )
 
         return read
 

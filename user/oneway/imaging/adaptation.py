@@ -122,9 +122,9 @@ class Planner:
         fits = damped.end - damped.start < (real.length - 2) * self.time.d
         return damped if fits and damped.blocks <= 1.25 * real.blocks + 1 else real
 
-    def choose(self, memsize: float | None) -> Choices:
+    def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
         settings, grid, bottom = self.settings, self.medium.grid, self._bottom()
-        band, freedom = self._band(bottom), self.method._freedom()
+        band, freedom = band or self._band(bottom), self.method._freedom()
         has_shots, has_border = isinstance(self.layout, Prestack), self._has_border
         memory.require_room(64 * band.length, "this job", "lower tpad=", memsize)
         limits = Limits(
@@ -133,13 +133,12 @@ class Planner:
             bottom=bottom,
             aperture=self._aperture(),
             opens=has_shots and settings.aperture is None and has_border and (grid.is_3d or bottom >= _DEEP),
-            lateral=freedom.other_spacings and has_border and not settings.lags,
+            lateral=freedom.other_spacings and has_border,
             stride=(2 if grid.is_3d else 4) if freedom.longer_steps else 1,
         )
         if not self._regrids:
             return Choices(band, [routes.direct_route(limits)] * band.blocks, bottom, limits.aperture)
-        # The data resemble the wavelet, so its power is each frequency's share of the image.
-        power = abs(self.condition.filter(band.passed)) ** 2
+        power = self.condition.response(band.passed)
         from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
         blocks = np.array([band.block_omega(block) for block in range(band.blocks)])
         powers = from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from oneway import memory
 from oneway.extrapolators.plane import BYTES_PER_POINT, spans
 from oneway.grids import ceil_div
+from oneway.imaging.ascent import source_store
+from oneway.imaging.descent import SLAB_POINTS
 from oneway.imaging.layouts import Layout, Prestack
 from oneway.imaging.plan import Plan
-from oneway.imaging.traversal import SLAB_POINTS, source_store
 from oneway.scheduling.jobs import Resources
 
 _BYTES_PER_STEP = 2000  # Of a tape.
@@ -21,7 +22,7 @@ class Budget(NamedTuple):
     result: float
 
 
-def check(plan: Plan, layout: Layout, resources: Resources, forward: bool) -> Budget:
+def check(plan: Plan, layout: Layout, resources: Resources, forward: bool, held: float = 0) -> Budget:
     """Refuse a job that cannot fit. Returns the bytes that are left for spectra."""
     grid, window, traces = plan.medium.grid, math.prod(layout.window), layout.most_traces
     outputs = plan.condition.outputs(grid).values() if plan.datum is None else ()

@@ -1,4 +1,4 @@
-"""What field shots need before imaging: a mute, and corrections for point sources and crooked lines.
+"""What field shots need before imaging: a mute, weights, and corrections for point sources and crooked lines.
 
 Each is linear in the traces, and comes with its transpose.
 """
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oneway import survey
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis, X, Z
+from oneway.imaging import density
 from oneway.imaging.settings import Settings
 from oneway.sampling import read_between, read_between_transposed
 from oneway.survey import Stations
@@ -32,10 +34,11 @@ class Conditioning:
     peak: float
     z: Axis
     profile: Array
+    medium: Medium
 
     @classmethod
     def of(cls, settings: Settings, time: Axis, peak: float, medium: Medium) -> "Conditioning":
-        return cls(settings, time, peak, medium.grid.z, 1 / medium.mean.astype(float))
+        return cls(settings, time, peak, medium.grid.z, 1 / medium.mean.astype(float), medium)
 
     def _rms_velocity(self, stations: Stations) -> Array:
         """From the sources' depth down, at each time of the traces."""
@@ -50,7 +53,7 @@ class Conditioning:
     def _mutes(self) -> bool:
         return self.settings.mute is not None or self.settings.tmute is not None
 
-    def _mute(self, stations: Stations) -> Array | float:
+    def mute(self, stations: Stations) -> Array | float:
         settings = self.settings
         if not self._mutes:
             return 1.0
@@ -89,8 +92,24 @@ class Conditioning:
             else None
         )
 
+    def _true_amplitudes(self, stations: Stations) -> Array | float:
+        """The surface that each trace and its shot stand for, and the roots of the slownesses there."""
+        if self.settings.condition != "amplitude":
+            return 1.0
+        grid, weights = self.medium.grid, np.zeros((len(stations.receivers), 1))
+        if (live := survey.inside(grid, stations.receivers)).any():
+            at_source, at_receivers = (
+                survey.nearest_values(self.medium.slowness, survey.indices(grid, points))
+                for points in (stations.sources, stations.receivers[live])
+            )
+            cells = density.lattice(grid, stations.receivers[live])[0] / abs(grid.x.d * grid.y.d)
+            weights[live, 0] = stations.share * cells * np.sqrt(at_source * at_receivers)
+        return weights
+
     def _weights(self, stations: Stations) -> Array | None:
-        weights = np.asarray(self._mute(stations) * self._spreading(stations), np.float32)
+        weights = np.asarray(
+            self.mute(stations) * self._spreading(stations) * self._true_amplitudes(stations), np.float32
+        )
         return weights if weights.ndim else None
 
     def apply(self, traces: Array, stations: Stations) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 
 from oneway.errors import require
 from oneway.extrapolators.plane import Plane
-from oneway.grids import Array, Axis, Grid, X, Y
+from oneway.grids import Array, Axis, Grid, Window, X, Y
 from oneway.imaging.band import Band
+from oneway.imaging.lags import Lags
 from oneway.kernels import LANES
 from oneway.kernels.native import Kernels
 from oneway.kernels.tape import LevelRows, Line, Rows, Sweep, aligned
@@ -28,6 +29,10 @@ class Condition:
     """The base, which leaves the data and the source as they are."""
 
     name: ClassVar[str]
+    reads_traces: ClassVar[bool] = True
+    normalises_flux: ClassVar[bool] = False  # Stations weigh each wave by the root of its cosine.
+
+    lags: Lags | None = field(default=None, kw_only=True)
 
     @property
     def takes_complex_frequencies(self) -> bool:
@@ -47,12 +52,30 @@ class Condition:
         """The factor for the data at each frequency."""
         return np.ones(band.count)
 
-    def scale(self, receivers: Array) -> float:
-        """The factor for a gather whose receivers lie at these fractional samples."""
+    def response(self, band: Band) -> Array:
+        """What a reflector adds to the image at each frequency, if the data resemble the wavelet."""
+        return abs(self.filter(band)) ** 2
+
+    def scale(self, receivers: Array, share: float) -> float:
+        """The factor for a gather whose receivers lie at these fractional samples, and that has
+        this `share`.
+        """
         return 1.0
 
     def outputs(self, grid: Grid) -> dict[str, tuple[Axis, ...]]:
-        return {"image": tuple(grid)}
+        if self.lags is None:
+            return {"image": tuple(grid)}
+        chosen = grid.window(self.lags.samples)
+        return {"image": (grid.z, self.lags.axis(grid.x), chosen.y, chosen.x)}
+
+    def window(self, window: Window) -> Window:
+        """The part of the outputs that lies in a window of the model."""
+        return self.lags.within(window) if self.lags else window
+
+    def layer_shapes(self, grid: Grid, window: Window) -> dict[str, tuple[int, ...]]:
+        """Of one level of each output, within a window of the model."""
+        outputs, lateral = self.outputs(grid), self.window(window).shape
+        return {name: (*(axis.n for axis in axes[1:-2]), *lateral) for name, axes in outputs.items()}
 
     def partner(self, plane: Plane, source: Rows) -> tuple[Rows, list[Sweep]]:
         """The wavefield that R is multiplied by, and the sweeps that make it from the source's."""
@@ -73,7 +96,7 @@ class Condition:
         raise NotImplementedError
 
     def finish(self, outputs: Outputs) -> Outputs:
-        """The last stage, after the stack over frequencies and gathers."""
+        """The last stage, after the stack over frequencies and gathers. It must be its own transpose."""
         return outputs
 
 
@@ -117,13 +140,9 @@ class TimeZero(Condition):
 
 @dataclass(frozen=True)
 class Correlation(Condition):
-    """Sum over frequencies of R conj(W S) (Claerbout 1971). Its adjoint is Born modelling.
-
-    Lag h pairs S at x - h with R at x + h.
-    """
+    """Sum over frequencies of R conj(W S) (Claerbout 1971). Its adjoint is Born modelling."""
 
     wavelet: Source
-    lags: int
     eps: float
 
     name = "correlation"
@@ -140,10 +159,6 @@ class Correlation(Condition):
     def filter(self, band: Band) -> Array:
         return self._spectrum(band).conj()
 
-    def outputs(self, grid: Grid) -> dict[str, tuple[Axis, ...]]:
-        lags = Axis(2 * self.lags + 1, grid.x.d, -self.lags * grid.x.d, "Subsurface half-offset", grid.x.unit)
-        return {"image": (grid.z, lags, grid.y, grid.x)}
-
     def image(
         self,
         plane: Plane,
@@ -154,32 +169,17 @@ class Correlation(Condition):
     ) -> list[Sweep]:
         assert partner is not None
         kernel = imaging.correlate_transposed if transposed else imaging.correlate
-        calls = [
-            kernel(
-                image=Rows(layers["image"][self.lags + h, :, abs(h) :]),
-                field=Rows(receiver[:, abs(h) + h :]),
-                source=LevelRows(partner[:, :, abs(h) - h :]),
-                n=plane.x.n - 2 * abs(h),
-            )
-            for h in range(-self.lags, self.lags + 1)
-            if 2 * abs(h) < plane.x.n
-        ]
-        return [plane.interior_rows(*calls)]
+        image, source = Rows(layers["image"]), LevelRows(partner)
+        return [plane.interior_rows(kernel(image=image, field=Rows(receiver), source=source, n=plane.x.n))]
 
 
-class _Division(Correlation):
-    """R conj(S) / (local |S|² + share sum |S|²) / W, with the sum over the level. `eps` stabilises 1 / W."""
-
-    takes_complex_frequencies = takes_other_grids = False  # A quotient of wavefields obeys no wave equation.
+class Designature(Correlation):
+    """The base of the conditions that divide the data by the wavelet. `eps` stabilises 1 / W."""
 
     @property
     def highest_frequency(self) -> float:
         """Where the stabilised 1 / W passes a hundredth of the wavelet."""
         return self.wavelet.falls_to(min(math.sqrt(self.eps) / 10, 0.03))
-
-    def _shares(self, points: int) -> tuple[float, float]:
-        """`local` and `share`, for a level of this many points."""
-        raise NotImplementedError
 
     def filter(self, band: Band) -> Array:
         """Scaled so that a wavelet, once divided by itself, peaks at 1."""
@@ -188,14 +188,28 @@ class _Division(Correlation):
         inverse = spectrum.conj() / (power + self.eps * power.max())
         return inverse / (band.weights * inverse * spectrum).real.sum()
 
-    def scale(self, receivers: Array) -> float:
-        """The cells that each receiver stands for, if they are evenly spaced within their outline."""
-        area, spread = 1.0, False
-        for along in (receivers[:, Y], receivers[:, X]):
-            if len(along) and np.ptp(along) > 0:
-                count = len(np.unique(along.round(2)))
-                area, spread = area * np.ptp(along) * count / max(count - 1, 1), True
-        return area / len(receivers) if spread else 1.0
+
+def receiver_cells(receivers: Array) -> float:
+    """The cells that each receiver stands for, if they are evenly spaced within their outline."""
+    area, spread = 1.0, False
+    for along in (receivers[:, Y], receivers[:, X]):
+        if len(along) and np.ptp(along) > 0:
+            count = len(set(along.round(2).tolist()))
+            area, spread = area * np.ptp(along) * count / max(count - 1, 1), True
+    return area / len(receivers) if spread else 1.0
+
+
+class _Division(Designature):
+    """R conj(S) / (local |S|² + share sum |S|²) / W, with the sum over the level."""
+
+    takes_complex_frequencies = takes_other_grids = False  # A quotient of wavefields obeys no wave equation.
+
+    def _shares(self, points: int) -> tuple[float, float]:
+        """`local` and `share`, for a level of this many points."""
+        raise NotImplementedError
+
+    def scale(self, receivers: Array, share: float) -> float:
+        return receiver_cells(receivers)
 
     def partner(self, plane: Plane, source: Rows) -> tuple[Rows, list[Sweep]]:
         partner, total, interior = plane.field(), aligned(LANES), plane.interior(source)
@@ -235,6 +249,3 @@ class Normalised(_Division):
 
     def _shares(self, points: int) -> tuple[float, float]:
         return 0.0, 1.0
-
-
-FOR_SHOTS = {condition.name: condition for condition in (Correlation, Deconvolution, Normalised)}

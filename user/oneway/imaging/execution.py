@@ -17,13 +17,23 @@ from oneway.scheduling.jobs import Job, Resources, Task, Work
 
 
 class Execution:
-    """`identity` is what a checkpoint must agree on, apart from what the layout adds."""
+    """`identity` is what a checkpoint must agree on, apart from what the layout adds.
+
+    `gain` multiplies the image. `held` are the bytes that the caller keeps meanwhile.
+    """
 
     def __init__(
-        self, plan: Plan, layout: Layout, resources: Resources, identity: dict[str, object], forward: bool
+        self,
+        plan: Plan,
+        layout: Layout,
+        resources: Resources,
+        identity: dict[str, object],
+        forward: bool,
+        gain: Array | None = None,
+        held: float = 0,
     ) -> None:
-        self._plan, self._layout, self._resources = plan, layout, resources
-        self._budget = budget.check(plan, layout, resources, forward)
+        self._plan, self._layout, self._resources, self._gain = plan, layout, resources, gain
+        self._budget = budget.check(plan, layout, resources, forward, held)
         self._identity = identity
         if resources.checkpoint is not None:
             self._identity = layout.identity(plan, forward) | identity
@@ -45,19 +55,26 @@ class Execution:
 
     def adjoint(self, data: streams.Reader) -> Iterator[Array]:
         plan, band = self._plan, self._plan.band
-        task = functools.partial(Migrator, plan, self._layout.spread)
         jobs = self._layout.jobs(plan, streams.checked(data, "the data"), self._store)
         if plan.datum is not None:
             wavefield = self._store(band.blocks, self._ny, self._nx)
-            self._run(task, jobs, {WAVEFIELD: wavefield})
+            self._run(functools.partial(Migrator, plan, self._layout.spread), jobs, {WAVEFIELD: wavefield})
             return spectra.write(
                 wavefield.reshape(-1, 2, LANES), 0, self._ny * self._nx, band, band.synthesise
             )
+        image = self._stack(jobs)
+        if self._gain is not None:
+            image *= self._gain
+        return map(spectra.finite, streams.from_layers(image))
+
+    def _stack(self, jobs: Iterable[Job]) -> Array:
         outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
-        self._run(task, jobs, dict(outputs))
-        return map(
-            spectra.finite, streams.from_layers(plan.condition.finish(outputs)["image"][plan.hidden :])
-        )
+        self._run(functools.partial(Migrator, self._plan, self._layout.spread), jobs, dict(outputs))
+        return self._plan.condition.finish(outputs)["image"][self._plan.hidden :]
+
+    def illumination(self) -> Array:
+        """As layers, for a condition that reads no traces."""
+        return self._stack(map(Job, self._layout.pieces(self._plan)))
 
     def _wavefield_jobs(self, wavefield: streams.Reader) -> Iterator[Job]:
         plan, grid = self._plan, self._plan.medium.grid
@@ -82,11 +99,11 @@ class Execution:
             layers = streams.to_layers(
                 streams.checked(image, "the reflectivity"), (levels - plan.hidden, *others)
             )
-            images["image"] = (
-                np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
-                if plan.hidden
-                else layers
-            )
+            if self._gain is not None:
+                layers *= self._gain
+            if plan.hidden:
+                layers = np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
+            images = plan.condition.finish({"image": layers})
             self._identity = self._identity | {"reflectivity": images["image"]}
             jobs, to_time = (
                 map(Job, self._layout.pieces(plan)),

@@ -9,16 +9,19 @@ from oneway import memory, streams, survey
 from oneway.acquisition import Section
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis, Grid, Z, ceil_div
+from oneway.grids import Array, Axis, Grid, X, Y, Z, ceil_div
 from oneway.imaging import density, spectra
-from oneway.imaging.conditions import FOR_SHOTS, Condition, TimeZero
+from oneway.imaging.amplitudes import Amplitude
+from oneway.imaging.conditions import Condition, Correlation, Deconvolution, Normalised, TimeZero
 from oneway.imaging.free_surface import FreeSurface
+from oneway.imaging.lags import Lags
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
-from oneway.imaging.settings import FIELD, Settings
+from oneway.imaging.settings import FIELD, GATHERS, Settings
 from oneway.imaging.workers import Piece
 from oneway.scheduling.jobs import Job
 from oneway.scheduling.storage import Total
 
+_CONDITIONS = {kind.name: kind for kind in (Correlation, Deconvolution, Normalised)}
 _FEWEST_JOBS = 16
 _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
 
@@ -102,6 +105,10 @@ class ZeroOffset:
     def traces(self, plan: Plan, recorded: Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
         return spectra.write(recorded, 0, self.most_traces, plan.band, to_time)
 
+    def heard(self, plan: Plan, read: streams.Reader) -> Iterator[Array]:
+        """The data, less what the job leaves out."""
+        return (read(part.stop - part.start) for part in streams.chunks(self.most_traces, plan.band.time.n))
+
     def jobs(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
         traces, stored = self.most_traces, store(self.rows(plan))
         digest = spectra.read(read, traces, plan.band, stored, plan.filter)
@@ -124,7 +131,9 @@ class Prestack:
     """Each gather is migrated on its own window. A job is one gather and a group of blocks."""
 
     spread = None
-    spectra_in_memory = 256 * memory.MB
+    spectra_in_memory = (
+        16 * memory.MB
+    )  # More go to a scratch file, so that memory does not grow with the shots.
 
     def __init__(self, gathers: survey.Survey, settings: Settings) -> None:
         grid = gathers.grid
@@ -155,7 +164,32 @@ class Prestack:
     def condition(self, medium: Medium, settings: Settings) -> Condition:
         require("shift" not in medium.fields, "shift= is for zero-offset data")
         name = settings.condition or ("correlation" if settings.zdatum is None else "normalised")
-        return FOR_SHOTS[name](self.wavelet, settings.lags, settings.eps)
+        lags = Lags.of(settings, medium.grid)
+        if name == Amplitude.name:
+            self._weigh_shots(settings)
+            return Amplitude(self.wavelet, settings.eps, medium.grid, lags=lags)
+        return _CONDITIONS[name](self.wavelet, settings.eps, lags=lags)
+
+    def _weigh_shots(self, settings: Settings) -> None:
+        """Each stands for the length of line, or the area, around it."""
+        gathers, needs = self.survey, "condition=amplitude needs"
+        require(settings.zdatum is None, f"{needs} mode=shot")
+        require(self.surface is None, f"{needs} data without ghosts; remove them, and leave out ghost=")
+        require(
+            gathers.most_sources == 1 and not gathers.has_filters,
+            f"{needs} gathers with one source each, whose weight does not depend on frequency",
+        )
+        shots = [(stations.sources[0], np.asarray(stations.weights)[0]) for stations in gathers]
+        points, strengths = map(np.array, zip(*shots, strict=True))
+        for name, at in {"x": X, "y": Y}.items():
+            if name in gathers.grid.named and not np.ptp(points[:, at]):
+                warn(
+                    f"{needs} shots that spread along {name}; these do not, "
+                    "so the amplitudes are only relative"
+                )
+        gathers.weigh(
+            density.lattice(gathers.grid, points)[0] / np.where(strengths, abs(strengths) ** 2, np.inf)
+        )
 
     def times(self, medium: Medium) -> tuple[float, float]:
         """The earliest and latest that matter to the image, for both legs at 55 degrees."""
@@ -189,6 +223,12 @@ class Prestack:
                 traces = read(len(piece.stations.receivers))
             yield Job(piece, traces, traces)
 
+    def heard(self, plan: Plan, read: streams.Reader) -> Iterator[Array]:
+        assert plan.conditioning is not None
+        for stations in self.survey:
+            live = survey.inside(self.survey.grid, stations.receivers)[:, None]
+            yield read(len(live)) * np.asarray(live * plan.conditioning.mute(stations), np.float32)
+
     def rows(self, plan: Plan) -> int:
         return plan.band.blocks * int(self.survey.sizes.sum())
 
@@ -209,7 +249,9 @@ class Prestack:
             mode = ("from a datum" if forward else "datum", plan.datum)
         # Only what is in use is named, so that checkpoints from before these keys still match.
         field_shots = self._settings.changed(FIELD)
+        chosen = plan.condition.lags if self._settings.changed(GATHERS) else None
         return {
+            **({"choice of gathers": repr(chosen)} if chosen else {}),
             **({"preparation of the shots": field_shots} if field_shots else {}),
             "mode": mode,
             "imaging condition": (plan.condition.name, self._settings.eps, self._settings.lags),

@@ -1,27 +1,21 @@
-"""The prepared operator. This is the one place where a job is assembled."""
+"""The prepared operator, as users see it."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneway import parameters, streams, survey
-from oneway.acquisition import Acquisition, Section
+from oneway import parameters, streams
+from oneway.acquisition import Acquisition
 from oneway.earth import Model
-from oneway.errors import require, warn
+from oneway.errors import require
 from oneway.extrapolators import named_method
 from oneway.extrapolators.method import Method
-from oneway.grids import Array, Axis, Grid
-from oneway.imaging import adaptation, budget, routes
-from oneway.imaging.adaptation import Planner
-from oneway.imaging.conditioning import Conditioning, half_integration
-from oneway.imaging.execution import Execution
-from oneway.imaging.layouts import Layout, Prestack, ZeroOffset, level_of
-from oneway.imaging.plan import Plan
-from oneway.imaging.plane_waves import PlaneWaves
+from oneway.grids import Array, Axis
+from oneway.imaging import inversion
+from oneway.imaging.assembly import Assembly
 from oneway.imaging.settings import Keywords, Settings
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
@@ -30,18 +24,6 @@ from oneway.signatures import checks_arguments
 
 def _taken(group: Any, keywords: Any) -> Any:
     return group(**{p.name: keywords[p.name] for p in parameters.declarations(group) if p.name in keywords})
-
-
-def _lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Layout:
-    """`rank` is the number of axes that the model was given with."""
-    if isinstance(acquisition._layout, Section):
-        return ZeroOffset(acquisition._layout, grid, rank, settings)
-    gathers = survey.Survey(
-        acquisition, grid, (settings.hmin, math.inf if settings.hmax is None else settings.hmax)
-    )
-    if not gathers.most_sources:
-        return ZeroOffset(gathers, grid, rank, settings)
-    return PlaneWaves(gathers, settings) if settings.encode == "plane" else Prestack(gathers, settings)
 
 
 class Migration:
@@ -81,86 +63,16 @@ class Migration:
             isinstance(acquisition, Acquisition),
             f"acquisition={parameters.shown(acquisition)} must be a oneway.Acquisition",
         )
-        method = named_method(method)
-        settings, self._resources = (
-            _taken(Settings, {**keywords, "zdatum": zdatum}),
-            _taken(Resources, keywords),
-        )
-        grid, time = model._grid, acquisition.time
+        settings, resources = _taken(Settings, {**keywords, "zdatum": zdatum}), _taken(Resources, keywords)
+        self._assembly = Assembly(model, acquisition, named_method(method), settings, resources)
+        self._plan, self._layout, self._shape = self._assembly.plan, self._assembly.layout, model.shape
 
-        self._layout = layout = _lay_out(acquisition, grid, len(model.shape), settings)
-        has_shots = isinstance(layout, Prestack)
-        medium = model._medium(legs=2 if settings.twoway and not has_shots else 1)
-        medium.check_sampling(time, model._metres)
-        condition = layout.condition(medium, settings)
-        for name in set(method.fields) - set(medium.fields):
-            require(False, f"method={type(method).__name__} needs the model's field {name}=")
-        for name in sorted(set(medium.fields) - {*method.fields, "shift"}):
-            warn(f"the model's {name}= is ignored, because {type(method).__name__} does not read it")
-        medium = replace(medium, fields={name: medium.fields[name] for name in method.fields})
-        divides = has_shots and condition.name != "correlation"
-        settings.warn_of_unused(settings.situations(has_shots, grid.is_3d, divides))
-        if grid.is_3d:
-            settings = replace(settings, source="line")
-        method.warn_of_unused(method._situations(medium))
-        self._resources.warn_of_unused(self._resources.situations)
-
-        datum = None if settings.zdatum is None else level_of(grid.z, settings.zdatum, "zdatum")
-        require(
-            datum is None or datum >= layout.deepest_level,
-            f"zdatum={zdatum} must be a level or more below every source and receiver; "
-            "adj=n continues upwards",
-        )
-        hidden, conditioning = 0, None
-        if isinstance(layout, Prestack):
-            conditioning = Conditioning.of(settings, time, layout.wavelet.peak, medium)
-        if layout.surface is not None:
-            medium, hidden = layout.surface.mirrored_medium(medium, grid.z.coordinates[layout.deepest_level])
-        if self._resources.checkpoint is not None and checkpoint.format_of(self._resources.checkpoint) == 1:
-            # Its sum was made without adaptation, and must go on so.
-            settings = replace(settings, adapt=False)
-        planner = Planner(medium, time, layout, method, condition, settings, layout.deepest_level + hidden)
-        choices = planner.choose(self._resources.memsize)
-        band, gain = choices.band, condition.filter(choices.band.passed)
-        plan = Plan(
-            medium=medium,
-            band=band,
-            routes=choices.routes,
-            shares=routes.shares(choices.routes, choices.bottom),
-            bottom=choices.bottom,
-            rungs={},
-            scratch_fields=method.scratch_fields,
-            condition=condition,
-            filter=gain * half_integration(band.passed.omega)
-            if has_shots and settings.source == "point"
-            else gain,
-            padding=settings.padding(grid),
-            aperture=choices.aperture,
-            datum=None if datum is None else datum + hidden,
-            conditioning=conditioning,
-            surface=layout.surface,
-            hidden=hidden,
-        )
-        budget.check(plan, layout, self._resources, forward=False)
-        self._plan = replace(plan, rungs=planner.rungs(choices))
-        adaptation.say(adaptation.report(choices, medium) + layout.report(plan), self._resources.verb)
-        self._identity: dict[str, object] = {
-            "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
-            "method": method._identity(),
-            "band": (time.n, time.d, time.o, band.length),
-            "choice of frequencies": (band.first, band.count),
-            "padding": plan.padding,
-            **{f"field {name}": values for name, values in medium.fields.items()},
-        }
-        if settings.adapt:
-            self._identity[checkpoint.ADAPTATION] = band.damping, [str(route) for route in choices.routes]
-
-        self.data_axes: tuple[Axis, ...] = (*layout.axes, time)
-        if datum is None:
-            further = condition.outputs(grid)["image"][1:-2]
-            self.image_axes = (*(axis for axis in further if axis.n > 1), *model.axes)
+        self.data_axes: tuple[Axis, ...] = (*self._layout.axes, acquisition.time)
+        if zdatum is None:
+            z, *lags, y, x = self._plan.condition.outputs(model._grid)["image"]
+            self.image_axes: tuple[Axis, ...] = (*lags, *(y, x, z)[-len(model.shape) :])
         else:
-            self.image_axes = (*model.axes[:-1], time)
+            self.image_axes = (*model.axes[:-1], acquisition.time)
         self.dimsd = self.data_shape = tuple(axis.n for axis in self.data_axes)
         self.dims = self.image_shape = tuple(axis.n for axis in self.image_axes)
         self.shape = math.prod(self.data_shape), math.prod(self.image_shape)
@@ -170,29 +82,78 @@ class Migration:
 
     def _stream(self, read: streams.Reader, forward: bool) -> Iterator[Array]:
         """Apply the operator to traces as they are read. The caller discards the checkpoint."""
-        execution = Execution(self._plan, self._layout, self._resources, self._identity, forward)
+        execution = self._assembly.execution(forward)
         return execution.forward(read) if forward else execution.adjoint(read)
 
-    def _apply(self, values: ArrayLike, name: str, forward: bool) -> Array:
-        given, made = (self.image_shape, self.data_shape) if forward else (self.data_shape, self.image_shape)
-        array = streams.real_array(values, name)
-        listed = (
-            not forward
-            and array.shape == (math.prod(given[:-1]), given[-1])
+    def _reader(self, values: ArrayLike, name: str, is_data: bool) -> streams.Reader:
+        shape, array = self.data_shape if is_data else self.image_shape, streams.real_array(values, name)
+        is_list = (
+            is_data
             and self.data_axes[0].label == "Gather"
+            and array.shape == (math.prod(shape[:-1]), shape[-1])
         )
-        require(array.shape == given or listed, f"{name} has shape {array.shape}, but this job needs {given}")
-        result = streams.collected(self._stream(streams.from_array(array), forward), made)
-        checkpoint.discard(self._resources.checkpoint)
+        require(
+            array.shape == shape or is_list, f"{name} has shape {array.shape}, but this job needs {shape}"
+        )
+        return streams.from_array(array)
+
+    def _collected(self, parts: Iterator[Array], shape: tuple[int, ...]) -> Array:
+        result = streams.collected(parts, shape)
+        checkpoint.discard(self._assembly.resources.checkpoint)
         return result
 
     def forward(self, image: ArrayLike) -> Array:
         """Model data of `data_shape`: exploding reflectors at zero offset, and Born modelling for shots."""
-        return self._apply(image, "the image", forward=True)
+        return self._collected(
+            self._stream(self._reader(image, "the image", is_data=False), True), self.data_shape
+        )
 
     def adjoint(self, data: ArrayLike) -> Array:
         """Migrate the data to an image of `image_shape`."""
-        return self._apply(data, "the data", forward=False)
+        return self._collected(
+            self._stream(self._reader(data, "the data", is_data=True), False), self.image_shape
+        )
+
+    def illumination(self) -> Array:
+        """For shots: the stack that a reflection coefficient of 1 would give everywhere, in the
+        model's shape.
+        """
+        self._assembly.require_illumination("the illumination")
+        return streams.collected(streams.from_layers(self._assembly.illumination), self._shape)
+
+    @checks_arguments()
+    def invert(
+        self,
+        data: ArrayLike,
+        *,
+        niter: int,
+        damp: float = 0.0,
+        weight: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+        callback: Callable[[int, float], object] | None = None,
+    ) -> Array:
+        """Least-squares migration: the image whose `forward` explains the data best after `niter` iterations.
+
+        Args:
+            damp: The weight of the image's distance from `start`, as a share of the operator's gain.
+            weight: Multiplies the residual. It has the data's shape, or one value for each trace.
+            start: The first image; zero if not given.
+            callback: Is told each iteration's number, and the residual's norm over the data's.
+        """
+        keys, read = inversion.Inversion(niter, damp), self._reader(data, "the data", is_data=True)
+        require(niter > 0, "niter=0 is the plain image, which adjoint() gives")
+        weights = None
+        if weight is not None:
+            weight = streams.real_array(weight, "weight=")
+            if weight.shape in (np.shape(data)[:-1], (*np.shape(data)[:-1], 1)):
+                weight = np.broadcast_to(weight.reshape(-1, 1), (weight.size, self.data_shape[-1])).reshape(
+                    np.shape(data)
+                )
+            weights = self._reader(weight, "weight=", is_data=True)
+        first = None if start is None else self._reader(start, "start=", is_data=False)
+        return self._collected(
+            inversion.solve(self._assembly, keys, read, weights, first, callback), self.image_shape
+        )
 
     def _vector(self, vector: ArrayLike, shape: tuple[int, ...]) -> Array:
         array = streams.real_array(vector, "the vector")

@@ -17,6 +17,7 @@ from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, X, Y
 from oneway.imaging import density, spectra
+from oneway.imaging.band import Band
 from oneway.imaging.conditions import Condition
 from oneway.imaging.layouts import Prestack, Store
 from oneway.imaging.plan import Plan
@@ -30,6 +31,7 @@ _FULL_SINE, _LAST_SINE = 0.9, 1.1  # k v / omega at the sources. The sums fade o
 # Shots light up different reflectors, and so may share a weight, if they are further apart than this part of
 # the longest offset plus the depth.
 _PERIOD = 0.4
+_PERIOD_OF_GATHERS = 1.0  # What leaks between shots cancels in a stack, but not at each angle.
 _LEAST_PERIOD = 4.0  # Wavelengths of the main band.
 _FEWEST_WAVES = 2.5  # On each side of k = 0. At the lowest frequencies a cone would hold only that one.
 _MAIN_BAND = 0.3  # Of the highest frequency. Shots that alias even below it are too sparse.
@@ -54,10 +56,12 @@ class PlaneWaves(Prestack):
             "encode=plane needs gathers with one source each, whose weight does not depend on frequency",
         )
         require(
-            settings.zdatum is None and settings.condition in (None, "correlation"),
-            "encode=plane needs condition=correlation and no zdatum=, because the others divide each shot",
+            settings.zdatum is None and settings.condition in (None, "correlation", "amplitude"),
+            "encode=plane needs condition=correlation or amplitude, and no zdatum=, "
+            "because the others divide each shot",
         )
         grid, self._snaps = gathers.grid, False
+        self._fadings: dict[Band, Array] = {}
         self._shots, self._receivers, self._longest = self._collect()
         self._cells, self._spacing = density.lattice(grid, self._shots.sources)
         self.window = survey.window(grid, self._shots, self.aperture).shape
@@ -97,7 +101,10 @@ class PlaneWaves(Prestack):
         nodes = np.rint(survey.indices(grid, sources)).astype(int).clip(0, np.array(grid.shape) - 1)
         self._slowness = float(np.median(medium.slowness[tuple(nodes.T)]))
         wavelength = 1 / (frequency * self._slowness)
-        apart = max(_PERIOD * (self._longest + grid.z.n * grid.z.d), _LEAST_PERIOD * wavelength)
+        share = (
+            _PERIOD_OF_GATHERS if self._settings.lags or self._settings.condition == "amplitude" else _PERIOD
+        )
+        apart = max(share * (self._longest + grid.z.n * grid.z.d), _LEAST_PERIOD * wavelength)
         orders = np.ceil(np.minimum(1.1 * np.ptp(sources[:, [Y, X]], axis=0), apart) / self._spacing / 2)
         self._period = (2 * orders + 1) * self._spacing
         numbers = np.mgrid[tuple(slice(-n, n + 1) for n in orders)].reshape(2, -1).T
@@ -122,7 +129,12 @@ class PlaneWaves(Prestack):
 
     def _fading(self, plan: Plan) -> Array:
         """The weight of each sum that is needed, as (sum, frequency)."""
-        omega = np.concatenate([plan.band.block_omega(block) for block in range(plan.band.blocks)])
+        if plan.band not in self._fadings:
+            self._fadings[plan.band] = self._weights(plan.band)
+        return self._fadings[plan.band]
+
+    def _weights(self, band: Band) -> Array:
+        omega = np.concatenate([band.block_omega(block) for block in range(band.blocks)])
         least = 2 * np.pi * _FEWEST_WAVES / self._period.max()
         sines = np.hypot(*self._wavenumbers.T)[:, None] / np.maximum(omega * self._slowness, least)
         weights = np.interp(sines, (_FULL_SINE, _LAST_SINE), (1, 0)).astype(np.float32)

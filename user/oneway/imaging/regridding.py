@@ -12,7 +12,7 @@ from oneway.extrapolators.plane import Plane
 from oneway.grids import Array, Axis
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Rows, Sweep, aligned, once
+from oneway.kernels.tape import Levels, Rows, Sweep, aligned, once
 from oneway.sampling import SINC_DENSITY, sinc
 
 kernels = Kernels("regridding")
@@ -67,37 +67,45 @@ def between_rows(
     )
 
 
-def _cleared(values: Array) -> Sweep:
+def cleared(values: Array) -> Sweep:
     return once(kernels.clear(values=values, n=values.size))
+
+
+def resampling(
+    plane: Plane, field: Array | Levels, out: Array, along_y: Banded, along_x: Banded, transposed: bool
+) -> Sweep:
+    """A wavefield from the plane to other rows and columns. The transpose adds to `field`."""
+    point = 2 * LANES
+    if plane.height == 1:
+        return once(between_rows(out, point, field, point, point, along_x, transposed))
+    # Each new row is made along y in `line`, which still has the old spacing along x.
+    line = aligned(plane.pitch * point)
+    calls = [
+        (kernels.scatter_rows if transposed else kernels.gather_rows)(
+            out=line,
+            out_pitch=0,
+            count=1,
+            values=field,
+            pitch=line.size,
+            n=line.size,
+            firsts=Rows(along_y.firsts),
+            weights=Rows(along_y.weights),
+            taps=along_y.weights.shape[1],
+        ),
+        between_rows(Rows(out), point, line, point, point, along_x, transposed),
+    ]
+    return Sweep(
+        len(along_y.firsts), [kernels.clear(values=line, n=line.size), *calls[::-1]] if transposed else calls
+    )
 
 
 def transfer(old: Plane, field: Rows, new: Plane, out: Rows, transposed: bool = False) -> list[Sweep]:
     """A wavefield from the old plane to the new one, borders included. The transpose goes back."""
-    (old_y, old_x), (new_y, new_x), point = old.padded_axes, new.padded_axes, 2 * LANES
-    along_x = banded(old_x, new_x, _FIELD_REACH)
-    if old.height == 1:
-        calls = [between_rows(out, point, field, point, point, along_x, transposed)]
-    else:
-        # Each new row is made along y in `line`, which still has the old spacing along x.
-        line, along_y = aligned(old.pitch * point), banded(old_y, new_y, _FIELD_REACH)
-        calls = [
-            (kernels.scatter_rows if transposed else kernels.gather_rows)(
-                out=line,
-                out_pitch=0,
-                count=1,
-                values=field.array,
-                pitch=line.size,
-                n=line.size,
-                firsts=Rows(along_y.firsts),
-                weights=Rows(along_y.weights),
-                taps=along_y.weights.shape[1],
-            ),
-            between_rows(out, point, line, point, point, along_x, transposed),
-        ]
-        if transposed:
-            calls = [kernels.clear(values=line, n=line.size), *calls[::-1]]
-    sweep = Sweep(new.height, calls)
-    return [_cleared(field.array), sweep] if transposed else [sweep]
+    along_y, along_x = (
+        banded(*axes, _FIELD_REACH) for axes in zip(old.padded_axes, new.padded_axes, strict=True)
+    )
+    sweep = resampling(old, field.array, out.array, along_y, along_x, transposed)
+    return [cleared(field.array), sweep] if transposed else [sweep]
 
 
 def refine(
@@ -124,4 +132,4 @@ def refine(
         stages.append((once(along_y), halfway))
     if not transposed:
         return [sweep for sweep, _ in stages]
-    return [one for sweep, written in stages[::-1] for one in (_cleared(written), sweep)]
+    return [one for sweep, written in stages[::-1] for one in (cleared(written), sweep)]

@@ -9,6 +9,7 @@ from oneway.grids import Grid
 from oneway.parameters import Group, declarations, key
 
 BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
+GATHERS = "Places of the gathers"
 LENGTH = "model's unit"
 
 
@@ -64,9 +65,10 @@ class Settings(Group):
     )
     condition: str | None = key(
         None,
-        "For shots: correlation (the default), deconvolution, or normalised (the default for datuming)",
+        "For shots: correlation (the default), amplitude, deconvolution, "
+        "or normalised (the default for datuming)",
         subject=IMAGING,
-        choices=("correlation", "deconvolution", "normalised"),
+        choices=("correlation", "amplitude", "deconvolution", "normalised"),
     )
     encode: str = key(
         "none",
@@ -74,12 +76,31 @@ class Settings(Group):
         subject=IMAGING,
         choices=("none", "plane"),
     )
+    compensate: bool = key(False, "For shots: divide the image by the sources' illumination", subject=IMAGING)
     eps: float = key(
-        0.01, "Stabilises the conditions that divide", subject=IMAGING, above=0, only="conditions that divide"
+        0.01,
+        "Stabilises the conditions that divide, and compensate=",
+        subject=IMAGING,
+        above=0,
+        only="conditions that divide",
     )
     lags: int = key(
         0, "Subsurface half-offsets on each side, as a further axis", "x samples", subject=IMAGING, least=0
     )
+    ng: int | None = key(
+        None, "Gathers along x; the default is all that fit", subject=GATHERS, least=1, only="lags="
+    )
+    dg: float | None = key(
+        None, "Their spacing, a multiple of the model's", LENGTH, subject=GATHERS, above=0, only="lags="
+    )
+    og: float | None = key(
+        None, "The first one's x, on a trace of the model", LENGTH, subject=GATHERS, only="lags="
+    )
+    ngy: int | None = key(None, "In 3-D: gathers along y", subject=GATHERS, least=1, only="lags= in 3-D")
+    dgy: float | None = key(
+        None, "In 3-D: their spacing in y", LENGTH, subject=GATHERS, above=0, only="lags= in 3-D"
+    )
+    ogy: float | None = key(None, "In 3-D: the first one's y", LENGTH, subject=GATHERS, only="lags= in 3-D")
     source: str = key(
         "line",
         "line, or point: the data on a 2-D line are from point sources, as field data are",
@@ -130,7 +151,9 @@ class Settings(Group):
             "shots": has_shots,
             "shots in 2-D": has_shots and not is_3d,
             "zero offset": not has_shots,
-            "conditions that divide": divides,
+            "conditions that divide": divides or self.compensate,
+            "lags=": self.lags,
+            "lags= in 3-D": self.lags and is_3d,
             "a mute": has_shots and (self.mute or self.tmute is not None),
             "ghost=": has_shots and self.ghost != "none",
         }
@@ -159,8 +182,15 @@ class Keywords(TypedDict, total=False):
     rz: float | None
     condition: str | None
     encode: str
+    compensate: bool
     eps: float
     lags: int
+    ng: int | None
+    dg: float | None
+    og: float | None
+    ngy: int | None
+    dgy: float | None
+    ogy: float | None
     source: str
     mute: float | None
     tmute: float | None

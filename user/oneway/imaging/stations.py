@@ -19,16 +19,17 @@ kernels = Kernels("stations")
 
 
 def _slowness_at(plane: Plane, indices: Array) -> Array:
-    slowness = plane.medium.slowness
-    y, x = (np.rint(indices[:, at]).astype(int).clip(0, slowness.shape[at] - 1) for at in (Y, X))
-    return slowness[indices[:, Z].astype(int), y, x]
+    return survey.nearest_values(plane.medium.slowness, indices)
 
 
 class Sources:
-    """Point sources of spectrum 1. Each starts, as Green's function, at the first level at or below it."""
+    """Point sources of spectrum 1. Each starts, as Green's function, at the first level at or below it.
 
-    def __init__(self, plane: Plane, field: Rows, stations: survey.Stations) -> None:
-        self._plane, self._field = plane, field
+    With `flux`, each plane wave has the root of its cosine in place of 1 / (2 kz).
+    """
+
+    def __init__(self, plane: Plane, field: Rows, stations: survey.Stations, flux: bool) -> None:
+        self._plane, self._field, self._flux = plane, field, flux
         indices = survey.indices(plane.medium.grid, stations.sources)
         self._order = np.argsort(np.ceil(indices[:, Z]), kind="stable")
         self._indices = indices[self._order]
@@ -63,6 +64,7 @@ class Sources:
             other_k_squared=Rows(wavenumbers(plane.height, plane.dy) ** 2),
             omega=plane.omega,
             damping=plane.damping,
+            flux=self._flux,
             count=len(indices),
             strengths=self._strengths[group],
             slowness=_slowness_at(plane, indices),
@@ -89,7 +91,7 @@ class Receivers:
     """Traces at scattered points. One between two levels is shared by both, each with its own delay.
 
     Point i has trace i modulo `traces`. `weights` scale the points, and `stretch` (y, x) widens the sinc that
-    spreads each on the grid.
+    spreads each on the grid. With `flux`, each plane wave is weighed by the root of its cosine.
     """
 
     def __init__(
@@ -100,9 +102,10 @@ class Receivers:
         traces: int,
         weights: Array,
         stretch: tuple[float, float] = (1, 1),
+        flux: bool = False,
     ) -> None:
         self._plane, self._field, self._stretch = plane, field, np.array(stretch)
-        self._traces = complex_lanes(traces)
+        self._traces, self._fresh = complex_lanes(traces), plane.field() if flux else None
         live = np.flatnonzero(survey.inside(plane.medium.grid, points))
         self.indices = survey.indices(plane.medium.grid, points[live])
         depth = self.indices[:, Z]
@@ -112,7 +115,7 @@ class Receivers:
         level = np.concatenate([np.floor(depth), np.ceil(depth[between])]).astype(int)
         order = np.argsort(level, kind="stable")
         receiver, level = receiver[order], level[order]
-        distance = level - depth[receiver]
+        distance, self._points = level - depth[receiver], self.indices[receiver]
         lateral = self.indices[receiver, 1:] + (plane.y.inside.start, plane.x.inside.start)
         nodes = np.floor(lateral)
         weight = weights[live[receiver]] * (1 - abs(distance)) / self._stretch.prod()
@@ -143,7 +146,7 @@ class Receivers:
             plane, group = self._plane, self._groups[iz]
             reach = np.ceil(REACH * self._stretch).astype(int)
             call = kernels.exchange(
-                field=self._field.array,
+                field=(self._fresh or self._field).array,
                 plane=np.array([plane.height, plane.width, plane.pitch, *reach]),
                 traces=self._traces,
                 count=len(self._places[group]),
@@ -155,8 +158,29 @@ class Receivers:
                 taps=aligned(2 * reach.sum()),
                 transposed=transposed,
             )
-            self._recordings[iz, transposed] = Recording([once(call)])
+            self._recordings[iz, transposed] = Recording(self._through_weights(once(call), group, transposed))
         return self._recordings[iz, transposed]
+
+    def _through_weights(self, exchange: Sweep, group: slice, transposed: bool) -> list[Sweep]:
+        """The weights are for this level's traces alone, which therefore enter a wavefield of their own."""
+        plane, fresh = self._plane, self._fresh
+        if fresh is None:
+            return [exchange]
+        weigh = kernels.weigh_by_cosine(
+            spectrum=fresh,
+            n=plane.width,
+            position=plan(plane.width).position,
+            dk=2 * np.pi / (plane.width * plane.dx),
+            other_k_squared=Rows(wavenumbers(plane.height, plane.dy) ** 2),
+            omega=plane.omega,
+            slowness=float(np.median(_slowness_at(plane, self._points[group]))),
+            scale=1 / (plane.height * plane.width),
+        )
+        transform = PhaseShift(plane)
+        weights = [*transform.analyse(fresh), plane.rows(weigh), *transform.synthesise(fresh)]
+        if transposed:
+            return [plane.copy(fresh, self._field), *weights, exchange]
+        return [plane.clear(fresh), exchange, *weights, plane.add(self._field, fresh)]
 
 
 class SectionReceivers:

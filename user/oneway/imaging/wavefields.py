@@ -11,6 +11,7 @@ from oneway.extrapolators.plane import Plane
 from oneway.grids import Array, Window
 from oneway.imaging import regridding
 from oneway.imaging.conditions import Outputs
+from oneway.imaging.lags import LagCorrelator
 from oneway.imaging.plan import Plan
 from oneway.imaging.regridding import Banded, kernels
 from oneway.imaging.routes import Rung
@@ -32,11 +33,10 @@ class Wavefields:
 
         # The condition fills `_own` on the plane's grid. `_layers` are the same on the user's.
         self._grid = plan.medium.grid.window(window)
-        outputs = plan.condition.outputs(self._grid)
-        self._own = self._layers = {
-            name: aligned(*(axis.n for axis in axes[1:])) for name, axes in outputs.items()
-        }
-        if rung.by.x != 1 or rung.by.y != 1:
+        shapes = plan.condition.layer_shapes(plan.medium.grid, window)
+        self._own = self._layers = {name: aligned(*shape) for name, shape in shapes.items()}
+        self._is_coarse = rung.by.x != 1 or rung.by.y != 1
+        if self._is_coarse and not plan.condition.lags:
             self._own = {
                 name: aligned(*layer.shape[:-2], plane.y.n, plane.x.n + LANES)
                 for name, layer in self._layers.items()
@@ -88,7 +88,12 @@ class Wavefields:
 
         `partners[level]` is multiplied by.
         """
-        plane = self.plane
+        plane, lags = self.plane, self._condition.lags
+        if lags:
+            correlator = LagCorrelator(lags, plane, self.window, self._grid if self._is_coarse else None)
+            return Recording(
+                correlator.sweeps(self._layers["image"], self.receiver.array, partners, transposed)
+            )
         inside = partners[:, plane.y.inside, plane.x.inside]
         image = self._condition.image(plane, self._own, plane.interior(self.receiver), inside, transposed)
         return Recording(
@@ -104,24 +109,31 @@ class Wavefields:
 
         `images` cover the window `corner`.
         """
+        own, whole = map(self._condition.window, (self.window, corner))
         y, x = (
-            slice(own.start - first.start, own.stop - first.start)
-            for own, first in zip(self.window, corner, strict=True)
+            slice(part.start - first.start, part.stop - first.start)
+            for part, first in zip(own, whole, strict=True)
         )
         sweeps = []
         for name, layer in self._layers.items():
+            if not layer.size:
+                continue
             image = images[name][..., y, x]
-            for channel in np.ndindex(layer.shape[:-2]):
+            # As (sweep, line, x). The longer of the lags and the rows goes inside one sweep.
+            planes, first = (one if one.ndim == 3 else one[None] for one in (layer, image[0]))
+            if len(planes) > planes.shape[1]:
+                planes, first = planes.swapaxes(0, 1), first.swapaxes(0, 1)
+            for rows, image_rows in zip(planes, first, strict=True):
                 call = (kernels.gather_rows if transposed else kernels.scatter_rows)(
-                    out=Rows(layer[channel]),
+                    out=Rows(rows),
                     out_pitch=0,
                     count=1,
-                    values=Rows(image[0, *channel]),
+                    values=Rows(image_rows),
                     pitch=image.strides[0] // image.itemsize,
                     n=layer.shape[-1],
                     firsts=Levels(shares.firsts),
                     weights=Levels(shares.weights),
                     taps=shares.weights.shape[1],
                 )
-                sweeps.append(Sweep(layer.shape[-2], [call]))
+                sweeps.append(Sweep(len(rows), [call]))
         return Recording(sweeps)

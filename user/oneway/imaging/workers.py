@@ -1,10 +1,16 @@
 """What one thread does with one job: some blocks of frequencies of one gather."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from oneway import streams
+from oneway.imaging.ascent import Ascent
 from oneway.imaging.band import conjugate
 from oneway.imaging.conditions import Outputs
+from oneway.imaging.datuming import Datuming
+from oneway.imaging.descent import Descent
 from oneway.imaging.plan import Plan, Spread
 from oneway.imaging.traversal import Traversal
 from oneway.scheduling.jobs import Job, Patch
@@ -25,9 +31,9 @@ class Piece(NamedTuple):
 
 
 class _Worker:
-    def __init__(self, plan: Plan, spread: Spread | None) -> None:
-        self._plan = plan
-        self._last = None if spread is None else Traversal(plan, spread)
+    def __init__(self, plan: Plan, spread: Spread | None, kind: type[Traversal]) -> None:
+        self._plan, self._kind = plan, kind if plan.datum is None else Datuming
+        self._last = None if spread is None else self._kind(plan, spread)
 
     def _is_empty(self, piece: Piece) -> bool:
         """Only single shots are asked: a sum of them has other offsets than those that were muted."""
@@ -39,38 +45,56 @@ class _Worker:
     def _traversal(self, piece: Piece) -> Traversal:
         if piece.stations is not None and not (self._last and self._last.adopt(piece.stations)):
             self._last = None  # So that two are never held at once.
-            self._last = Traversal(self._plan, piece.stations)
+            self._last = self._kind(self._plan, piece.stations)
         assert self._last is not None
         return self._last
 
 
 class Migrator(_Worker):
-    """A job's payload is a shot's traces, or the spectra of its blocks as (block, trace)."""
+    """A job's payload is a shot's traces, or the spectra of its blocks as (block, trace).
+
+    Illumination has none.
+    """
+
+    def __init__(self, plan: Plan, spread: Spread | None) -> None:
+        super().__init__(plan, spread, Descent)
+
+    def _spectra(self, job: Job, scale: float) -> Any:
+        plan, piece = self._plan, job.key
+        if job.payload is None:
+            return [None] * len(piece.blocks)
+        if job.payload.ndim > 2:
+            return job.payload
+        assert plan.conditioning is not None
+        traces = plan.conditioning.apply(job.payload, piece.stations)
+        # A few traces at a time, because their transforms take many times their own room.
+        parts = streams.chunks(len(traces), 2 * plan.band.passed.length)
+        blocks = slice(piece.blocks.start, piece.blocks.stop)
+        return np.concatenate(
+            [plan.band.analyse(traces[part], scale * plan.filter)[blocks].copy() for part in parts], axis=1
+        )
 
     def __call__(self, job: Job) -> Iterator[Patch]:
-        assert job.payload is not None
-        plan, piece = self._plan, job.key
+        piece, condition = job.key, self._plan.condition
         if self._is_empty(piece):
             return
-        traversal, spectra = self._traversal(piece), job.payload
-        if job.payload.ndim == 2:
-            assert plan.conditioning is not None
-            traces = plan.conditioning.apply(job.payload, piece.stations)
-            spectra = plan.band.analyse(traces, traversal.scale * plan.filter)[piece.blocks.start :]
-        for block, traces in zip(piece.blocks, spectra, strict=False):
-            if plan.datum is not None:
-                yield Patch(WAVEFIELD, (block, *traversal.window), traversal.down_to_datum(block, traces))
-                continue
-            for levels, slab in traversal.down(block, traces):
-                for name, layers in slab.items():
-                    yield Patch(name, (slice(levels.start, levels.stop), ..., *traversal.window), layers)
+        traversal = self._traversal(piece)
+        window = condition.window(traversal.window)
+        for block, traces in zip(piece.blocks, self._spectra(job, traversal.scale), strict=True):
+            if isinstance(traversal, Datuming):
+                yield Patch(WAVEFIELD, (block, *window), traversal.down_to_datum(block, traces))
+            elif isinstance(traversal, Descent) and min(window.shape):
+                for levels, slab in traversal.down(block, traces):
+                    for name, layers in slab.items():
+                        values = layers if condition.reads_traces else layers * traversal.scale
+                        yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
 
 
 class Modeller(_Worker):
     """Datuming has no `images`: a job's payload is its blocks of the wavefield, over its window."""
 
     def __init__(self, plan: Plan, spread: Spread | None, images: Outputs) -> None:
-        super().__init__(plan, spread)
+        super().__init__(plan, spread, Ascent)
         self._images = images
 
     def __call__(self, job: Job) -> Iterator[Patch]:
@@ -79,9 +103,10 @@ class Modeller(_Worker):
             return
         traversal = self._traversal(piece)
         for number, block in enumerate(piece.blocks):
-            if job.payload is None:
+            if isinstance(traversal, Ascent):
                 traces = traversal.up(block, self._images)
             else:
+                assert isinstance(traversal, Datuming) and job.payload is not None
                 traces = conjugate(traversal.up_from_datum(block, conjugate(job.payload[number])))
             first = piece.first_row + block * len(traces)
             yield Patch(

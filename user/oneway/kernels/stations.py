@@ -10,12 +10,14 @@ from oneway.kernels.lanes import (
     ComplexLanes,
     Field,
     Indices,
+    Lanes,
     Reals,
     Vectors,
     Words,
     count_positive,
     inline,
     pair,
+    sqrt,
 )
 
 _FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
@@ -34,6 +36,31 @@ def _obliquity(cosine: ComplexLanes) -> ComplexLanes:
     return pair(fade * (3.0 - 2.0 * fade) / bounded, slope * cosine.imag * fade)
 
 
+@inline
+def _root_of_cosine(cosine: Lanes) -> Lanes:
+    """Faded out over the last 15 degrees, where it is not smooth."""
+    fade = min(cosine * 4.0, 1.0)
+    return sqrt(cosine) * fade * (2.0 - fade)
+
+
+def weigh_by_cosine(
+    spectrum: Field,
+    n: int,
+    position: Indices,
+    dk: float,
+    other_k_squared: Reals,
+    omega: Vectors,
+    slowness: float,
+    scale: float,
+) -> None:
+    """Multiply each plane wave by the root of its cosine. Evanescent waves go."""
+    inverse_square = 1.0 / (omega[0] * omega[0] * (slowness * slowness))
+    for m in range(n):
+        k = np.float32(min(m, n - m)) * dk
+        cosine = sqrt(max(1.0 - (k * k + other_k_squared[0]) * inverse_square, 0.0))
+        spectrum[position[m]] *= _root_of_cosine(cosine) * scale
+
+
 def radiate(
     spectrum: Field,
     n: int,
@@ -42,6 +69,7 @@ def radiate(
     other_k_squared: Reals,
     omega: Vectors,
     damping: float,
+    flux: int,
     count: int,
     strengths: Field,
     slowness: Reals,
@@ -52,13 +80,14 @@ def radiate(
     """Add the conjugate of Green's function, i exp(i kz height) / (2 kz), of each source to a row of
     wavenumbers.
 
-    A source at x has exp(-i dk x) in `turns`, as the sum of two single-precision parts.
+    A source at x has exp(-i dk x) in `turns`, as the sum of two single-precision parts. With `flux`,
+    i sqrt(cosine) stands for i / (2 kz).
     """
     for source in range(count):
         k0 = pair(omega[0], damping) * slowness[source]
         inverse_square = 1.0 / (k0 * k0)
         real_inverse_square, at_edge = 1.0 / (k0.real * k0.real), 2.0 * k0.imag / k0.real
-        strength = strengths[source] * along_y[source] * (pair(0.0, 0.5) / k0)
+        strength = strengths[source] * along_y[source] * (pair(0.0, 1.0) if flux else pair(0.0, 0.5) / k0)
         turn, shift = np.complex128(turns[2 * source]) + turns[2 * source + 1], np.complex128(1)
         for m in range(n // 2 + 1):
             k = np.float32(m) * dk
@@ -67,7 +96,8 @@ def radiate(
             if not count_positive(tail):
                 break
             cosine = upper_root(pair(1.0 - sine_squared.real, min(0.0 - sine_squared.imag, at_edge)))
-            green = strength * _obliquity(cosine) * max(tail, 0.0)
+            weight = pair(_root_of_cosine(cosine.real), 0.0) if flux else _obliquity(cosine)
+            green = strength * weight * max(tail, 0.0)
             if heights[source]:
                 phase = k0 * cosine * heights[source]
                 green *= cis(phase.real) * decay(max(phase.imag, 0.0))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from oneway import memory
+from oneway import memory, streams
 from oneway.errors import OnewayError
 from oneway.grids import Array
 
@@ -66,6 +66,14 @@ class TraceStore:
 
     def __init__(self, count: int, samples: int, folder: str | None) -> None:
         self._array, self._samples = DiskArray((count, samples), folder), samples
+
+    @classmethod
+    def of(cls, read: streams.Reader, count: int, samples: int, folder: str | None) -> "TraceStore":
+        """A copy of traces that can only be read in order."""
+        store = cls(count, samples, folder)
+        for part in streams.chunks(count, samples):
+            store.write(np.arange(part.start, part.stop), read(part.stop - part.start))
+        return store
 
     def _runs(self, numbers: Array) -> Iterator[tuple[int, slice]]:
         """The byte at which each run of neighbours starts, and its rows."""

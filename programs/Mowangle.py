@@ -1,0 +1,98 @@
+"""Turn subsurface-offset gathers into reflection-angle gathers (Sava and Fomel 2003).
+
+< shots.rsf sfcpffd vel=vel.rsf mode=shot freq=20 condition=amplitude lags=30 dg=250 | sfowangle > angles.rsf
+< angles.rsf sfowplot kind=gathers > angles.png
+
+The input is (z, x[, y], half-offset), and the output (z, x[, y], angle in degrees). The angle is half of that
+between the two rays, and is positive where the receiver lies at a larger x than the source. In 3-D it is the
+apparent angle along x. Large files pass through a scratch file, a few gathers at a time.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from oneway import rsf, streams, units
+from oneway.cli import keys, program
+from oneway.errors import OnewayError, require
+from oneway.grids import Axis
+from oneway.imaging.angles import AngleTransform
+from oneway.rsf import datapath
+from oneway.scheduling.storage import TraceStore
+
+
+def _last_axis(source: rsf.Input, word: str, maker: str) -> Axis:
+    axis = source.axis(len(source.axes), need_step=True)
+    is_labelled = word in axis.label.lower() or not axis.label
+    require(len(source.axes) > 1 and is_labelled, f"the input's last axis must be the {word}; {maker}")
+    return axis
+
+
+def _asked_angles(par: rsf.Par) -> Axis:
+    step = par.float("da", 1.0)  # Step of the angles in degrees
+    first = par.float("oa", -50.0)  # The first angle in degrees
+    count = par.int("na")  # Number of angles; the default reaches 50 degrees
+    require(step > 0, f"da={step:g} must be positive")
+    return Axis(
+        max(int((50 - first) / step + 1e-6), 0) + 1 if count is None else count,
+        step,
+        first,
+        "Reflection angle",
+        "degrees",
+    )
+
+
+def _asked_lags(par: rsf.Par, source: rsf.Input) -> Axis:
+    count = par.int("nh", source.int("lag_n"))
+    # For adj=y: the number of lags; the default is the gathers' own
+    step = par.float("dh", source.float("lag_d"))  # For adj=y: their step, in the unit of depth
+    if count is None or step is None:
+        raise OnewayError("adj=y needs nh= and dh=, the lags' number and step")
+    first = par.float("oh", None if {"nh", "dh"} & {*par.values} else source.float("lag_o"))
+    # For adj=y: the first lag; the default centres them
+    return Axis(
+        count,
+        step,
+        -(count // 2) * step if first is None else first,
+        "Subsurface half-offset",
+        source.axes[0].unit,
+    )
+
+
+@program.entry(first=("na", "da", "oa"))
+def main(par: rsf.Par) -> None:
+    adjoint = par.bool("adj", False)  # y applies the adjoint, from angles back to lags
+    source = par.stdin()
+    depth = source.axis(1, need_step=True)
+    require(not units.is_time(depth.unit), "the input is in time, but must be gathers in depth")
+    if adjoint:
+        keys.ignore(par, "na da oa", "adj=n")
+        angles, lags = _last_axis(source, "angle", "make them with sfowangle"), _asked_lags(par, source)
+    else:
+        keys.ignore(par, "nh dh oh", "adj=y")
+        angles, lags = _asked_angles(par), _last_axis(source, "offset", "migrate shots with lags=")
+        lags = replace(lags.scaled(units.length_factor(lags.unit, depth.unit, "the lags")), unit=depth.unit)
+    transform = AngleTransform(lags, depth, angles.coordinates)
+    (given, made), places = (angles, lags) if adjoint else (lags, angles), math.prod(source.shape[1:-1])
+
+    # The lag is the slowest axis, so each gather is spread over the whole file.
+    scratch, traces = datapath.scratch_folder(par), source.size // depth.n
+    header = {"lag_n": lags.n, "lag_d": lags.d, "lag_o": lags.o}
+    with par.stdout([*source.axes[:-1], made], False, **header) as output:
+        pick = (
+            source.traces_at
+            if source.can_seek
+            else TraceStore.of(source.traces, traces, depth.n, scratch).read
+        )
+        results = TraceStore(made.n * places, depth.n, scratch)
+        for part in streams.chunks(places, depth.n * max(given.n, made.n) // 4 + 1):
+            read, written = (
+                (places * np.arange(axis.n)[:, None] + np.arange(places)[part]).ravel()
+                for axis in (given, made)
+            )
+            gathers = pick(read).reshape(given.n, -1, depth.n)
+            results.write(written, transform._apply(gathers, given.n, adjoint).reshape(-1, depth.n))
+        for part in streams.chunks(made.n * places, depth.n):
+            output.write(results.read(np.arange(part.start, part.stop)))
+    transform._warn_of_sampling()

@@ -1,0 +1,166 @@
+"""The one place where a job is assembled: from a model, an acquisition and a method, to a plan."""
+
+import functools
+import math
+from dataclasses import replace
+
+from oneway import survey
+from oneway.acquisition import Acquisition, Section
+from oneway.earth import Model
+from oneway.errors import require, warn
+from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.method import Method
+from oneway.grids import Array, Grid
+from oneway.imaging import adaptation, amplitudes, budget, routes
+from oneway.imaging.adaptation import Choices, Planner
+from oneway.imaging.conditioning import Conditioning, half_integration
+from oneway.imaging.execution import Execution
+from oneway.imaging.layouts import Layout, Prestack, ZeroOffset, level_of
+from oneway.imaging.plan import Plan
+from oneway.imaging.plane_waves import PlaneWaves
+from oneway.imaging.settings import Settings
+from oneway.scheduling import checkpoint
+from oneway.scheduling.jobs import Resources
+
+
+def _lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Layout:
+    """`rank` is the number of axes that the model was given with."""
+    if isinstance(acquisition._layout, Section):
+        return ZeroOffset(acquisition._layout, grid, rank, settings)
+    gathers = survey.Survey(
+        acquisition, grid, (settings.hmin, math.inf if settings.hmax is None else settings.hmax)
+    )
+    if not gathers.most_sources:
+        return ZeroOffset(gathers, grid, rank, settings)
+    return PlaneWaves(gathers, settings) if settings.encode == "plane" else Prestack(gathers, settings)
+
+
+def _as_read_by(method: Method, medium: Medium) -> Medium:
+    """With only the fields that the method reads."""
+    for name in set(method.fields) - set(medium.fields):
+        require(False, f"method={type(method).__name__} needs the model's field {name}=")
+    for name in sorted(set(medium.fields) - {*method.fields, "shift"}):
+        warn(f"the model's {name}= is ignored, because {type(method).__name__} does not read it")
+    return replace(medium, fields={name: medium.fields[name] for name in method.fields})
+
+
+class Assembly:
+    """`identity` is what a checkpoint must agree on, apart from what the layout adds."""
+
+    def __init__(
+        self, model: Model, acquisition: Acquisition, method: Method, settings: Settings, resources: Resources
+    ) -> None:
+        grid, time = model._grid, acquisition.time
+        self.layout = layout = _lay_out(acquisition, grid, len(model.shape), settings)
+        has_shots = isinstance(layout, Prestack)
+        medium = model._medium(legs=2 if settings.twoway and not has_shots else 1)
+        medium.check_sampling(time, model._metres)
+        condition = layout.condition(medium, settings)
+        medium = _as_read_by(method, medium)
+        settings.warn_of_unused(
+            settings.situations(has_shots, grid.is_3d, has_shots and condition.name != "correlation")
+        )
+        method.warn_of_unused(method._situations(medium))
+        resources.warn_of_unused(resources.situations)
+        if grid.is_3d:
+            settings = replace(settings, source="line")
+        if resources.checkpoint is not None and checkpoint.format_of(resources.checkpoint) == 1:
+            # Its sum was made without adaptation, and must go on so.
+            settings = replace(settings, adapt=False)
+        self.settings, self.resources = settings, resources
+
+        self._datum = None if settings.zdatum is None else level_of(grid.z, settings.zdatum, "zdatum")
+        require(
+            self._datum is None or self._datum >= layout.deepest_level,
+            f"zdatum={settings.zdatum} must be a level or more below every source and receiver; "
+            "adj=n continues upwards",
+        )
+        self._hidden, self._conditioning = 0, None
+        if isinstance(layout, Prestack):
+            self._conditioning = Conditioning.of(settings, time, layout.wavelet.peak, medium)
+        if layout.surface is not None:
+            medium, self._hidden = layout.surface.mirrored_medium(
+                medium, grid.z.coordinates[layout.deepest_level]
+            )
+        self._planner = Planner(
+            medium, time, layout, method, condition, settings, layout.deepest_level + self._hidden
+        )
+        if settings.compensate:
+            self.require_illumination("compensate=y")
+        choices = self._planner.choose(resources.memsize)
+        self.plan = self._plan(self._planner, choices)
+        adaptation.say(adaptation.report(choices, medium) + layout.report(self.plan), resources.verb)
+        band = choices.band
+        self.identity: dict[str, object] = {
+            "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
+            "method": method._identity(),
+            "band": (time.n, time.d, time.o, band.length),
+            "choice of frequencies": (band.first, band.count),
+            "padding": self.plan.padding,
+            **{f"field {name}": values for name, values in medium.fields.items()},
+        }
+        if settings.adapt:
+            self.identity[checkpoint.ADAPTATION] = band.damping, [str(route) for route in choices.routes]
+
+    def _plan(self, planner: Planner, choices: Choices) -> Plan:
+        passed, settings = choices.band.passed, self.settings
+        gain = planner.condition.filter(passed)
+        if self._conditioning and settings.source == "point":
+            gain = gain * half_integration(passed.omega)
+        plan = Plan(
+            medium=planner.medium,
+            band=choices.band,
+            routes=choices.routes,
+            shares=routes.shares(choices.routes, choices.bottom),
+            bottom=choices.bottom,
+            rungs={},
+            scratch_fields=planner.method.scratch_fields,
+            condition=planner.condition,
+            filter=gain,
+            padding=settings.padding(planner.medium.grid),
+            aperture=choices.aperture,
+            datum=None if self._datum is None else self._datum + self._hidden,
+            conditioning=self._conditioning,
+            surface=self.layout.surface,
+            hidden=self._hidden,
+        )
+        # Before the coarser models and the tables are made.
+        budget.check(plan, planner.layout, self.resources, forward=False, held=self.held_bytes(plan))
+        return replace(plan, rungs=planner.rungs(choices))
+
+    def held_bytes(self, plan: Plan) -> float:
+        """What the illumination takes, once it has been asked for."""
+        is_held = self.settings.compensate or "illumination" in vars(self)
+        return 3 * plan.medium.slowness.nbytes if is_held else 0
+
+    @property
+    def has_illumination(self) -> bool:
+        return self._planner.condition.name in ("correlation", "amplitude") and self._datum is None
+
+    def require_illumination(self, key: str) -> None:
+        require(self.has_illumination, f"{key} needs mode=shot, with condition=correlation or amplitude")
+
+    @functools.cached_property
+    def illumination(self) -> Array:
+        """As (z, y, x). It goes shot by shot, and is too quick to need a checkpoint."""
+        assert isinstance(self.layout, Prestack)
+        shots = Prestack(self.layout.survey, self.settings)
+        condition = amplitudes.Illumination.of(self.plan.condition, self.plan.band.passed)
+        planner = replace(self._planner, layout=shots, condition=condition)
+        plan = self._plan(planner, planner.choose(self.resources.memsize, condition.band))
+        resources = replace(self.resources, checkpoint=None)
+        layers = Execution(plan, shots, resources, {}, forward=False).illumination()
+        return layers.clip(0, out=layers)  # Interpolation rings a little beside a bright spot.
+
+    def at_outputs(self, layers: Array) -> Array:
+        """A field of the model, in a shape that multiplies the image's layers."""
+        lags = self.plan.condition.lags
+        return layers[:, None, *lags.samples] if lags else layers
+
+    def execution(self, forward: bool, held: float = 0, checkpoints: bool = True) -> Execution:
+        """`held` are the bytes that the caller keeps meanwhile."""
+        resources, gain = self.resources if checkpoints else replace(self.resources, checkpoint=None), None
+        if self.settings.compensate:
+            gain = self.at_outputs(amplitudes.compensation(self.illumination, self.settings.eps))
+        held += self.held_bytes(self.plan)
+        return Execution(self.plan, self.layout, resources, self.identity, forward, gain, held)
