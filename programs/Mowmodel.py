@@ -2,6 +2,7 @@
 
 sfowmodel what=salt > vel.rsf
 sfowmodel what=salt n1=105 n2=200 n3=200 d1=40 d2=40 d3=40 > cube.rsf
+sfowmodel what=salt field=epsilon > epsilon.rsf
 sfowmodel what=impulse n1=256 d1=0.004 n2=201 d2=10 at=0.5,1000 freq=25 > data.rsf
 < vel.rsf sfowmodel what=reflectivity > refl.rsf
 
@@ -9,6 +10,7 @@ Lengths are in m and velocities in m/s. A model fills whatever grid it is given;
 
 salt, faults                 a salt body, and a faulted basin. They are not the SEG/EAGE or Marmousi models
 pinchout, syncline, french   after the figures in Blacquière's thesis
+block                        a fast, anisotropic block beside a slow, isotropic one
 constant, gradient           v + gradient . (z, x, y)
 impulse, plate               a point, or a flat patch, at at=. With freq=, axis 1 is time
 reflectivity, shift          of the input velocity, on every j1-th depth, and each reflector's offset from it
@@ -24,6 +26,7 @@ import numpy as np
 
 from oneway import memory, rsf, streams
 from oneway.cli import keys, program
+from oneway.design import vti
 from oneway.errors import require, require_choice
 from oneway.grids import Array, Axis
 from oneway.models import derived, velocities
@@ -37,6 +40,7 @@ _ONLY_FOR = {
     "v": ("constant", "gradient"),
     "gradient": ("gradient",),
 }
+_PEAKS = {"epsilon": 0.24, "delta": 0.07}
 
 
 def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
@@ -107,11 +111,20 @@ def _place(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
 def _write_velocity(par: rsf.Par, what: str) -> None:
     v = par.float("v", 2000.0)  # For what=constant and gradient: the velocity at the origin, in m/s
     slopes = par.floats("gradient")  # For what=gradient: in 1/s along z, x and y; 0.5,0.25 if not given
+    field = par.string("field", "velocity")  # velocity, or for the built-in models Thomsen's epsilon or delta
+    peak = par.float("peak")  # For field=epsilon and delta: the largest value; 0.24 and 0.07 if not given
+    require_choice("field", field, ("velocity", *_PEAKS))
     model = velocities.MODELS.get(what)
+    require(model or field == "velocity", f"what={what} has no field={field}; give {field}= a number instead")
+    if field == "velocity":
+        keys.ignore(par, "peak", "field=epsilon or delta")
+    else:
+        peak = _PEAKS[field] if peak is None else peak
+        vti.check(field, peak, peak, designed=False)
     axes = _axes(par, model.axes if model else (Axis(101, 10), Axis(201, 10)), in_time=False)
     gz, gx, gy = [*((slopes or [0.5, 0.25]) if what == "gradient" else []), 0, 0, 0][:3]
     z, x, y = [*axes, replace(axes[1], n=1, o=0)][:3]
-    with par.stdout(axes, label="Velocity", unit="m/s") as output:
+    with par.stdout(axes, label=field.capitalize(), unit="m/s" if field == "velocity" else "") as output:
         for row, position in enumerate(y.coordinates):
             if model:
                 section = model.shape(
@@ -120,7 +133,7 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
             else:
                 section = v + gz * z.coordinates + gx * x.coordinates[:, None] + gy * position
             require(section.min() > 0, f"the velocity falls to {section.min():g}; change v= or gradient=")
-            output.write(section)
+            output.write(peak * model.anisotropy(section) if model and field in _PEAKS else section)
 
 
 @program.entry(first=("what", "n1", "d1", "n2", "d2"))
@@ -130,6 +143,8 @@ def main(par: rsf.Par) -> None:
     for names, products in _ONLY_FOR.items():
         if what not in products:
             keys.ignore(par, names, f"what={' or '.join(products)}")
+    if what in (*DERIVED, *PLACED, "survey"):
+        keys.ignore(par, "field peak", "velocity models")
     if what == "survey":
         from oneway.models import field_survey
 

@@ -12,6 +12,8 @@ resample      another grid, on which each cell keeps its vertical time
 extend        continue the edges, out to min#= and max#=. A negative min1= reaches above elevation 0
 water         a layer of water down to the sea floor
 fill          give zeros, such as the missing traces of a cube, their nearest value
+vertical, nmo, horizontal   one velocity of VTI rock from another, with epsilon=, delta= or eta=
+eta, epsilon  each from the other, with delta=
 
 Times are two-way. Lengths and times are in the units of the input's axes. The place on the map is kept.
 """
@@ -22,12 +24,18 @@ from dataclasses import replace
 import numpy as np
 
 from oneway import memory, rsf, streams, units
-from oneway.cli import program
+from oneway.cli import keys, program, thomsen
 from oneway.errors import OnewayError, require, require_choice
 from oneway.foreign import text
 from oneway.grids import Array, Axis
 from oneway.models import building, conversion, derived
 from oneway.rsf import frames
+
+_PRODUCTS = (
+    *["picks", "dix", "rms", "depth", "time", "smooth", "resample", "extend", "water", "fill"],
+    *thomsen.VELOCITIES,
+    *thomsen.PARAMETERS,
+)
 
 Result = tuple[Array, list[Axis], dict[str, object]]
 
@@ -201,7 +209,7 @@ def _edited(par: rsf.Par, source: rsf.Input, what: str) -> Result:
     axes = [source.axis(number, need_step=True) for number in range(1, len(source.axes) + 1)]
     if what == "fill":
         return building.fill_gaps(_read(source, positive=False)), axes, {}
-    velocity = _read(source)
+    velocity = _read(source, positive=what != "extend")
     if what in ("dix", "smooth"):
         widths = par.floats("smooth")
         # For what=smooth: widths along each axis, the last for the rest. For dix: in s, 0.1 if not given
@@ -232,11 +240,7 @@ def _edited(par: rsf.Par, source: rsf.Input, what: str) -> Result:
         )
         own, other = frames.read(source), like and frames.read(like)
         require(
-            not (own and other)
-            or (
-                math.dist(own.origin, other.origin) < 1
-                and np.allclose(own.azimuths, other.azimuths, atol=0.02)
-            ),
+            not (own and other) or own.coincides(other),
             "like= lies elsewhere on the map; migration places its data on the model as it is",
         )
         memory.require_room(32 * math.prod(axis.n for axis in new), "this grid", "raise d1=, d2= or d3=")
@@ -265,16 +269,19 @@ def _edited(par: rsf.Par, source: rsf.Input, what: str) -> Result:
     return building.flood(velocity, axes[0], _sea_floor(par, axes), water or 1500 / speed), axes, {}
 
 
-@program.entry(first=("what", "vel", "smooth", "d#"))
+@program.entry(*thomsen.KEYS, first=("what", "vel", "smooth", "d#"))
 def main(par: rsf.Par) -> None:
     what = par.string("what")  # The product, from the list above
-    require(what, "give what=, one of picks, dix, rms, depth, time, smooth, resample, extend, water and fill")
-    require_choice(
-        "what",
-        what,
-        ("picks", "dix", "rms", "depth", "time", "smooth", "resample", "extend", "water", "fill"),
-    )
-    if what in ("depth", "time"):
+    require(what, f"give what=, one of {', '.join(_PRODUCTS)}")
+    require_choice("what", what, _PRODUCTS)
+    is_conversion = what in (*thomsen.VELOCITIES, *thomsen.PARAMETERS)
+    if not is_conversion:
+        keys.ignore(par, "given epsilon delta eta", "conversions of anisotropy")
+    if is_conversion:
+        source = par.stdin()
+        values, header = thomsen.convert(par, what, _read(source, what in thomsen.VELOCITIES), source)
+        axes = source.axes
+    elif what in ("depth", "time"):
         values, axes, header = _other_domain(par, par.stdin(), to_depth=what == "depth")
     else:
         values, axes, header = _picks(par) if what == "picks" else _edited(par, par.stdin(), what)

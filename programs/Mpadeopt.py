@@ -2,6 +2,7 @@
 
 sfpadeopt terms=1 alpha=10 > table.rsf
 sfpadeopt what=stability preset=recommended text=y
+sfpadeopt what=wide epsilon=0.24 delta=0.07 > vti.rsf
 sfpadeopt what=error preset=amazonas p=0.5 | sfowplot > error.png
 
 p is reference over medium velocity; dips are in degrees and errors in percent. The products are:
@@ -27,7 +28,7 @@ import numpy as np
 
 from oneway import rsf
 from oneway.cli import keys, operators, program
-from oneway.design import contractions, presets, products, salcedo
+from oneway.design import contractions, presets, products, salcedo, vti
 from oneway.design.pade import Pade, check_ratios
 from oneway.errors import require, require_choice
 
@@ -61,6 +62,15 @@ def _product(par: rsf.Par, what: str) -> products.Product:
     logarithm = par.bool("log", False)  # For what=fit: add the logarithm
     phases = par.floats("phases")  # For what=root: turn A and B by these two angles in radians instead
     printed = par.bool("printed", False)  # For what=alpha and beta: the sign that eq. 3.9 is printed with
+    epsilon = par.float(
+        "epsilon", 0.0
+    )  # Thomsen's epsilon of the medium; p then compares horizontal velocities
+    delta = par.float("delta", 0.0)  # Thomsen's delta of the medium
+    rock = vti.checked_rock(epsilon, delta)
+    require(
+        rock == vti.ISOTROPIC or what in f"{_OF_AN_OPERATOR} wide image".split(),
+        f"what={what} is isotropic; design for epsilon= and delta= with what=wide or what=image",
+    )
     ratios, few = check_ratios(given or salcedo.TABLE_RATIOS), check_ratios(given or 0.5)
     expansion = operators.expansion(par)
     require(
@@ -73,13 +83,13 @@ def _product(par: rsf.Par, what: str) -> products.Product:
 
     makers = {
         "table": lambda: products.sigma_table(expansion, ratios, tol),
-        "wide": lambda: products.coefficients(contractions.widest(expansion.terms, tol, damping)),
-        "image": lambda: products.coefficients(contractions.best_image(expansion.terms, ways)),
-        "dips": lambda: products.dips(operator(), ratios, tol),
-        "dispersion": lambda: products.relation(operator(), few),
-        "error": lambda: products.error(operator(), few),
-        "azimuth": lambda: products.azimuthal_error(operator(), few, ways, aspect),
-        "stability": lambda: products.stability(operator(), ratios),
+        "wide": lambda: products.coefficients(contractions.widest(expansion.terms, tol, damping, rock)),
+        "image": lambda: products.coefficients(contractions.best_image(expansion.terms, ways, rock)),
+        "dips": lambda: products.dips(operator(), ratios, tol, rock),
+        "dispersion": lambda: products.relation(operator(), few, rock),
+        "error": lambda: products.error(operator(), few, rock),
+        "azimuth": lambda: products.azimuthal_error(operator(), few, ways, aspect, rock),
+        "stability": lambda: products.stability(operator(), ratios, rock),
         "map": lambda: products.dip_map(expansion, tol),
         "sweep": lambda: products.sweep(expansion, ratios, alphas, orders, tol),
         "fit": lambda: products.fit(expansion, ratios, degree, logarithm, tol),

@@ -6,6 +6,7 @@
 
 Density is constant and every edge absorbs. The mesh and a stable time step are chosen from the highest
 frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocity from vel= or the input.
+In VTI, epsilon must be at least delta, and a false, slow shear wave leaves anisotropic exploding reflectors.
 """
 
 import numpy as np
@@ -54,9 +55,8 @@ def main(par: rsf.Par) -> None:
     else:
         data = data_axes.asked(par, model, shots, need_steps=not geometry.has_files(par))
     highest = fmax or (wavelet.highest if wavelet else 0.25 / data.time.d)
-    solver = Solver(
-        model.read()._medium(legs), data.time, highest, refine, border, thread_count(par.int("threads"))
-    )
+    medium = model.read(models.anisotropy(par))._medium(legs).anisotropic(designed=False)
+    solver = Solver(medium, data.time, highest, refine, border, thread_count(par.int("threads")))
     if source is None or shots:
         direct = par.bool("direct", True)  # Keep the direct wave in shots
         aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all

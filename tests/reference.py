@@ -1,5 +1,7 @@
 """Analytic answers, plain NumPy twins and measures that the tests share."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.signal import hilbert
@@ -58,6 +60,15 @@ def radius(image, spacings, centre, direction, near):
     return (distances * envelope).sum() / envelope.sum()
 
 
+def vti_ray_speed(direction, epsilon, delta):
+    """Over the vertical velocity, in radians from the vertical. The front is the plane waves' envelope."""
+    normals = np.radians(np.linspace(-89, 89, 3561))
+    sin2, cos2 = np.sin(normals) ** 2, np.cos(normals) ** 2
+    a, c = (1 + 2 * epsilon) * sin2, cos2
+    squares = (a + c + np.sqrt((a - c) ** 2 + 4 * (1 + 2 * delta) * sin2 * cos2)) / 2
+    return (np.sqrt(squares) / np.maximum(np.cos(normals - direction), 1e-9)).min()
+
+
 def phase_shift(data, velocity, dt, dz, dx, nz):
     """Gazdag's migration on a periodic grid, in float64."""
     spectrum = np.fft.fft(np.fft.rfft(data), axis=0)
@@ -70,11 +81,14 @@ def phase_shift(data, velocity, dt, dz, dx, nz):
 class Bench:
     """A method's raw steps through velocity layers (z, y, x), at 16 frequencies."""
 
-    def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0, damping=0.0):
+    def __init__(self, method, layers, hertz, dz=10.0, dx=10.0, dy=10.0, pad=0, damping=0.0, **thomsen):
         grid = Grid(
             **{name: Axis(n, d) for name, n, d in zip("zyx", np.shape(layers), (dz, dy, dx), strict=True)}
         )
         medium = Medium((1 / np.asarray(layers)).astype(np.float32), grid)
+        if thomsen:
+            fields = {name: np.float32(values) + 0 * medium.slowness for name, values in thomsen.items()}
+            medium = replace(medium, fields=fields).anisotropic()
         self.plane = Plane(medium, pad, damping)
         self.plane.omega[:] = 2 * np.pi * np.asarray(hertz)
         self._field = self.plane.field()

@@ -33,26 +33,36 @@ class Origins(Group):
     y0: float = key(0.0, "y of the model's first sample")
 
 
+@dataclass(frozen=True)
+class Anisotropy(Group):
+    epsilon: ArrayLike | None = key(None, "Thomsen's epsilon: a number, or an array like the velocity")
+    delta: ArrayLike | None = key(None, "Thomsen's delta, likewise")
+
+
 class KeywordsWithOrigins(Keywords, total=False):
+    epsilon: ArrayLike | None
+    delta: ArrayLike | None
     t0: float
     z0: float
     x0: float
     y0: float
 
 
-_takes_keywords = checks_arguments(Origins, Settings, Resources)
+_takes_keywords = checks_arguments(Origins, Anisotropy, Settings, Resources)
 
 
 def _operator(
     velocity: ArrayLike, method: Method | str | None, shots: Shots | None, nt: int, dt: float, **keywords: Any
 ) -> Migration:
     grid = {name: keywords.pop(name) for name in ("dz", "dx", "dy", "z0", "x0", "y0") if name in keywords}
+    fields = {name: keywords.pop(name, None) for name in ("epsilon", "delta")}
+    fields = {name: field for name, field in fields.items() if field is not None}
     t0 = keywords.pop("t0", 0.0)
     if shots is None:
         acquisition = Acquisition.zero_offset(nt=nt, dt=dt, t0=t0)
     else:
         acquisition = Acquisition.from_shots(shots, nt=nt, dt=dt, t0=t0)
-    return Migration(Model(velocity, **grid), acquisition, method, **keywords)
+    return Migration(Model(velocity, **grid, **fields), acquisition, method, **keywords)
 
 
 def _traces(data: ArrayLike) -> Array:

@@ -22,11 +22,13 @@ def read_layers(read: streams.Reader, grid: Grid, name: str, positive: bool = Fa
     return streams.to_layers(streams.checked(read, name, positive), grid.shape)
 
 
-def check_grid(grid: Grid, memsize: float | None = None) -> None:
+def check_grid(grid: Grid, memsize: float | None = None, fields: int = 0) -> None:
     require(grid.z.d > 0, f"the depth step dz={grid.z.d:g} must be positive; use sfreverse")
     require(grid.x.d and grid.y.d, "dx and dy must not be 0")
     require(grid.x.n > 1 or not grid.is_3d, "the model has one trace along x; make it 2-D with sftransp")
-    memory.require_room(8 * math.prod(grid.shape), "the model with its image", "window it", memsize)
+    memory.require_room(
+        4 * (2 + fields) * math.prod(grid.shape), "the model with its image", "window it", memsize
+    )
 
 
 class Model:
@@ -37,7 +39,9 @@ class Model:
         dz, dx, dy: The spacings. `dy` is for 3-D models.
         z0, x0, y0: The coordinates of the first sample.
         **fields: Each is a number, or an array of the velocity's shape. A `Method` finds them in
-            `layer.fields`. `shift` moves each zero-offset reflector by that distance below its sample.
+            `layer.fields`. `epsilon` and `delta` are Thomsen's parameters of a VTI medium, in which
+            `velocity` is the vertical one. `shift` moves each zero-offset reflector by that distance below
+            its sample.
 
     Attributes:
         shape: The velocity's shape.

@@ -73,6 +73,12 @@ class MapFrame:
         """y is to the left of the line."""
         return cls((float(origin[0]), float(origin[1])), (azimuth, (azimuth - 90) % 360), unit)
 
+    def coincides(self, other: "MapFrame") -> bool:
+        """Whether their axes lie alike on the map."""
+        return math.dist(self.origin, other.origin) < 1 and np.allclose(
+            self.azimuths, other.azimuths, atol=0.02
+        )
+
     def in_unit(self, unit: str) -> "MapFrame":
         factor = units.length_factor(self.unit, unit, "the map")
         return replace(

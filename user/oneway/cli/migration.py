@@ -170,7 +170,7 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
     elif given.mode == "datum":
         time = acquisition.time
         axes = [data.axes[0] if time.n == data.time.n and time.o == data.time.o else time, *axes[1:]]
-    fields = {"shift": shift} if shift else {}
+    fields = models.anisotropy(par) | ({"shift": shift} if shift else {})
     frame = model.frame or recorded.frame if given.adj else data.frame or (None if sorter else model.frame)
     with par.stdout(axes, False, unit="", label="", head="", **frames.keys(frame)) as output:
         read = sorter.reader(source) if sorter and given.adj else source.traces

@@ -1,16 +1,21 @@
 """The velocity file, and the units that it sets for a job: its depth axis's length, and seconds."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from oneway import earth, rsf, units
+import numpy as np
+
+from oneway import earth, memory, rsf, units
+from oneway.design import vti
 from oneway.errors import OnewayError, require, warn
 from oneway.foreign.arrangement import COUNTED
-from oneway.grids import Axis, Grid, Window
+from oneway.grids import Array, Axis, Grid, Window
 from oneway.maps import MapFrame
 from oneway.parameters import FileName, Group, declarations, key
 from oneway.rsf import frames
+from oneway.sampling import cell_means
 
 _DEPTH = re.compile(r"z\b|depth", re.IGNORECASE)
 _LATERAL = re.compile(
@@ -36,11 +41,30 @@ class ModelKeys(Group):
     vel: FileName | None = key(
         None, "True interval velocity (z, x[, y]). Sample iz holds from z[iz] to z[iz] + dz"
     )
+    epsilon: str | None = key(
+        None, "VTI: Thomsen's epsilon, as a number or a file that covers the model. vel= is then vertical"
+    )
+    delta: str | None = key(None, "VTI: Thomsen's delta, likewise. Of the two, one that is not given is 0")
 
     subject = "Model"
 
 
 KEYS = declarations(ModelKeys)
+
+
+def anisotropy(par: rsf.Par, names: Sequence[str] = vti.FIELDS) -> dict[str, rsf.Input | float]:
+    """Those of the keys that are given, each as its number or its opened file."""
+    found: dict[str, rsf.Input | float] = {}
+    for name in names:
+        if (given := par.string(name)) is not None:
+            try:
+                found[name] = value = float(given)
+            except ValueError:
+                require(os.path.exists(given), f"{name}={given} is neither a number nor a file")
+                found[name] = par.file(name) or 0.0
+            else:
+                vti.check(name, value, value, designed=False)
+    return found
 
 
 class ModelFile:
@@ -118,13 +142,52 @@ class ModelFile:
                 f"{self.file.name} ({model.n} samples, {model.extent}); they must share one grid",
             )
 
+    def _covering(self, name: str, file: rsf.Input) -> Array:
+        """A field from a file on any grid that covers the model. A single trace holds everywhere."""
+        other = ModelFile(file)
+        own = {key: self.length(axis, file.name) for key, axis in zip("zxy", other.axes, strict=False)}
+        if file.size == file.axes[0].n:
+            own = {"z": own["z"]}
+        else:
+            require(
+                len(own) == len(self.grid.named),
+                f"{name}={file.name} has {len(own)} axes, but the model {len(self.grid.named)}",
+            )
+        require(own["z"].d > 0, f"the depth step of {name}={file.name} must be positive")
+        require(
+            not (other.frame and self.frame) or other.frame.in_unit(self.unit).coincides(self.frame),
+            f"{name}={file.name} lies elsewhere on the map than {self.file.name}",
+        )
+        memory.require_room(8 * file.size, file.name, "window it")
+        grid = Grid(**{"x": Axis(1), **own})
+        layers = earth.read_layers(file.traces, grid, f"{name}={file.name}")
+        for at, (letter, source, target) in enumerate(zip("zyx", grid, self.grid, strict=True)):
+            if letter in own and not source.matches(target):
+                # A layer hangs from its depth.
+                cells = replace(source, o=source.o + 0.499 * source.d) if letter == "z" else source
+                require(
+                    cells.covers(target.o + 1e-3 * target.d) and cells.covers(target.last),
+                    f"{name}={file.name} ({letter} {source.extent}) does not cover the model "
+                    f"({letter} {target.extent}); see sfowvel what=extend",
+                )
+                layers = np.ascontiguousarray(cell_means(layers, at, source, target, hanging=letter == "z"))
+        return np.broadcast_to(layers, self.grid.shape)
+
     def read(
-        self, fields: Mapping[str, rsf.Input] | None = None, memsize: float | None = None
+        self, fields: Mapping[str, rsf.Input | float] | None = None, memsize: float | None = None
     ) -> earth.Model:
-        """The velocity, with the further fields that these files hold on its grid."""
-        earth.check_grid(self.grid, memsize)
+        """The velocity, with these further fields."""
+        earth.check_grid(
+            self.grid, memsize, sum(not isinstance(one, float) for one in (fields or {}).values())
+        )
         layers = {"velocity": earth.read_layers(self.file.traces, self.grid, "the velocity", positive=True)}
         for name, file in (fields or {}).items():
+            if isinstance(file, float):
+                layers[name] = np.broadcast_to(np.float32(file), self.grid.shape)
+                continue
+            if name in vti.FIELDS:
+                layers[name] = self._covering(name, file)
+                continue
             self.require_same_grid(file)
             require(file.size == self.file.size, f"{file.name} has more axes than {self.file.name}")
             layers[name] = earth.read_layers(file.traces, self.grid, file.name)

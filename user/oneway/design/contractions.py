@@ -1,7 +1,8 @@
 """Operators that cannot amplify: real A(p) >= 0 and complex B(p) with Im B <= 0, fitted freely at each p.
 
 With such coefficients the tridiagonal step is a contraction for any velocity model. Each fit starts
-from its neighbour's, so the coefficients are smooth in p and can be interpolated.
+from its neighbour's, so the coefficients are smooth in p and can be interpolated. A design for a VTI
+`rock` is a table like any other, because migration scales A and B at each point as `dispersion` does.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import numpy as np
 
 from oneway.design import dispersion, splitting
 from oneway.design.pade import STENCIL_BETA, Pade, check_angle, real_coefficients
+from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
 from oneway.grids import Array
 
@@ -39,7 +41,7 @@ def _along_ratios(fit: Callable[[float, Array], Array], start: Array) -> Array:
     return np.array(found)
 
 
-def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade:
+def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0, rock: Rock = ISOTROPIC) -> Pade:
     """The largest dip within `tolerance` percent, for B turned by `damping` degrees."""
     from scipy.optimize import minimize
 
@@ -53,7 +55,9 @@ def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade
 
     def fit(p: float, start: Array) -> Array:
         def slack(x: Array) -> Array:
-            error = dispersion.relative_error(p, x[:terms], x[terms:-1] * turn, np.sin(x[-1] * fractions))
+            error = dispersion.relative_error(
+                p, x[:terms], x[terms:-1] * turn, np.sin(x[-1] * fractions), rock
+            )
             return np.concatenate([_MARGIN - error / tolerance, _MARGIN + error / tolerance])
 
         bounds = [(0, 2)] * terms + [(0, 4)] * terms + [(0.01, np.radians(88))]
@@ -72,7 +76,7 @@ def widest(terms: int = 1, tolerance: float = 1.0, damping: float = 5.0) -> Pade
     return Pade(NODES, found[:, :terms].astype(complex), found[:, terms:-1] * turn)
 
 
-def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
+def _image_misfit(p: float, a: Array, b: Array, ways: str, rock: Rock) -> Array:
     """The error of the propagator over a distance, for each sampling, azimuth and wavenumber.
 
     It counts phase error and loss of real waves alike, and saturates for those that are lost anyway.
@@ -86,18 +90,19 @@ def _image_misfit(p: float, a: Array, b: Array, ways: str) -> Array:
 
     split = splitting.directions(ways, 1, 1)
     azimuths = np.radians([0, 11.25, 22.5, 33.75, 45] if len(split) > 2 else [0])[:, None]
-    sampling, kz = _SAMPLINGS[:, None, None], dispersion.reference_part(p, sine)
+    k = rock.wavenumber(sine)
+    sampling, kz = _SAMPLINGS[:, None, None], dispersion.reference_part(p, k, rock)
     for direction in split:
         cell = sampling * direction.spacing
-        stencil = 4 * np.sin(cell * sine * np.cos(azimuths - direction.azimuth) / 2) ** 2
+        stencil = 4 * np.sin(cell * k * np.cos(azimuths - direction.azimuth) / 2) ** 2
         kz = kz + direction.weight * dispersion.correction(
-            p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2
+            p, a, b, stencil / (1 - STENCIL_BETA * stencil) / cell**2, rock
         )
-    miss = np.exp(1j * _DISTANCE * kz) - np.exp(1j * _DISTANCE * np.sqrt(1 - sine**2 + 0j))
+    miss = np.exp(1j * _DISTANCE * kz) - np.exp(1j * _DISTANCE * dispersion.exact(sine, rock))
     return (miss * np.sqrt(weight)).ravel().view(float) / (1 - p)
 
 
-def best_image(terms: int = 1, ways: str = "2") -> Pade:
+def best_image(terms: int = 1, ways: str = "2", rock: Rock = ISOTROPIC) -> Pade:
     """The least image error. With `ways` 4 or alt, for the sum over four directions."""
     from scipy.optimize import least_squares
 
@@ -110,7 +115,7 @@ def best_image(terms: int = 1, ways: str = "2") -> Pade:
     def fit(p: float, start: Array) -> Array:
         bounds = (0, [1] * (terms - 1) + [6] * terms + [np.pi / 2] * terms)
         return least_squares(
-            lambda x: _image_misfit(p, *coefficients(p, x), ways), start, bounds=bounds, ftol=1e-5
+            lambda x: _image_misfit(p, *coefficients(p, x), ways, rock), start, bounds=bounds, ftol=1e-5
         ).x
 
     start = np.concatenate([[0.2] * (terms - 1), _start(terms)[terms:], [0.2] * terms])

@@ -1,6 +1,7 @@
 """How well a Padé operator matches the dispersion relation (Salcedo 2016, eqs. 3.2 and 3.3).
 
-Wavenumbers are in units of omega / v. Coefficients have the terms on their last axis.
+Wavenumbers are in units of omega / v. Coefficients have the terms on their last axis. In a VTI `rock`, v is
+the vertical velocity, dips are those of plane waves, and the reference is `vti.slower_neighbour`.
 """
 
 from collections.abc import Sequence
@@ -8,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from oneway.design import vti
 from oneway.design.pade import Pade
 from oneway.design.splitting import Direction
+from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
 from oneway.grids import Array
 
@@ -17,37 +20,56 @@ _ANGLES = np.linspace(0, 89.9, 900)
 _ANGLES_AT_ONCE = 20
 
 
-def reference_part(p: Any, sine: Any) -> Array:
+def exact(sine: Any, rock: Rock = ISOTROPIC) -> Array:
+    return rock.cosine(rock.wavenumber(sine) ** 2)
+
+
+def reference_part(p: Any, k: Any, rock: Rock = ISOTROPIC) -> Array:
     """kz after the phase shift and the thin lens: split-step migration."""
-    return 1 - p * sine**2 / (1 + np.sqrt(1 - (p * sine) ** 2 + 0j))
+    if rock == ISOTROPIC:
+        return 1 - p * k**2 / (1 + np.sqrt(1 - (p * k) ** 2 + 0j))
+    reference = vti.slower_neighbour(rock, p)
+    return 1 + reference.slowness * (reference.cosine(k**2) - 1)
 
 
-def correction(p: Any, a: Array, b: Array, square: Any) -> Array:
-    """What the terms add to kz at X² = `square`."""
-    return -(1 - p) * sum(a[..., n] * square / (1 - b[..., n] * square) for n in range(a.shape[-1]))
+def correction(p: Any, a: Array, b: Array, square: Any, rock: Rock = ISOTROPIC) -> Array:
+    """What the terms add to kz at k² = `square`."""
+    size, pole = 1 - p, 1
+    if rock != ISOTROPIC:
+        size, pole = np.divide(vti.fitted_term(rock, vti.slower_neighbour(rock, p)), vti.isotropic_term(p))
+    poles = [b[..., n].real * pole + 1j * b[..., n].imag * abs(pole) for n in range(a.shape[-1])]
+    return -size * sum(a[..., n] * square / (1 - one * square) for n, one in enumerate(poles))
 
 
-def vertical_wavenumber(p: Any, a: Array, b: Array, sine: Any) -> Array:
-    return reference_part(p, sine) + correction(p, a, b, sine**2)
+def vertical_wavenumber(p: Any, a: Array, b: Array, sine: Any, rock: Rock = ISOTROPIC) -> Array:
+    k = rock.wavenumber(sine)
+    return reference_part(p, k, rock) + correction(p, a, b, k**2, rock)
 
 
-def relative_error(p: Any, a: Array, b: Array, sine: Any) -> Array:
+def relative_error(p: Any, a: Array, b: Array, sine: Any, rock: Rock = ISOTROPIC) -> Array:
     """In percent, of the real part."""
-    return 100 * (vertical_wavenumber(p, a, b, sine).real / np.sqrt(1 - sine**2) - 1)
+    return 100 * (vertical_wavenumber(p, a, b, sine, rock).real / exact(sine, rock).real - 1)
 
 
 def split_error(
-    p: Any, a: Array, b: Array, sine: Any, azimuth: Any, directions: Sequence[Direction]
+    p: Any,
+    a: Array,
+    b: Array,
+    sine: Any,
+    azimuth: Any,
+    directions: Sequence[Direction],
+    rock: Rock = ISOTROPIC,
 ) -> Array:
     """`relative_error` of a 3-D operator that is split over `directions`. Azimuth is in radians from x."""
-    kz = reference_part(p, sine)
+    k = rock.wavenumber(sine)
+    kz = reference_part(p, k, rock)
     for direction in directions:
-        along = sine * np.cos(azimuth - direction.azimuth)
-        kz = kz + direction.weight * correction(p, a, b, along**2)
-    return 100 * (kz.real / np.sqrt(1 - sine**2) - 1)
+        along = k * np.cos(azimuth - direction.azimuth)
+        kz = kz + direction.weight * correction(p, a, b, along**2, rock)
+    return 100 * (kz.real / exact(sine, rock).real - 1)
 
 
-def maximum_dips(p: Array, a: Array, b: Array, tolerance: float = 1.0) -> Array:
+def maximum_dips(p: Array, a: Array, b: Array, tolerance: float = 1.0, rock: Rock = ISOTROPIC) -> Array:
     """The dip in degrees at which the error first reaches `tolerance` percent, for each row of a and b.
 
     Candidates drop out as they fail, which makes a search over many thousands cheap.
@@ -57,7 +79,7 @@ def maximum_dips(p: Array, a: Array, b: Array, tolerance: float = 1.0) -> Array:
     for start in range(0, len(_ANGLES) - 1, _ANGLES_AT_ONCE):
         angles = _ANGLES[start : start + _ANGLES_AT_ONCE + 1]
         sine = np.sin(np.radians(angles))
-        error = abs(relative_error(p[alive, None], a[alive, None], b[alive, None], sine))
+        error = abs(relative_error(p[alive, None], a[alive, None], b[alive, None], sine, rock))
         failed = (error > tolerance).any(axis=1)
         rows, first = np.flatnonzero(failed), (error[failed] > tolerance).argmax(axis=1)
         before, after = error[rows, first - 1], error[rows, first]
@@ -66,8 +88,8 @@ def maximum_dips(p: Array, a: Array, b: Array, tolerance: float = 1.0) -> Array:
     return dips
 
 
-def dips(pade: Pade, p: Array, tolerance: float = 1.0) -> Array:
-    return maximum_dips(p, *pade.at(p), tolerance)
+def dips(pade: Pade, p: Array, tolerance: float = 1.0, rock: Rock = ISOTROPIC) -> Array:
+    return maximum_dips(p, *pade.at(p), tolerance, rock)
 
 
 class Stability(NamedTuple):
@@ -80,11 +102,11 @@ class Stability(NamedTuple):
     propagating_damping: Array  # The mean rate for dips to 60 degrees.
 
 
-def stability(pade: Pade, p: Array) -> Stability:
+def stability(pade: Pade, p: Array, rock: Rock = ISOTROPIC) -> Stability:
     sine = np.linspace(0, 3, 3001)
     a, b = pade.at(p)
     with np.errstate(divide="ignore", invalid="ignore"):  # Real operators have poles on this axis.
-        rate = np.nan_to_num(vertical_wavenumber(p[:, None], a[:, None], b[:, None], sine).imag)
+        rate = np.nan_to_num(vertical_wavenumber(p[:, None], a[:, None], b[:, None], sine, rock).imag)
     growth = np.maximum(-rate.min(axis=1), 0) + 0.0
     worst = np.where(growth > 0, sine[rate.argmin(axis=1)], 0)
     real_dips = np.searchsorted(sine, np.sin(np.radians(np.arange(61))))

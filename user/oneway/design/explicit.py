@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneway.design.vti import ISOTROPIC, Rock
 from oneway.grids import Array
 
 PASS_LIMIT = 0.85 * np.pi  # Eq. 3.49.
@@ -51,17 +52,23 @@ class Goal:
     dy: float | None
     edges: tuple[float, float]
     floor: float = 1.0
+    rock: Rock = ISOTROPIC  # In VTI, k is omega over the horizontal velocity, and the vertical delay is k dz.
 
     @classmethod
     def for_angles(
-        cls, k: float, spacings: tuple[float, float, float | None], sines: tuple[float, float], floor: float
+        cls,
+        k: float,
+        spacings: tuple[float, float, float | None],
+        sines: tuple[float, float],
+        floor: float,
+        rock: Rock = ISOTROPIC,
     ) -> "Goal":
         _, dx, dy = spacings
         u, v = (
             float(np.clip(k * sine * d, 1e-9, PASS_LIMIT))
             for sine, d in zip(sines, (dx, dy or 0), strict=True)
         )
-        return cls(k, *spacings, (u, v), floor)
+        return cls(k, *spacings, (u, v), floor, rock)
 
     @property
     def octant(self) -> bool:
@@ -70,8 +77,14 @@ class Goal:
     def _radial(self, u: Array, v: Array) -> Array:
         return np.hypot(u / self.dx, v / (self.dy or 1))
 
+    def _kz(self, radial: Array) -> Array:
+        if self.rock == ISOTROPIC:
+            return np.sqrt(self.k**2 - radial**2 + 0j)
+        vertical = max(self.k, 1e-12) * self.rock.horizontal
+        return self.k + vertical * (self.rock.cosine((radial / vertical) ** 2) - 1)
+
     def exact(self, u: Array, v: Array) -> Array:
-        return np.exp(1j * self.dz * np.sqrt(self.k**2 - self._radial(u, v) ** 2 + 0j))
+        return np.exp(1j * self.dz * self._kz(self._radial(u, v)))
 
     def _transition(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """The edge in each direction, its distance from Nyquist, and how much of that lies behind."""
@@ -88,7 +101,11 @@ class Goal:
         """Eqs. 3.45 to 3.48: beyond the edge, a cubic takes the phase and its slope to zero."""
         edge, width, t = self._transition(u, v)
         kz = np.sqrt(np.maximum(self.k**2 - edge**2, 1e-30))
-        phase = self.dz * (1 - t) ** 2 * (kz * (1 + 2 * t) - edge / kz * width * t) if self.k else 0
+        slope = -edge / kz
+        if self.rock != ISOTROPIC:
+            kz = self._kz(edge).real
+            slope = (kz - self._kz(0.999 * edge).real) / (0.001 * edge)
+        phase = self.dz * (1 - t) ** 2 * (kz * (1 + 2 * t) + slope * width * t) if self.k else 0
         return np.where(t > 0, self.window(u, v) * np.exp(1j * phase), self.exact(u, v))
 
     def clearance(self, u: Array, v: Array, half: int) -> Array:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from oneway import cache
-from oneway.design import explicit
+from oneway.design import explicit, vti
+from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import OnewayError, require, require_choice, warn
-from oneway.grids import Array
+from oneway.grids import Array, Axis
 
 KINDS = ("optimised", "smoothed", "truncated")
 TOTAL_ERROR = np.pi / 10  # Berkhout's, in amplitude and in phase, after all steps.
@@ -40,8 +41,25 @@ class Table:
     budget: float
 
     @property
+    def thomsen_axes(self) -> tuple[Axis, Axis]:
+        """The values of epsilon and delta that it has operators for."""
+        return Axis(1), Axis(1)
+
+    @property
+    def count(self) -> int:
+        """Of wavenumbers."""
+        return len(self.operators) // math.prod(axis.n for axis in self.thomsen_axes)
+
+    @property
     def wavenumbers(self) -> Array:
-        return (self.step * np.arange(len(self.operators))) ** 2
+        """Of each operator."""
+        return (self.step * (np.arange(len(self.operators)) % self.count)) ** 2
+
+    def mixture(self, entry: Array, share: Array, epsilon: Any, delta: Any) -> tuple[Array, Array]:
+        """From what `locate` gives, the operators to interpolate between and their shares, on a new
+        last axis.
+        """
+        return np.stack([entry, entry + 1], axis=-1), np.stack([1 - share, share], axis=-1)
 
     def without_delay(self) -> Array:
         """Divided by exp(i k dz). What is left changes slowly with k, and interpolates well."""
@@ -50,7 +68,7 @@ class Table:
 
     def locate(self, k: Any) -> tuple[Array, Array]:
         """The entry below each wavenumber, and the share that the one above takes in interpolation."""
-        index = np.minimum((np.sqrt(k) / self.step).astype(int), len(self.operators) - 2)
+        index = np.minimum((np.sqrt(k) / self.step).astype(int), self.count - 2)
         return index, (k / self.step**2 - index**2) / (2 * index + 1)
 
     def section(self, axis: str) -> "Table":
@@ -58,9 +76,9 @@ class Table:
         operators = self.operators.swapaxes(1, 2) if axis == "y" and self.spacings[2] else self.operators
         return replace(self, operators=2 * operators.sum(axis=1, keepdims=True) - operators[:, :1])
 
-    def at(self, k: float) -> Array:
-        (index, share), entries = self.locate(k), self.without_delay()
-        return (entries[index] * (1 - share) + entries[index + 1] * share) * np.exp(1j * k * self.spacings[0])
+    def at(self, k: float, rock: Rock = ISOTROPIC) -> Array:
+        entries, shares = self.mixture(*self.locate(k), np.array(rock.epsilon), np.array(rock.delta))
+        return np.tensordot(shares, self.without_delay()[entries], 1) * np.exp(1j * k * self.spacings[0])
 
 
 def _both(value: object) -> tuple[float, float]:
@@ -106,8 +124,15 @@ class Design:
 
 class _Designer:
     def __init__(
-        self, design: Design, spacings: Spacings, kmax: float, budget: float, angles: tuple[float, float]
+        self,
+        design: Design,
+        spacings: Spacings,
+        kmax: float,
+        budget: float,
+        angles: tuple[float, float],
+        rock: Rock,
     ):
+        self.rock = rock
         self.design, self.spacings, self.budget, self.angles = design, spacings, budget, angles
         sine, cosine = math.sin(steepest := math.radians(max(*angles, 20))), math.cos(steepest)
         self.step = math.sqrt((1 - _DESIGN_SHARE) * 2 * budget * cosine**3 / (spacings[0] * sine**2))
@@ -139,7 +164,7 @@ class _Designer:
         sines = np.sin(np.radians(self.angles))
         sines = np.minimum(sines * (1 + 1 / max(index, 1)), sines + (1 - sines) / 4)
         return explicit.Goal.for_angles(
-            (index * self.step) ** 2, self.spacings, tuple(sines), self.design.nyquist_amplitude
+            (index * self.step) ** 2, self.spacings, tuple(sines), self.design.nyquist_amplitude, self.rock
         )
 
     def attempt(self, index: int, rung: int, guess: Array | None = None) -> tuple[Array, float]:
@@ -188,8 +213,8 @@ class _Designer:
         return found[:, : extent[0], : extent[1]], errors
 
     def cached_operators(self) -> tuple[Array, Array]:
-        sources = [Path(file).read_bytes() for file in (__file__, explicit.__file__)]
-        design = replace(self.design, angle=self.angles), self.budget
+        sources = [Path(file).read_bytes() for file in (__file__, explicit.__file__, vti.__file__)]
+        design = replace(self.design, angle=self.angles), self.budget, self.rock
         name = f"table-{cache.fingerprint(design, self.spacings, self.step, self.count, sources)}"
         if (content := cache.load(name)) is None:
             buffer = io.BytesIO()
@@ -200,12 +225,14 @@ class _Designer:
         return np.load(buffer), np.load(buffer)
 
 
-def design_table(design: Design, spacings: Spacings, kmax: float, steps: int) -> Table:
+def design_table(
+    design: Design, spacings: Spacings, kmax: float, steps: int, rock: Rock = ISOTROPIC
+) -> Table:
     """Without an `angle`, the usual one is lowered as far as the budget and the size limit demand."""
     budget = (design.error or TOTAL_ERROR) / (design.steps or max(steps, _FEWEST_STEPS))
     require(1e-6 <= budget < 1, f"error= over steps= is {budget:.2g}, but must be from 1e-6 to 1")
     asked = _both(design.angle or (60 if spacings[2] is None else 50))
-    designer = _Designer(design, spacings, kmax, budget, asked)
+    designer = _Designer(design, spacings, kmax, budget, asked, rock)
     operators, errors = designer.cached_operators()
     largest = " x ".join(str(2 * n + 1) for n in designer.largest if n)
     missed = f"{largest} points miss the budget of {budget:.2g} at {max(asked):g} degrees"
@@ -218,7 +245,9 @@ def design_table(design: Design, spacings: Spacings, kmax: float, steps: int) ->
             raise OnewayError(
                 f"{missed}, and at any angle; raise error= or maxsize=, or use design=optimised"
             )
-        designer = _Designer(design, spacings, kmax, budget, (min(asked[0], lower), min(asked[1], lower)))
+        designer = _Designer(
+            design, spacings, kmax, budget, (min(asked[0], lower), min(asked[1], lower)), rock
+        )
         operators, errors = designer.cached_operators()
     if designer.angles != asked:
         reach = f"{missed}; angle={max(designer.angles):g} is reachable"

@@ -8,6 +8,7 @@ import numpy as np
 
 from oneway.design import dispersion, pade_files, salcedo, splitting
 from oneway.design.pade import Expansion, Pade
+from oneway.design.vti import Rock
 from oneway.errors import require
 from oneway.grids import Array, Axis
 
@@ -45,40 +46,40 @@ def coefficients(pade: Pade) -> Product:
     return _rows(" ".join(pade_files.column_names(pade.terms)), pade_files.to_rows(pade), **pade_files.keys())
 
 
-def dips(pade: Pade, p: Array, tolerance: float) -> Product:
-    return _rows("p dip", p, dispersion.dips(pade, p, tolerance))
+def dips(pade: Pade, p: Array, tolerance: float, rock: Rock) -> Product:
+    return _rows("p dip", p, dispersion.dips(pade, p, tolerance, rock))
 
 
-def stability(pade: Pade, p: Array) -> Product:
-    return _rows("p growth sine angle evanescent propagating", p, *dispersion.stability(pade, p))
+def stability(pade: Pade, p: Array, rock: Rock) -> Product:
+    return _rows("p growth sine angle evanescent propagating", p, *dispersion.stability(pade, p, rock))
 
 
 def _with_exact(found: Array, exact: Array) -> Array:
     return np.stack(np.broadcast_arrays(found.real, found.imag, exact.real, exact.imag), axis=-2)
 
 
-def relation(pade: Pade, p: Array) -> Product:
+def relation(pade: Pade, p: Array, rock: Rock) -> Product:
     (a, b), sine = pade.at(p), _SINES.coordinates + 1e-9
-    found = dispersion.vertical_wavenumber(p[:, None], a[:, None], b[:, None], sine)
+    found = dispersion.vertical_wavenumber(p[:, None], a[:, None], b[:, None], sine, rock)
     keys = {"label": "kz v / omega", "legend": _PARTS}
-    return Product(_with_exact(found, np.sqrt(1 - sine**2 + 0j)), [_SINES, Axis(4), _listed(p, "p")], keys)
+    return Product(_with_exact(found, dispersion.exact(sine, rock)), [_SINES, Axis(4), _listed(p, "p")], keys)
 
 
-def error(pade: Pade, p: Array) -> Product:
+def error(pade: Pade, p: Array, rock: Rock) -> Product:
     a, b = pade.at(p)
     found = dispersion.relative_error(
-        p[:, None], a[:, None], b[:, None], np.sin(np.radians(_DIPS.coordinates))
+        p[:, None], a[:, None], b[:, None], np.sin(np.radians(_DIPS.coordinates)), rock
     )
     keys = {"label": "Error", "unit": "%", "legend": ",".join(f"p = {ratio:g}" for ratio in p)}
     return Product(found, [_DIPS, _listed(p, "p")], keys)
 
 
-def azimuthal_error(pade: Pade, p: Array, ways: str, aspect: float) -> Product:
+def azimuthal_error(pade: Pade, p: Array, ways: str, aspect: float, rock: Rock) -> Product:
     require(aspect > 0, f"aspect={aspect:g} must be positive")
     dip, azimuth = Axis(81, 1, 0, "Dip", "degrees"), Axis(181, 1, 0, "Azimuth", "degrees")
     angles = np.sin(np.radians(dip.coordinates)), np.radians(azimuth.coordinates)[:, None]
     split = splitting.directions(ways, 1, aspect)
-    found = [dispersion.split_error(*one, *angles, split) for one in zip(p, *pade.at(p), strict=True)]
+    found = [dispersion.split_error(*one, *angles, split, rock) for one in zip(p, *pade.at(p), strict=True)]
     return Product(np.array(found), [dip, azimuth, _listed(p, "p")], {"label": "Error", "unit": "%"})
 
 

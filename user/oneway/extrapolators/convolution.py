@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway.design.operator_table import Table
+from oneway.extrapolators.anisotropic_nodes import Nodes
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array, ceil_div
@@ -20,12 +21,16 @@ _CHUNK = 192  # Points of a row at a time, so that the folded rows stay in the s
 
 
 class Lookup(NamedTuple):
-    """How the table is read. Each block of frequencies tabulates it again over the nodes `slownesses`."""
+    """How the table is read. Each block of frequencies tabulates it again over the nodes `slownesses`.
+
+    In VTI those are horizontal slownesses, and `nodes` says which rock each is, and which points use it.
+    """
 
     kind: str
     refinement: int
     seed: int
     slownesses: Array
+    nodes: Nodes | None
 
 
 def _for_folded_sums(operators: Array) -> tuple[Array, bool]:
@@ -55,7 +60,7 @@ class Convolution(Stepper):
             self._draw = random.integers(_DRAWS, size=len(self._draw))
         self._operators = complex_lanes(len(self._thresholds), nodes, self._entries[0].size)
         self._extents, self._used = np.zeros((nodes, 2), np.int32), np.zeros(1, np.int32)
-        self._scratch = plane.field()
+        self._scratch, self._places = plane.field(), plane.reals() if lookup.nodes else plane.slowness
 
     def tune(self) -> None:
         table = self._table
@@ -72,11 +77,13 @@ class Convolution(Stepper):
             share = share + 1j * np.minimum(loss / (table.step**2 * (2 * entry + 1)), _MOST_CONTINUATION)
         # A rounded operator keeps the vertical delay of its own wavenumber.
         slip = 1 if k is wanted else np.exp(1j * (k - wanted) * self.plane.dz)[..., None]
-        shares = (np.stack([1 - share, share], axis=-1) * slip).astype(np.complex64)
+        nodes = self._lookup.nodes
+        epsilon, delta = nodes.rocks.T[1:, :, None] if nodes else np.zeros((2, 1, 1))
+        entries, shares = table.mixture(entry, share, epsilon, delta)
         # Four points share the longest of their operators, so all nodes are filled to the longest of any.
-        last_m, last_n = self._entry_extents[entry.min() : entry.max() + 2].max(axis=0).tolist()
-        of_pairs = np.maximum(self._entry_extents[:-1], self._entry_extents[1:])
-        self._extents[:] = of_pairs[entry].max(axis=(0, 2))
+        for axis, extents in enumerate(self._entry_extents.T):
+            self._extents[:, axis] = extents[entries].max(axis=(0, 2, 3))
+        last_m, last_n = self._extents.max(axis=0).tolist()
         self._used[0] = last_m
         calls = [
             convolution.tabulate(
@@ -87,8 +94,9 @@ class Convolution(Stepper):
                 table=self._entries,
                 size=self._entries[0].size,
                 stride=self._entries.shape[2],
-                entry=entry[draw].astype(np.int32),
-                shares=shares[draw],
+                entries=entries[draw].astype(np.int32),
+                shares=(shares * slip)[draw].astype(np.complex64),
+                count=entries.shape[-1],
             )
             for draw, operators in enumerate(self._operators)
         ]
@@ -101,6 +109,7 @@ class Convolution(Stepper):
         """From `field` into the scratch field."""
         plane, nodes, scratch = self.plane, self._lookup.slownesses, self._scratch.array
         height, stride = self._entries.shape[1:]
+        first, density = (0, 1) if self._lookup.nodes else (nodes[0], (len(nodes) - 1) / (np.ptp(nodes) or 1))
         chunk = ceil_div(plane.width, ceil_div(plane.width, _CHUNK)) if height > 1 else plane.width
         pitch = (chunk + 2 * stride + 3) | 1
         partners = np.outer(np.arange(height), (1, -1)).ravel()
@@ -121,9 +130,9 @@ class Convolution(Stepper):
                 folded=folded[stride:],
                 pitch=pitch,
                 n=min(chunk, plane.width - start),
-                slowness=Rows(plane.slowness.array[:, start:]),
-                first=nodes[0],
-                density=(len(nodes) - 1) / (np.ptp(nodes) or 1),
+                slowness=Rows(self._places.array[:, start:]),
+                first=first,
+                density=density,
                 operators=self._operators[draw],
                 extents=self._extents,
                 size=height * stride,
@@ -137,6 +146,7 @@ class Convolution(Stepper):
         plane = self.plane
         lens, absorb = plane.half_lens(field), plane.absorb(field)
         convolve = [self._convolution(kind, field.array, transposed), plane.copy(field, self._scratch)]
+        locate = [self._lookup.nodes.locate(plane, self._places)] if self._lookup.nodes else []
         if transposed:
-            return [absorb, lens, plane.clear(self._scratch), *convolve, lens]
-        return [lens, *convolve, lens, absorb]
+            return [*locate, absorb, lens, plane.clear(self._scratch), *convolve, lens]
+        return [*locate, lens, *convolve, lens, absorb]

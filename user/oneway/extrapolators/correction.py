@@ -10,43 +10,55 @@ to kz. With D the (1, -centre, 1) stencil along a line, one Crank-Nicolson step 
     solve (1 + t D) u = g P           P += i (dz/omega) g D u
 
 With g on both sides it is a symmetric matrix, and a contraction for real A >= 0 and Im B <= 0.
+
+In VTI, `design.vti.fitted_term` stands for (1 - p) v and v², and p is the ratio of the horizontal velocities.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneway.design import splitting
+from oneway.design import splitting, vti
 from oneway.design.pade import STENCIL_BETA, STENCIL_DIVERGENCE, Pade
+from oneway.design.vti import Rock
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.native import Kernels
+from oneway.kernels.native import Call, Kernels
 from oneway.kernels.tape import Levels, Line, Rows, Sweep, aligned, complex_lanes
 
-tridiagonal = Kernels("tridiagonal")
+tridiagonal, coefficients = Kernels("tridiagonal"), Kernels("coefficients")
 
 FASTER, SLOWER = 1, -1  # The side of the reference on which the corrected points lie.
 
+SELDOM, _SELDOM_PERIOD = "seldom", 8  # A splitting in which each axis has one long turn in so many steps.
+
 _INTERVALS = 4096
-# FFDPI's poles are real, and would carry evanescent waves for ever. Damping the poles alone absorbs them.
-_PAIRED_POLE_DAMPING = 5.0
 
 
-def _coefficients(pade: Pade, p: Array, side: int) -> tuple[Array, Array]:
+def _coefficients(pade: Pade, p: Array, side: int, is_vti: bool) -> tuple[Array, Array]:
     """sqrt(A) and B, with the terms on a new last axis."""
     a, b = pade.at(p)
+    if is_vti:
+        a, b = (own / plain[..., None] for own, plain in zip((a, b), vti.isotropic_term(p), strict=True))
     # A trace of damping keeps a real operator's pivots away from zero.
     b = np.where(b.imag == 0, b - 1e-5j * abs(b), b)
     # Correcting towards a slower medium changes the term's sign, but must keep its damping.
     return (np.sqrt(a), b) if side == FASTER else (1j * np.sqrt(a).conj(), b.conj())
 
 
-def _schedule(ways: str, is_3d: bool, dx: float, dy: float) -> list[list[splitting.Direction]]:
-    return splitting.schedule(ways, dx, dy) if is_3d else [splitting.directions("2", dx, dy)[:1]]
+def schedule(ways: str, is_3d: bool, dx: float, dy: float) -> list[list[splitting.Direction]]:
+    """The directions of successive steps."""
+    axes = splitting.directions("2", dx, dy)[: 1 + is_3d]
+    if ways == SELDOM:
+        steps: list[list[splitting.Direction]] = [[] for _ in range(_SELDOM_PERIOD)]
+        for number, direction in enumerate(axes):
+            steps[number * _SELDOM_PERIOD // 2].append(direction._replace(weight=_SELDOM_PERIOD))
+        return steps
+    return splitting.schedule(ways, dx, dy) if is_3d else [axes]
 
 
 def _lines(direction: splitting.Direction, height: int, width: int) -> tuple[Array, Array]:
@@ -80,7 +92,7 @@ def solve_stencil(t: Array, centre: Any, right: Array) -> tuple[Array, Array]:
 def _term(
     field: Array,
     layer: Layer,
-    reference: Any,
+    reference: Rock,
     pade: Pade,
     term: int,
     side: int,
@@ -88,16 +100,20 @@ def _term(
 ) -> Array:
     rows, columns = _lines(direction, *layer.slowness.shape)
     medium, background = (
-        layer.slowness[rows, columns],
-        np.broadcast_to(reference, layer.slowness.shape)[rows, columns],
+        Rock(*(np.broadcast_to(part, layer.slowness.shape)[rows, columns] for part in rock))
+        for rock in (layer._rock, reference)
     )
-    speed = 1 / np.minimum(medium, background) / direction.spacing
-    p = np.minimum(medium / background, background / medium)
-    root_a, b = (values[..., term] for values in _coefficients(pade, p, side))
-    root = np.sqrt(np.maximum(side * (1 / medium - 1 / background), 0)) / direction.spacing
+    faster, slower = (medium, background) if side == FASTER else (background, medium)
+    top = np.maximum(faster.horizontal, slower.horizontal)
+    p, size, pole = slower.horizontal / top, top - slower.horizontal, top**2
+    if layer._medium.is_vti:
+        size, pole = vti.fitted_term(faster, slower)
+    root_a, b = (values[..., term] for values in _coefficients(pade, p, side, layer._medium.is_vti))
+    root, speed = np.sqrt(size) / direction.spacing, np.sqrt(abs(pole)) / direction.spacing
+    b = b.real * np.copysign(1, pole) + 1j * b.imag  # A negative pole must damp too.
     # A centre of 2 scatters even a vertical wave off a salt wall. The divergence form d/dx g² d/dx does not.
     bend = np.diff(np.pad(root, ((0, 0), (1, 1)), "edge"), 2)
-    centre = 2 + STENCIL_DIVERGENCE * bend / (root + np.sqrt(1e-6 * speed / direction.spacing))
+    centre = 2 + STENCIL_DIVERGENCE * bend / (root + np.sqrt(1e-6 * speed / direction.spacing) + 1e-20)
 
     g, dz = root_a * root, layer.dz * direction.weight
     t = STENCIL_BETA + b * (speed / layer.omega) ** 2 - 0.5j * dz * g**2 / layer.omega
@@ -108,26 +124,26 @@ def _term(
 
 
 def pade_terms(
-    layer: Layer, reference: Any, pade: Pade, side: int, ways: str
+    layer: Layer, reference: Rock, pade: Pade, side: int, ways: str
 ) -> list[Callable[[Array], Array]]:
     """The NumPy form: a symmetric stage for each direction and term.
 
-    `reference` is a slowness, or a plane of them.
+    `reference` holds numbers, or planes.
     """
-    schedule = _schedule(ways, len(layer.slowness) > 1, layer.dx, layer.dy)
+    steps = schedule(ways, len(layer.slowness) > 1, layer.dx, layer.dy)
     return [
         functools.partial(
             _term, layer=layer, reference=reference, pade=pade, term=term, side=side, direction=direction
         )
-        for direction in schedule[layer.index % len(schedule)]
+        for direction in steps[layer.index % len(steps)]
         for term in range(pade.terms)
     ]
 
 
 @functools.lru_cache(maxsize=16)
-def _tables(pade: Pade, side: int) -> list[Array]:
+def _tables(pade: Pade, side: int, is_vti: bool) -> list[Array]:
     """`_coefficients` for each term, at ratios so close that the kernel need not interpolate."""
-    pairs = _coefficients(pade, np.linspace(0, 1, _INTERVALS + 1), side)
+    pairs = _coefficients(pade, np.linspace(0, 1, _INTERVALS + 1), side, is_vti)
     return list(np.ascontiguousarray(np.transpose(pairs), np.complex64))
 
 
@@ -144,19 +160,20 @@ class _GridLines(NamedTuple):
 class Correction:
     """`pade_terms` in kernels.
 
-    At a complex frequency, a term towards a slower medium would amplify near its pole. Terms that are
-    `paired` with one from the other side therefore damp only their poles. Their delays are opposite, so the
-    damping that they leave out cancels in the blend.
+    `damping` has the shares of a complex frequency's imaginary part that the terms take, and their poles.
     """
 
-    def __init__(self, plane: Plane, pade: Pade, ways: str, paired: bool = False) -> None:
-        self._plane, self._pade, self._paired = plane, pade, paired
-        self._schedule = _schedule(ways, plane.height > 1, plane.dx, plane.dy)
+    def __init__(self, plane: Plane, pade: Pade, ways: str, damping: tuple[float, float] = (1, 1)) -> None:
+        self._plane, self._pade, self._damping = plane, pade, damping
+        self._schedule = schedule(ways, plane.height > 1, plane.dx, plane.dy)
         self.period = len(self._schedule)
         longest = max(plane.height, plane.width)
         self._pitch = (longest // LANES + 3 | 1) * LANES
         self._work = complex_lanes(3 * longest)
-        self._coefficients, self._scratch = aligned(7, self._pitch), aligned(5, self._pitch)
+        self._coefficients, self._scratch = (
+            aligned(7, self._pitch),
+            aligned(11 if plane.medium.is_vti else 5, self._pitch),
+        )
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }
@@ -175,13 +192,19 @@ class Correction:
         return _GridLines(plane.width, n, Rows(along * plane.pitch + columns), 0, 1)
 
     def stages(
-        self, phase: int, field: Rows, reference: Levels | Rows, side: int, second: Rows | None = None
+        self,
+        phase: int,
+        field: Rows,
+        reference: Levels | Sequence[Array],
+        side: int,
+        second: Rows | None = None,
     ) -> list[list[Sweep]]:
         """For the loaded layer, whose number modulo `period` is `phase`.
 
-        `reference` is one slowness for each level, or a plane of them. A `second` wavefield goes along.
+        `reference` is one for each level, or planes: of slowness, and in VTI of epsilon and delta. A `second`
+        wavefield goes along.
         """
-        plane, stages, varies = self._plane, [], isinstance(reference, Rows)
+        plane, stages = self._plane, []
         for direction in self._schedule[phase]:
             lines = self._lines[direction]
             solve = tridiagonal.pade_term(
@@ -194,21 +217,20 @@ class Correction:
                 coefficients=self._coefficients,
                 pitch=self._pitch,
                 omega=plane.omega,
-                damping=0.0 if self._paired else plane.damping,
-                pole_damping=side * plane.damping * (_PAIRED_POLE_DAMPING if self._paired else 1),
+                damping=plane.damping * self._damping[0],
+                pole_damping=side * plane.damping * self._damping[1],
                 dz=plane.dz * direction.weight,
                 beta=STENCIL_BETA,
                 work=self._work,
                 next_line=lines.next_line,
             )
-            for table in _tables(self._pade, side):
-                prepare = tridiagonal.pade_coefficients(
+            for table in _tables(self._pade, side, plane.medium.is_vti):
+                prepare = self._preparation(
+                    reference,
                     out=self._coefficients,
                     pitch=self._pitch,
                     scratch=self._scratch,
                     slowness=plane.slowness.array,
-                    reference=reference.array if varies else reference,
-                    reference_varies=varies,
                     points=lines.points,
                     origin=lines.origin,
                     n=lines.n,
@@ -220,3 +242,24 @@ class Correction:
                 )
                 stages.append([Sweep(lines.count, [prepare, solve], row_local=not direction.down)])
         return stages
+
+    def _preparation(self, reference: Levels | Sequence[Array], **shared: Any) -> Call:
+        plane, varies = self._plane, not isinstance(reference, Levels)
+        if not plane.medium.is_vti:
+            return coefficients.isotropic(
+                reference=reference[0] if varies else reference, reference_varies=varies, **shared
+            )
+        slowness, epsilon, delta = (
+            map(Levels, reference.array.T) if isinstance(reference, Levels) else reference
+        )
+        return coefficients.anisotropic(
+            rocks=self._scratch[5:],
+            epsilon=plane.epsilon.array,
+            delta=plane.delta.array,
+            reference=slowness,
+            reference_epsilon=epsilon,
+            reference_delta=delta,
+            reference_varies=varies,
+            fit=np.array([*vti.FITTED_SINES, vti.LEAST_RATIO, vti.MOST_RATIO], np.float32),
+            **shared,
+        )

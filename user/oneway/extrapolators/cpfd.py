@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from oneway.design.pade import MOST_TERMS, STENCIL_BETA, real_coefficients
+from oneway.design.presets import preset
 from oneway.errors import require
-from oneway.extrapolators.correction import solve_stencil, tridiagonal
+from oneway.extrapolators import false_shear
+from oneway.extrapolators.correction import FASTER, Correction, pade_terms, solve_stencil, tridiagonal
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
@@ -18,6 +20,7 @@ from oneway.grids import Array
 from oneway.kernels.tape import Levels, Recording, Rows, Sweep, complex_lanes
 from oneway.parameters import key
 
+_FROM_THE_ELLIPSE = "image"
 _LEAST_ROTATION = 1e-5  # Radians. Keeps a real operator's pivots away from zero.
 _EIGENVALUES = np.concatenate([np.linspace(1, 0, 129), -np.geomspace(1e-2, 1e4, 128)])
 
@@ -54,6 +57,10 @@ class CPFD(Method):
 
     For theta > 0 that product amplifies some real waves, the more so the larger delta. Each step is therefore
     divided by its largest gain over H <= 1. H is real and symmetric, so the step is then a contraction.
+
+    In VTI, d²/dx² is stretched to the widest ellipse within each point's wavefront. A CPFFD term, fitted at
+    each point, then leads from that ellipse to the wavefront. The exact relation would carry the false shear
+    wave.
     """
 
     terms: int = key(3, "Order of the Padé expansion", least=1, most=MOST_TERMS)
@@ -72,7 +79,7 @@ class CPFD(Method):
         most=0.2,
     )
 
-    scratch_fields = 0
+    scratch_fields, _knows_vti = 0, True
     complex_frequencies = True
 
     def _stages(self, layer: Layer) -> list[Callable[[Array], Array]]:
@@ -81,14 +88,25 @@ class CPFD(Method):
         found = factors(self.terms, self.theta, k * layer.dz)
         gain = largest_gain(self.terms, self.theta, k.real * layer.dz, _highest(layer._medium, self.vref))
 
+        ellipse = false_shear.ellipse(layer)
+        squeeze = 1 / np.sqrt(1 + 2 * ellipse.epsilon)
+
         def term(field: Array, number: int) -> Array:
             """a + b / (c + H). Writing the quotient as (1 + beta D) u leaves a tridiagonal system."""
             a, b, c = (found[..., number, at] for at in range(3))
-            inverse = 1 / (c + (layer.slowness / reference) ** 2)
-            u, difference = solve_stencil(self.beta + inverse / (k * layer.dx) ** 2, 2, inverse * field)
-            return a * field + b * (u + self.beta * difference)
+            inverse = 1 / ((c + (layer.slowness / reference) ** 2) * squeeze**2)
+            u, difference = solve_stencil(
+                self.beta + inverse / (k * layer.dx) ** 2, 2, inverse * squeeze * field
+            )
+            return a * field + b * squeeze * (u + self.beta * difference)
 
-        return [*(partial(term, number=number) for number in range(self.terms)), lambda field: field / gain]
+        stages: list[Callable[[Array], Array]] = [
+            partial(term, number=number) for number in range(self.terms)
+        ]
+        if layer._medium.is_vti:
+            stages += pade_terms(layer, ellipse, preset(_FROM_THE_ELLIPSE), FASTER, "2")
+            stages += false_shear.stages(layer)
+        return [*stages, lambda field: field / gain]
 
     def step(self, field: Array, layer: Layer) -> Array:
         return apply_in_turn(self._stages(layer), field)
@@ -118,6 +136,9 @@ class _Stepper(Stepper):
         self._factors = complex_lanes(len(self._references), method.terms, 3)
         self._curvatures = complex_lanes(len(self._references))
         self._work = complex_lanes(2 * plane.width)
+        self._absorber = false_shear.Absorber(plane) if plane.medium.is_vti else None
+        self._squeeze = self._absorber.squeeze if self._absorber else plane.reals()
+        self._squeeze.array[...] = 1
 
     def tune(self) -> None:
         method, k = self._method, np.outer(self._distinct, self.plane.frequencies)
@@ -132,16 +153,20 @@ class _Stepper(Stepper):
         curvatures = (1 / (k * self.plane.dx) ** 2)[self._which]
         self._curvatures[:, 0], self._curvatures[:, 1] = curvatures.real, curvatures.imag
 
-    def loading(self, kind: None) -> Recording:
+    def kinds(self) -> list[int | None]:
+        return false_shear.phases(self.plane.medium)
+
+    def loading(self, kind: int | None) -> Recording:
         return self.plane.load
 
-    def sweeps(self, kind: None, field: Rows, transposed: bool) -> list[Sweep]:
+    def sweeps(self, kind: int | None, field: Rows, transposed: bool) -> list[Sweep]:
         plane, stages = self.plane, []
         for number in range(self._method.terms):
             term = tridiagonal.helmholtz_term(
                 field=field,
                 n=plane.width,
                 slowness=plane.slowness,
+                squeeze=self._squeeze,
                 factors=Levels(self._factors[:, number]),
                 reference=Levels(self._references),
                 curvature=Levels(self._curvatures),
@@ -149,4 +174,11 @@ class _Stepper(Stepper):
                 work=self._work,
             )
             stages.append([plane.rows(term)])
-        return chain([*stages, [plane.absorb(field)]], transposed)
+        if self._absorber is None:
+            return chain([*stages, [plane.absorb(field)]], transposed)
+        stages += Correction(plane, preset(_FROM_THE_ELLIPSE), "2").stages(
+            0, field, self._absorber.ellipse, FASTER
+        )
+        if kind is not None:
+            stages += self._absorber.stages(kind, field)
+        return [self._absorber.find_ellipse(), *chain([*stages, [plane.absorb(field)]], transposed)]

@@ -22,6 +22,11 @@ from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array
 from oneway.parameters import key
 
+# At a complex frequency, a term towards a slower medium would amplify near its pole. So the terms damp only
+# their poles, which are real and would carry evanescent waves for ever. The two terms' delays are opposite,
+# so the damping that they leave out cancels in the blend.
+_DAMPING = (0.0, 5.0)
+
 
 @functools.lru_cache(maxsize=8)
 def _phase_errors(pade: Pade, angle: float) -> interpolation.Errors:
@@ -60,7 +65,7 @@ class FFDPI(Method):
     ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
     guard: bool = key(True, GUARD_TEXT)
 
-    scratch_fields = 4
+    scratch_fields, _knows_vti = 4, True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -96,5 +101,5 @@ class FFDPI(Method):
 
     def _stepper(self, plane: Plane) -> Stepper:
         errors = _phase_errors(self._operator(), self.angle)
-        correction = Correction(plane, self._operator(), str(self.ways), paired=True)
-        return interpolation.Interpolation(plane, self.nref, self.vref, errors, correction)
+        correction = Correction(plane, self._operator(), str(self.ways), _DAMPING)
+        return interpolation.stepper(plane, self.nref, self.vref, errors, correction)

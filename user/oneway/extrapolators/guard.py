@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from oneway.design.vti import Rock
 from oneway.extrapolators.cpffd import CPFFD
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
@@ -52,7 +53,14 @@ def _roughest_section(medium: Medium, axis: str) -> Medium:
     def along(layers: Array) -> Array:
         return layers if axis == "x" else layers.swapaxes(1, 2)
 
-    roughness = sum(abs(np.diff(layer)).sum(axis=1) for layer in along(medium.slowness)[::8])
+    # One over the horizontal velocity, which decides what a channel traps.
+    layers = (
+        1 / Rock(*rock).horizontal for rock in zip(*(along(one)[::8] for one in medium.rock), strict=True)
+    )
+    roughness = sum(
+        abs(np.diff(layer)).sum(axis=1)
+        for layer in (layers if medium.is_vti else along(medium.slowness)[::8])
+    )
 
     def section(layers: Array) -> Array:
         return np.ascontiguousarray(along(layers)[:, int(np.argmax(roughness)), None])
@@ -74,7 +82,7 @@ def prepare(
     roughest section along each axis is probed.
     """
     prepared = method._prepare(medium, highest)
-    if not getattr(method, "guard", False) or (medium.slowest == medium.fastest).all():
+    if not getattr(method, "guard", False) or medium.is_uniform.all():
         return prepared, None
     omega = np.linspace(lowest, highest, LANES + 1)[1:]
     probes = [(prepared, medium)]

@@ -10,30 +10,81 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway import streams
+from oneway.design.vti import FITTED_SINES, Rock
 from oneway.errors import require
+from oneway.extrapolators import anisotropic_references
 from oneway.extrapolators.correction import FASTER, SLOWER, Correction
 from oneway.extrapolators.layer import Layer
+from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.phase_shift import PhaseShift, diffract, half_lens
 from oneway.extrapolators.plane import Plane
 from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
 from oneway.grids import Array
-from oneway.kernels.native import Kernel, Kernels
-from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
+from oneway.kernels.native import Call, Kernel, Kernels
+from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep, aligned
 
-blending = Kernels("blending")
+blending, anisotropy = Kernels("blending"), Kernels("anisotropy")
 
 MOST_REFERENCES = 256
 ERROR_RATIOS = np.linspace(0, 1, 1025)
 VREF_TEXT = "A list of reference velocities for all layers, in place of nref="
 
-Errors = tuple[
-    Array, Array
-]  # The size of the phase error over ERROR_RATIOS, for slower and faster references.
-Terms = Callable[[Array, int], list[Callable[[Array], Array]]]  # From references and their side, to stages.
+# The size of the phase error over ERROR_RATIOS, for slower and faster references.
+Errors = tuple[Array, Array]
+Terms = Callable[[Rock, int], list[Callable[[Array], Array]]]  # From references and their side, to stages.
 
 
 def check_references(vref: Sequence[float] | None) -> None:
     require(len(vref or ()) <= MOST_REFERENCES, f"vref= takes 1 to {MOST_REFERENCES} velocities")
+
+
+def _anisotropic_references(
+    medium: Medium, nref: int, vref: Sequence[float] | None, strict: bool
+) -> tuple[Array, Array]:
+    """As (layer, reference, 3), and how many each layer uses.
+
+    Velocities that are given get its mean anisotropy.
+    """
+    if vref is None:
+        return anisotropic_references.choose(medium, nref, enclose=strict)
+    rocks = np.stack(
+        [medium.as_rocks(medium.references(velocity), mean=True) for velocity in sorted(set(vref))], axis=1
+    )
+    return rocks, np.full(len(rocks), rocks.shape[1])
+
+
+def _bracket(
+    layer: Layer, nref: int, vref: Sequence[float] | None, errors: Errors, strict: bool
+) -> tuple[Array, Array, Array, Array]:
+    """The references as rows, the numbers of each point's slower and faster one, and the faster
+    one's share.
+    """
+    if layer._medium.is_vti:
+        rocks, counts = _anisotropic_references(
+            layer._medium.layer(layer.index, layer.dz), nref, vref, strict
+        )
+        used, shapes = (
+            rocks[0, : counts[0]].astype(float),
+            anisotropic_references.shapes(errors, ERROR_RATIOS, strict),
+        )
+        return used, *anisotropic_references.bracket(
+            layer._rock, used, strict, lambda side, ratio: np.interp(ratio, ERROR_RATIOS, shapes[side])
+        )
+    if vref is None:
+        references = np.unique(np.geomspace(layer.fastest, layer.slowest, nref))
+    else:
+        references = np.unique([layer.slowness_of(velocity) for velocity in vref])
+    above = np.searchsorted(references, layer.slowness)
+    slower, faster = above.clip(max=len(references) - 1), (above - 1).clip(min=0)
+    slower_error = np.interp(layer.slowness / references[slower], ERROR_RATIOS, errors[0])
+    faster_error = np.interp(references[faster] / layer.slowness, ERROR_RATIOS, errors[1])
+    share = slower_error / (slower_error + faster_error + 1e-30)
+    return (
+        references[:, None],
+        slower,
+        faster,
+        np.select([above == 0, above == len(references)], [0, 1], share),
+    )
 
 
 def interpolate(
@@ -42,31 +93,21 @@ def interpolate(
     nref: int,
     vref: Sequence[float] | None,
     errors: Errors,
-    terms: Terms,
+    terms: Terms | None,
     transposed: bool,
 ) -> Array:
     """The NumPy form."""
-    if vref is None:
-        references = np.unique(np.geomspace(layer.fastest, layer.slowest, nref))
-    else:
-        references = np.unique([layer.slowness_of(velocity) for velocity in vref])
-    above = np.searchsorted(references, layer.slowness)
-    slower, faster = references[above.clip(max=len(references) - 1)], references[(above - 1).clip(min=0)]
-    slower_error = np.interp(layer.slowness / slower, ERROR_RATIOS, errors[0])
-    faster_error = np.interp(faster / layer.slowness, ERROR_RATIOS, errors[1])
-    share = slower_error / (slower_error + faster_error + 1e-30)  # Of the faster reference.
-    share = np.select([above == 0, above == len(references)], [0, 1], share)
-
+    references, slower, faster, share = _bracket(layer, nref, vref, errors, strict=terms is not None)
     field, blended = half_lens(field, layer), np.zeros(field.shape, complex)
     for chosen, side, weight in ((slower, FASTER, 1 - share), (faster, SLOWER, share)):
+        stages = terms(Rock(*np.moveaxis(references[chosen], -1, 0)), side) if terms else []
+        used = [(Rock(*references[number]), chosen == number) for number in np.unique(chosen)]
         if transposed:
-            part = apply_in_turn(terms(chosen, side), weight * field, transposed=True)
-            blended += sum(diffract(part * (chosen == one), layer, one) for one in np.unique(chosen))
+            part = apply_in_turn(stages, weight * field, transposed=True)
+            blended += sum(diffract(part * points, layer, rock) for rock, points in used)
         else:
-            part = np.sum(
-                [diffract(field, layer, one) * (chosen == one) for one in np.unique(chosen)], axis=0
-            )
-            blended += weight * apply_in_turn(terms(chosen, side), part)
+            part = np.sum([diffract(field, layer, rock) * points for rock, points in used], axis=0)
+            blended += weight * apply_in_turn(stages, part)
     return half_lens(blended, layer)
 
 
@@ -87,7 +128,13 @@ class Interpolation(Stepper):
         correction: Correction | None = None,
     ) -> None:
         super().__init__(plane)
-        medium = plane.medium
+        self._shift, self._correction = PhaseShift(plane), correction
+        self._choose(nref, vref, errors)
+        self._low, self._high, self._work = plane.field(), plane.field(), plane.field()
+        self._slower, self._faster, self._weight = plane.reals(), plane.reals(), plane.reals()
+
+    def _choose(self, nref: int, vref: Sequence[float] | None, errors: Errors) -> None:
+        medium = self.plane.medium
         if vref is None:
             references = np.geomspace(medium.slowest, medium.fastest, nref, axis=1)
         else:
@@ -96,9 +143,6 @@ class Interpolation(Stepper):
             )
         self._references = np.ascontiguousarray(references, np.float32)
         self._errors = [np.append(table, table[-1]).astype(np.float32) for table in errors]
-        self._shift, self._correction = PhaseShift(plane), correction
-        self._low, self._high, self._work = plane.field(), plane.field(), plane.field()
-        self._slower, self._faster, self._weight = plane.reals(), plane.reals(), plane.reals()
 
     def _keep_those_in_use(self, levels: slice) -> Array:
         """Move the references next to some point of each layer to the front, slowest first, and
@@ -119,12 +163,38 @@ class Interpolation(Stepper):
         references[...] = np.take_along_axis(references, np.argsort(~used, axis=1, kind="stable"), axis=1)
         return np.where(is_exact, 0, used.sum(axis=1))
 
-    def kinds(self) -> list[_Kind]:
-        layers, period = self.plane.medium.slowness, self._correction.period if self._correction else 1
-        counts = np.concatenate(
+    def _counts(self) -> Array:
+        layers = self.plane.medium.slowness
+        return np.concatenate(
             [self._keep_those_in_use(part) for part in streams.chunks(len(layers), layers[0].size)]
         )
-        return [_Kind(count, iz % period) for iz, count in enumerate(counts.tolist())]
+
+    def kinds(self) -> list[_Kind]:
+        period = self._correction.period if self._correction else 1
+        return [_Kind(count, iz % period) for iz, count in enumerate(self._counts().tolist())]
+
+    def _bracket(self, count: int) -> Call:
+        """Fill `_slower`, `_faster` and `_weight`."""
+        return blending.bracket(
+            slower=self._slower,
+            faster=self._faster,
+            weight=self._weight,
+            slowness=self.plane.slowness,
+            n=self.plane.width,
+            references=Levels(self._references),
+            count=count,
+            slower_errors=self._errors[0],
+            faster_errors=self._errors[1],
+            intervals=len(ERROR_RATIOS) - 1,
+        )
+
+    def _mark(self, number: int) -> Levels | Array:
+        """What `_slower` and `_faster` hold at the points that use this reference."""
+        return Levels(self._references[:, number])
+
+    def _rocks(self) -> Sequence[Sequence[Array]]:
+        """The planes that describe each point's slower and faster reference."""
+        return [self._slower.array], [self._faster.array]
 
     def loading(self, kind: _Kind) -> Recording:
         return self.plane.load_with_lens if kind.references else NOTHING
@@ -133,29 +203,20 @@ class Interpolation(Stepper):
         plane = self.plane
         lens, absorb = plane.half_lens(field), plane.absorb(field)
         if not kind.references:
-            exact = self._shift.step(field, Levels(plane.medium.slowest), keep_vertical=True)
+            exact = self._shift.step(
+                field, Levels(plane.medium.as_rocks(plane.medium.slowest)), keep_vertical=True
+            )
             return chain([exact, [absorb]], transposed)
 
-        bracket = blending.bracket(
-            slower=self._slower,
-            faster=self._faster,
-            weight=self._weight,
-            slowness=plane.slowness,
-            n=plane.width,
-            references=Levels(self._references),
-            count=kind.references,
-            slower_errors=self._errors[0],
-            faster_errors=self._errors[1],
-            intervals=len(ERROR_RATIOS) - 1,
-        )
         references = [Levels(self._references[:, number]) for number in range(kind.references)]
         stages = [
             [lens],
             self._collect(field, references) if transposed else self._distribute(field, references),
         ]
         if self._correction:
-            stages += self._correction.stages(kind.phase, self._low, self._slower, FASTER)
-            stages += self._correction.stages(kind.phase, self._high, self._faster, SLOWER)
+            slower, faster = self._rocks()
+            stages += self._correction.stages(kind.phase, self._low, slower, FASTER)
+            stages += self._correction.stages(kind.phase, self._high, faster, SLOWER)
         blend = blending.blend_transposed if transposed else blending.blend
         stages.append(
             [
@@ -164,9 +225,9 @@ class Interpolation(Stepper):
                 )
             ]
         )
-        return [plane.rows(bracket), *chain([*stages, [lens, absorb]], transposed)]
+        return [plane.rows(self._bracket(kind.references)), *chain([*stages, [lens, absorb]], transposed)]
 
-    def _pick(self, kernel: Kernel, reference: Levels) -> Sweep:
+    def _pick(self, kernel: Kernel, number: int) -> Sweep:
         return self.plane.rows(
             kernel(
                 low=self._low,
@@ -175,21 +236,77 @@ class Interpolation(Stepper):
                 n=self.plane.width,
                 slower=self._slower,
                 faster=self._faster,
-                references=reference,
+                references=self._mark(number),
             )
         )
 
     def _distribute(self, field: Rows, references: list[Levels]) -> list[Sweep]:
         sweeps = self._shift.analyse(field)
-        for reference in references:
+        for number, reference in enumerate(references):
             sweeps += self._shift.from_spectrum(self._work, field, reference)
-            sweeps.append(self._pick(blending.pick, reference))
+            sweeps.append(self._pick(blending.pick, number))
         return sweeps
 
     def _collect(self, field: Rows, references: list[Levels]) -> list[Sweep]:
         sweeps = [self.plane.clear(field)]
-        for reference in references:
-            sweeps.append(self._pick(blending.pick_transposed, reference))
+        for number, reference in enumerate(references):
+            sweeps.append(self._pick(blending.pick_transposed, number))
             sweeps += self._shift.to_spectrum(self._work, reference)
             sweeps.append(self.plane.add(field, self._work))
         return sweeps + self._shift.synthesise(field)
+
+
+class _AnisotropicInterpolation(Interpolation):
+    """Points name their references by number."""
+
+    def _choose(self, nref: int, vref: Sequence[float] | None, errors: Errors) -> None:
+        plane, medium, self._strict = self.plane, self.plane.medium, self._correction is not None
+        self._references, counts = _anisotropic_references(medium, nref, vref, self._strict)
+        self._used = np.where(medium.is_uniform & (vref is None), 0, counts)
+        self._errors = [
+            table.astype(np.float32)
+            for table in anisotropic_references.shapes(errors, ERROR_RATIOS, self._strict)
+        ]
+        self._planes = aligned(2, 3, plane.height, plane.pitch)
+
+    def _counts(self) -> Array:
+        return self._used
+
+    def _bracket(self, count: int) -> Call:
+        plane = self.plane
+        return anisotropy.bracket(
+            slower=self._slower,
+            faster=self._faster,
+            weight=self._weight,
+            rocks=Rows(self._planes[0, 0]),
+            plane=self._planes[0, 0].size,
+            slowness=plane.slowness,
+            epsilon=plane.epsilon,
+            delta=plane.delta,
+            n=plane.width,
+            references=Levels(self._references),
+            count=count,
+            near_sine=FITTED_SINES[0],
+            far_sine=FITTED_SINES[1],
+            strict=self._strict,
+            slower_shapes=self._errors[0],
+            faster_shapes=self._errors[1],
+            intervals=len(ERROR_RATIOS) - 1,
+        )
+
+    def _mark(self, number: int) -> Levels | Array:
+        return np.array([number], np.float32)
+
+    def _rocks(self) -> Sequence[Sequence[Array]]:
+        return [list(planes) for planes in self._planes]
+
+
+def stepper(
+    plane: Plane,
+    nref: int,
+    vref: Sequence[float] | None,
+    errors: Errors,
+    correction: Correction | None = None,
+) -> Stepper:
+    kind = _AnisotropicInterpolation if plane.medium.is_vti else Interpolation
+    return kind(plane, nref, vref, errors, correction)

@@ -6,8 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from oneway.design.operator_table import KINDS, MOST_ENTRIES, Design, Spacings, Table, design_table
+from oneway.design.operator_table import KINDS, MOST_ENTRIES, Design, Spacings, Table
+from oneway.design.vti import FIELDS, Rock
+from oneway.design.vti_tables import design_vti_table
 from oneway.errors import require
+from oneway.extrapolators.anisotropic_nodes import Nodes
 from oneway.extrapolators.convolution import Convolution, Lookup
 from oneway.extrapolators.guard import GUARD_TEXT
 from oneway.extrapolators.layer import Layer
@@ -32,6 +35,20 @@ def table_spacings(grid: Grid, along: str | None = None) -> Spacings:
     return dz, dy if along == "y" else dx, dy if grid.is_3d and not along else None
 
 
+def horizontal_slownesses(medium: Medium) -> tuple[float, float]:
+    """The least and the largest."""
+    if not medium.is_vti:
+        return float(medium.fastest.min()), float(medium.slowest.max())
+    speeds = (Rock(*layer).horizontal for layer in zip(*medium.rock, strict=True))
+    extremes = np.array([(layer.max(), layer.min()) for layer in speeds], float)
+    return 1 / extremes.max(), 1 / extremes.min()
+
+
+def table_for(medium: Medium, wishes: Design, spacings: Spacings, highest_omega: float, steps: int) -> Table:
+    kmax = highest_omega * horizontal_slownesses(medium)[1]
+    return design_vti_table(wishes, spacings, kmax, steps, *medium.thomsen_limits)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Kirchhoff(Method):
     """Table-driven explicit operators (Blacquière 1989, chapters 3 and 5).
@@ -42,7 +59,8 @@ class Kirchhoff(Method):
 
     The spectrum of W approximates exp(+i kz dz) to `error` / `steps` in amplitude and phase, up to `angle`.
     The vertical delay exp(i k dz) is taken out of the operators, and applied exactly, half before and half
-    after. The NumPy form always interpolates linearly between the table's entries.
+    after. The NumPy form always interpolates linearly between the table's entries. In VTI, v is the
+    horizontal velocity, and the table also runs over epsilon and delta.
     """
 
     angle: float | tuple[float, ...] | None = key(
@@ -89,7 +107,7 @@ class Kirchhoff(Method):
     table: Table | None = key(None, "A stored table, in place of a design on demand")
     guard: bool = key(True, GUARD_TEXT)
 
-    scratch_fields = 2
+    scratch_fields, _knows_vti = 2, True
     _fewest_steps: ClassVar[int] = 0
 
     def __post_init__(self) -> None:
@@ -134,9 +152,15 @@ class Kirchhoff(Method):
 
     def _tabled(self, medium: Medium, highest_omega: float) -> "_Tabled":
         require(medium.grid.is_3d or self.along != "y", "along=y needs a 3-D model")
-        spacings, kmax = table_spacings(medium.grid, self.along), highest_omega * float(medium.slowest.max())
-        steps = max(medium.grid.z.n, self._fewest_steps)
-        table = self.table or design_table(self.wishes(), spacings, kmax, steps)
+        spacings, span = table_spacings(medium.grid, self.along), horizontal_slownesses(medium)
+        kmax, steps = highest_omega * span[1], max(medium.grid.z.n, self._fewest_steps)
+        table = self.table or table_for(medium, self.wishes(), spacings, highest_omega, steps)
+        for name, axis, low, high in zip(FIELDS, table.thomsen_axes, *medium.thomsen_limits, strict=True):
+            require(
+                axis.o - 1e-4 <= low and high <= axis.last + 1e-4,
+                f"the table is for {name} from {axis.extent}, but the model has {low:.4g} to {high:.4g}; "
+                "leave table= out to design one",
+            )
         have, need = (
             ", ".join(f"d{a}={d:.6g}" for a, d in zip("zxy", s, strict=True) if d)
             for s in (table.spacings, spacings)
@@ -149,15 +173,17 @@ class Kirchhoff(Method):
             f"the table ends at k={reach:.4g}, but this job needs {kmax:.4g}; "
             f"use fmax={highest_omega * reach / kmax / (2 * np.pi):.4g} or a longer table",
         )
-        span = float(medium.fastest.min()), float(medium.slowest.max())
         # Rounding to a node costs a quarter of the budget at the steepest angle.
         slope = 1 / math.cos(math.radians(max(table.angles))) - 1 if self.lookup == "linear" else 1
         nodes = highest_omega * (span[1] - span[0]) * spacings[0] * slope * 2 / table.budget
+        slownesses = np.linspace(*span, min(math.ceil(nodes) + 1, _MOST_NODES))
+        rocks = Nodes.of(medium, slownesses) if medium.is_vti else None
         lookup = Lookup(
             kind=self.lookup,
             refinement=1 if self.table or self.nk else LOOKUPS[self.lookup],
             seed=self.seed,
-            slownesses=np.linspace(*span, min(math.ceil(nodes) + 1, _MOST_NODES)),
+            slownesses=rocks.rocks[:, 0] if rocks else slownesses,
+            nodes=rocks,
         )
         return _Tabled(table, lookup, self.along)
 
@@ -180,13 +206,15 @@ class _Tabled(Method):
         operators = self.table.without_delay()
         if self.along == "y":
             operators = operators.swapaxes(1, 2)
-        entry, share = self.table.locate(layer.omega * layer.slowness)
+        rock = Rock(*np.broadcast_arrays(*layer._rock))
+        entries, shares = self.table.mixture(
+            *self.table.locate(layer.omega / rock.horizontal), rock.epsilon, rock.delta
+        )
         field, result = half_lens(field, layer), np.zeros(field.shape, complex)
         _, rows, columns = operators.shape  # Of one quadrant.
         for m in range(1 - rows, rows):
             for n in range(1 - columns, columns):
-                taps = operators[:, abs(m), abs(n)]
-                weight = taps[entry] * (1 - share) + taps[entry + 1] * share
+                weight = (operators[:, abs(m), abs(n)][entries] * shares).sum(axis=-1)
                 if transposed:
                     result += np.roll(weight * field, (-m, -n), axis=(1, 2))
                 else:

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from oneway.design.vti import FIELDS, Rock
 from oneway.extrapolators.plane import Plane
 from oneway.grids import Array
 
@@ -44,6 +45,14 @@ class Layer:
     @functools.cached_property
     def fields(self) -> dict[str, Array]:
         return {name: self._padded(layers) for name, layers in self._medium.fields.items()}
+
+    @property
+    def _rock(self) -> Rock:
+        return Rock(self.slowness, *(self.fields[name] for name in FIELDS if self._medium.is_vti))
+
+    def _reference(self, slowness: float, mean: bool = False) -> Rock:
+        """This slowness, with the layer's least or mean anisotropy."""
+        return Rock(slowness, *self._medium.thomsen_range[2 if mean else 0, self.index].tolist())
 
     def slowness_of(self, velocity: float) -> float:
         """The slowness that the step should use for a velocity in the model's own unit."""

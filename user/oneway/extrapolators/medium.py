@@ -6,8 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from oneway.design import vti
+from oneway.design.vti import Rock
 from oneway.errors import require
 from oneway.grids import Array, Axis, Grid, Window
+
+
+def distinct(layers: Array) -> Array:
+    """Without the repeats of a field that is constant along some axes, and stored as such."""
+    return layers[tuple(slice(None if stride else 1) for stride in layers.strides)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +29,7 @@ class Medium:
     legs: int = 1
     unit: float = 1.0
     fields: Mapping[str, Array] = field(default_factory=dict)
+    is_vti: bool = False  # The fields epsilon and delta then shape the waves.
 
     def check_sampling(self, time: Axis, metres: float | None = None) -> None:
         """Refuse units that cannot belong together: few surveys have their steps a hundred times out of line.
@@ -57,11 +65,66 @@ class Medium:
     def mean(self) -> Array:
         return self.slowness.mean(axis=(1, 2), dtype=float).astype(np.float32)
 
-    def with_summary(self, slowest: Array, fastest: Array, mean: Array) -> "Medium":
-        """The same layers, standing for wider or finer ones that have these values."""
+    @property
+    def rock(self) -> Rock:
+        """The three fields of VTI, as arrays."""
+        zero = np.broadcast_to(np.float32(0), self.slowness.shape)
+        return Rock(self.slowness, *(self.fields[name] if self.is_vti else zero for name in vti.FIELDS))
+
+    @functools.cached_property
+    def thomsen_range(self) -> Array:
+        """The least, largest and mean (epsilon, delta) of each layer, as (3, z, 2)."""
+        fields = [distinct(layers) for layers in self.rock[1:]]
+        found = [
+            [np.resize(how(one, axis=(1, 2)), self.grid.z.n) for one in fields]
+            for how in (np.min, np.max, np.mean)
+        ]
+        return np.array(found, np.float32).swapaxes(1, 2)
+
+    @property
+    def thomsen_limits(self) -> tuple[Array, Array]:
+        """The least and the largest (epsilon, delta) of the whole medium."""
+        return self.thomsen_range[0].min(axis=0), self.thomsen_range[1].max(axis=0)
+
+    @property
+    def is_uniform(self) -> Array:
+        """Whether each layer is the same at all its points."""
+        same = self.slowest == self.fastest
+        return same & (self.thomsen_range[0] == self.thomsen_range[1]).all(axis=1) if self.is_vti else same
+
+    @property
+    def oblique_speeds(self) -> tuple[Array, Array]:
+        """For each layer, bounds on a wave's velocity in any direction, over the vertical one."""
+        least, most, _ = self.thomsen_range
+        return np.sqrt(1 + 2 * least.min(axis=1).clip(max=0)), np.sqrt(1 + 2 * most.max(axis=1).clip(0))
+
+    def with_summary_of(self, whole: "Medium", levels: Array) -> "Medium":
+        """The same layers, each standing for one row of these `levels` of a wider or finer medium."""
         medium = replace(self)
-        vars(medium).update(slowest=slowest, fastest=fastest, mean=mean)
+        vars(medium).update(
+            {name: getattr(whole, name)[levels].mean(axis=1) for name in ("slowest", "fastest", "mean")}
+        )
+        if self.is_vti:
+            vars(medium)["thomsen_range"] = whole.thomsen_range[:, levels].mean(axis=2)
         return medium
+
+    def anisotropic(self, designed: bool = True) -> "Medium":
+        """With only epsilon and delta, checked.
+
+        One that is missing is zero, and if both are, the medium is isotropic.
+        """
+        zero = np.broadcast_to(np.float32(0), self.slowness.shape)
+        medium = replace(self, fields={name: self.fields.get(name, zero) for name in vti.FIELDS}, is_vti=True)
+        least, most = medium.thomsen_limits
+        for name, low, high in zip(vti.FIELDS, least.tolist(), most.tolist(), strict=True):
+            vti.check(name, low, high, designed)
+        return medium if least.any() or most.any() else replace(self, fields={})
+
+    def as_rocks(self, slownesses: Array, mean: bool = False) -> Array:
+        """In VTI, each layer's reference slowness with its least or mean epsilon and delta, as (z, 3)."""
+        if not self.is_vti:
+            return slownesses
+        return np.ascontiguousarray(np.column_stack([slownesses, self.thomsen_range[2 if mean else 0]]))
 
     @functools.cached_property
     def vertical_time(self) -> float:

@@ -37,19 +37,26 @@ class Method(parameters.Group):
     Attributes:
         fields: The names of the model's fields, beside velocity, that the step reads from `layer.fields`.
         complex_frequencies: Set it to True if the step also holds for a `layer.omega` with a positive
-            imaginary
-            part. Jobs then need fewer frequencies.
+            imaginary part. Jobs then need fewer frequencies.
     """
 
     fields: ClassVar[tuple[str, ...]] = ()
     complex_frequencies: ClassVar[bool] = False
     subject: ClassVar[str] = "Method"
     scratch_fields: ClassVar[int] = 16  # Wavefields that a step may hold at once, for the memory estimate.
+    _knows_vti: ClassVar[bool] = False  # It reads epsilon and delta, if the model has them.
 
     def __init_subclass__(cls) -> None:
         # A subclass that changes the NumPy form must not run its parent's kernels.
         if {"step", "step_transposed"} & vars(cls).keys() and "_stepper" not in vars(cls):
-            for name in ("_stepper", "_prepare", "_freedom", "scratch_fields", "complex_frequencies"):
+            for name in (
+                "_stepper",
+                "_prepare",
+                "_freedom",
+                "scratch_fields",
+                "complex_frequencies",
+                "_knows_vti",
+            ):
                 if name not in vars(cls):
                     setattr(cls, name, getattr(Method, name))
 
@@ -170,6 +177,8 @@ class _NumPyStepper(Stepper):
 @dataclasses.dataclass(frozen=True)
 class _NumPyForm(Method):
     method: Method
+
+    _knows_vti = property(lambda self: self.method._knows_vti)
 
     def step(self, field: Array, layer: Layer) -> Array:
         return self.method.step(field, layer)

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from oneway.design.vti import Rock
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.plane import Plane, pointwise
 from oneway.grids import Array
@@ -19,10 +20,12 @@ def half_lens(field: Array, layer: Layer) -> Array:
     return field * np.exp(0.5j * layer.omega * layer.slowness * layer.dz)
 
 
-def diffract(field: Array, layer: Layer, reference: float) -> Array:
-    """The phase shift in the slowness `reference`, less its vertical delay. Evanescent waves decay."""
-    k = layer.omega * reference
-    kz = np.sqrt(k**2 - layer.kx**2 - layer.ky**2 + 0j)
+def diffract(field: Array, layer: Layer, reference: Rock) -> Array:
+    """The phase shift in the `reference`, less its vertical delay. Evanescent waves decay."""
+    k, lateral = layer.omega * reference.slowness, layer.kx**2 + layer.ky**2
+    kz = np.sqrt(k**2 - lateral + 0j)
+    if reference.epsilon or reference.delta:
+        kz = k * reference.cosine(lateral / layer.omega**2)
     return np.fft.ifft2(np.fft.fft2(field) * np.exp(1j * (kz - k) * layer.dz))
 
 
@@ -39,7 +42,10 @@ def _transform(kernel: Kernel, line: Rows | Array, n: int) -> Call:
 
 
 class PhaseShift:
-    """`diffract` in kernels. Rows are transformed in place. In 3-D each column then goes through a buffer."""
+    """`diffract` in kernels. Rows are transformed in place. In 3-D each column then goes through a buffer.
+
+    In VTI, each level of `slowness` also has its epsilon and delta.
+    """
 
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
@@ -87,6 +93,7 @@ class PhaseShift:
             omega=plane.omega,
             damping=plane.damping,
             slowness=slowness,
+            is_vti=plane.medium.is_vti,
             keep_vertical=keep_vertical,
             dz=plane.dz,
             scale=1 / (plane.height * plane.width),

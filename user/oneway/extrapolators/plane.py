@@ -76,6 +76,8 @@ class Plane:
         self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.
         self.omega = aligned(LANES)
         self.slowness = self.reals()
+        if medium.is_vti:
+            self.epsilon, self.delta = self.reals(), self.reals()
         self._x_taper, self._y_taper = _taper(self.x, self.dz / self.dx), _taper(self.y, self.dz / self.dy)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
         self._lens = self.field() if self.height == 1 else None
@@ -110,22 +112,24 @@ class Plane:
         """For calls on `interior` and on the model's own layers."""
         return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
 
-    def _read_layer(self) -> Sweep:
-        layers = self.medium.slowness
-        row_starts = self.y.nearest * np.int32(layers.strides[1] // layers.itemsize)
-        return self.rows(
-            pointwise.extend(
-                out=self.slowness,
-                n=self.width,
-                layer=Levels(layers),
-                row_start=Rows(row_starts),
-                columns=self.x.nearest,
-            )
+    def _read_field(self, out: Rows, layers: Array) -> Call:
+        row, column = (np.int32(stride // layers.itemsize) for stride in layers.strides[1:])
+        return pointwise.extend(
+            out=out,
+            n=self.width,
+            layer=Levels(layers),
+            row_start=Rows(self.y.nearest * row),
+            columns=self.x.nearest * column,
         )
+
+    def _read_layer(self) -> Sweep:
+        if not self.medium.is_vti:
+            return self.rows(self._read_field(self.slowness, self.medium.slowness))
+        return self.rows(*map(self._read_field, (self.slowness, self.epsilon, self.delta), self.medium.rock))
 
     @functools.cached_property
     def load(self) -> Recording:
-        """Fill `slowness` with the layer at the level."""
+        """Fill `slowness`, and in VTI `epsilon` and `delta`, with the layer at the level."""
         return Recording([self._read_layer()])
 
     @functools.cached_property

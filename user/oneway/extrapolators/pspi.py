@@ -32,7 +32,7 @@ class PSPI(Method):
 
     Each point interpolates, linearly in velocity, between the steps of the two references beside it. One
     reference is split-step migration (Stoffa et al. 1990). `nref=0` drops the second term, the thin lens,
-    which leaves the phase shift of Gazdag (1978).
+    which leaves the phase shift of Gazdag (1978). In VTI the references are chosen over all three fields.
     """
 
     nref: int = key(
@@ -51,7 +51,7 @@ class PSPI(Method):
     )
     guard: bool = key(True, GUARD_TEXT)
 
-    scratch_fields = 4
+    scratch_fields, _knows_vti = 4, True
     complex_frequencies = True
 
     def __post_init__(self) -> None:
@@ -71,16 +71,17 @@ class PSPI(Method):
                 self.nref,
                 self.vref,
                 _ERRORS,
-                terms=lambda references, side: [],
+                terms=None,
                 transposed=transposed,
             )
         if self.vref is not None:
             reference = layer.slowness_of(self.vref[0])
         else:
             reference = layer.slowest if self.reference == "min" else layer.mean
+        rock = layer._reference(reference, mean=self.reference == "mean")
         if self.nref == 0:
-            return diffract(field, layer, reference) * np.exp(1j * layer.omega * reference * layer.dz)
-        return half_lens(diffract(half_lens(field, layer), layer, reference), layer)
+            return diffract(field, layer, rock) * np.exp(1j * layer.omega * reference * layer.dz)
+        return half_lens(diffract(half_lens(field, layer), layer, rock), layer)
 
     def step(self, field: Array, layer: Layer) -> Array:
         return self._step(field, layer, transposed=False)
@@ -97,20 +98,20 @@ class PSPI(Method):
     def _stepper(self, plane: Plane) -> Stepper:
         medium = plane.medium
         if self._interpolates:
-            return interpolation.Interpolation(plane, self.nref, self.vref, _ERRORS)
+            return interpolation.stepper(plane, self.nref, self.vref, _ERRORS)
         if self.vref is not None:
             references = medium.references(self.vref[0])
         else:
             references = medium.slowest if self.reference == "min" else medium.mean
-        return _SplitStep(plane, references, lens=self.nref > 0)
+        return _SplitStep(plane, references, lens=self.nref > 0, mean=self.reference == "mean")
 
 
 class _SplitStep(Stepper):
     """A layer's kind is whether it needs the lens."""
 
-    def __init__(self, plane: Plane, references: Array, lens: bool) -> None:
+    def __init__(self, plane: Plane, references: Array, lens: bool, mean: bool) -> None:
         super().__init__(plane)
-        self._shift, self._references = PhaseShift(plane), Levels(references)
+        self._shift, self._references = PhaseShift(plane), Levels(plane.medium.as_rocks(references, mean))
         self._lensed = lens & ((plane.medium.slowest != references) | (plane.medium.fastest != references))
 
     def kinds(self) -> list[bool]:

@@ -68,6 +68,10 @@ class Planner:
         latest = 1.1 * (self.time.last - self.layout.times(self.medium)[0]) + 8 * self.time.d
         return latest / 2 if isinstance(self.layout, Prestack) else latest
 
+    @property
+    def _top_speed(self) -> float:
+        return 1 / float((self.medium.fastest / self.medium.oblique_speeds[1]).min())
+
     def _highest_frequency(self) -> float | None:
         settings, grid = self.settings, self.medium.grid
         if settings.fmax is not None or not settings.adapt:
@@ -76,7 +80,7 @@ class Planner:
         if self._images and not isinstance(self.layout, Prestack):
             # Above this, no wave in any direction fits the grid anywhere in the model.
             corner = math.hypot(*(0.5 / axis.d for axis in grid.named.values()))
-            highest = corner / float(self.medium.fastest.min())
+            highest = corner * self._top_speed
         return highest if highest > 1.5 * settings.fmin else None
 
     def _bottom(self) -> int:
@@ -92,7 +96,7 @@ class Planner:
         settings = self.settings
         if not (self._regrids and settings.tpad is None and settings.aperture is None and self._has_border):
             return self.layout.aperture
-        return min(self.layout.aperture, self._longest_leg / float(self.medium.fastest.min()))
+        return min(self.layout.aperture, self._longest_leg * self._top_speed)
 
     def _band(self, bottom: int) -> Band:
         settings, (earliest, latest) = self.settings, self.layout.times(self.medium)

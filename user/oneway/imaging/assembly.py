@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from oneway import survey
 from oneway.acquisition import Acquisition, Section
+from oneway.design import vti
 from oneway.earth import Model
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
@@ -39,9 +40,15 @@ def _as_read_by(method: Method, medium: Medium) -> Medium:
     """With only the fields that the method reads."""
     for name in set(method.fields) - set(medium.fields):
         require(False, f"method={type(method).__name__} needs the model's field {name}=")
-    for name in sorted(set(medium.fields) - {*method.fields, "shift"}):
+    for name in sorted(
+        set(medium.fields) - {*method.fields, "shift", *(vti.FIELDS if method._knows_vti else ())}
+    ):
         warn(f"the model's {name}= is ignored, because {type(method).__name__} does not read it")
-    return replace(medium, fields={name: medium.fields[name] for name in method.fields})
+    own = {name: medium.fields[name] for name in method.fields}
+    if method._knows_vti:
+        medium = medium.anisotropic()
+        return replace(medium, fields={**medium.fields, **own}) if own else medium
+    return replace(medium, fields=own)
 
 
 class Assembly:

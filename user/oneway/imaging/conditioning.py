@@ -45,8 +45,10 @@ class Conditioning:
         top = int(np.clip(self.z.index(stations.sources[:, Z].mean()), 0, self.z.n - 1))
         velocity = self.profile[top:]
         times = np.cumsum(2 * self.z.d / velocity)
+        # The square of the NMO velocity, over the vertical one.
+        moveout = velocity * (1 + 2 * self.medium.thomsen_range[2, top:, 1])
         return np.interp(
-            self.time.coordinates - self.peak, times, np.sqrt(np.cumsum(2 * self.z.d * velocity) / times)
+            self.time.coordinates - self.peak, times, np.sqrt(np.cumsum(2 * self.z.d * moveout) / times)
         )
 
     @property

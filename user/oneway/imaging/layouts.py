@@ -37,7 +37,10 @@ def level_of(z: Axis, depth: float, name: str) -> float:
 def _travel_time(medium: Medium, obliquity: float, width: float) -> float:
     """A bound for paths across `width` that are at most `obliquity` times as long as the vertical."""
     z = medium.grid.z
-    return min(obliquity * medium.vertical_time, math.hypot(z.n * z.d, width) * float(medium.slowest.max()))
+    return min(
+        obliquity * medium.vertical_time,
+        math.hypot(z.n * z.d, width) * float((medium.slowest / medium.oblique_speeds[0]).max()),
+    )
 
 
 def _trace_axes(sizes: Array) -> tuple[Axis, ...]:

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from oneway import memory, streams, survey
+from oneway.design.vti import Rock
 from oneway.errors import require, warn
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, X, Y
@@ -99,7 +100,9 @@ class PlaneWaves(Prestack):
     def _choose_waves(self, medium: Medium, frequency: float) -> None:
         grid, sources = medium.grid, self._shots.sources
         nodes = np.rint(survey.indices(grid, sources)).astype(int).clip(0, np.array(grid.shape) - 1)
-        self._slowness = float(np.median(medium.slowness[tuple(nodes.T)]))
+        self._slowness = float(
+            np.median(1 / Rock(*(layers[tuple(nodes.T)] for layers in medium.rock)).horizontal)
+        )
         wavelength = 1 / (frequency * self._slowness)
         share = (
             _PERIOD_OF_GATHERS if self._settings.lags or self._settings.condition == "amplitude" else _PERIOD

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway import streams
-from oneway.extrapolators.medium import Medium
+from oneway.extrapolators.medium import Medium, distinct
 from oneway.extrapolators.method import Method
 from oneway.grids import Array, Axis, Grid, Window, X, Y, ceil_div
 from oneway.imaging.regridding import Banded
@@ -58,6 +58,8 @@ def _coarse_axis(axis: Axis, factor: float) -> Axis:
 
 def _averaged(layers: Array, old: Grid, new: Grid, stride: int) -> Array:
     """A few layers at a time, so that no copy of the model is made."""
+    if distinct(layers).size == 1:
+        return np.broadcast_to(layers[0, 0, 0], new.shape)
     found = np.empty(new.shape, np.float32)
     count = max(2**18 // (stride * layers[0].size), 1)
     for start in range(0, new.z.n, count):
@@ -108,9 +110,7 @@ class Rung:
             Window(span(window.y, self.by.y, grid.y), span(window.x, self.by.x, grid.x))
         )
         levels = np.minimum(np.arange(grid.z.n * self.by.z), whole.grid.z.n - 1).reshape(-1, self.by.z)
-        return part.with_summary(
-            *(values[levels].mean(axis=1) for values in (whole.slowest, whole.fastest, whole.mean))
-        )
+        return part.with_summary_of(whole, levels)
 
 
 class Stage(NamedTuple):
@@ -204,11 +204,13 @@ def _resolved_slowness(medium: Medium, wall: float) -> Array:
     jumps = np.zeros(medium.grid.z.n)
     for part in streams.chunks(medium.grid.z.n, medium.slowness[0].size):
         logarithms = np.log(medium.slowness[part])
+        if medium.is_vti:
+            logarithms -= np.log1p(2 * medium.rock.epsilon[part]) / 2
         for axis in (Y, X):
             jumps[part] = np.maximum(
                 jumps[part], abs(np.diff(logarithms, axis=axis)).max(axis=(Y, X), initial=0)
             )
-    return medium.slowest * (1 + wall * np.clip(jumps - _SMOOTH, 0, 0.5))
+    return medium.slowest / medium.oblique_speeds[0] * (1 + wall * np.clip(jumps - _SMOOTH, 0, 0.5))
 
 
 def plan_routes(medium: Medium, omegas: Array, powers: Array, limits: Limits) -> list[Route]:

@@ -7,6 +7,7 @@ correlation is a plain product.
 import numpy as np
 
 from oneway import survey
+from oneway.design.vti import Rock
 from oneway.extrapolators.phase_shift import PhaseShift, wavenumbers
 from oneway.extrapolators.plane import Plane, pointwise
 from oneway.grids import Array, Axis, X, Y, Z
@@ -18,8 +19,9 @@ from oneway.sampling import REACH, SINC_DENSITY, resample, sinc_table
 kernels = Kernels("stations")
 
 
-def _slowness_at(plane: Plane, indices: Array) -> Array:
-    return survey.nearest_values(plane.medium.slowness, indices)
+def _rocks_at(plane: Plane, indices: Array) -> Array:
+    """Rows of slowness, epsilon and delta."""
+    return np.column_stack([survey.nearest_values(layers, indices) for layers in plane.medium.rock])
 
 
 class Sources:
@@ -67,7 +69,7 @@ class Sources:
             flux=self._flux,
             count=len(indices),
             strengths=self._strengths[group],
-            slowness=_slowness_at(plane, indices),
+            rocks=_rocks_at(plane, indices),
             heights=((level - indices[:, Z]) * plane.dz).astype(np.float32),
             turns=np.column_stack([rounded, turn - rounded]).astype(np.complex64),
             along_y=Rows((along_y / cell).astype(np.complex64)),
@@ -119,7 +121,7 @@ class Receivers:
         lateral = self.indices[receiver, 1:] + (plane.y.inside.start, plane.x.inside.start)
         nodes = np.floor(lateral)
         weight = weights[live[receiver]] * (1 - abs(distance)) / self._stretch.prod()
-        delay = distance * plane.dz * _slowness_at(plane, self.indices)[receiver]
+        delay = distance * plane.dz * survey.nearest_values(plane.medium.slowness, self.indices)[receiver]
         self._places = np.column_stack([live[receiver] % traces, nodes]).astype(np.int32)
         self._details = np.column_stack(
             [lateral - nodes, weight * np.exp(-plane.damping * delay), delay]
@@ -173,7 +175,7 @@ class Receivers:
             dk=2 * np.pi / (plane.width * plane.dx),
             other_k_squared=Rows(wavenumbers(plane.height, plane.dy) ** 2),
             omega=plane.omega,
-            slowness=float(np.median(_slowness_at(plane, self._points[group]))),
+            **Rock(*np.median(_rocks_at(plane, self._points[group]), axis=0))._asdict(),
             scale=1 / (plane.height * plane.width),
         )
         transform = PhaseShift(plane)

@@ -36,6 +36,10 @@ def migrate(
     require(not (method.table or keywords.get("checkpoint")), "twopass= takes neither table= nor checkpoint=")
     medium, time = model._medium(legs=2 if keywords.get("twoway", True) else 1), acquisition.time
     medium.check_sampling(time, model._metres)
+    require(
+        not medium.anisotropic().is_vti,
+        "twopass= holds only in isotropic rock; leave it out, or epsilon= and delta=",
+    )
     rms = math.sqrt(
         medium.slowness.sum(dtype=float) / sum((1 / layer).sum(dtype=float) for layer in medium.slowness)
     )

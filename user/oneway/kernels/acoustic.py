@@ -46,6 +46,44 @@ def advance(
             store(older + at, keep * (here + here + load(courant + at) * laplacian - keep * load(older + at)))
 
 
+def advance_vti(
+    older: Reals,
+    now: Reals,
+    courant: Reals,
+    stretch: Reals,
+    coupling: Reals,
+    other: int,
+    columns: int,
+    n: int,
+    x_stride: int,
+    y_stride: int,
+    weights: Reals,
+    z_keep: Reals,
+    x_keep: Reals,
+    y_keep: Reals,
+) -> None:
+    """`advance` for the vertical stress, and for the horizontal one, which lies `other` points further on."""
+    for column in range(columns):
+        across = x_keep[column] * y_keep[0]
+        for block in range(n // LANES):
+            at = column * x_stride + block * LANES
+            beside = at + other
+            vertical, horizontal = load(now + at), load(now + beside)
+            down = vertical * weights[13] + _second_difference(now + at, 1, weights + 1)
+            along = horizontal * weights[14] + _second_difference(now + beside, x_stride, weights + 5)
+            if y_stride:
+                along += _second_difference(now + beside, y_stride, weights + 9)
+            keep, speed, shared = (
+                load(z_keep + block * LANES) * across,
+                load(courant + at),
+                load(coupling + at),
+            )
+            push = speed * (shared * along + down)
+            store(older + at, keep * (vertical + vertical + push - keep * load(older + at)))
+            push = speed * (load(stretch + at) * along + shared * down)
+            store(older + beside, keep * (horizontal + horizontal + push - keep * load(older + beside)))
+
+
 def emit(field: Reals, count: int, points: Indices, weights: Reals, signal: Indices, samples: Reals) -> None:
     for j in range(count):
         field[points[j]] += weights[j] * samples[signal[j]]

@@ -25,18 +25,20 @@ def tabulate(
     table: Complexes,
     size: int,
     stride: int,
-    entry: Indices,
+    entries: Indices,
     shares: Complexes,
+    count: int,
 ) -> None:
-    """Each node and lane gets two neighbouring entries of the table, in its two `shares`."""
+    """Each node and lane gets `count` neighbouring entries of the table, in their `shares`."""
     for node in range(nodes):
         for m in range(last_m + 1):
             for tap in range(m * stride, m * stride + last_n + 1):
                 out = operators + (node * size + tap) * 2 * LANES
                 for lane in range(LANES):
-                    at = node * LANES + lane
-                    lower = table + (entry[at] * size + tap)
-                    value = lower[0] * shares[2 * at] + lower[size] * shares[2 * at + 1]
+                    first = (node * LANES + lane) * count
+                    value = table[entries[first] * size + tap] * shares[first]
+                    for at in range(first + 1, first + count):
+                        value += table[entries[at] * size + tap] * shares[at]
                     out[lane], out[LANES + lane] = value.real, value.imag
 
 

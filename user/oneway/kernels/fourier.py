@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from oneway.kernels import LANES
+from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 from oneway.kernels.elementary import cis, decay, times_i, upper_root
 from oneway.kernels.lanes import (
     Complexes,
@@ -206,6 +207,7 @@ def phase_shift(
     omega: Vectors,
     damping: float,
     slowness: Reals,
+    is_vti: int,
     keep_vertical: int,
     dz: float,
     scale: float,
@@ -214,6 +216,7 @@ def phase_shift(
 ) -> None:
     """out = scale exp(i kz dz) spectrum, with kz² = ((omega + i damping) slowness)² - k².
 
+    With `is_vti`, epsilon and delta follow the slowness, and kz is theirs.
     Unless it is kept, the vertical delay exp(i omega slowness dz) is left out, for a thin lens to apply.
     Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor,
     and with `both` so does a `second` spectrum, which is shifted in place.
@@ -224,14 +227,31 @@ def phase_shift(
     loss = damping * slowness[0]
     budget = k0 * k0 - (loss * loss + other_k_squared[0])
     lens = cis(vertical * -dz)
+    complex_square = pair(k0, loss) * pair(k0, loss)
+    complex_inverse = 1.0 / pair(k0, loss)
+    complex_inverse *= complex_inverse
     for m in range(n // 2 + 1):
         prefetch(column + (2 * m * pitch + 1))
         prefetch(column + (2 * m * pitch + pitch + 1))
         k = np.float32(m) * dk
-        kz_squared = budget - k * k
+        kz_squared, loss_part = budget - k * k, k0 * (loss + loss)
+        if is_vti and damping:
+            sine_squared = complex_inverse * (k * k + other_k_squared[0])
+            both_parts = upper_half(
+                complex_square * complex_cosine_squared(sine_squared, slowness[1], slowness[2])
+            )
+            kz_squared, loss_part = both_parts.real, both_parts.imag
+        elif is_vti:
+            kz_squared = (
+                k0
+                * k0
+                * cosine_squared(
+                    complex_inverse.real * (k * k + other_k_squared[0]), slowness[1], slowness[2]
+                )
+            )
         if damping:
             complex_vertical = pair(vertical, loss * np.float32(1 - keep_vertical))
-            factor = _damped_propagator(pair(kz_squared, k0 * (loss + loss)), complex_vertical, lens, dz)
+            factor = _damped_propagator(pair(kz_squared, loss_part), complex_vertical, lens, dz)
         elif count_positive(kz_squared):
             factor = _propagator(kz_squared, vertical, dz)
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 from oneway.kernels.elementary import cis, decay, upper_root
 from oneway.kernels.lanes import (
     Complexes,
@@ -51,13 +52,15 @@ def weigh_by_cosine(
     other_k_squared: Reals,
     omega: Vectors,
     slowness: float,
+    epsilon: float,
+    delta: float,
     scale: float,
 ) -> None:
     """Multiply each plane wave by the root of its cosine. Evanescent waves go."""
     inverse_square = 1.0 / (omega[0] * omega[0] * (slowness * slowness))
     for m in range(n):
         k = np.float32(min(m, n - m)) * dk
-        cosine = sqrt(max(1.0 - (k * k + other_k_squared[0]) * inverse_square, 0.0))
+        cosine = sqrt(max(cosine_squared((k * k + other_k_squared[0]) * inverse_square, epsilon, delta), 0.0))
         spectrum[position[m]] *= _root_of_cosine(cosine) * scale
 
 
@@ -72,7 +75,7 @@ def radiate(
     flux: int,
     count: int,
     strengths: Field,
-    slowness: Reals,
+    rocks: Reals,
     heights: Reals,
     turns: Complexes,
     along_y: Complexes,
@@ -80,13 +83,14 @@ def radiate(
     """Add the conjugate of Green's function, i exp(i kz height) / (2 kz), of each source to a row of
     wavenumbers.
 
-    A source at x has exp(-i dk x) in `turns`, as the sum of two single-precision parts. With `flux`,
-    i sqrt(cosine) stands for i / (2 kz).
+    `rocks` has each source's slowness, epsilon and delta. A source at x has exp(-i dk x) in `turns`, as the
+    sum of two single-precision parts. With `flux`, i sqrt(cosine) stands for i / (2 kz).
     """
     for source in range(count):
-        k0 = pair(omega[0], damping) * slowness[source]
+        slowness, epsilon, delta = rocks[3 * source], rocks[3 * source + 1], rocks[3 * source + 2]
+        k0 = pair(omega[0], damping) * slowness
         inverse_square = 1.0 / (k0 * k0)
-        real_inverse_square, at_edge = 1.0 / (k0.real * k0.real), 2.0 * k0.imag / k0.real
+        real_inverse_square, at_edge = (1.0 + 2.0 * epsilon) / (k0.real * k0.real), 2.0 * k0.imag / k0.real
         strength = strengths[source] * along_y[source] * (pair(0.0, 1.0) if flux else pair(0.0, 0.5) / k0)
         turn, shift = np.complex128(turns[2 * source]) + turns[2 * source + 1], np.complex128(1)
         for m in range(n // 2 + 1):
@@ -95,7 +99,10 @@ def radiate(
             tail = min(2.0 - (k * k + other_k_squared[0]) * real_inverse_square, 1.0)
             if not count_positive(tail):
                 break
-            cosine = upper_root(pair(1.0 - sine_squared.real, min(0.0 - sine_squared.imag, at_edge)))
+            square = 1.0 - sine_squared
+            if epsilon or delta:
+                square = upper_half(complex_cosine_squared(sine_squared, epsilon, delta))
+            cosine = upper_root(pair(square.real, min(square.imag, at_edge)))
             weight = pair(_root_of_cosine(cosine.real), 0.0) if flux else _obliquity(cosine)
             green = strength * weight * max(tail, 0.0)
             if heights[source]:

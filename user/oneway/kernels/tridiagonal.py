@@ -10,24 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from oneway.kernels import LANES
 from oneway.kernels.elementary import times_i
 from oneway.kernels.lanes import (
-    Complexes,
     ComplexLanes,
     Field,
     Indices,
     Reals,
     Vectors,
     inline,
-    load,
     pair,
     prefetch,
-    sqrt,
-    store,
 )
-
-_ONE, _TINY = np.float32(1), np.float32(1e-6)
 
 
 @inline
@@ -42,72 +35,8 @@ def _eliminate(
 
 
 @inline
-def _store_parts(at: Reals, pitch: int, value: ComplexLanes) -> None:
-    store(at, value.real)
-    store(at + pitch, value.imag)
-
-
-@inline
 def _parts(at: Reals, pitch: int, row: int) -> ComplexLanes:
     return pair(at[row * pitch], at[(row + 1) * pitch])
-
-
-def pade_coefficients(
-    out: Reals,
-    pitch: int,
-    scratch: Reals,
-    slowness: Reals,
-    reference: Reals,
-    reference_varies: int,
-    points: Indices,
-    origin: int,
-    n: int,
-    table: Complexes,
-    intervals: int,
-    side: float,
-    spacing: float,
-    divergence: float,
-) -> None:
-    """What `pade_term` needs at each point of a line, for all frequencies alike. Here lanes are points.
-
-    The rows of `out` get the parts of g, of g² and of B (v/dx)², and D's centre; `scratch` has five more.
-    v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
-    over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
-    `points` repeats its last entry for a vector's length.
-
-    A centre of 2 makes g D g scatter even a vertical wave off a salt wall. (g[i-1] + g[i+1]) / g[i] makes
-    it the divergence d/dx g² d/dx, which does not. Images are best `divergence` of the way between them.
-    """
-    g_real, g_imag, g_squared = out, out + pitch, out + 2 * pitch
-    b_real, b_imag, centres = out + 4 * pitch, out + 5 * pitch, out + 6 * pitch
-    media, backgrounds, entries, speeds = scratch, scratch + pitch, scratch + 2 * pitch, scratch + 3 * pitch
-    roots = scratch + (4 * pitch + LANES)
-    blocks = (n + LANES - 1) // LANES
-    for i in range(blocks * LANES):
-        at = origin + points[i]
-        media[i], backgrounds[i] = slowness[at], reference[at * reference_varies]
-    for block in range(blocks):
-        i = block * LANES
-        medium, background = load(media + i), load(backgrounds + i)
-        low, high = min(medium, background), max(medium, background)
-        inverse = 1.0 / (low * high)
-        store(roots + i, sqrt(max((background - medium) * side, 0.0) * inverse) * (_ONE / spacing))
-        store(entries + i, low * low * inverse * np.float32(intervals) + 0.5)
-        store(speeds + i, high * inverse * (_ONE / spacing))
-    for i in range(blocks * LANES):
-        entry = table + 2 * int(entries[i])
-        g_real[i], g_imag[i] = entry[0].real, entry[0].imag
-        b_real[i], b_imag[i] = entry[1].real, entry[1].imag
-    roots[-1], roots[blocks * LANES] = roots[0], roots[n - 1]
-    for block in range(blocks):
-        i = block * LANES
-        root, speed = load(roots + i), load(speeds + i)
-        bend = load(roots + (i - 1)) + load(roots + (i + 1)) - 2.0 * root
-        store(centres + i, 2.0 + divergence * bend / (root + sqrt(speed * (_TINY / spacing))))
-        g = pair(load(g_real + i), load(g_imag + i)) * root
-        _store_parts(g_real + i, pitch, g)
-        _store_parts(g_squared + i, pitch, g * g)
-        _store_parts(b_real + i, pitch, pair(load(b_real + i), load(b_imag + i)) * (speed * speed))
 
 
 @inline
@@ -204,6 +133,7 @@ def helmholtz_term(
     field: Field,
     n: int,
     slowness: Reals,
+    squeeze: Reals,
     factors: Field,
     reference: Reals,
     curvature: Field,
@@ -212,21 +142,24 @@ def helmholtz_term(
 ) -> None:
     """P <- a P + b (c + H)⁻¹ P for (a, b, c) in `factors`, where
 
-        H = (slowness / reference)² + curvature D / (1 + beta D).
+        H = (slowness / reference)² + curvature (1 / squeeze) D / (1 + beta D) (1 / squeeze).
 
-    Writing (c + H)⁻¹ P as (1 + beta D) u leaves a tridiagonal system for u.
+    `squeeze` is 1 in isotropic rock. Writing (c + H)⁻¹ P as squeeze (1 + beta D) u leaves a tridiagonal
+    system for u.
     """
     a, b, c = factors[0], factors[1], factors[2]
     upper = partial = pair(0.0, 0.0)
     for i in range(n):
         ratio = slowness[i] / reference[0]
-        inverse = 1.0 / (c + ratio * ratio)
-        upper, partial = _eliminate(beta + curvature[0] * inverse, 2.0, field[i] * inverse, upper, partial)
+        inverse = 1.0 / ((c + ratio * ratio) * (squeeze[i] * squeeze[i]))
+        upper, partial = _eliminate(
+            beta + curvature[0] * inverse, 2.0, field[i] * inverse * squeeze[i], upper, partial
+        )
         work[2 * i], work[2 * i + 1] = upper, partial
 
     after, here = pair(0.0, 0.0), partial
     for back in range(n):
         i = n - 1 - back
         before = work[2 * i - 1] - work[2 * i - 2] * here if i else pair(0.0, 0.0)
-        field[i] = a * field[i] + b * (here + beta * ((before - here) + (after - here)))
+        field[i] = a * field[i] + b * (here + beta * ((before - here) + (after - here))) * squeeze[i]
         after, here = here, before

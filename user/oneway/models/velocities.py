@@ -71,14 +71,26 @@ def french(z: Array, x: Array, y: Any) -> Array:
     return np.select([z < 0.42 - slope - domes, z < 0.56], [1880, 2900], 3800)
 
 
+def block(z: Array, x: Array, y: Any) -> Array:
+    """A fast block beside a slow one."""
+    return np.where(x < 0.2, 2000, 2600) + 0 * z
+
+
+def _compaction(velocity: Array) -> Array:
+    """Sediments grow anisotropic as they compact. Water, salt and the hardest rocks are isotropic."""
+    return np.interp(velocity, (1500, 2600, 3400, 4400), (0, 1, 1, 0))
+
+
 class Model(NamedTuple):
     shape: Shape
     axes: tuple[Axis, ...]  # The usual grid, in metres.
+    anisotropy: Callable[[Array], Array] = _compaction  # From velocity to a share of the peak, 0 to 1.
 
 
 MODELS = {
     "salt": Model(salt, (Axis(150, 24), Axis(640, 24))),
     "faults": Model(faults, (Axis(250, 12), Axis(736, 12.5))),
+    "block": Model(block, (Axis(120, 10), Axis(400, 10)), lambda velocity: 1.0 * (velocity > 2000)),
     "pinchout": Model(pinchout, (Axis(256, 4), Axis(128, 8))),
     "syncline": Model(syncline, (Axis(100, 5), Axis(128, 8), Axis(128, 7))),
     "french": Model(french, (Axis(120, 6.5), Axis(192, 6.5), Axis(128, 10))),

@@ -14,6 +14,7 @@ from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, Axis
 from oneway.kernels import tape
 from oneway.sampling import REACH, resample
+from oneway.twoway import vti_mesh
 from oneway.twoway.mesh import Mesh, Points, stable_step
 
 _POINTS_PER_WAVELENGTH = 3.0  # At the highest frequency, where the wavelet has all but died.
@@ -37,13 +38,16 @@ class Solver:
         require(self.highest > 0, "fmax= must be positive")
         require(self.refine is None or self.refine > 0, f"refine={self.refine} must be positive")
         require(self.border is None or self.border >= 0, f"border={self.border} must not be negative")
+        if self.medium.is_vti:
+            vti_mesh.check(self.medium)
         if self._refinement < self._needed * 0.8:
             warn(f"refine={self.refine} is too coarse for {self.highest:.3g} Hz, and will disperse the waves")
 
     @property
     def _needed(self) -> float:
         coarsest = max(abs(axis.d) for axis in self.medium.grid.named.values())
-        return _POINTS_PER_WAVELENGTH * coarsest * self.highest * float(self.medium.slowest.max())
+        slowest = float((self.medium.slowest / self.medium.oblique_speeds[0]).max())
+        return _POINTS_PER_WAVELENGTH * coarsest * self.highest * slowest
 
     @property
     def _refinement(self) -> int:
@@ -59,12 +63,8 @@ class Solver:
         usual = _BORDER_WAVELENGTHS[len(medium.grid.named)] / (
             float(self.medium.slowness[0].mean()) * self.highest
         )
-        return Mesh(
-            medium,
-            self._refinement,
-            usual if self.border is None else self.border,
-            self._step,
-        )
+        kind = vti_mesh.VtiMesh if medium.is_vti else Mesh
+        return kind(medium, self._refinement, usual if self.border is None else self.border, self._step)
 
     def _clock(self, earliest: float, traces: int) -> Axis:
         """Solver times that cover the record and `earliest`, and fall on the record's samples."""
@@ -100,9 +100,9 @@ class Solver:
         def record(medium: Medium) -> Array:
             assert gathers.wavelet is not None
             mesh = self._mesh(medium)
-            return self._record(
-                mesh, mesh.as_sources(mesh.at(source)), gathers.wavelet, 0, receivers, threads
-            )
+            sources = mesh.as_sources(mesh.at(source))
+            mesh.make_elliptical_around(sources.points)
+            return self._record(mesh, sources, gathers.wavelet, 0, receivers, threads)
 
         traces = np.zeros((len(live), self.time.n), np.float32)
         traces[live] = record(medium)
@@ -175,6 +175,7 @@ class Solver:
                     )
                 )
         sources, nothing = Points(*map(np.concatenate, zip(*poles, strict=True))), mesh.at(stations[:0])
+        mesh.make_elliptical_around(sources.points)
         return mesh.on_model(
             mesh.propagate(sources, signals, nothing, np.zeros((count, 1), np.float32), self.threads)
         )

@@ -2,7 +2,7 @@
 
 import concurrent.futures as futures
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from oneway import memory
 from oneway.extrapolators.medium import Medium
 from oneway.grids import Array, X, Y, Z, ceil_div
 from oneway.kernels import LANES
-from oneway.kernels.native import Kernels
+from oneway.kernels.native import Call, Kernels
 from oneway.kernels.tape import Levels, Recording, Rows, Sweep, Tape, aligned
 from oneway.sampling import stencil
 
@@ -41,13 +41,15 @@ def stable_step(medium: Medium, refine: int) -> float:
     return (
         _STABILITY_MARGIN
         * 2
-        * float(medium.fastest.min())
+        * float((medium.fastest / medium.oblique_speeds[1]).min())
         / math.sqrt(_LARGEST_EIGENVALUE * (spacings**-2).sum())
     )
 
 
 class Mesh:
     """Arrays are (y, x, z), with the SIMD lanes along depth. `border` is the sponge's width, as a length."""
+
+    _arrays = 5  # Of its own size, at the most.
 
     def __init__(self, medium: Medium, refine: int, border: float, dt: float) -> None:
         self.dt, self.refine, grid = dt, refine, medium.grid
@@ -58,18 +60,27 @@ class Mesh:
         sizes = [count + 2 * start for count, start in zip(self._counts, self._starts, strict=True)]
         self._sizes = [2 * HALO + ceil_div(sizes[0] - 2 * HALO, LANES) * LANES, *sizes[1:]]
         self.shape = (self._sizes[2] if grid.is_3d else 1, self._sizes[1], self._sizes[0] - 2 * HALO + LANES)
-        memory.require_room(20 * math.prod(self.shape), "the mesh", "lower refine=, border= or freq=")
+        memory.require_room(
+            4 * self._arrays * math.prod(self.shape), "the mesh", "lower refine=, border= or freq="
+        )
+        self._grid = grid
+        self.courant = self._on_mesh(medium.slowness**2)
+        np.divide(dt**2, self.courant, out=self.courant, where=self.courant > 0)
+        self._keeps = [self._keep(medium, at) for at in range(len(axes))]
+
+    def _on_mesh(self, layers: Array) -> Array:
+        axes = list(self._grid.named.values())
 
         def nearest(at: int, shift: float = 0.0) -> Array:
-            position = (np.arange(self._sizes[at]) - self._starts[at] + shift) / refine
+            position = (np.arange(self._sizes[at]) - self._starts[at] + shift) / self.refine
             return np.floor(position + (0.5 if at else 0)).astype(int).clip(0, axes[at].n - 1)
 
         # A model sample holds from its own depth down, so a node's cell may lie half in each of two.
-        square = (medium.slowness[nearest(0, -0.25)] ** 2 + medium.slowness[nearest(0, 0.25)] ** 2) / 2
-        square = square[:, nearest(2)] if grid.is_3d else square
-        self.courant = self.field()
-        self.courant[..., : self._sizes[0]] = np.moveaxis(dt**2 / square[:, :, nearest(1)], 0, -1)
-        self._keeps = [self._keep(medium, at) for at in range(len(axes))]
+        means = (layers[nearest(0, -0.25)] + layers[nearest(0, 0.25)]) / 2
+        means = means[:, nearest(2)] if self._grid.is_3d else means
+        field = self.field()
+        field[..., : self._sizes[0]] = np.moveaxis(means[:, :, nearest(1)], 0, -1)
+        return field
 
     def _keep(self, medium: Medium, at: int) -> Array:
         start, index = self._starts[at], np.arange(self._sizes[at])
@@ -78,9 +89,21 @@ class Mesh:
         rate = 3 * _SPONGE_DECAY * np.where(depth < 0, *edges) / ((start - HALO) * self.spacings[at])
         return np.exp(-rate * self.dt * np.minimum(depth**2, 1)).astype(np.float32)[HALO:]
 
-    def field(self) -> Array:
+    def _fields(self, count: int) -> Array:
         """Aligned so that the first point inside the halo starts a vector."""
-        return aligned(math.prod(self.shape) + LANES)[LANES - HALO : -HALO].reshape(self.shape)
+        return aligned(count * math.prod(self.shape) + LANES)[LANES - HALO : -HALO].reshape(
+            count, *self.shape
+        )
+
+    def field(self) -> Array:
+        return self._fields(1)[0]
+
+    def _state(self) -> Array:
+        """The wavefield at one time."""
+        return self.field()
+
+    def _advance(self, inside: tuple[slice, ...], **arguments: Any) -> Call:
+        return acoustic.advance(**arguments)
 
     def on_model(self, field: Array) -> Array:
         """The view of a field at the model's own samples, as (z, y, x)."""
@@ -102,10 +125,15 @@ class Mesh:
             weights=where.weights * self.courant.ravel()[where.points] / np.float32(self.spacings.prod())
         )
 
+    def make_elliptical_around(self, points: Array) -> None:
+        """Isotropic rock is so already."""
+
     def _sweeps(self, older: Array, now: Array, parts: int) -> list[Sweep]:
         ny, nx, pitch = self.shape
         around = np.outer(self.spacings**-2, _WEIGHTS)
-        weights = np.append(-2 * around.sum(), around).astype(np.float32)
+        weights = np.zeros(15, np.float32)  # The centre's, four for each axis, and the centre's two parts.
+        weights[0], weights[1 : 1 + around.size] = -2 * around.sum(), around.ravel()
+        weights[13:] = -2 * around[0].sum(), -2 * around[1:].sum()
         z_keep, x_keep, y_keep = *self._keeps[:2], self._keeps[2] if ny > 1 else np.ones(1, np.float32)
         edges = np.linspace(0, (ny if ny > 1 else nx) - 2 * HALO, parts + 1).astype(int).tolist()
         sweeps = []
@@ -114,7 +142,8 @@ class Mesh:
                 (start, 0, stop - start, nx - 2 * HALO) if ny > 1 else (0, start, 1, stop - start)
             )
             inside = np.s_[y + HALO if ny > 1 else 0 :, x + HALO :, HALO:]
-            advance = acoustic.advance(
+            advance = self._advance(
+                inside,
                 older=Rows(older[inside]),
                 now=Rows(now[inside]),
                 courant=Rows(self.courant[inside]),
@@ -134,7 +163,7 @@ class Mesh:
         self, sources: Points, signals: Array, receivers: Points, record: Array, threads: int = 1
     ) -> Array:
         """Row i of `signals` acts at time i, and row i of `record` hears time i. Returns the last field."""
-        fields = self.field(), self.field()
+        fields = self._state(), self._state()
         parts = max(min(threads, fields[0].size // _POINTS_PER_THREAD), 1)
         steps = [self._sweeps(*fields, parts), self._sweeps(*fields[::-1], parts)]
 
