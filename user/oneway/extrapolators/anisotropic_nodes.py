@@ -16,7 +16,7 @@ from oneway.kernels.tape import Rows, Sweep
 anisotropy = Kernels("anisotropy")
 
 _THOMSEN_STEP = 0.01
-_MOST_NODES, _MOST_CELLS = 4096, 2**19
+MOST_NODES, _MOST_CELLS = 4096, 2**19
 
 
 def _cells(medium: Medium, part: slice, firsts: Array, densities: Array) -> tuple[Array, ...]:
@@ -50,7 +50,7 @@ class Nodes(NamedTuple):
                 used = np.zeros(sizes, bool)
                 for part in streams.chunks(medium.grid.z.n, medium.slowness[0].size):
                     used[_cells(medium, part, firsts, densities)] = True
-                if used.sum() <= _MOST_NODES:
+                if used.sum() <= MOST_NODES:
                     break
             steps /= 1.25
         # The kernel's rounding may land in a cell beside the one that was marked.

@@ -15,7 +15,7 @@ from oneway.kernels.tape import Rows, Sweep, Tape, complex_lanes, once
 
 convolution = Kernels("convolution")
 
-_DRAWS = 8  # Sets of statistically rounded operators, among which each depth step chooses.
+DRAWS = 8  # Sets of statistically rounded operators, among which each depth step chooses.
 _MOST_CONTINUATION = 1.0  # In spacings of the table.
 _CHUNK = 192  # Points of a row at a time, so that the folded rows stay in the second-level cache.
 
@@ -56,8 +56,8 @@ class Convolution(Stepper):
         self._draw, self._thresholds = np.zeros(plane.medium.grid.z.n, int), np.full((1, 1, 1), 0.5)
         if lookup.kind == "statistical":
             random = np.random.default_rng(lookup.seed)
-            self._thresholds = (np.arange(_DRAWS)[:, None, None] + random.random((nodes, LANES))) / _DRAWS
-            self._draw = random.integers(_DRAWS, size=len(self._draw))
+            self._thresholds = (np.arange(DRAWS)[:, None, None] + random.random((nodes, LANES))) / DRAWS
+            self._draw = random.integers(DRAWS, size=len(self._draw))
         self._operators = complex_lanes(len(self._thresholds), nodes, self._entries[0].size)
         self._extents, self._used = np.zeros((nodes, 2), np.int32), np.zeros(1, np.int32)
         self._scratch, self._places = plane.field(), plane.reals() if lookup.nodes else plane.slowness

@@ -6,18 +6,19 @@ from typing import ClassVar
 
 import numpy as np
 
+from oneway import memory
 from oneway.design.operator_table import KINDS, MOST_ENTRIES, Design, Spacings, Table
 from oneway.design.vti import FIELDS, Rock
 from oneway.design.vti_tables import design_vti_table
 from oneway.errors import require
-from oneway.extrapolators.anisotropic_nodes import Nodes
-from oneway.extrapolators.convolution import Convolution, Lookup
+from oneway.extrapolators.anisotropic_nodes import MOST_NODES, Nodes
+from oneway.extrapolators.convolution import DRAWS, Convolution, Lookup
 from oneway.extrapolators.guard import GUARD_TEXT
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Freedom, Method
 from oneway.extrapolators.phase_shift import half_lens
-from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.plane import BYTES_PER_POINT, Plane
 from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array, Grid
 from oneway.parameters import key
@@ -27,6 +28,7 @@ LOOKUPS = {"linear": 1, "statistical": 8, "nearest": 64}
 DESIGN_KEYS = ("design", "angle", "size", "maxsize", "error", "steps", "floor", "damping", "nk")
 
 _MOST_NODES = 1024
+_DESIGN_BYTES = 60 * memory.MB
 _DESIGNED = "tables that are designed on demand"
 
 
@@ -47,6 +49,12 @@ def horizontal_slownesses(medium: Medium) -> tuple[float, float]:
 def table_for(medium: Medium, wishes: Design, spacings: Spacings, highest_omega: float, steps: int) -> Table:
     kmax = highest_omega * horizontal_slownesses(medium)[1]
     return design_vti_table(wishes, spacings, kmax, steps, *medium.thomsen_limits)
+
+
+def _longest(size: int | tuple[float, ...] | None, is_3d: bool) -> int:
+    """The points in a quadrant of the largest operator."""
+    half = int(np.max(size or (35 if is_3d else 101))) // 2 + 1
+    return half**2 if is_3d else half
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +151,13 @@ class Kirchhoff(Method):
         """A stored table, or a size or length that is given, is meant for the user's own grid and band."""
         designed = self.table is None and self.size is None and self.nk is None
         return Freedom(designed and self.lookup == "linear", other_spacings=designed, longer_steps=False)
+
+    def _table_bytes(self, medium: Medium) -> tuple[float, float]:
+        is_3d = medium.grid.is_3d and not self.along
+        longest = self.table.operators[0].size if self.table else _longest(self.size or self.maxsize, is_3d)
+        nodes = MOST_NODES if medium.is_vti else _MOST_NODES
+        draws = DRAWS if self.lookup == "statistical" else 1
+        return draws * nodes * (longest + 32) * BYTES_PER_POINT, 0 if self.table else _DESIGN_BYTES
 
     def _for_sources(self) -> Method:
         return _ForSources(**vars(self)) if self._freedom().other_spacings else self

@@ -108,6 +108,10 @@ class Method(parameters.Group):
             )
         return type(self).__name__, changed
 
+    def _table_bytes(self, medium: Medium) -> tuple[float, float]:
+        """For the memory estimate: what each thread's tables take, and what their design does."""
+        return 0, 0
+
     def _stepper(self, plane: Plane) -> Stepper:
         return _NumPyStepper(plane, self)
 

@@ -4,7 +4,7 @@ import functools
 import math
 from dataclasses import replace
 
-from oneway import survey
+from oneway import memory, survey
 from oneway.acquisition import Acquisition, Section
 from oneway.design import vti
 from oneway.earth import Model
@@ -74,7 +74,7 @@ class Assembly:
         if resources.checkpoint is not None and checkpoint.format_of(resources.checkpoint) == 1:
             # Its sum was made without adaptation, and must go on so.
             settings = replace(settings, adapt=False)
-        self.settings, self.resources = settings, resources
+        self.settings, self.resources, self._announced = settings, resources, 0.0
 
         self._datum = None if settings.zdatum is None else level_of(grid.z, settings.zdatum, "zdatum")
         require(
@@ -114,6 +114,7 @@ class Assembly:
         gain = planner.condition.filter(passed)
         if self._conditioning and settings.source == "point":
             gain = gain * half_integration(passed.omega)
+        operator_bytes, design_bytes = planner.method._table_bytes(planner.medium)
         plan = Plan(
             medium=planner.medium,
             band=choices.band,
@@ -122,6 +123,8 @@ class Assembly:
             bottom=choices.bottom,
             rungs={},
             scratch_fields=planner.method.scratch_fields,
+            operator_bytes=operator_bytes,
+            design_bytes=design_bytes,
             condition=planner.condition,
             filter=gain,
             padding=settings.padding(planner.medium.grid),
@@ -132,13 +135,14 @@ class Assembly:
             hidden=self._hidden,
         )
         # Before the coarser models and the tables are made.
-        budget.check(plan, planner.layout, self.resources, forward=False, held=self.held_bytes(plan))
+        budget.check(plan, planner.layout, self.resources, forward=False, held=self._held(plan))
         return replace(plan, rungs=planner.rungs(choices))
 
-    def held_bytes(self, plan: Plan) -> float:
-        """What the illumination takes, once it has been asked for."""
-        is_held = self.settings.compensate or "illumination" in vars(self)
-        return 3 * plan.medium.slowness.nbytes if is_held else 0
+    def _held(self, plan: Plan, during: float = 0, between: float = 0) -> budget.Held:
+        """With the illumination, once it has been asked for, and the gain that is made of it."""
+        fields = 2 if self.settings.compensate else "illumination" in vars(self)
+        size = fields * plan.medium.slowness.nbytes
+        return budget.Held(during + size, between + 2.5 * size)
 
     @property
     def has_illumination(self) -> bool:
@@ -156,7 +160,7 @@ class Assembly:
         planner = replace(self._planner, layout=shots, condition=condition)
         plan = self._plan(planner, planner.choose(self.resources.memsize, condition.band))
         resources = replace(self.resources, checkpoint=None)
-        layers = Execution(plan, shots, resources, {}, forward=False).illumination()
+        layers = Execution(plan, shots, resources, {}, forward=False, held=budget.Held()).illumination()
         return layers.clip(0, out=layers)  # Interpolation rings a little beside a bright spot.
 
     def at_outputs(self, layers: Array) -> Array:
@@ -164,10 +168,19 @@ class Assembly:
         lags = self.plan.condition.lags
         return layers[:, None, *lags.samples] if lags else layers
 
-    def execution(self, forward: bool, held: float = 0, checkpoints: bool = True) -> Execution:
-        """`held` are the bytes that the caller keeps meanwhile."""
+    def execution(
+        self, forward: bool, held: tuple[float, float] = (0, 0), checkpoints: bool = True
+    ) -> Execution:
+        """`held` is what the caller keeps, as a `budget.Held`."""
         resources, gain = self.resources if checkpoints else replace(self.resources, checkpoint=None), None
         if self.settings.compensate:
             gain = self.at_outputs(amplitudes.compensation(self.illumination, self.settings.eps))
-        held += self.held_bytes(self.plan)
-        return Execution(self.plan, self.layout, resources, self.identity, forward, gain, held)
+        execution = Execution(
+            self.plan, self.layout, resources, self.identity, forward, self._held(self.plan, *held), gain
+        )
+        if execution.memory > self._announced:
+            self._announced = execution.memory
+            adaptation.say(
+                [f"it needs at most {memory.describe(execution.memory)} of memory"], resources.verb
+            )
+        return execution

@@ -19,7 +19,7 @@ from oneway.scheduling.jobs import Job, Resources, Task, Work
 class Execution:
     """`identity` is what a checkpoint must agree on, apart from what the layout adds.
 
-    `gain` multiplies the image. `held` are the bytes that the caller keeps meanwhile.
+    `gain` multiplies the image.
     """
 
     def __init__(
@@ -29,12 +29,12 @@ class Execution:
         resources: Resources,
         identity: dict[str, object],
         forward: bool,
+        held: budget.Held,
         gain: Array | None = None,
-        held: float = 0,
     ) -> None:
         self._plan, self._layout, self._resources, self._gain = plan, layout, resources, gain
         self._budget = budget.check(plan, layout, resources, forward, held)
-        self._identity = identity
+        self.memory, self._identity = self._budget.total, identity
         if resources.checkpoint is not None:
             self._identity = layout.identity(plan, forward) | identity
         outputs = plan.condition.outputs(plan.medium.grid)

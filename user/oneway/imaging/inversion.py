@@ -25,7 +25,9 @@ from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.jobs import Job
 
 _DATA_IN_MEMORY = 8 * memory.MB
-_IMAGES_HELD = 9  # The state, the start, and what one iteration makes of them.
+# The state, the start and the gain, and between applications the transforms of the preconditioner too.
+_IMAGES_HELD = 6, 14
+_SCIPY = 30 * memory.MB
 _ROUNDING = 1e-7  # Of the data's energy. Below it, single precision leaves nothing to gain.
 
 # The scalars of the state: the gradient times its preconditioned self, the objective, the damping, and
@@ -77,7 +79,10 @@ class _Problem:
         plan, scratch, self._job = job.plan, job.resources.scratch, job
         z, *others = (axis.n for axis in plan.condition.outputs(plan.medium.grid)["image"])
         self.shape = math.prod(others), z - plan.hidden
-        self._held = _IMAGES_HELD * 4 * math.prod(self.shape) + 2 * _DATA_IN_MEMORY
+        during, between = (
+            count * 4 * math.prod(self.shape) + 2 * _DATA_IN_MEMORY + _SCIPY for count in _IMAGES_HELD
+        )
+        self._held = during, between
         job.execution(forward=True, held=self._held)  # Refuses a job that is too large, before it starts.
         shape = math.prod(axis.n for axis in job.layout.axes), plan.band.time.n
         self._chunks = list(streams.chunks(*shape))

@@ -86,6 +86,10 @@ class ZeroOffset:
         )
         return TimeZero(None if shift is None else shift * medium.slowness)
 
+    def window_within(self, reach: float) -> tuple[int, int]:
+        """The largest shape (y, x) of a job's window that reaches so far beyond its stations."""
+        return self.window
+
     def times(self, medium: Medium) -> tuple[float, float]:
         """The earliest and latest that matter to the image, for dips to 70 degrees."""
         return 0.0, _travel_time(medium, 3.0, medium.grid.width)
@@ -134,9 +138,8 @@ class Prestack:
     """Each gather is migrated on its own window. A job is one gather and a group of blocks."""
 
     spread = None
-    spectra_in_memory = (
-        16 * memory.MB
-    )  # More go to a scratch file, so that memory does not grow with the shots.
+    # More go to a scratch file, so that memory does not grow with the shots.
+    spectra_in_memory = 16 * memory.MB
 
     def __init__(self, gathers: survey.Survey, settings: Settings) -> None:
         grid = gathers.grid
@@ -157,7 +160,7 @@ class Prestack:
             gathers.delays,
             gathers.has_filters,
         )
-        self._settings, self.surface = settings, None
+        self._settings, self.surface, self._windows = settings, None, {self.aperture: self.window}
         if settings.ghost != "none":
             self.surface = FreeSurface(
                 settings.surface, settings.ghost != "receiver", settings.ghost != "source"
@@ -193,6 +196,11 @@ class Prestack:
         gathers.weigh(
             density.lattice(gathers.grid, points)[0] / np.where(strengths, abs(strengths) ** 2, np.inf)
         )
+
+    def window_within(self, reach: float) -> tuple[int, int]:
+        if reach not in self._windows:
+            self._windows[reach] = self.survey.widest_window(reach)
+        return self._windows[reach]
 
     def times(self, medium: Medium) -> tuple[float, float]:
         """The earliest and latest that matter to the image, for both legs at 55 degrees."""

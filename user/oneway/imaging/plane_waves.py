@@ -68,6 +68,9 @@ class PlaneWaves(Prestack):
         self.window = survey.window(grid, self._shots, self.aperture).shape
         self.most_traces = max(self.most_traces, len(self._receivers))
 
+    def window_within(self, reach: float) -> tuple[int, int]:
+        return survey.window(self.survey.grid, self._shots, reach).shape
+
     def _places(self, stations: survey.Stations) -> tuple[Array, Array]:
         """The numbers of the traces that lie in the model, and where they are taken to be."""
         grid = self.survey.grid

@@ -47,13 +47,26 @@ class Coarsening(NamedTuple):
 FINEST = Coarsening()
 
 
+def coarse_count(n: int, factor: float) -> int:
+    return n if factor == 1 else math.ceil((n - 1) / factor) + 1 + 2 * _MARGIN
+
+
 def _coarse_axis(axis: Axis, factor: float) -> Axis:
     if factor == 1:
         return axis
     step = axis.d * factor
-    return replace(
-        axis, n=math.ceil((axis.n - 1) / factor) + 1 + 2 * _MARGIN, d=step, o=axis.o - _MARGIN * step
-    )
+    return replace(axis, n=coarse_count(axis.n, factor), d=step, o=axis.o - _MARGIN * step)
+
+
+def coarse_grid(grid: Grid, by: Coarsening) -> Grid:
+    z = replace(grid.z, n=ceil_div(grid.z.n - 1, by.z) + 1, d=grid.z.d * by.z)
+    return Grid(z=z, y=_coarse_axis(grid.y, by.y), x=_coarse_axis(grid.x, by.x))
+
+
+def padding(grid: Grid, by: Coarsening, finest: int) -> int:
+    """A border as wide as the user's grid has."""
+    factor = min(by.x, by.y) if grid.is_3d else by.x
+    return finest if factor == 1 else max(math.ceil(finest / factor) - _MARGIN, _LEAST_BORDER)
 
 
 def _averaged(layers: Array, old: Grid, new: Grid, stride: int) -> Array:
@@ -74,9 +87,7 @@ def _averaged(layers: Array, old: Grid, new: Grid, stride: int) -> Array:
 def coarsened(medium: Medium, by: Coarsening) -> Medium:
     if by == FINEST:
         return medium
-    old = medium.grid
-    z = replace(old.z, n=ceil_div(old.z.n - 1, by.z) + 1, d=old.z.d * by.z)
-    grid = Grid(z=z, y=_coarse_axis(old.y, by.y), x=_coarse_axis(old.x, by.x))
+    old, grid = medium.grid, coarse_grid(medium.grid, by)
     fields = {name: _averaged(values, old, grid, by.z) for name, values in medium.fields.items()}
     return replace(medium, slowness=_averaged(medium.slowness, old, grid, by.z), grid=grid, fields=fields)
 
@@ -88,9 +99,7 @@ class Rung:
     method: Method  # Prepared for this grid.
 
     def padding(self, finest: int) -> int:
-        """A border as wide as the user's grid has."""
-        factor = min(self.by.x, self.by.y) if self.medium.grid.is_3d else self.by.x
-        return finest if factor == 1 else max(math.ceil(finest / factor) - _MARGIN, _LEAST_BORDER)
+        return padding(self.medium.grid, self.by, finest)
 
     def window(self, window: Window, whole: Medium) -> Medium:
         """The part under a window of the user's grid.

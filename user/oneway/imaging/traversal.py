@@ -16,7 +16,7 @@ from oneway.imaging.stations import Receivers, SectionReceivers, Sources
 from oneway.imaging.wavefields import Wavefields
 from oneway.kernels.tape import Action, Recording, Repeat, Tape
 
-_LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
+LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
 
 
 class Run(NamedTuple):
@@ -119,7 +119,7 @@ class Traversal:
         """Get ready for this block, and return its tapes."""
         route = self._plan.routes[block]
         if route != self._route:
-            if self._first.receiver.array.nbytes > _LARGE_PLANE:
+            if self._first.receiver.array.nbytes > LARGE_PLANE:
                 self._forget_all_but({stage.by for stage in route.stages})
             if route not in self._played:
                 self._fill_shares(self._plan.shares[route])
