@@ -1,8 +1,10 @@
 """./run bench [only=salt,shots,cube,steps,start,presets] [data=FOLDER] [repeats=3]
 
-Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. `only=large` adds the
-long runs. data= names a folder with the public files; without it, built-in models stand in. devito= names
-a Python that has Devito.
+Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. data= names a folder
+with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
+
+only= also takes large and unsorted (long runs), memory (the estimate beside the peak), cluster, gathers (with
+least squares) and vti.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
@@ -15,6 +17,9 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads: the peak is that of one core.
 
 import accuracy
+import cluster
+import estimates
+import features
 import kernels
 import large
 import races
@@ -30,15 +35,17 @@ PARTS = {
     "presets": accuracy.presets,
     "large": large.everything,
     "unsorted": large.unsorted,
+    "memory": estimates.compare,
+    "cluster": cluster.compare,
+    "gathers": features.gathers,
+    "vti": features.anisotropy,
     "release": release.compare,
 }
 
 
 def main() -> None:
     given = dict(argument.partition("=")[::2] for argument in sys.argv[1:])
-    names = given.pop(
-        "only", ",".join(name for name in PARTS if name not in ("large", "unsorted", "release"))
-    ).split(",")
+    names = given.pop("only", "salt,shots,cube,steps,start,presets").split(",")
     data, repeats = given.pop("data", os.environ.get("ONEWAY_DATA")), given.pop("repeats", "3")
     if (
         given.keys() - {"release", "jobs", "keys", "devito"}

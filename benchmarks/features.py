@@ -1,0 +1,70 @@
+"""What gathers, least squares and anisotropy cost, beside the plain job."""
+
+import statistics
+
+from workbench import Run, Workbench, shot_geometry, table
+
+
+def _in_turns(bench: Workbench, *lines: str) -> list[Run]:
+    """The medians of commands that take turns, so that a change of the machine's load meets them all."""
+    firsts = [bench.run(f"{line} > out.rsf", measure_memory=True) for line in lines]
+    turns = [[bench.run(f"{line} > out.rsf") for line in lines] for _ in range(max(bench.repeats, 1))]
+    peaks = [bench.run(f"{line} > out.rsf", measure_memory=True).megabytes for line in lines]
+    return [
+        first._replace(seconds=statistics.median(run.seconds for run in runs), megabytes=peak)
+        for first, peak, runs in zip(firsts, peaks, zip(*turns, strict=True), strict=True)
+    ]
+
+
+def gathers(bench: Workbench) -> None:
+    name, shots = bench.basin(), "sfcpffd vel=vel.rsf mode=shot freq=15"
+    bench.run("< vel.rsf sfowmodel what=reflectivity > reflectivity.rsf")
+    model, migrate = f"< reflectivity.rsf {shots} adj=n {shot_geometry(12)}", f"< shots.rsf {shots}"
+    bench.run(
+        f"{model} > shots.rsf; {model.replace(shot_geometry(12), shot_geometry(120))} fmax=5 > many.rsf"
+    )
+    lines = migrate, f"{migrate} lags=40 dg=125", model, f"{migrate} niter=1", f"{migrate} niter=4"
+    stack, lags, modelling, one, four = _in_turns(bench, *lines)
+    start = bench.time(f"{migrate} fmax=1 aperture=0 > out.rsf").seconds
+    iteration, pair = (four.seconds - one.seconds) / 3, stack.seconds + modelling.seconds
+    many = [
+        bench.run(f"< many.rsf {shots} {keys} > out.rsf", measure_memory=True).megabytes
+        for keys in ("lags=40 dg=125", "niter=1")
+    ]
+    rows = [
+        ("81 lags at every tenth trace, over the stack", lags.seconds / stack.seconds),
+        ("An iteration, over a modelling and a migration", iteration / pair),
+        ("The same, less their start-up", iteration / (pair - 2 * start)),
+        ("Memory of the gathers, 120 shots over 12", many[0] / lags.megabytes),
+        ("Memory of least squares, 120 shots over 12", many[1] / one.megabytes),
+        ("Memory of 4 iterations over 1", four.megabytes / one.megabytes),
+    ]
+    table(f"{name}, 12 shots", "Measure;Ratio", rows)
+
+
+def anisotropy(bench: Workbench) -> None:
+    line, cube = "what=faults n1=250 d1=12 n2=736 d2=12.5", "what=salt n1=105 d1=20 n2=240 n3=240 d2=20"
+    rows = []
+
+    def compare(name: str, job: str) -> None:
+        plain, vti = _in_turns(bench, job, f"{job} epsilon=epsilon.rsf delta=delta.rsf")
+        field = bench.read("velocity.rsf").nbytes / 2**20
+        rows.append(
+            (name, plain.seconds, vti.seconds / plain.seconds, vti.megabytes - plain.megabytes, 2 * field)
+        )
+
+    def make(model: str) -> None:
+        for field in ("velocity", "epsilon", "delta"):
+            bench.run(f"sfowmodel {model} field={field} > {field}.rsf")
+
+    make(line)
+    keys = "vel=velocity.rsf mode=shot freq=15"
+    bench.run(f"< velocity.rsf sfcpffd {keys} adj=n fmax=5 {shot_geometry(12)} > data.rsf")
+    for program in ("sfcpffd", "sffdpi", "sfpspi", "sfcpfd", "sfkirchtable"):
+        compare(f"`{program}`, 12 shots", f"< data.rsf {program} {keys}")
+    make(cube)
+    bench.run("sfowmodel what=plate freq=10 n1=300 d1=0.008 n2=240 n3=240 d2=20 > data.rsf")
+    compare("`sfsplit3d`, zero offset", "< data.rsf sfsplit3d vel=velocity.rsf fmax=25")
+    table(
+        "VTI beside isotropic rock", "Job;Isotropic, seconds;Time ratio;Further MB;The two fields, MB", rows
+    )
