@@ -46,7 +46,7 @@ def test_an_impulse_lies_on_the_vti_wavefront(name, beside):
     assert wavefront_error(name, 0.24, 0.07, beside) < 0.01
 
 
-@pytest.mark.parametrize("thomsen", [(0.05, 0.15), (0.3, -0.1), (0.4, 0.3), (-0.1, -0.2)], ids=str)
+@pytest.mark.parametrize("thomsen", [(0.05, 0.15), (0, 0.3), (0.3, -0.1), (0.4, 0.3), (-0.1, -0.2)], ids=str)
 @pytest.mark.parametrize("name", ["cpffd", "ffdpi", "pspi"])
 def test_other_rocks(name, thomsen):
     assert wavefront_error(name, *thomsen, beside=True) < 0.01
@@ -145,6 +145,15 @@ def test_no_step_can_amplify_anywhere_in_the_range(name):
     bench = Bench(BOTH[name], fields.pop("velocity"), HERTZ, **fields)
     for iz in (0, 1, 4) if "3-D" in name else (0,):
         assert np.linalg.norm(bench.matrices(iz), 2, axis=(1, 2)).max() < 1 + 1e-4
+
+
+def test_no_rock_amplifies_complex_frequencies():
+    """Where delta exceeds epsilon, a term's pole can be negative, and so lie among the lowest of them."""
+    hertz, field = np.geomspace(0.02, 30, 16), np.random.default_rng(0).normal(size=(1, 96, 16, 2)) @ (1, 1j)
+    for thomsen in ((0, 0.3), (-0.1, 0.35), (0.03, 0.2), (0.5, -0.2), (-0.1, -0.2)):
+        fields = {key: one.T[:, None] for key, one in rock((96, 200), *thomsen, beside=True).items()}
+        bench = Bench(METHODS["cpffd"], fields.pop("velocity") / 2, hertz, dx=40, damping=3, **fields)
+        assert (np.linalg.norm(bench.apply(field, range(200)), axis=1) < np.linalg.norm(field, axis=1)).all()
 
 
 @pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")

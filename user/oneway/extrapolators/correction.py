@@ -116,7 +116,10 @@ def _term(
     centre = 2 + STENCIL_DIVERGENCE * bend / (root + np.sqrt(1e-6 * speed / direction.spacing) + 1e-20)
 
     g, dz = root_a * root, layer.dz * direction.weight
-    t = STENCIL_BETA + b * (speed / layer.omega) ** 2 - 0.5j * dz * g**2 / layer.omega
+    omega_squared = layer.omega * np.where(
+        b.real < 0, abs(layer.omega), layer.omega
+    )  # Else it could amplify.
+    t = STENCIL_BETA + b * speed**2 / omega_squared - 0.5j * dz * g**2 / layer.omega
     _, difference = solve_stencil(t, centre, g * field[:, rows, columns])
     corrected = field.astype(complex)
     corrected[:, rows, columns] += 1j * dz / layer.omega * g * difference

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from oneway.kernels.elementary import times_i
+from oneway.kernels.elementary import power, times_i
 from oneway.kernels.lanes import (
     ComplexLanes,
     Field,
@@ -20,6 +20,7 @@ from oneway.kernels.lanes import (
     inline,
     pair,
     prefetch,
+    sqrt,
 )
 
 
@@ -46,14 +47,14 @@ def _pade_term(
     coefficients: Reals,
     pitch: int,
     omega: Any,
-    pole_omega: Any,
+    pole_factors: tuple[Any, Any],
     dz: float,
     beta: float,
     work: Field,
 ) -> None:
     """For real or complex omega. A second wavefield has the same matrix, and costs little more."""
     (field, second, both), (points, n, next_line) = fields, line
-    centres, step, inverse_square = coefficients + 6 * pitch, dz / omega, 1.0 / (pole_omega * pole_omega)
+    centres, step = coefficients + 6 * pitch, dz / omega
     half_step, size = 0.5 * step, 3 if both else 2
     upper = partial = second_partial = pair(0.0, 0.0)
     for i in range(n):
@@ -63,6 +64,7 @@ def _pade_term(
             _parts(coefficients + i, pitch, 2),
             _parts(coefficients + i, pitch, 4),
         )
+        inverse_square = pole_factors[0] if coefficients[4 * pitch + i] >= 0 else pole_factors[1]
         inverse = 1.0 / (beta + b * inverse_square - times_i(half_step * g_squared))
         upper, scale = 1.0 / ((inverse - centres[i]) - upper), g * inverse
         partial = (field[points[i]] * scale - partial) * upper
@@ -109,24 +111,18 @@ def pade_term(
 
     With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
     Point i of the line is `origin + points[i]`. With `both`, a `second` wavefield takes the same step.
-    omega has the imaginary part `pole_damping` beside B, and `damping` elsewhere.
+    omega has the imaginary part `pole_damping` beside B, and `damping` elsewhere. A negative B would put the
+    pole among those complex frequencies and amplify them, so it is divided by omega |omega|, not by omega².
     The line that starts `next_line` points on is fetched meanwhile, which hides the wait for memory.
     """
     fields, line = (field + origin, second + origin, both != 0), (points, n, next_line)
     if pole_damping:
-        _pade_term(
-            fields,
-            line,
-            coefficients,
-            pitch,
-            pair(omega[0], damping),
-            pair(omega[0], pole_damping),
-            dz,
-            beta,
-            work,
-        )
+        own, pole = pair(omega[0], damping), pair(omega[0], pole_damping)
+        factors = 1.0 / (pole * pole), (sqrt(power(own)) / power(pole)) / own
+        _pade_term(fields, line, coefficients, pitch, own, factors, dz, beta, work)
     else:
-        _pade_term(fields, line, coefficients, pitch, omega[0], omega[0], dz, beta, work)
+        factor = 1.0 / (omega[0] * omega[0])
+        _pade_term(fields, line, coefficients, pitch, omega[0], (factor, factor), dz, beta, work)
 
 
 def helmholtz_term(
