@@ -25,7 +25,7 @@ def _options(draw: random.Random, has_shots: bool) -> str:
     choices = ["", "", "adapt=n", "checkpoint=saved", "epsilon=epsilon.rsf delta=0.05", "niter=1"]
     if has_shots:
         choices += ["lags=12", "lags=20 dg=100 condition=amplitude", "encode=plane", "compensate=y"]
-        choices += ["condition=deconvolution", "rz=15 sz=15 ghost=both"]
+        choices += ["condition=deconvolution", "rz=15 sz=15 ghost=both mute=2000"]
     return draw.choice(choices)
 
 

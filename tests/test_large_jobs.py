@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import signal
 import sys
 import time
@@ -214,3 +215,24 @@ def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(oneway.OnewayError, match=r"pip install 'oneway\[cluster\]'"):
         oneway.migrate(np.ones((3, 9)), np.full((3, 4), 2000), dt=0.004, dz=10, dx=10, cluster="local")
+
+
+HUNGRY_JOBS = {
+    "receivers off the grid": ("sfsplit3d rz=5", "n1=5 n2=110 n3=110", (1, 1, 250, 250, 128)),
+    "a mute": ("sfsplit3d mute=2000", "n1=5 n2=110 n3=110", (1, 1, 150, 150, 500)),
+    "lags": ("sfcpffd lags=100", "n1=600 d1=4 n2=300 d2=10", (1, 10, 800)),
+    "explicit operators": ("sfkirchtable epsilon=0.1 angle=30", "n1=300 n2=3000", (1, 10, 128)),
+}
+
+
+@pytest.mark.parametrize("name", HUNGRY_JOBS)
+def test_a_job_stays_within_the_memory_that_it_announces(sh, name):
+    program, grid, shape = HUNGRY_JOBS[name]
+    sh(f"sfowmodel what=gradient gradient=0.01,0.01 {grid} > vel.rsf")
+    sh.write("shot.rsf", np.ones(shape, np.float32), TIME, *[(3.1, 3)] * (len(shape) - 1))
+    line = f"{program} vel=vel.rsf mode=shot freq=5 fmax=3 threads=1 verb=y < shot.rsf > image.rsf"
+    peak = f"import os, resource; os.system('{line}'); print(resource.getrusage(-1).ru_maxrss)"
+    sh(line)  # The compiler's memory is announced only when it is needed.
+    result = sh(f'{sys.executable} -S -c "{peak}"')
+    announced = float(re.findall(r"at most ([\d.]+) MB", result.stderr)[-1])
+    assert announced / 2 < int(result.stdout) / 1024 < announced

@@ -13,6 +13,7 @@ from oneway.errors import OnewayError, require, warn
 from oneway.grids import Array, Axis, Grid, Window, X, Y, Z
 
 _REMEDY = "check origins, units and absolute=, or widen the model"
+_MOST_TRACES_IN_A_CELL = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,13 @@ def _on_model(axis: Axis | None, model: Axis, name: str) -> Axis:
         f"the data ({name} {axis.extent}) reach outside the model ({name} {model.extent}); "
         "check origins and units, and that the model is (z, x); or window the data",
     )
-    return replace(axis, d=model.d) if axis.n == 1 else axis
+    if axis.n == 1:
+        return replace(axis, d=model.d)
+    crowded = f"the traces are {abs(axis.d):g} apart in {name}, the model's {abs(model.d):g}; check the units"
+    require(abs(model.d / axis.d) < _MOST_TRACES_IN_A_CELL, crowded)
+    if axis.n * abs(axis.d) < abs(model.d):
+        warn(crowded)
+    return axis
 
 
 def section_axes(section: Section, grid: Grid) -> tuple[Axis, Axis]:
@@ -193,6 +200,7 @@ class Survey:
         self._shares: Array | None = None
         self.sizes, self._boxes = np.zeros(self._count, int), np.zeros((self._count, 2, 3))
         self.most_sources, self.delays, self.has_filters = 0, (0.0, 0.0), False
+        self.is_crooked = False
         self.shallowest = np.full(2, math.inf)  # The depths of a source and of a receiver.
         self._inspect()
 
@@ -231,6 +239,7 @@ class Survey:
             )
             self.most_sources = max(self.most_sources, len(stations.sources))
             fewest_sources = min(fewest_sources, len(stations.sources))
+            self.is_crooked |= stations.across is not None
             self.delays = (
                 stations.delays.min(initial=self.delays[0]),
                 stations.delays.max(initial=self.delays[1]),

@@ -99,6 +99,9 @@ class _Handover(Method):
     above: Method
     level: int
 
+    def _table_bytes(self) -> float:
+        return self.above._table_bytes()
+
     def _stepper(self, plane: Plane) -> Stepper:
         return _Stepper(self.above._stepper(plane), CPFFD()._stepper(plane), self.level)
 

@@ -11,7 +11,7 @@ from oneway.design.operator_table import KINDS, MOST_ENTRIES, Design, Spacings, 
 from oneway.design.vti import FIELDS, Rock
 from oneway.design.vti_tables import design_vti_table
 from oneway.errors import require
-from oneway.extrapolators.anisotropic_nodes import MOST_NODES, Nodes
+from oneway.extrapolators.anisotropic_nodes import Nodes
 from oneway.extrapolators.convolution import DRAWS, Convolution, Lookup
 from oneway.extrapolators.guard import GUARD_TEXT
 from oneway.extrapolators.layer import Layer
@@ -29,6 +29,7 @@ DESIGN_KEYS = ("design", "angle", "size", "maxsize", "error", "steps", "floor", 
 
 _MOST_NODES = 1024
 _DESIGN_BYTES = 60 * memory.MB
+_TUNING = 16  # What looking up one operator takes meanwhile, in its own points.
 _DESIGNED = "tables that are designed on demand"
 
 
@@ -152,12 +153,8 @@ class Kirchhoff(Method):
         designed = self.table is None and self.size is None and self.nk is None
         return Freedom(designed and self.lookup == "linear", other_spacings=designed, longer_steps=False)
 
-    def _table_bytes(self, medium: Medium) -> tuple[float, float]:
-        is_3d = medium.grid.is_3d and not self.along
-        longest = self.table.operators[0].size if self.table else _longest(self.size or self.maxsize, is_3d)
-        nodes = MOST_NODES if medium.is_vti else _MOST_NODES
-        draws = DRAWS if self.lookup == "statistical" else 1
-        return draws * nodes * (longest + 32) * BYTES_PER_POINT, 0 if self.table else _DESIGN_BYTES
+    def _design_bytes(self) -> float:
+        return 0 if self.table else _DESIGN_BYTES
 
     def _for_sources(self) -> Method:
         return _ForSources(**vars(self)) if self._freedom().other_spacings else self
@@ -241,6 +238,10 @@ class _Tabled(Method):
 
     def step_transposed(self, field: Array, layer: Layer) -> Array:
         return self._convolve(field, layer, transposed=True)
+
+    def _table_bytes(self) -> float:
+        rows = (DRAWS if self.lookup.kind == "statistical" else 1) * len(self.lookup.slownesses)
+        return rows * (self.table.operators[0].size + _TUNING) * BYTES_PER_POINT + self.table.operators.nbytes
 
     def _for_section(self, axis: str) -> Method:
         return replace(self, along=None, table=self.table.section(axis))

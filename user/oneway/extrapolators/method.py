@@ -108,9 +108,13 @@ class Method(parameters.Group):
             )
         return type(self).__name__, changed
 
-    def _table_bytes(self, medium: Medium) -> tuple[float, float]:
-        """For the memory estimate: what each thread's tables take, and what their design does."""
-        return 0, 0
+    def _design_bytes(self) -> float:
+        """For the memory estimate: what preparing this method takes."""
+        return 0
+
+    def _table_bytes(self) -> float:
+        """For the memory estimate: what each stepper of the prepared method tabulates."""
+        return 0
 
     def _stepper(self, plane: Plane) -> Stepper:
         return _NumPyStepper(plane, self)

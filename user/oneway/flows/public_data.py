@@ -1,7 +1,8 @@
 """Public files: where they come from, and the check that they are what they should be.
 
 Credit: Marmousi, Institut Français du Pétrole (Versteeg 1994); the salt model, SEG/EAGE 3-D Modeling
-Committee (Aminzadeh, Brac and Kunz 1997); the North Sea stack, Elf. None may be redistributed.
+Committee (Aminzadeh, Brac and Kunz 1997); the North Sea stack, Elf; VTI Marmousi, Alkhalifah (1997).
+None may be redistributed.
 """
 
 from pathlib import Path
@@ -18,6 +19,7 @@ class File(NamedTuple):
 
 _HOST = "https://raw.githubusercontent.com"
 _SALT = f"{_HOST}/befriko/CompGeo-UI/a7772fe73c879e154ee9e7f4af45343c6573024d/Data"
+_AASPIP = f"{_HOST}/aaspip/data/8f94e5bd2de539d997f438d4c6fd912d181796b2"
 
 FILES = {
     "marmousi1_vp_4m_751x2301.npz": File(
@@ -31,8 +33,14 @@ FILES = {
         f"{_SALT}/data.le.sgy", "85b65cf121795f193051260b86ce382b25659633fb010afc8f60fa114f035987"
     ),
     "elf_northsea_stack_800x1000.bin": File(
-        f"{_HOST}/aaspip/data/8f94e5bd2de539d997f438d4c6fd912d181796b2/masha_field_800_1000.bin",
+        f"{_AASPIP}/masha_field_800_1000.bin",
         "d3fa624798a8fc1a95c520a6bc7ea617a6f517b4d8edab70f887adf19e2476cc",
+    ),
+    "marmvz.bin": File(
+        f"{_AASPIP}/marmvz.bin", "58d792988bef399be1424bf4852ec9bcb3b518b8c35c9c8c6bad67f28a61123d"
+    ),
+    "marmeta.bin": File(
+        f"{_AASPIP}/marmeta.bin", "442ad312a7b19ef55ac6996760d076fe11fd72e41a985d0636bb3d89c1c39183"
     ),
 }
 

@@ -114,7 +114,6 @@ class Assembly:
         gain = planner.condition.filter(passed)
         if self._conditioning and settings.source == "point":
             gain = gain * half_integration(passed.omega)
-        operator_bytes, design_bytes = planner.method._table_bytes(planner.medium)
         plan = Plan(
             medium=planner.medium,
             band=choices.band,
@@ -123,8 +122,7 @@ class Assembly:
             bottom=choices.bottom,
             rungs={},
             scratch_fields=planner.method.scratch_fields,
-            operator_bytes=operator_bytes,
-            design_bytes=design_bytes,
+            design_bytes=planner.method._design_bytes(),
             condition=planner.condition,
             filter=gain,
             padding=settings.padding(planner.medium.grid),

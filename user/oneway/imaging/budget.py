@@ -22,7 +22,9 @@ from oneway.imaging.traversal import LARGE_PLANE
 from oneway.scheduling.jobs import Resources
 
 _BYTES_PER_STEP = 2000  # Of a tape.
+_BYTES_PER_PLACE = 150  # Of a station that is only placed.
 _BYTES_PER_STATION = 700  # Its place, its weights, and what is made on the way to them.
+_BYTES_TO_MUTE, _BYTES_TO_MOVE = 24, 64  # A sample; the second onto a crooked line.
 _BUFFERS = 24 * memory.MB  # Of the transforms, and of SciPy's code where a job loads it.
 _ROW_FIELDS = 5
 _THREAD = 4 * memory.MB
@@ -75,7 +77,7 @@ def _stage(plan: Plan, layout: Layout, by: Coarsening, reach: float, layer: floa
         needed += (
             2 * (window[0] if lags.across else min(window[0], len(lags.y))) * window[1] * BYTES_PER_POINT
         )
-    return needed
+    return needed + (plan.rungs[by].method._table_bytes() if plan.rungs else 0)
 
 
 def _wavefields(plan: Plan, layout: Layout, layer: float) -> list[float]:
@@ -93,17 +95,32 @@ def _wavefields(plan: Plan, layout: Layout, layer: float) -> list[float]:
 
 
 def _traces(plan: Plan, layout: Layout) -> float:
-    """One job's data, in the forms that it takes on its way to the wavefield."""
+    """One job's spectra, in the forms that they take on their way to the wavefield."""
     traces, band = layout.most_traces, plan.band
     if isinstance(layout, Prestack):
-        spectra = 2 * band.blocks * BYTES_PER_POINT
-        samples = 0 if isinstance(layout, PlaneWaves) else 16 * band.time.n
-        return traces * (samples + spectra + _BYTES_PER_STATION)
+        return traces * (2 * band.blocks * BYTES_PER_POINT + _BYTES_PER_STATION)
     if not isinstance(layout.spread, RegularTraces):
         return traces * (2 * BYTES_PER_POINT + _BYTES_PER_STATION)
     _, *lateral = plan.medium.grid
     is_resampled = not all(a.matches(b) for a, b in zip(layout.spread.axes, lateral, strict=True))
     return (4 if is_resampled else 1) * max(traces, math.prod(layout.window)) * BYTES_PER_POINT
+
+
+def _shot(plan: Plan, layout: Layout) -> tuple[float, float]:
+    """One shot in time, and what its conditioning makes of it."""
+    if not isinstance(layout, Prestack) or plan.conditioning is None:
+        return 0, 0
+    samples = int(layout.survey.sizes.max()) * plan.band.time.n
+    made = 4 + _BYTES_TO_MUTE * plan.conditioning.mutes + _BYTES_TO_MOVE * layout.survey.is_crooked
+    return 4 * samples, made * samples
+
+
+def _reader(plan: Plan, layout: Layout, forward: bool) -> float:
+    """What the program's own thread holds. It conditions the shots that no job does."""
+    recorded, conditioned = _shot(plan, layout)
+    if type(layout) is not Prestack:
+        return _traces(plan, layout) + 2 * recorded + conditioned
+    return layout.most_traces * _BYTES_PER_PLACE + (1 + forward) * recorded + forward * conditioned
 
 
 def _result(plan: Plan, layout: Layout, forward: bool, image: float) -> float:
@@ -118,8 +135,9 @@ def _thread(plan: Plan, layout: Layout, forward: bool, image: float) -> float:
     """Without its wavefields. `image` is the part under one job's window."""
     levels, taps = plan.medium.grid.z.n, max(shares.weights.shape[1] for shares in plan.shares.values())
     needed = _THREAD + _traces(plan, layout)
-    needed += levels * _BYTES_PER_STEP * len(plan.shares) + plan.operator_bytes
+    needed += levels * _BYTES_PER_STEP * len(plan.shares)
     if not forward:
+        needed += 0 if isinstance(layout, PlaneWaves) else sum(_shot(plan, layout))
         return needed + min(image, 4 * SLAB_POINTS + (taps + 4) * image / levels)
     if isinstance(layout, Prestack) and plan.datum is None:
         field = _plane(plan, layout.window_within(plan.aperture))
@@ -149,7 +167,7 @@ def check(plan: Plan, layout: Layout, resources: Resources, forward: bool, held:
     worker = memory.PROGRAM + _DASK + 2 * (models + image)
     # The velocity as it was read is gone before the image is made.
     needed = models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
-    needed += 64 * band.length + _traces(plan, layout) + plan.design_bytes
+    needed += 64 * band.length + _reader(plan, layout, forward) + plan.design_bytes
     if resources.cluster is None:
         needed += threads
     else:

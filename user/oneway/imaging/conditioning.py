@@ -52,12 +52,12 @@ class Conditioning:
         )
 
     @property
-    def _mutes(self) -> bool:
+    def mutes(self) -> bool:
         return self.settings.mute is not None or self.settings.tmute is not None
 
     def mute(self, stations: Stations) -> Array | float:
         settings = self.settings
-        if not self._mutes:
+        if not self.mutes:
             return 1.0
         end = (settings.tmute or 0.0) + np.nan_to_num(stations.offsets[:, None]) / (settings.mute or np.inf)
         opening = (self.time.coordinates - self.peak - end) / max(settings.taper, 1e-6 * self.time.d)
@@ -66,7 +66,7 @@ class Conditioning:
     def silences(self, stations: Stations) -> bool:
         """Whether the mute and the range of offsets leave nothing of this gather."""
         offsets, settings = stations.offsets[~np.isnan(stations.receivers[:, X])], self.settings
-        if not (len(offsets) and self._mutes):
+        if not (len(offsets) and self.mutes):
             return not len(offsets)
         return (settings.tmute or 0.0) + offsets.min() / (
             settings.mute or np.inf

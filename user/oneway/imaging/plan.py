@@ -49,8 +49,8 @@ class Plan:
     """`filter` is the condition's, for the band. With `datum`, a fractional level, traversals end there.
 
     Each block has one of the `routes`, and each route its `shares` of the image's levels above `bottom`.
-    `hidden` levels on top of the medium are not the model's. The method takes `scratch_fields` and
-    `operator_bytes` in each thread, and `design_bytes` once.
+    `hidden` levels on top of the medium are not the model's. The method takes `scratch_fields` on
+    each grid, and `design_bytes` once.
     """
 
     medium: Medium
@@ -60,7 +60,6 @@ class Plan:
     bottom: int
     rungs: dict[Coarsening, Rung]
     scratch_fields: int
-    operator_bytes: float
     design_bytes: float
     condition: Condition
     filter: Array
