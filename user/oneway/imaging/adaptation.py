@@ -98,11 +98,15 @@ class Planner:
             return self.layout.aperture
         return min(self.layout.aperture, self._longest_leg * self._top_speed)
 
-    def _band(self, bottom: int) -> Band:
+    def _band(self, bottom: int, memsize: float | None) -> Band:
         settings, (earliest, latest) = self.settings, self.layout.times(self.medium)
         latest += 0 if self._images else self.time.last
         real = Band.choose(
             self.time, settings.fmin, self._highest_frequency(), settings.tpad, earliest, latest
+        )
+        remedy = "lower tpad=, or check the origins and units of time and depth"
+        memory.require_room(
+            64 * real.length, f"a period of {real.length * self.time.d:.3g} s", remedy, memsize
         )
         allowed = self.method._freedom().complex_frequencies and self.condition.takes_complex_frequencies
         if (
@@ -128,9 +132,8 @@ class Planner:
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
         settings, grid, bottom = self.settings, self.medium.grid, self._bottom()
-        band, freedom = band or self._band(bottom), self.method._freedom()
+        band, freedom = band or self._band(bottom, memsize), self.method._freedom()
         has_shots, has_border = isinstance(self.layout, Prestack), self._has_border
-        memory.require_room(64 * band.length, "this job", "lower tpad=", memsize)
         limits = Limits(
             kind="shots" if has_shots else "zero offset in 3-D" if grid.is_3d else "zero offset",
             stations=self.stations,

@@ -39,7 +39,7 @@ def _positions(axis: Axis, suffix: str, count: int | None, step: float | None, o
         stride.is_integer() and stride > 0,
         f"dg{suffix}={step or 0:g} must be a multiple of the model's spacing, {abs(axis.d):g}",
     )
-    chosen = range(int(first), axis.n, int(stride))
+    chosen = range(int(first), axis.n, min(int(stride), axis.n))
     require(
         (count or 0) <= len(chosen), f"ng{suffix}={count} is too many: {len(chosen)} gathers fit in the model"
     )
