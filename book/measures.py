@@ -8,6 +8,7 @@ from scipy.signal import hilbert
 
 import oneway
 from oneway.flows import exceeds
+from oneway.imaging.angles import semblance
 
 
 def correlation(a, b):
@@ -84,6 +85,41 @@ def plate_fit(plate, image):
     inside = plate[..., level] > 0.5
     flat = abs(image[inside].argmax(axis=-1) - level) <= 1
     return correlation(plate[..., level], image[..., level]), 100 * flat.mean()
+
+
+def _fine(traces):
+    """Eight samples for each."""
+    count = traces.shape[-1]
+    return 8 * np.fft.irfft(np.fft.rfft(traces, 2 * count), 16 * count)[..., : 8 * count]
+
+
+def peaks(gather):
+    """Each angle's strongest value."""
+    fine = _fine(gather)
+    return np.take_along_axis(fine, abs(fine).argmax(axis=1)[:, None], axis=1)[:, 0]
+
+
+def velocity_error(gather, depth, angles):
+    """In percent, from the curve that fits the gather's strongest event best."""
+    percent = np.arange(-10, 10.1, 0.25)
+    fit = semblance(gather, depth, angles, 1 + percent / 100)
+    return percent[fit[:, abs(gather[0]).argmax()].argmax()]
+
+
+def residual_moveout(gathers, depth):
+    """How much higher the last quarter of the angles lies than the first: the median over windows of 400 m.
+
+    The windows lie from 600 to 1800 m, where both quarters are recorded.
+    """
+    quarter = len(gathers) // 4
+    near, far = _fine(gathers[:quarter].mean(axis=0)), _fine(gathers[-quarter:].mean(axis=0))
+    step = depth.d / 8
+    shifts, rises = np.arange(-round(60 / step), round(60 / step) + 1), []
+    for top in (600, 1000, 1400):
+        window = np.s_[:, round(top / step) : round((top + 400) / step)]
+        fits = [(near[window] * np.roll(far, shift, axis=1)[window]).sum(axis=1) for shift in shifts]
+        rises.append(step * shifts[np.argmax(fits, axis=0)])
+    return np.median(rises)
 
 
 def seconds(function, repeats=2, clock=time.process_time):

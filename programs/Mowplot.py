@@ -8,6 +8,7 @@
 < angles.rsf sfowplot kind=gathers > gathers.png
 
 Axes and labels come from the header. Data of one sign, such as velocity, get colours and a scale bar.
+kind=slices draws only the cuts that are named, kind=panels each section, and kind=graph each trace.
 Angle gathers go side by side (kind=gathers), or give amplitude against angle at the depths cut1= (kind=ava),
 or the velocity's error (kind=moveout). cut2= picks their places in x, and cut3= their line of a 3-D survey.
 """
@@ -126,8 +127,7 @@ def _draw_gathers(kind: str, rows: list[Any], cuts: dict[int, Any], style: Any) 
 
 def _draw(par: rsf.Par, figures: Any) -> Any:
     kind = par.string("kind")
-    # grey, cube, slices (only the cuts named), panels (each section), graph (each trace), table, map,
-    # elevation, gathers, ava or moveout
+    # grey, cube, slices, panels, graph, table, map, elevation, gathers, ava or moveout
     if kind in ("map", "elevation"):
         return _draw_survey(par, kind, figures)
     more = par.string("more")  # Further files for the same figure, separated by commas

@@ -6,6 +6,7 @@
 
 Density is constant and every edge absorbs. The mesh and a stable time step are chosen from the highest
 frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocity from vel= or the input.
+A sharp step in velocity reflects a tenth too little: to study amplitudes, give refine=2.
 In VTI, epsilon must be at least delta, and a false, slow shear wave leaves anisotropic exploding reflectors.
 """
 

@@ -4,10 +4,13 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import oneway
 from oneway.cli import reference
 
 DOCS = Path(__file__).parents[1] / "docs"
+GATHERS = "angles.rsf", "vti.rsf"
 
 
 def examples(page, language):
@@ -27,6 +30,10 @@ def test_the_tutorial_images_its_reflectors_in_their_place(sh):
         near = abs(z.coordinates - depth) < 100
         assert abs(z.coordinates[near][(sign * trace[near]).argmax()] - depth) <= 5
     assert x.matches(sh.axes("vel.rsf")[1])
+    near = abs(z.coordinates - 630) < 80
+    troughs = (sh.read(name)[[40, 70], 2][:, near].clip(max=0) ** 2 for name in GATHERS)
+    flat, curved = (np.diff(one @ z.coordinates[near] / one.sum(axis=1))[0] for one in troughs)
+    assert abs(flat) < 5 and curved > 20
 
 
 def test_the_velocity_example_runs(sh):
@@ -37,9 +44,9 @@ def test_the_velocity_example_runs(sh):
 
 
 def test_the_python_page_runs(sh):
-    check = "print(*(abs(one[60]).argmax() for one in (image, inverted, migrated, split)))"
+    check = "print(*(abs(one[60]).argmax() for one in (image, by_scipy, inverted, migrated, split)))"
     (sh.folder / "example.py").write_text(examples("api.md", "python") + check)
-    assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 4
+    assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 5
 
 
 def test_the_python_page_names_all_that_is_public():

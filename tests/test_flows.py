@@ -57,12 +57,12 @@ def test_a_slice_of_the_book_builds_from_the_top(sh):
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path, copy)
     sh.env.pop("ONEWAY_DATA", None)
-    build = f"{SCONS} book only=beyond scale=small"
+    build = f"{SCONS} book only=pestana scale=small"
     said, pdf = sh(build).stdout, sh.folder / "book/book.pdf"
     page = (sh.folder / "book/gallery.html").read_text()
-    assert page.count("<img") == 4 and page.count(">reproduced") == 3 and "gallery.html" in said
+    assert page.count("<img") == 8 and page.count(">reproduced") == 5 and "gallery.html" in said
     if shutil.which("pdflatex"):
-        assert "book.pdf, without pestana" in said and pdf.read_bytes().startswith(b"%PDF")
+        assert "book.pdf, without salcedo" in said and pdf.read_bytes().startswith(b"%PDF")
         made = pdf.stat().st_mtime_ns
         assert "sfow" not in sh(build).stdout and pdf.stat().st_mtime_ns == made
     else:

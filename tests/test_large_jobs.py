@@ -142,7 +142,7 @@ def test_an_inputs_samples_are_never_overwritten(sh):
 @pytest.mark.parametrize("huge", ["data", "vel"])
 def test_a_header_that_claims_terabytes_is_refused(job, huge):
     (job.folder / "huge").write_text(
-        "n1=100000 n2=30000000 d1=0.004 d2=1e-5 data_format=native_float in=stdin\n\f\f\x04"
+        "n1=30000000 n2=100000 d1=0.004 d2=0.003 data_format=native_float in=stdin\n\f\f\x04"
     )
     line = "cat huge | sfcpffd vel=vel.rsf" if huge == "data" else "< data.rsf sfcpffd vel=<(cat huge)"
     job.refuses(f"ulimit -v 2000000; {line}", "memory")

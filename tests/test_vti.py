@@ -58,6 +58,12 @@ def test_the_corners_of_the_range(name, thomsen):
     assert wavefront_error(name, *thomsen, beside=True) < 0.01
 
 
+@pytest.mark.parametrize("thomsen", [(0.4, -0.2), (-0.1, 0.3)], ids=str)
+def test_cpffd_warns_of_those_corners(thomsen):
+    with pytest.warns(oneway.OnewayWarning, match="eta is .* FFDPI"):
+        oneway.migrate(np.ones((10, 20)), **rock((10, 10), *thomsen, beside=True), **GRID)
+
+
 def test_the_false_shear_wave_is_damped():
     """Without the absorber it has 60% of the wavefront's peak."""
     image = impulse_image("cpffd", 0.3, -0.1, beside=True)

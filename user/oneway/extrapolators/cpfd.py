@@ -79,7 +79,7 @@ class CPFD(Method):
         most=0.2,
     )
 
-    scratch_fields, _knows_vti = 0, True
+    scratch_fields, _knows_vti, _etas = 0, True, (-0.2, 0.35)
     complex_frequencies = True
 
     def _stages(self, layer: Layer) -> list[Callable[[Array], Array]]:

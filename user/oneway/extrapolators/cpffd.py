@@ -44,7 +44,7 @@ class CPFFD(Method):
     )
     ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
 
-    scratch_fields, _knows_vti = 0, True
+    scratch_fields, _knows_vti, _etas = 0, True, (-0.2, 0.7)
 
     def __post_init__(self) -> None:
         super().__post_init__()

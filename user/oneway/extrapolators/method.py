@@ -45,6 +45,9 @@ class Method(parameters.Group):
     subject: ClassVar[str] = "Method"
     scratch_fields: ClassVar[int] = 16  # Wavefields that a step may hold at once, for the memory estimate.
     _knows_vti: ClassVar[bool] = False  # It reads epsilon and delta, if the model has them.
+    _etas: ClassVar[tuple[float, float] | None] = (
+        None  # Beyond them it loses steep dips where the rock varies.
+    )
 
     def __init_subclass__(cls) -> None:
         # A subclass that changes the NumPy form must not run its parent's kernels.

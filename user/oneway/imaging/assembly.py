@@ -4,6 +4,8 @@ import functools
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from oneway import memory, survey
 from oneway.acquisition import Acquisition, Section
 from oneway.design import vti
@@ -36,6 +38,20 @@ def _lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings
     return PlaneWaves(gathers, settings) if settings.encode == "plane" else Prestack(gathers, settings)
 
 
+def _warn_of_extreme_rock(method: Method, medium: Medium) -> None:
+    if not (medium.is_vti and method._etas):
+        return
+    (least, most), (_, epsilons, deltas) = method._etas, medium.rock
+    for level in np.flatnonzero(~medium.is_uniform):
+        etas = (epsilons[level] - deltas[level]) / (1 + 2 * deltas[level])
+        if not least <= (eta := etas.min() if etas.min() < least else etas.max()) <= most:
+            warn(
+                f"eta is {eta:.2g} at depth {medium.grid.z.coordinates[level]:g}, where "
+                f"{type(method).__name__} misplaces dips beyond 50 degrees by over 1%; FFDPI does not"
+            )
+            return
+
+
 def _as_read_by(method: Method, medium: Medium) -> Medium:
     """With only the fields that the method reads."""
     for name in set(method.fields) - set(medium.fields):
@@ -64,6 +80,7 @@ class Assembly:
         medium.check_sampling(time, model._metres)
         condition = layout.condition(medium, settings)
         medium = _as_read_by(method, medium)
+        _warn_of_extreme_rock(method, medium)
         settings.warn_of_unused(
             settings.situations(has_shots, grid.is_3d, has_shots and condition.name != "correlation")
         )
