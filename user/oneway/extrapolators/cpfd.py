@@ -14,7 +14,7 @@ from oneway.extrapolators.correction import FASTER, Correction, pade_terms, solv
 from oneway.extrapolators.layer import Layer
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
-from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.plane import BYTES_PER_POINT, Plane
 from oneway.extrapolators.stepper import Stepper, apply_in_turn, chain
 from oneway.grids import Array
 from oneway.kernels.tape import Levels, Recording, Rows, Sweep, complex_lanes
@@ -117,6 +117,9 @@ class CPFD(Method):
     def _prepare(self, medium: Medium, highest_omega: float) -> Method:
         require(not medium.grid.is_3d, "CPFD is a 2-D method; use CPFFD, FFDPI, PSPI or Kirchhoff")
         return self
+
+    def _table_bytes(self, medium: Medium) -> float:
+        return medium.grid.z.n * (3 * self.terms + 1) * BYTES_PER_POINT
 
     def _stepper(self, plane: Plane) -> Stepper:
         return _Stepper(plane, self)

@@ -15,7 +15,7 @@ from oneway.design.vti import Rock
 from oneway.extrapolators.cpffd import CPFFD
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
-from oneway.extrapolators.plane import Plane
+from oneway.extrapolators.plane import BYTES_PER_POINT, Plane
 from oneway.extrapolators.stepper import Stepper
 from oneway.grids import Array, Grid
 from oneway.kernels import LANES
@@ -24,7 +24,13 @@ from oneway.kernels.tape import Recording, Rows, Sweep, Tape
 GUARD_TEXT = "Hand over to CPFFD where the model makes this method amplify"
 
 _LEVELS_AT_ONCE = 16
+_PROBE_FIELDS = 5
 _MOST_GAIN = 4.0  # In energy, over the least so far.
+
+
+def probe_bytes(method: Method, medium: Medium) -> float:
+    """For the memory estimate. The noise fills the model's whole width, even where no shot does."""
+    return getattr(method, "guard", False) * _PROBE_FIELDS * max(medium.grid.shape[1:]) * BYTES_PER_POINT
 
 
 def _onset(method: Method, medium: Medium, omega: Array, pad: int, used: range) -> int:
@@ -99,8 +105,8 @@ class _Handover(Method):
     above: Method
     level: int
 
-    def _table_bytes(self) -> float:
-        return self.above._table_bytes()
+    def _table_bytes(self, medium: Medium) -> float:
+        return self.above._table_bytes(medium)
 
     def _stepper(self, plane: Plane) -> Stepper:
         return _Stepper(self.above._stepper(plane), CPFFD()._stepper(plane), self.level)

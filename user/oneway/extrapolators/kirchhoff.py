@@ -29,7 +29,7 @@ DESIGN_KEYS = ("design", "angle", "size", "maxsize", "error", "steps", "floor", 
 
 _MOST_NODES = 1024
 _DESIGN_BYTES = 60 * memory.MB
-_TUNING = 16  # What looking up one operator takes meanwhile, in its own points.
+_TUNING = 4  # What looking up one operator takes meanwhile, in its own points.
 _DESIGNED = "tables that are designed on demand"
 
 
@@ -239,7 +239,7 @@ class _Tabled(Method):
     def step_transposed(self, field: Array, layer: Layer) -> Array:
         return self._convolve(field, layer, transposed=True)
 
-    def _table_bytes(self) -> float:
+    def _table_bytes(self, medium: Medium) -> float:
         rows = (DRAWS if self.lookup.kind == "statistical" else 1) * len(self.lookup.slownesses)
         return rows * (self.table.operators[0].size + _TUNING) * BYTES_PER_POINT + self.table.operators.nbytes
 

@@ -115,7 +115,7 @@ class Method(parameters.Group):
         """For the memory estimate: what preparing this method takes."""
         return 0
 
-    def _table_bytes(self) -> float:
+    def _table_bytes(self, medium: Medium) -> float:
         """For the memory estimate: what each stepper of the prepared method tabulates."""
         return 0
 

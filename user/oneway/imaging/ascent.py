@@ -17,9 +17,10 @@ from oneway.kernels.tape import NOTHING, Action, LevelRows, Recording, Repeat, T
 _SOURCE_STORE = 64 * memory.MB
 
 
-def source_store(levels: int, field: int) -> int:
-    """The bytes in which modelling keeps levels of the source wavefield, of `field` bytes each."""
-    return levels * field if levels * field <= _SOURCE_STORE else (math.isqrt(levels) + 1) * field
+def stored_levels(levels: int, field: int) -> int:
+    """How many levels of the source's wavefield modelling keeps at a time, if each has `field` bytes."""
+    kept = levels if levels * field <= _SOURCE_STORE else math.isqrt(levels) + 1
+    return 4 * (kept // 4 + 2)  # Every stride divides it.
 
 
 class Ascent(Traversal):
@@ -28,7 +29,7 @@ class Ascent(Traversal):
         """Room for the source's wavefield, which every route shares, and over how many levels it lasts."""
         y, x = spans(*self.window.shape, self._plan.padding)
         field = y.length * (x.length | 1) * BYTES_PER_POINT
-        levels = 4 * (source_store(self._plan.bottom, field) // field // 4 + 2)  # Every stride divides it.
+        levels = stored_levels(self._plan.bottom, field)
         return aligned(levels * field // 4), levels
 
     def _scatter(self, runs: list[Run], images: Outputs) -> list[Action | Repeat]:

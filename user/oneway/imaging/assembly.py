@@ -11,6 +11,7 @@ from oneway.acquisition import Acquisition, Section
 from oneway.design import vti
 from oneway.earth import Model
 from oneway.errors import require, warn
+from oneway.extrapolators import guard
 from oneway.extrapolators.medium import Medium
 from oneway.extrapolators.method import Method
 from oneway.grids import Array, Grid
@@ -139,7 +140,7 @@ class Assembly:
             bottom=choices.bottom,
             rungs={},
             scratch_fields=planner.method.scratch_fields,
-            design_bytes=planner.method._design_bytes(),
+            design_bytes=planner.method._design_bytes() + guard.probe_bytes(planner.method, planner.medium),
             condition=planner.condition,
             filter=gain,
             padding=settings.padding(planner.medium.grid),

@@ -7,12 +7,13 @@ the peaks of many jobs.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from oneway import memory
 from oneway.extrapolators.medium import distinct
 from oneway.extrapolators.plane import BYTES_PER_POINT, spans
-from oneway.grids import ceil_div
 from oneway.imaging import routes
-from oneway.imaging.ascent import source_store
+from oneway.imaging.ascent import stored_levels
 from oneway.imaging.descent import SLAB_POINTS
 from oneway.imaging.layouts import Layout, Prestack
 from oneway.imaging.plan import Plan, RegularTraces
@@ -54,6 +55,7 @@ def _models(plan: Plan) -> float:
     fields = 1 + sum(distinct(layers).size > 1 for layers in medium.fields.values())
     rungs = {FINEST, *(stage.by for route in plan.routes for stage in route.stages)}
     points = sum(math.prod(routes.coarse_grid(medium.grid, by).shape) for by in rungs)
+    points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
     has_shift = getattr(plan.condition, "delays", None) is not None
     return 4 * fields * points + has_shift * medium.slowness.nbytes
 
@@ -63,6 +65,15 @@ def _plane(plan: Plan, window: tuple[int, int], by: Coarsening = FINEST) -> int:
     ny, nx = (routes.coarse_count(n, factor) for n, factor in zip(window, (by.y, by.x), strict=True))
     y, x = spans(ny, nx, routes.padding(plan.medium.grid, by, plan.padding))
     return y.length * (x.length | 1) * BYTES_PER_POINT
+
+
+def _first_plane(plan: Plan, layout: Layout) -> int:
+    return _plane(plan, layout.window_within(plan.routes[0].stages[0].reach))
+
+
+def _forgets(plan: Plan, layout: Layout) -> bool:
+    """Only a traversal with large planes lets go of the grids and tapes of its earlier routes."""
+    return _first_plane(plan, layout) > LARGE_PLANE
 
 
 def _stage(plan: Plan, layout: Layout, by: Coarsening, reach: float, layer: float) -> float:
@@ -77,17 +88,14 @@ def _stage(plan: Plan, layout: Layout, by: Coarsening, reach: float, layer: floa
         needed += (
             2 * (window[0] if lags.across else min(window[0], len(lags.y))) * window[1] * BYTES_PER_POINT
         )
-    return needed + (plan.rungs[by].method._table_bytes() if plan.rungs else 0)
+    return needed + (plan.rungs[by].method._table_bytes(plan.rungs[by].medium) if plan.rungs else 0)
 
 
 def _wavefields(plan: Plan, layout: Layout, layer: float) -> list[float]:
     """For each block, all that a thread may hold while it works on it."""
     stages = {(stage.by, stage.reach) for route in plan.shares for stage in route.stages}
     sizes = {stage: _stage(plan, layout, *stage, layer) for stage in stages}
-    first = _plane(plan, layout.window_within(plan.routes[0].stages[0].reach))
-    # Only a traversal with large planes lets go of the grids that a route does not take.
-    forgets = first > LARGE_PLANE
-    held = {}
+    first, forgets, held = _first_plane(plan, layout), _forgets(plan, layout), {}
     for route in plan.shares:
         grids = {stage.by for stage in route.stages}
         held[route] = sum(size for (by, _), size in sizes.items() if by in grids or not forgets)
@@ -131,6 +139,19 @@ def _result(plan: Plan, layout: Layout, forward: bool, image: float) -> float:
     return blocks * (layout.most_traces if forward else math.prod(layout.window)) * BYTES_PER_POINT
 
 
+def _source_store(plan: Plan, layout: Layout) -> float:
+    """The levels that modelling keeps at a time, and those from which each route recomputes the others."""
+    length = stored_levels(plan.bottom, _plane(plan, layout.window_within(plan.aperture)))
+    starts, kept, saved = np.arange(0, plan.bottom, length), [], []
+    for route in plan.shares:
+        sizes = np.zeros(max(stage.levels[-1] for stage in route.stages) + plan.bottom)
+        for stage in route.stages:
+            sizes[stage.levels] = _plane(plan, layout.window_within(stage.reach), stage.by)
+        kept.append(np.add.reduceat(sizes, starts).max())
+        saved.append(np.maximum.reduceat(sizes, starts)[:-1].sum())
+    return max(kept) + (max(saved) if _forgets(plan, layout) else sum(saved))
+
+
 def _thread(plan: Plan, layout: Layout, forward: bool, image: float) -> float:
     """Without its wavefields. `image` is the part under one job's window."""
     levels, taps = plan.medium.grid.z.n, max(shares.weights.shape[1] for shares in plan.shares.values())
@@ -140,9 +161,7 @@ def _thread(plan: Plan, layout: Layout, forward: bool, image: float) -> float:
         needed += 0 if isinstance(layout, PlaneWaves) else sum(_shot(plan, layout))
         return needed + min(image, 4 * SLAB_POINTS + (taps + 4) * image / levels)
     if isinstance(layout, Prestack) and plan.datum is None:
-        field = _plane(plan, layout.window_within(plan.aperture))
-        kept = source_store(plan.bottom, field) // field
-        needed += (min(kept + 8, plan.bottom) + ceil_div(plan.bottom, kept)) * field
+        needed += _source_store(plan, layout)
     return needed
 
 

@@ -15,10 +15,15 @@ from oneway.imaging.band import Band
 from oneway.scheduling.storage import Total
 
 
+def parts(traces: int, band: Band) -> Iterator[slice]:
+    """A few traces at a time, because their transforms take many times their own room."""
+    return streams.chunks(traces, band.length + (band.passed.length * 3 if band.damping else 0))
+
+
 def read(source: streams.Reader, traces: int, band: Band, spectra: Total, gain: Array | float = 1.0) -> str:
     """Fill `spectra`, and return a digest of the samples."""
     seen = hashlib.sha256()
-    for part in streams.chunks(traces, band.length):
+    for part in parts(traces, band):
         samples = np.ascontiguousarray(source(part.stop - part.start))
         seen.update(samples.data)
         for block, packed in enumerate(band.analyse(samples, gain)):
@@ -30,7 +35,7 @@ def write(
     spectra: Total, first: int, traces: int, band: Band, to_time: Callable[[Array], Array]
 ) -> Iterator[Array]:
     """The traces whose spectra start at row `first`."""
-    for part in streams.chunks(traces, band.length):
+    for part in parts(traces, band):
         starts = first + traces * np.arange(band.blocks)
         yield finite(to_time(np.stack([spectra[start + part.start : start + part.stop] for start in starts])))
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneway import streams
+from oneway.imaging import spectra
 from oneway.imaging.ascent import Ascent
 from oneway.imaging.band import conjugate
 from oneway.imaging.conditions import Outputs
@@ -67,8 +67,7 @@ class Migrator(_Worker):
             return job.payload
         assert plan.conditioning is not None
         traces = plan.conditioning.apply(job.payload, piece.stations)
-        # A few traces at a time, because their transforms take many times their own room.
-        parts = streams.chunks(len(traces), 2 * plan.band.passed.length)
+        parts = spectra.parts(len(traces), plan.band)
         blocks = slice(piece.blocks.start, piece.blocks.stop)
         return np.concatenate(
             [plan.band.analyse(traces[part], scale * plan.filter)[blocks].copy() for part in parts], axis=1
