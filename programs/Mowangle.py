@@ -44,13 +44,13 @@ def _asked_angles(par: rsf.Par) -> Axis:
 
 
 def _asked_lags(par: rsf.Par, source: rsf.Input) -> Axis:
-    count = par.int("nh", source.int("lag_n"))
-    # For adj=y: the number of lags; the default is the gathers' own
-    step = par.float("dh", source.float("lag_d"))  # For adj=y: their step, in the unit of depth
+    own_count, own_step = source.int("lag_n"), source.float("lag_d")
+    own_first = None if {"nh", "dh"} & {*par.values} else source.float("lag_o")
+    count = par.int("nh", own_count)  # For adj=y: the number of lags; the default is the gathers' own
+    step = par.float("dh", own_step)  # For adj=y: their step, in the unit of depth
     if count is None or step is None:
         raise OnewayError("adj=y needs nh= and dh=, the lags' number and step")
-    first = par.float("oh", None if {"nh", "dh"} & {*par.values} else source.float("lag_o"))
-    # For adj=y: the first lag; the default centres them
+    first = par.float("oh", own_first)  # For adj=y: the first lag; the default centres them
     return Axis(
         count,
         step,

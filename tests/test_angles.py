@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 from scipy.special import hankel2
 
 import layered
@@ -129,18 +130,21 @@ def dipping_gather(dip, offsets):
     )
     return oneway.AngleTransform(*operator.image_axes[::2], np.arange(-40, 41)).forward(
         operator.adjoint(data)
-    )[:, 0, 40]
+    )[:, 0]
 
 
 def test_a_dipping_reflector_has_its_true_angles_and_the_known_loss():
     """Its amplitude is short by sqrt(1 - tan² angle tan² dip)."""
     tangents = np.tan(np.radians(np.arange(-30, 31))) * np.tan(np.radians(20))
-    assert dipping_gather(20, 20.0 * np.arange(-60, 61))[10:-10] == pytest.approx(
+    assert dipping_gather(20, 20.0 * np.arange(-60, 61))[10:-10, 40] == pytest.approx(
         0.2 * np.sqrt(1 - tangents**2), abs=0.01
     )
     # At 20 degrees of dip, an offset of 400 (tan 45 - tan -5) = 435 reflects at 25 degrees.
-    one_offset = dipping_gather(20, np.array([425.0, 435, 445]))
-    assert np.arange(-40, 41)[one_offset.argmax()] == pytest.approx(25, abs=1)
+    # One offset alone gives a curved event, which turns at its own angle.
+    angles = np.arange(15, 36)
+    envelopes = abs(hilbert(dipping_gather(20, np.array([425.0, 435, 445]))[40 + angles])) ** 4
+    curvature, slope, _ = np.polyfit(angles, envelopes @ np.arange(64) / envelopes.sum(axis=1), 2)
+    assert -slope / (2 * curvature) == pytest.approx(25, abs=1)
 
 
 def test_true_amplitudes_in_three_dimensions():

@@ -241,6 +241,8 @@ def test_the_wrong_dimensions_name_the_right_program(job):
 def test_unknown_keys_warn_and_forwarded_ones_do_not(job):
     assert "fmx= is unknown and ignored; the nearest key is fmax=" in job(f"{MIGRATE} fmx=3 > a.rsf").stderr
     assert not job(f"{MIGRATE} mod=a dat=b niter=3 --readwrite=y > a.rsf").stderr
+    job(f"{MIGRATE} > plain.rsf")
+    assert misfit(job.read("a.rsf"), job.read("plain.rsf")) < 1e-5, "that niter= is sfconjgrad's"
     assert "100%" in job(f"{MIGRATE} verb=y > a.rsf").stderr
 
 

@@ -94,7 +94,7 @@ def test_a_stored_table_gives_the_same_image_and_must_fit(job):
     job.refuses(f"{migrate} table=table.rsf fmax=90", "the table ends", "fmax=")
     job(
         "sfkirchdesign dx=12 dz=10 vmin=1500 fmax=50 > other.rsf; cp table.rsf next.rsf; "
-        "echo kirch_format=2 >> next.rsf"
+        "echo kirch_format=3 >> next.rsf"
     )
     job.refuses(f"{migrate} table=other.rsf", "dx=12", "dx=10")
     job.refuses(f"{migrate} table=next.rsf", "upgrade")

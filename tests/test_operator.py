@@ -142,7 +142,7 @@ def test_a_second_application_plans_and_designs_nothing(monkeypatch):
     operator = oneway.Migration(MODEL, SECTION, "kirchhoff", fmax=40)
     image = RANDOM.normal(size=operator.image_shape)
     first = operator.adjoint(operator.forward(image))
-    for owner, name in ((guard, "prepare"), (kirchhoff, "design_table"), (band.Band, "choose")):
+    for owner, name in ((guard, "prepare"), (kirchhoff, "design_vti_table"), (band.Band, "choose")):
         monkeypatch.setattr(owner, name, None)
     assert misfit(operator.adjoint(operator.forward(image)), first) < 1e-6
 
@@ -281,8 +281,10 @@ WRONG = {
     **{
         f"{name}=": migrating(**{name: "many"})
         for name in inspect.signature(oneway.migrate).parameters
-        if name not in ("data", "velocity", "checkpoint", "scratch")
+        if name not in ("data", "velocity", "checkpoint", "scratch", "weight", "start")
     },
+    "weight=": migrating(weight="many", niter=1),
+    "start=": migrating(start="many", niter=1),
     "checkpoint=": migrating(checkpoint=3),
     "scratch=": migrating(scratch=3),
     "xpad=2.5": migrating(xpad=2.5),

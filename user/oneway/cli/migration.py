@@ -146,6 +146,8 @@ def run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], migrator: Mig
     require(found in dimensions, f"the model is {found}-D, but {par.program} is {5 - found}-D; use {others}")
 
     solver, lags = keys.read(par, Inversion), Lags.of(settings, model.grid) if shots else None
+    if "mod" in par.values:  # sfconjgrad passes on its own mod= and niter=, and wants the plain operator.
+        solver = replace(solver, niter=0)
     for group in (solver, keys.read(par, InversionFiles)):
         group.warn_of_unused({"niter=": solver.niter})
     require(given.adj or not solver.niter, "niter= migrates, so it does not go with adj=n")

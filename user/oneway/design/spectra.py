@@ -4,14 +4,14 @@ import numpy as np
 
 from oneway.design import explicit, table_files
 from oneway.design.operator_table import Table
-from oneway.design.vti import Rock
+from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
 from oneway.grids import Array, Axis
 
 KINDS = ("amplitude", "phase", "error")
 
 
-def goal(table: Table, k: float, rock: Rock) -> explicit.Goal:
+def goal(table: Table, k: float, rock: Rock = ISOTROPIC) -> explicit.Goal:
     sine_x, sine_y = np.sin(np.radians(table.angles))
     return explicit.Goal.for_angles(k, table.spacings, (sine_x, sine_y), 1.0, rock)
 

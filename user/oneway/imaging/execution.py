@@ -104,7 +104,9 @@ class Execution:
             if plan.hidden:
                 layers = np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
             images = plan.condition.finish({"image": layers})
-            self._identity = self._identity | {"reflectivity": images["image"]}
+            # Checkpoints of shots have always known the image with an axis of lags.
+            shape = (levels, *[1] * (self._layout.spread is None and len(others) == 2), *others)
+            self._identity = self._identity | {"reflectivity": images["image"].reshape(shape)}
             jobs, to_time = (
                 map(Job, self._layout.pieces(plan)),
                 functools.partial(band.analyse_transposed, gain=plan.filter),
