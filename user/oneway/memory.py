@@ -1,7 +1,9 @@
 """How much memory a job may use, and the refusal of one that needs more."""
 
 import contextlib
+import ctypes
 import math
+import mmap
 import os
 import resource
 import sys
@@ -42,6 +44,23 @@ def limit(memsize: float | None = None) -> float:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return min(size for size in (*limits, (memsize or 0) * MB) if size > 0)
+
+
+def own_pages(size: int) -> mmap.mmap:
+    """Zeros that cost nothing until they are used, and that go back to the system afterwards."""
+    try:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    except OSError:
+        raise MemoryError from None
+    with contextlib.suppress(OSError, AttributeError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return pages
+
+
+def hand_back() -> None:
+    """Return freed memory to the system. glibc would keep it, in pieces that add up over many iterations."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def describe(size: float) -> str:

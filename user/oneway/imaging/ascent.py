@@ -5,6 +5,8 @@ import itertools
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from oneway import memory
 from oneway.extrapolators.plane import BYTES_PER_POINT, spans
 from oneway.grids import Array, Window
@@ -30,7 +32,7 @@ class Ascent(Traversal):
         y, x = spans(*self.window.shape, self._plan.padding)
         field = y.length * (x.length | 1) * BYTES_PER_POINT
         levels = stored_levels(self._plan.bottom, field)
-        return aligned(levels * field // 4), levels
+        return np.frombuffer(memory.own_pages(levels * field), np.float32), levels
 
     def _scatter(self, runs: list[Run], images: Outputs) -> list[Action | Repeat]:
         """Take the source down through these levels and keep it, and then take the receivers up."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from oneway import streams, survey
+from oneway import memory, streams, survey
 from oneway.grids import Array, Window
 from oneway.imaging import budget, spectra
 from oneway.imaging.layouts import Layout
@@ -51,7 +51,9 @@ class Execution:
             name: total.shape for name, total in totals.items() if overlaps and isinstance(total, np.ndarray)
         }
         work = Work(task, self._layout.count(self._plan), summed, self._budget.worker, self._budget.result)
+        memory.hand_back()
         scheduler.run(work, jobs, totals, self._resources, self._identity)
+        memory.hand_back()
 
     def adjoint(self, data: streams.Reader) -> Iterator[Array]:
         plan, band = self._plan, self._plan.band

@@ -53,6 +53,7 @@ class Threads:
 
     def finish(self) -> None:
         self._wait_until(0)
+        self._pool.shutdown()  # So that the next run's threads reuse these ones' memory.
 
     def close(self) -> None:
         self._stop[0] = 1
