@@ -12,13 +12,14 @@ from workbench import Workbench, shot_geometry, table
 
 # Runs a program, and counts what its sockets receive.
 _COUNTED = """
-import atexit, runpy, shutil, socket, sys
+import os, runpy, shutil, socket, sys
 received, receive = [0], socket.socket.recv_into
 def counted(*arguments):
     received[0] += (size := receive(*arguments))
     return size
 socket.socket.recv_into = counted
-atexit.register(lambda: print("received", received[0], file=sys.stderr))
+leave = os._exit
+os._exit = lambda status: (print("received", received[0], file=sys.stderr, flush=True), leave(status))
 sys.argv.pop(0)
 runpy.run_path(shutil.which(sys.argv[0]), run_name="__main__")
 """

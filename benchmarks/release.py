@@ -94,17 +94,19 @@ def compare(bench: Workbench) -> None:
             ours = f"{command} {bench.options.get('keys', '')} > ours.rsf"
             lines = f"unset PYTHONPATH; {other}/{command.replace(' encode=plane', '')} > theirs.rsf", ours
             if lines[0] not in theirs_once:
+                for line in lines:  # So that neither has to compile.
+                    bench.run(line.replace(" >", " fmax=3 aperture=0 >"))
                 theirs_once = {lines[0]: bench.run(lines[0], measure_memory=True)}
-            first = [theirs_once[lines[0]], bench.run(lines[1], measure_memory=True)]
-            turns = [
-                [bench.run(line).seconds for line in lines]
-                for _ in range(bench.repeats if first[0].seconds < LONG else 0)
-            ]
-            turns = turns or [[run.seconds for run in first]]
+            runs = [[theirs_once[lines[0]], bench.run(lines[1], measure_memory=True)]]
+            if runs[0][0].seconds < LONG:
+                runs = [
+                    [bench.run(line, measure_memory=True) for line in lines] for _ in range(bench.repeats)
+                ]
+            turns, last = [[run.seconds for run in turn] for turn in runs], runs[-1]
             ratios = [theirs / mine for theirs, mine in turns]
             gain = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
             likeness = f"{correlation(bench.read('ours.rsf'), bench.read('theirs.rsf')):.4f}"
             seconds = statistics.median(mine for _, mine in turns)
-            rows.append((name, seconds, gain, f"{first[1].megabytes / first[0].megabytes:.2f}", likeness))
+            rows.append((name, seconds, gain, f"{last[1].megabytes / last[0].megabytes:.2f}", likeness))
             print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
     table("Beside the other installation", "Job;Seconds;Times as fast;Memory over its;Correlation", rows)

@@ -155,10 +155,15 @@ def test_a_killed_run_resumes(line):
     line.refuses(f"{JOB} niter=6 checkpoint=state damp=0.1", "another job")
     line.refuses(f"{JOB} checkpoint=state", "another job")
     line.refuses(f"{JOB} niter=1 checkpoint=state", "beyond niter=")
-    resumed = line(f"{JOB} niter=6 checkpoint=state cluster=local workers=2 > image.rsf").stderr.splitlines()
+    resumed = line(f"{JOB} niter=6 checkpoint=state threads=1 > image.rsf").stderr.splitlines()
     assert len(resumed) == 8 - done < 7
     assert misfit(line.read("image.rsf"), line.read("whole.rsf")) < 1e-3
     assert not (line.folder / "state").exists()
+
+
+def test_a_cluster_iterates_as_threads_do(line):
+    line(f"{JOB} niter=1 > threads.rsf; {JOB} niter=1 cluster=local workers=1 > cluster.rsf")
+    assert misfit(line.read("cluster.rsf"), line.read("threads.rsf")) < 1e-3
 
 
 def test_the_programs_take_weights_and_a_start_and_name_what_makes_no_sense(line):
