@@ -172,3 +172,17 @@ def test_a_complex_frequency_does_not_let_the_default_step_amplify(damping):
     layers = np.random.default_rng(1).uniform(1500, 4500, (1, 1, 48))
     bench = Bench(oneway.CPFFD(), layers, np.linspace(0.5, 70, 16), damping=damping)
     assert np.linalg.norm(bench.matrices(), 2, axis=(1, 2)).max() < 1 + 1e-5
+
+
+def test_a_large_cube_is_prepared_on_several_threads_as_on_one():
+    random = np.random.default_rng(5)
+    velocity = 3000 + 300 * random.random((128, 128, 64))
+    data = random.normal(size=(128, 128, 100))
+    model = oneway.Model(velocity, dz=5, dx=8, dy=8)
+    section = Acquisition.zero_offset(nt=100, dt=0.008)
+    one, three = (oneway.Migration(model, section, fmax=12, threads=count) for count in (1, 3))
+    assert [op._assembly.plan.helpers for op in (one, three)] == [1, 3] and three._assembly.plan.has_rungs
+    assert misfit(three.adjoint(data), one.adjoint(data)) < 1e-6
+    data[100, 7, 3] = np.nan
+    with pytest.raises(oneway.OnewayError, match="NaN at sample 3 of trace 12807"):
+        three.adjoint(data)

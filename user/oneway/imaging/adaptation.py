@@ -1,5 +1,6 @@
 """The least band, period, windows and grids that keep the image. No choice looks at the data's values."""
 
+import functools
 import logging
 import math
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from oneway.imaging.damped_band import DampedBand
 from oneway.imaging.layouts import Layout, Prestack
 from oneway.imaging.routes import FINEST, Coarsening, Limits, Route, Rung
 from oneway.imaging.settings import Settings
+from oneway.scheduling.threads import side_by_side
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
 _LEAST_BORDER = 12
@@ -152,17 +154,19 @@ class Planner:
         found = routes.plan_routes(self.medium, blocks[:, -1], powers, limits)
         return Choices(band, found, bottom, limits.aperture)
 
-    def rungs(self, choices: Choices) -> dict[Coarsening, Rung]:
+    def rungs(self, choices: Choices, threads: int) -> dict[Coarsening, Rung]:
         """The model on each grid that is used, with the method prepared for it."""
         band, padding, found, handovers = choices.band, self.settings.padding(self.medium.grid), {}, []
         has_sources = self.settings.adapt and isinstance(self.layout, Prestack)
         wanted = self.method._for_sources() if has_sources and not self.medium.grid.is_3d else self.method
         uses = [(block, stage) for block, route in enumerate(choices.routes) for stage in route.stages]
-        for by in dict.fromkeys(stage.by for _, stage in uses):
+        grids = list(dict.fromkeys(stage.by for _, stage in uses))
+        media = side_by_side(functools.partial(routes.coarsened, self.medium), grids, threads)
+        for by, medium in zip(grids, media, strict=True):
             blocks, levels = zip(
                 *((block, stage.levels) for block, stage in uses if stage.by == by), strict=True
             )
-            rung = Rung(by, routes.coarsened(self.medium, by), self.method)
+            rung = Rung(by, medium, self.method)
             span = float(band.block_omega(min(blocks))[0]), float(band.block_omega(max(blocks))[-1])
             used = range(min(one.start for one in levels) // by.z, max(one[-1] for one in levels) // by.z + 1)
             method, depth = guard.prepare(wanted, rung.medium, *span, rung.padding(padding), used)

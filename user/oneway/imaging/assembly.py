@@ -26,6 +26,14 @@ from oneway.imaging.settings import Settings
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
 
+_MOST_HELPERS = 4  # More would wait for the input, and for each other.
+_WORTH_HELPERS = 2**20  # Points of the model.
+
+
+def _helpers(medium: Medium, resources: Resources) -> int:
+    is_large = medium.slowness.size >= _WORTH_HELPERS
+    return min(max(resources.local_workers, 1), _MOST_HELPERS) if is_large else 1
+
 
 def _lay_out(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Layout:
     """`rank` is the number of axes that the model was given with."""
@@ -149,10 +157,11 @@ class Assembly:
             conditioning=self._conditioning,
             surface=self.layout.surface,
             hidden=self._hidden,
+            helpers=_helpers(planner.medium, self.resources),
         )
         # Before the coarser models and the tables are made.
         budget.check(plan, planner.layout, self.resources, forward=False, held=self._held(plan))
-        return replace(plan, rungs=planner.rungs(choices))
+        return replace(plan, rungs=planner.rungs(choices, plan.helpers))
 
     def _held(self, plan: Plan, during: float = 0, between: float = 0) -> budget.Held:
         """With the illumination, once it has been asked for, and the gain that is made of it."""

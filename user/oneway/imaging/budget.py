@@ -29,6 +29,7 @@ _BYTES_TO_MUTE, _BYTES_TO_MOVE = 24, 64  # A sample; the second onto a crooked l
 _BUFFERS = 24 * memory.MB  # Of the transforms, and of SciPy's code where a job loads it.
 _ROW_FIELDS = 5
 _THREAD = 4 * memory.MB
+_HELPER = 12 * memory.MB  # A part of the input, and its transforms.
 _DASK = 70 * memory.MB  # Its code and its threads, in one process.
 _IN_FLIGHT = 64 * memory.MB  # Between the client and the workers.
 
@@ -187,6 +188,7 @@ def check(plan: Plan, layout: Layout, resources: Resources, forward: bool, held:
     # The velocity as it was read is gone before the image is made.
     needed = models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
     needed += 64 * band.length + _reader(plan, layout, forward) + plan.design_bytes
+    threads = max(threads, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the jobs start.
     if resources.cluster is None:
         needed += threads
     else:

@@ -82,7 +82,7 @@ class Execution:
         plan, grid = self._plan, self._plan.medium.grid
         stored = self._store(plan.band.blocks, self._ny, self._nx)
         rows = stored.reshape(-1, 2, LANES)
-        digest = spectra.read(streams.checked(wavefield, "the data"), self._ny * self._nx, plan.band, rows)
+        digest = spectra.read(streams.checked(wavefield, "the data"), self._ny * self._nx, plan, rows)
 
         def job(piece: Piece) -> Job:
             window = (

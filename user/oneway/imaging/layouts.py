@@ -118,7 +118,7 @@ class ZeroOffset:
 
     def jobs(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
         traces, stored = self.most_traces, store(self.rows(plan))
-        digest = spectra.read(read, traces, plan.band, stored, plan.filter)
+        digest = spectra.read(read, traces, plan, stored, plan.filter)
         for piece in self.pieces(plan):
             first = piece.blocks.start * traces
             yield Job(piece, stored[first : first + traces][None], digest)

@@ -50,7 +50,7 @@ class Plan:
 
     Each block has one of the `routes`, and each route its `shares` of the image's levels above `bottom`.
     `hidden` levels on top of the medium are not the model's. The method takes `scratch_fields` on
-    each grid, and `design_bytes` once.
+    each grid, and `design_bytes` once. `helpers` is the number of threads that prepare a large job's input.
     """
 
     medium: Medium
@@ -69,6 +69,7 @@ class Plan:
     conditioning: Conditioning | None
     surface: FreeSurface | None
     hidden: int
+    helpers: int
 
     @property
     def has_rungs(self) -> bool:

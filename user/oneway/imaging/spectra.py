@@ -3,6 +3,7 @@
 Spectra are stored as rows of one SIMD vector: every trace of block 0, then every trace of block 1, and so on.
 """
 
+import functools
 import hashlib
 from collections.abc import Callable, Iterator
 
@@ -12,7 +13,9 @@ from oneway import streams
 from oneway.errors import OnewayError
 from oneway.grids import Array
 from oneway.imaging.band import Band
+from oneway.imaging.plan import Plan
 from oneway.scheduling.storage import Total
+from oneway.scheduling.threads import side_by_side
 
 
 def parts(traces: int, band: Band) -> Iterator[slice]:
@@ -20,13 +23,19 @@ def parts(traces: int, band: Band) -> Iterator[slice]:
     return streams.chunks(traces, band.length + (band.passed.length * 3 if band.damping else 0))
 
 
-def read(source: streams.Reader, traces: int, band: Band, spectra: Total, gain: Array | float = 1.0) -> str:
+def read(source: streams.Reader, traces: int, plan: Plan, spectra: Total, gain: Array | float = 1.0) -> str:
     """Fill `spectra`, and return a digest of the samples."""
-    seen = hashlib.sha256()
-    for part in parts(traces, band):
+    seen, band = hashlib.sha256(), plan.band
+
+    def samples_of(part: slice) -> Array:
         samples = np.ascontiguousarray(source(part.stop - part.start))
         seen.update(samples.data)
-        for block, packed in enumerate(band.analyse(samples, gain)):
+        return samples
+
+    analyse = functools.partial(band.analyse, gain=gain)
+    analysed = side_by_side(analyse, map(samples_of, parts(traces, band)), plan.helpers)
+    for part, blocks in zip(parts(traces, band), analysed, strict=True):
+        for block, packed in enumerate(blocks):
             spectra[block * traces + part.start : block * traces + part.stop] = packed
     return seen.hexdigest()
 

@@ -1,14 +1,42 @@
 """Jobs on threads. Tapes release the GIL, so they run side by side."""
 
+import collections
 import concurrent.futures as futures
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
 from oneway import memory
 from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Task
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def _start(pool: futures.Executor, function: Callable[[Item], Result], item: Item) -> futures.Future[Result]:
+    try:
+        return pool.submit(function, item)
+    except RuntimeError:
+        raise memory.exhausted("no further thread can start") from None
+
+
+def side_by_side(function: Callable[[Item], Result], items: Iterable[Item], count: int) -> Iterator[Result]:
+    """`map` on `count` threads. The items are drawn in the caller's thread, and only as they are needed."""
+    if count == 1:
+        yield from map(function, items)
+        return
+    running: collections.deque[futures.Future[Result]] = collections.deque()
+    with futures.ThreadPoolExecutor(count) as pool:
+        for item in items:
+            running.append(_start(pool, function, item))
+            if len(running) > count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    memory.hand_back()
 
 
 class Threads:
@@ -45,10 +73,7 @@ class Threads:
                 self._advance()
 
     def submit(self, number: int, job: Job) -> None:
-        try:
-            self._running[self._pool.submit(self._work, job)] = number
-        except RuntimeError:
-            raise memory.exhausted("no further thread can start") from None
+        self._running[_start(self._pool, self._work, job)] = number
         self._wait_until(self._count)
 
     def finish(self) -> None:
