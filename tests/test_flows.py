@@ -37,7 +37,7 @@ def test_a_flow_builds_rebuilds_what_changed_and_cleans(sh):
     assert (sh.folder / "Fig/image.pdf").read_bytes().startswith(b"%PDF")
     assert (sh.folder / "Fig/depth.txt").read_text().split() == ["depth", "(m)", "100"]
     assert json.loads((sh.folder / "claims/01.json").read_text())["verdict"] == "reproduced"
-    assert all("up to date" in line for line in sh(SCONS).stdout.splitlines())
+    assert ["up to date" in line for line in sh(SCONS).stdout.splitlines()] == [True]
 
     recipe.write_text(RECIPE.replace("v=2000", "v=3000"))
     broken = sh.attempt(SCONS)

@@ -44,7 +44,7 @@ def _python_step(target: str, sources: Names, run: Callable[..., int | None]) ->
     ]
     Script.Depends(node, ["SConstruct", *sorted(helpers), Script.Value(chosen_scale())])
     Script.NoCache(node)
-    Script.Default(node)
+    project.build_by_default(node)
 
 
 def Compute(
@@ -118,5 +118,5 @@ def End(**keys: Any) -> None:
         node = environment().Command("results.tex", [*_reported, Script.Value(str(_facts))], action)
         Script.Depends(node, latex.__file__)
         Script.NoCache(node)
-        Script.Default(node)
+        project.build_by_default(node)
     project.End(**keys)

@@ -49,6 +49,13 @@ def _madagascar() -> Any:
         return None
 
 
+def build_by_default(targets: Any) -> None:
+    """Under one name, or else SCons would say of each target that it is up to date."""
+    alias = Script.Alias("experiment", targets)
+    if alias[0] not in Script.DEFAULT_TARGETS:
+        Script.Default(alias)
+
+
 @functools.cache
 def environment() -> Any:
     if _madagascar():
@@ -131,7 +138,7 @@ def Flow(
         else:
             Script.NoCache(nodes)
     Script.Depends(targets, Script.Value(oneway.__version__))
-    Script.Default(targets)
+    build_by_default(targets)
     return nodes
 
 
