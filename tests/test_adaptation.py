@@ -186,3 +186,9 @@ def test_a_large_cube_is_prepared_on_several_threads_as_on_one():
     data[100, 7, 3] = np.nan
     with pytest.raises(oneway.OnewayError, match="NaN at sample 3 of trace 12807"):
         three.adjoint(data)
+
+
+def test_a_grid_ends_where_the_waves_leave_it_but_its_operators_are_for_the_whole_depth():
+    rungs = operator(SHOTS, "kirchhoff")._plan.rungs.values()
+    assert min(rung.medium.grid.z.n for rung in rungs) < 100
+    assert {rung.medium.grid.z.n + rung.medium.levels_below for rung in rungs} == {120}

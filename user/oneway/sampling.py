@@ -64,7 +64,7 @@ def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bo
     edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
     starts, widths = np.floor(edges[:-1]).astype(int), np.diff(edges)
     means = np.zeros((target.n, *np.delete(values.shape, axis)), np.result_type(values, np.float32))
-    along = np.moveaxis(values, axis, 0)
+    along = np.ascontiguousarray(np.moveaxis(values, axis, 0))  # Or else each `take` would copy it.
     for cell in starts + np.arange(math.ceil(widths.max()) + 1)[:, None]:
         overlap = np.minimum(edges[1:], cell + 1) - np.maximum(edges[:-1], cell)
         shares = (overlap.clip(0) / widths).astype(means.dtype)

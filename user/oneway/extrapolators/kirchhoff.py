@@ -165,7 +165,8 @@ class Kirchhoff(Method):
     def _tabled(self, medium: Medium, highest_omega: float) -> "_Tabled":
         require(medium.grid.is_3d or self.along != "y", "along=y needs a 3-D model")
         spacings, span = table_spacings(medium.grid, self.along), horizontal_slownesses(medium)
-        kmax, steps = highest_omega * span[1], max(medium.grid.z.n, self._fewest_steps)
+        kmax = highest_omega * span[1]
+        steps = max(medium.grid.z.n + medium.levels_below, self._fewest_steps)
         table = self.table or table_for(medium, self.wishes(), spacings, highest_omega, steps)
         for name, axis, low, high in zip(FIELDS, table.thomsen_axes, *medium.thomsen_limits, strict=True):
             require(

@@ -30,6 +30,7 @@ class Medium:
     unit: float = 1.0
     fields: Mapping[str, Array] = field(default_factory=dict)
     is_vti: bool = False  # The fields epsilon and delta then shape the waves.
+    levels_below: int = 0  # That were cut off, and that the waves go on through on another grid.
 
     def check_sampling(self, time: Axis, metres: float | None = None) -> None:
         """Refuse units that cannot belong together: few surveys have their steps a hundred times out of line.

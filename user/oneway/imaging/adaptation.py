@@ -1,6 +1,5 @@
 """The least band, period, windows and grids that keep the image. No choice looks at the data's values."""
 
-import functools
 import logging
 import math
 from dataclasses import dataclass
@@ -160,9 +159,9 @@ class Planner:
         has_sources = self.settings.adapt and isinstance(self.layout, Prestack)
         wanted = self.method._for_sources() if has_sources and not self.medium.grid.is_3d else self.method
         uses = [(block, stage) for block, route in enumerate(choices.routes) for stage in route.stages]
-        grids = list(dict.fromkeys(stage.by for _, stage in uses))
-        media = side_by_side(functools.partial(routes.coarsened, self.medium), grids, threads)
-        for by, medium in zip(grids, media, strict=True):
+        lasts = routes.last_levels(choices.routes)
+        media = side_by_side(lambda by: routes.coarsened(self.medium, by, lasts[by]), lasts, threads)
+        for by, medium in zip(lasts, media, strict=True):
             blocks, levels = zip(
                 *((block, stage.levels) for block, stage in uses if stage.by == by), strict=True
             )

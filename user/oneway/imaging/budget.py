@@ -54,8 +54,8 @@ def _models(plan: Plan) -> float:
     """The slowness and the other fields, on every grid that a route takes."""
     medium = plan.medium
     fields = 1 + sum(distinct(layers).size > 1 for layers in medium.fields.values())
-    rungs = {FINEST, *(stage.by for route in plan.routes for stage in route.stages)}
-    points = sum(math.prod(routes.coarse_grid(medium.grid, by).shape) for by in rungs)
+    lasts = routes.last_levels(plan.routes) | {FINEST: medium.grid.z.n}
+    points = sum(math.prod(routes.coarse_grid(medium.grid, *rung).shape) for rung in lasts.items())
     points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
     has_shift = getattr(plan.condition, "delays", None) is not None
     return 4 * fields * points + has_shift * medium.slowness.nbytes

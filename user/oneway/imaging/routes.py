@@ -58,8 +58,9 @@ def _coarse_axis(axis: Axis, factor: float) -> Axis:
     return replace(axis, n=coarse_count(axis.n, factor), d=step, o=axis.o - _MARGIN * step)
 
 
-def coarse_grid(grid: Grid, by: Coarsening) -> Grid:
-    z = replace(grid.z, n=ceil_div(grid.z.n - 1, by.z) + 1, d=grid.z.d * by.z)
+def coarse_grid(grid: Grid, by: Coarsening, last: int) -> Grid:
+    """Down to the level `last` of `grid`."""
+    z = replace(grid.z, n=ceil_div(min(last, grid.z.n - 1), by.z) + 1, d=grid.z.d * by.z)
     return Grid(z=z, y=_coarse_axis(grid.y, by.y), x=_coarse_axis(grid.x, by.x))
 
 
@@ -84,12 +85,14 @@ def _averaged(layers: Array, old: Grid, new: Grid, stride: int) -> Array:
     return found
 
 
-def coarsened(medium: Medium, by: Coarsening) -> Medium:
+def coarsened(medium: Medium, by: Coarsening, last: int) -> Medium:
     if by == FINEST:
         return medium
-    old, grid = medium.grid, coarse_grid(medium.grid, by)
+    old, grid = medium.grid, coarse_grid(medium.grid, by, last)
     fields = {name: _averaged(values, old, grid, by.z) for name, values in medium.fields.items()}
-    return replace(medium, slowness=_averaged(medium.slowness, old, grid, by.z), grid=grid, fields=fields)
+    slowness = _averaged(medium.slowness, old, grid, by.z)
+    below = coarse_grid(old, by, old.z.n).z.n - grid.z.n
+    return replace(medium, slowness=slowness, grid=grid, fields=fields, levels_below=below)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +165,14 @@ class Route:
                 tuple((near - level).tolist()), int(visited[after] - visited[after - 1])
             )
         return Banded(firsts.astype(np.int32), weights)
+
+
+def last_levels(routes: list[Route]) -> dict[Coarsening, int]:
+    """For each grid that is used, the deepest level to which a wavefield steps on it."""
+    found: dict[Coarsening, int] = {}
+    for stage in (stage for route in routes for stage in route.stages):
+        found[stage.by] = max(found.get(stage.by, 0), stage.levels[-1] + stage.by.z)
+    return found
 
 
 def shares(routes: list[Route], bottom: int) -> dict[Route, Banded]:
