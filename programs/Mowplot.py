@@ -141,7 +141,8 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     picked = par.floats("columns")  # For kind=graph and table: which to draw, counted from 0
     shared = par.bool("shared", True)  # Panels share one clip
     source = par.stdin()
-    data = [_windowed(par, file) for file in (source, *map(rsf.Input, more.split(",") if more else ()))]
+    files = [source, *map(rsf.Input, more.split(",") if more else ())]
+    data = [_windowed(par, file) for file in files]
     values, axes = data[0]
     header = source.string("columns", "").split()
     usual = "table" if header else "graph" if axes[1].n == 1 or source.string("legend") else "grey"
@@ -157,10 +158,11 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
     if clip:
         keys.ignore(par, "minval maxval pclip", "pictures without clip=")
     label = par.string("label")  # Name of the samples; the default is the header's
+    labels = [label or figures.caption(file.string("label", ""), file.string("unit", "")) for file in files]
     listed = names or source.string("legend", "")
     style = figures.Style(
         title=par.string("title", ""),  # Text above the figure
-        label=label or figures.caption(source.string("label", ""), source.string("unit", "")),
+        label=labels[0],
         color=par.string("color"),  # A matplotlib colour map; the default is gray or viridis
         pclip=par.float("pclip"),  # Clip at this percentile: 99, or 100 for data of one sign
         limits=(-clip, clip) if clip else (low, high),
@@ -181,11 +183,14 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
         require(0 < len(places) <= 24, "give 1 to 24 positions in cut1=, cut2= and cut3=")
         return figures.cuts(values, axes, places, style)
     if kind in ("grey", "panels"):
-        panels = [(one, own) for all_, own in data for one in all_.reshape(-1, own[1].n, own[0].n)]
+        panels, owners = [], []
+        for (values, own), name in zip(data, labels, strict=True):
+            panels += [(one, own) for one in values.reshape(-1, own[1].n, own[0].n)]
+            owners += [name] * (len(panels) - len(owners))
         require(len(panels) <= 24, f"{len(panels)} panels are too many; window the input")
         if "vel" in par.values:
             return _draw_overlay(par, data[0], style)
-        return figures.sections(panels, style, shared)
+        return figures.sections(panels, style, shared, owners)
     lines = []
     for values, own in data:
         traces = values.reshape(-1, own[0].n)

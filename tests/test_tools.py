@@ -103,6 +103,12 @@ def test_a_section_has_true_axes_and_a_percentile_clip():
     assert panel.images[0].get_clim() == (-50, 50)
 
 
+def test_panels_on_scales_of_their_own_name_their_own_samples():
+    axes = [rsf.Axis(3), rsf.Axis(4)]
+    figure = figures.sections([(np.ones((4, 3)), axes)] * 2, figures.Style(), False, ["Velocity", "Epsilon"])
+    assert [panel.images[0].colorbar.ax.get_ylabel() for panel in figure.axes] == ["Velocity", "Epsilon"]
+
+
 def test_pictures_in_both_formats_keep_users_text_as_text(sh):
     sh(r"""sfowmodel what=french n2=20 n3=20 | sfowplot title='$\frac{ 50% <b>' > cube.png""")
     sh(

@@ -113,8 +113,13 @@ def _across(count: int, shape: float) -> int:
     return 3 if count in (3, 5, 6, 9) and shape >= 0.45 else 2
 
 
-def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figure:
-    """One or more (axis 2, axis 1) arrays, on one colour scale if that is `shared`."""
+def sections(
+    panels: Sequence[Panel], style: Style, shared: bool = True, labels: Sequence[str] = ()
+) -> Figure:
+    """One or more (axis 2, axis 1) arrays, on one colour scale if that is `shared`.
+
+    Otherwise `labels` may name each panel's samples.
+    """
     shape = max(_shape(*axes[:2]) for _, axes in panels)
     columns = style.across or _across(len(panels), shape)
     rows, width = ceil_div(len(panels), columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
@@ -128,8 +133,13 @@ def sections(panels: Sequence[Panel], style: Style, shared: bool = True) -> Figu
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
         if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
             panel.set_aspect("equal")
+        if columns > 1:
+            panel.locator_params(axis="x", nbins=max(int(1.4 * inches / columns), 2))
         if bar and not shared:
-            figure.colorbar(image, label=style.label, shrink=0.8)
+            beside = panel.inset_axes(
+                (1.03, 0, 0.025 * columns, 1)
+            )  # As high as the panel, whatever its shape.
+            figure.colorbar(image, cax=beside, label=labels[number] if labels else style.label)
     if bar and shared:
         figure.colorbar(image, ax=figure.axes, label=style.label, shrink=0.8)
     return figure
