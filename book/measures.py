@@ -1,6 +1,7 @@
 """Ways to measure an image, and a method's cost."""
 
 import time
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import map_coordinates, uniform_filter1d
@@ -61,6 +62,11 @@ def is_smaller(error, other):
 def is_alike(value):
     """Images are alike from a correlation of 0.98 on, and differ below 0.96."""
     return exceeds(value, 0.97, 0.01)
+
+
+def is_about(found, claimed):
+    """A cost agrees to within 15% of the claimed one, and differs beyond 25%."""
+    return exceeds(0.2, abs(found / claimed - 1), 0.05)
 
 
 def radius(image, spacings, centre, direction, near):
@@ -132,9 +138,13 @@ def seconds(function, repeats=2, clock=time.process_time):
     return min(times)
 
 
-def costs(velocity, methods, nt=256, **grid):
+def costs(velocity, methods, nt, fmax=None, **grid):
+    """Each method's least processor time on the model's own grid. They take turns, to share any disturbance."""
     data = np.random.default_rng(0).normal(size=(*velocity.shape[:-1], nt))
-    options = {"dt": 0.008, "tpad": 0, "threads": 1, **grid}
-    return np.array(
-        [seconds(lambda m=m: oneway.migrate(data, velocity, method=m, **options)) for m in methods]
-    )
+    model, acquisition = oneway.Model(velocity, **grid), oneway.Acquisition.zero_offset(nt=nt, dt=0.008)
+    operators = [
+        oneway.Migration(model, acquisition, method, adapt=False, fmax=fmax, tpad=0, threads=1)
+        for method in methods
+    ]
+    turns = [[seconds(partial(operator.adjoint, data), 1) for operator in operators] for _ in range(3)]
+    return np.min(turns, axis=0)

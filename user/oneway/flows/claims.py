@@ -59,11 +59,15 @@ def Compute(
     _python_step(files(target)[0], sources, run)
 
 
+def _cell(value: float) -> str:
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
 def Table(target: str, source: str, columns: str) -> None:
     """The rows of `source` as text in Fig, under these comma-separated headings."""
 
     def run(path: str, rows: Any) -> None:
-        cells = [columns.split(","), *([f"{value:.4g}" for value in row] for row in np.atleast_2d(rows))]
+        cells = [columns.split(","), *([_cell(value) for value in row] for row in np.atleast_2d(rows))]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         Path(path).write_text("".join("  ".join(map(str.rjust, row, widths)) + "\n" for row in cells))
 
