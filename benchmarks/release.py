@@ -63,15 +63,17 @@ def dense(bench: Workbench) -> Iterator[Job]:
 
 
 def cubes(bench: Workbench) -> Iterator[Job]:
-    model, grid = "sfpspi nref=2 vel=vel.rsf adj=n", "n1=160 d1=8 n2=160 d2=8 n3=160 d3=8"
-    bench.run(f"sfowmodel what=syncline {grid} > vel.rsf")
-    bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} fmax=40 nt=200 dt=0.008 > data.rsf")
-    spikes, axes = rsf.read(bench.folder / "data.rsf")
-    ricker = oneway.Ricker(14).spectrum(2 * np.pi * np.fft.rfftfreq(256, 0.008))
-    rsf.write(bench.folder / "data.rsf", np.fft.irfft(np.fft.rfft(spikes, 256) * ricker)[..., :200], axes)
-    yield "A cube of 160 points a side, syncline, `fmax=37`", _migration("sfsplit3d", "fmax=37")
-    bench.run(f"sfowmodel what=gradient v=2400 gradient=0.8,0.2,0.1 {grid} > vel.rsf")
-    yield "The same in a velocity gradient", _migration("sfsplit3d", "fmax=37")
+    model = "sfpspi nref=2 vel=vel.rsf adj=n"
+    ricker = oneway.Ricker(14).spectrum(2 * np.pi * np.fft.rfftfreq(512, 0.008))
+    for side, depths, nt in ((160, 160, 200), (256, 200, 375)):
+        grid = f"n1={depths} d1=8 n2={side} d2=8 n3={side} d3=8"
+        bench.run(f"sfowmodel what=syncline {grid} > vel.rsf")
+        bench.run(f"< vel.rsf sfowmodel what=reflectivity | {model} fmax=40 nt={nt} dt=0.008 > data.rsf")
+        spikes, axes = rsf.read(bench.folder / "data.rsf")
+        rsf.write(bench.folder / "data.rsf", np.fft.irfft(np.fft.rfft(spikes, 512) * ricker)[..., :nt], axes)
+        yield f"{side} by {side} by {depths} points, syncline, `fmax=37`", _migration("sfsplit3d", "fmax=37")
+        bench.run(f"sfowmodel what=gradient v=2400 gradient=0.8,0.2,0.1 {grid} > vel.rsf")
+        yield "The same in a velocity gradient", _migration("sfsplit3d", "fmax=37")
     bench.run("sfowmodel what=syncline n1=60 d1=12.5 n2=128 d2=12.5 n3=128 d3=12.5 > vel.rsf")
     spread = "nt=250 dt=0.004 ns=2 ds=300 nsy=2 dsy=300 nh=25 dh=25 nhy=25 dhy=25"
     bench.run(
