@@ -139,7 +139,7 @@ def seconds(function, repeats=2, clock=time.process_time):
 
 
 def costs(velocity, methods, nt, fmax=None, **grid):
-    """Each method's least processor time on the model's own grid. They take turns, to share any disturbance."""
+    """Each method's least processor time on the model's own grid. They take turns, to share any noise."""
     data = np.random.default_rng(0).normal(size=(*velocity.shape[:-1], nt))
     model, acquisition = oneway.Model(velocity, **grid), oneway.Acquisition.zero_offset(nt=nt, dt=0.008)
     operators = [

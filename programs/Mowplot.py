@@ -183,14 +183,12 @@ def _draw(par: rsf.Par, figures: Any) -> Any:
         require(0 < len(places) <= 24, "give 1 to 24 positions in cut1=, cut2= and cut3=")
         return figures.cuts(values, axes, places, style)
     if kind in ("grey", "panels"):
-        panels, owners = [], []
-        for (values, own), name in zip(data, labels, strict=True):
-            panels += [(one, own) for one in values.reshape(-1, own[1].n, own[0].n)]
-            owners += [name] * (len(panels) - len(owners))
+        panels = [(one, own) for all_, own in data for one in all_.reshape(-1, own[1].n, own[0].n)]
+        labels = np.repeat(labels, [all_.size // (own[1].n * own[0].n) for all_, own in data]).tolist()
         require(len(panels) <= 24, f"{len(panels)} panels are too many; window the input")
         if "vel" in par.values:
             return _draw_overlay(par, data[0], style)
-        return figures.sections(panels, style, shared, owners)
+        return figures.sections(panels, style, shared, labels)
     lines = []
     for values, own in data:
         traces = values.reshape(-1, own[0].n)
