@@ -12,10 +12,10 @@ HERTZ = np.linspace(4, 60, 16)
 BOTH = {**METHODS, **{f"3-D {name}": METHODS_3D[name] for name in ("cpffd-alt", "ffdpi-alt", "pspi")}}
 
 
-def rock(shape, epsilon, delta, beside):
-    """3000 m/s. `beside` makes the first four columns isotropic, and 2000 m/s."""
+def rock(shape, epsilon, delta, beside, neighbour=2000):
+    """3000 m/s. `beside` makes the first four columns isotropic, with the `neighbour`'s velocity."""
     fields = [np.full(shape, value) for value in (3000.0, epsilon, delta)]
-    for field, value in zip(fields, (2000, 0, 0) if beside else (), strict=False):
+    for field, value in zip(fields, (neighbour, 0, 0) if beside else (), strict=False):
         field[..., :4, :] = value
     return dict(zip(("velocity", "epsilon", "delta"), fields, strict=True))
 
@@ -26,14 +26,14 @@ def rough(shape, seed=4, epsilon=(0, 0.2), delta=(-0.05, 0.05)):
     return {name: random.uniform(*span, shape) for name, span in limits.items()}
 
 
-def impulse_image(method, epsilon, delta, beside):
+def impulse_image(method, epsilon, delta, beside, neighbour=2000):
     data = np.zeros((301, 200))
     data[150] = ricker(0.004 * np.arange(200) - 0.55, 15)
-    return oneway.migrate(data, method=method, **rock((301, 110), epsilon, delta, beside), **GRID)
+    return oneway.migrate(data, method=method, **rock((301, 110), epsilon, delta, beside, neighbour), **GRID)
 
 
-def wavefront_error(method, epsilon, delta, beside):
-    image, errors = impulse_image(method, epsilon, delta, beside), []
+def wavefront_error(method, epsilon, delta, beside, neighbour=2000):
+    image, errors = impulse_image(method, epsilon, delta, beside, neighbour), []
     for ray in np.radians([0, 20, 35, 45, 55]):
         wanted = 825 * vti_ray_speed(ray, epsilon, delta)
         errors.append(radius(image, (10, 10), (1500, 0), (np.sin(ray), np.cos(ray)), wanted) / wanted - 1)
@@ -44,6 +44,24 @@ def wavefront_error(method, epsilon, delta, beside):
 @pytest.mark.parametrize("name", METHODS)
 def test_an_impulse_lies_on_the_vti_wavefront(name, beside):
     assert wavefront_error(name, 0.24, 0.07, beside) < 0.01
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_layer_may_vary_in_its_anisotropy_alone(name):
+    assert wavefront_error(name, 0.24, 0.07, beside=True, neighbour=3000) < 0.01
+
+
+def test_adaptation_follows_the_fastest_and_the_slowest_direction():
+    shot = oneway.Acquisition.from_shots(oneway.Shots([2000], [2000], oneway.Ricker(15)), nt=150, dt=0.004)
+
+    def plan(**thomsen):
+        return oneway.Migration(oneway.Model(np.full((400, 200), 2000), dz=10, dx=10, **thomsen), shot)._plan
+
+    def points(plan):
+        return sum(len(stage.levels) / stage.by.x for route in plan.routes for stage in route.stages)
+
+    assert plan(epsilon=0.4, delta=0.3).aperture == pytest.approx(1.8**0.5 * plan().aperture)
+    assert points(plan(epsilon=-0.1, delta=-0.2)) > 1.1 * points(plan())
 
 
 @pytest.mark.parametrize("thomsen", [(0.05, 0.15), (0, 0.3), (0.3, -0.1), (0.4, 0.3), (-0.1, -0.2)], ids=str)
