@@ -146,5 +146,5 @@ def costs(velocity, methods, nt, fmax=None, **grid):
         oneway.Migration(model, acquisition, method, adapt=False, fmax=fmax, tpad=0, threads=1)
         for method in methods
     ]
-    turns = [[seconds(partial(operator.adjoint, data), 1) for operator in operators] for _ in range(3)]
+    turns = [[seconds(partial(operator.adjoint, data), 1) for operator in operators] for _ in range(5)]
     return np.min(turns, axis=0)

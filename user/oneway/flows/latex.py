@@ -38,7 +38,7 @@ def _claim(claim: dict[str, str]) -> str:
 
 def _table(text: str) -> str:
     rows = [[escaped(cell) for cell in re.split(r"\s{2,}", line.strip())] for line in text.splitlines()]
-    head, *body = (" & ".join(row).replace("& -", "& $-$") + r" \\" for row in rows)
+    head, *body = (" & ".join(re.sub("^-", "$-$", cell) for cell in row) + r" \\" for row in rows)
     lines = [
         rf"\begin{{tabular}}{{{'r' * len(rows[0])}}}\hline",
         head,
