@@ -109,6 +109,12 @@ def test_panels_on_scales_of_their_own_name_their_own_samples():
     assert [panel.images[0].colorbar.ax.get_ylabel() for panel in figure.axes] == ["Velocity", "Epsilon"]
 
 
+def test_wavenumbers_keep_equal_scales_at_any_height():
+    axes = [rsf.Axis(5, label="kx"), rsf.Axis(5, label="ky")]
+    (panel,) = figures.sections([(np.eye(5), axes)], figures.Style(size=(6, 2))).axes
+    assert panel.get_aspect() == 1
+
+
 def test_pictures_in_both_formats_keep_users_text_as_text(sh):
     sh(r"""sfowmodel what=french n2=20 n3=20 | sfowplot title='$\frac{ 50% <b>' > cube.png""")
     sh(

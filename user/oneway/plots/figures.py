@@ -95,9 +95,12 @@ def show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, A
     return image
 
 
+def _are_wavenumbers(down: Axis, across: Axis) -> bool:
+    return {down.label, across.label} == {"kx", "ky"}
+
+
 def _have_one_unit(down: Axis, across: Axis) -> bool:
-    are_wavenumbers = {down.label, across.label} == {"kx", "ky"}
-    return down.unit == across.unit and (down.unit != "" or are_wavenumbers)
+    return down.unit == across.unit and (down.unit != "" or _are_wavenumbers(down, across))
 
 
 def _shape(down: Axis, across: Axis) -> float:
@@ -131,7 +134,8 @@ def sections(
         scale, bar = common if shared else colours(values, style)
         image = show(panel, values, down, across, scale)
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
-        if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not style.size[1]:
+        may_stretch = style.size[1] and not _are_wavenumbers(down, across)
+        if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not may_stretch:
             panel.set_aspect("equal")
         if columns > 1:
             panel.locator_params(axis="x", nbins=max(int(1.4 * inches / columns), 2))
