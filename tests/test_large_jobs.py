@@ -168,6 +168,14 @@ def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
         next(results(scratch=tmp_path / "gone"))
 
 
+def test_a_refusal_names_the_coarse_copies_of_a_cube(sh):
+    sh("sfowmodel what=gradient n1=60 d1=5 n2=200 n3=200 d2=5 > vel.rsf")
+    sh("sfowmodel what=impulse freq=10 n1=100 n2=200 n3=200 d2=5 > data.rsf")
+    line = "< data.rsf sfsplit3d vel=vel.rsf fmax=20 threads=1 memsize=130"
+    assert "coarser copies with adapt=n" in sh.attempt(f"{line} > image.rsf").stderr
+    assert "coarser copies" not in sh.attempt(f"{line} adapt=n > image.rsf").stderr
+
+
 def test_rsfmemsize_is_honoured(job):
     job.refuses("RSFMEMSIZE=50 sfcpffd vel=vel.rsf < data.rsf", "limit is 50 MB")
 
