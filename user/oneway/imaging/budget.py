@@ -196,7 +196,7 @@ def check(plan: Plan, layout: Layout, resources: Resources, forward: bool, held:
         needed += threads + resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
     needed = max(needed, models + held.between) + _BUFFERS
     remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
-    if grid.is_3d and routes.last_levels(plan.routes).keys() - {FINEST}:
+    if grid.is_3d and plan.has_rungs:
         remedy += ", or drop its coarser copies with adapt=n"
     memory.reserve(needed, resources.local_workers, remedy, resources.memsize)
 

@@ -12,7 +12,7 @@ from oneway.imaging.conditioning import Conditioning
 from oneway.imaging.conditions import Condition
 from oneway.imaging.free_surface import FreeSurface
 from oneway.imaging.regridding import Banded
-from oneway.imaging.routes import Coarsening, Route, Rung
+from oneway.imaging.routes import Coarsening, Route, Rung, last_levels
 from oneway.survey import Stations, box
 
 
@@ -73,4 +73,5 @@ class Plan:
 
     @property
     def has_rungs(self) -> bool:
-        return len(self.rungs) > 1
+        """Whether the routes take coarser grids. That is known before the `rungs` are made."""
+        return len(last_levels(self.routes)) > 1
