@@ -140,9 +140,8 @@ def sections(
         if columns > 1:
             panel.locator_params(axis="x", nbins=max(int(1.4 * inches / columns), 2))
         if bar and not shared:
-            beside = panel.inset_axes(
-                (1.03, 0, 0.025 * columns, 1)
-            )  # As high as the panel, whatever its shape.
+            # As high as the panel, whatever its shape.
+            beside = panel.inset_axes((1.03, 0, 0.025 * columns, 1))
             figure.colorbar(image, cax=beside, label=labels[number] if labels else style.label)
     if bar and shared:
         figure.colorbar(image, ax=figure.axes, label=style.label, shrink=0.8)
