@@ -3,8 +3,8 @@
 Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. data= names a folder
 with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
 
-only= also takes large and unsorted (long runs), memory (the estimate beside the peak), cluster, gathers (with
-least squares) and vti.
+only= also takes large and unsorted (long runs), convert, memory (the estimate beside the peak), cluster,
+gathers (with least squares) and vti.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
@@ -35,6 +35,7 @@ PARTS = {
     "presets": accuracy.presets,
     "large": large.everything,
     "unsorted": large.unsorted,
+    "convert": large.conversion,
     "memory": estimates.compare,
     "cluster": cluster.compare,
     "gathers": features.gathers,

@@ -7,7 +7,7 @@ import random
 import re
 from typing import NamedTuple
 
-from oneway import cache, memory
+from oneway.core import cache, memory
 from workbench import Workbench, table
 
 _UNITS = {"MB": 1, "GB": 1024}

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.fft
 
 import oneway
-from oneway.extrapolators.method import Method
-from oneway.grids import Array
+from oneway.core.grids import Array
 from oneway.kernels import LANES
+from oneway.methods.base import Method
 from workbench import Workbench, table
 
 

@@ -72,3 +72,16 @@ def unsorted(bench: Workbench) -> None:
             run, size = bench.run(line, measure_memory=True), count * 4240 / 1e9
             rows.append((name, size, run.seconds, run.seconds / size, round(run.megabytes)))
     table("Unsorted traces, once each", "Job;GB;Seconds;Seconds for a GB;MB", rows)
+
+
+def conversion(bench: Workbench) -> None:
+    """SEG-Y in and out with its table of headers, at one size and at ten times that."""
+    rows = []
+    for count in (20_000, 200_000):
+        _write_unsorted(bench.folder / "shots.su", count)
+        bench.run("sfowconvert from=shots.su tfile=t.rsf | sfowconvert tfile=t.rsf to=shots.sgy")
+        read = bench.time("sfowconvert from=shots.sgy tfile=t.rsf > shots.rsf")
+        written = bench.time("< shots.rsf sfowconvert tfile=t.rsf to=out.sgy")
+        megabytes = f"{read.megabytes:.0f} and {written.megabytes:.0f}"
+        rows.append((count, read.seconds, written.seconds, written.seconds / read.seconds, megabytes))
+    table("SEG-Y with 1000 samples to a trace", "Traces;Import, s;Export, s;Ratio;MB", rows)

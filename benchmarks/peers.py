@@ -13,8 +13,8 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from oneway import Ricker, rsf
-from oneway.grids import Array
-from oneway.kernels.fourier_plan import fast_length
+from oneway.core.fourier_plan import fast_length
+from oneway.core.grids import Array
 from workbench import THREADS, Run, Workbench
 
 # Byte offsets in an SU trace header.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.signal import hilbert
 
-from oneway.grids import Array
+from oneway.core.grids import Array
 from peers import Contender, Peers
 from workbench import THREADS, Workbench, correlation, salt_score, shot_geometry, table
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway import rsf
+from oneway.core.grids import Array
 from oneway.flows import public_data
-from oneway.grids import Array
 
 THREADS = 2
 LONG = 12  # Seconds. Such runs are not repeated.

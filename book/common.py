@@ -22,7 +22,7 @@ def Result(figure, sources, command):
     flows.Result(figure, sources, command if " width=" in command else f"{command} width=7")
 
 
-class Survey(NamedTuple):
+class PlacedSurvey(NamedTuple):
     """Data in `data`.rsf over vel.rsf. `name` goes into every title."""
 
     name: str
@@ -61,7 +61,7 @@ def _grid(nz, dz, nx, dx):
 def _survey(name, data, keys, axes, **facts):
     for fact, value in {"model": name, **facts}.items():
         Fact(fact, value)
-    return Survey(name, data, f"{keys} {PLAIN}", axes)
+    return PlacedSurvey(name, data, f"{keys} {PLAIN}", axes)
 
 
 def marmousi():

@@ -8,8 +8,8 @@ Data are (t, x) and shots (t, offset, shot); velocity and image are (z, x), in m
 
 from oneway import rsf
 from oneway.cli import keys, migration, program
-from oneway.extrapolators.cpfd import CPFD
-from oneway.parameters import declarations
+from oneway.core.parameters import declarations
+from oneway.methods.cpfd import CPFD
 
 
 @program.entry(*declarations(CPFD), *migration.KEYS, first=migration.FIRST)

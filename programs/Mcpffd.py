@@ -10,8 +10,8 @@ and s or ms. Lengths on the command line are in the unit of the model's depth ax
 
 from oneway import rsf
 from oneway.cli import keys, migration, operators, program
-from oneway.extrapolators.cpffd import CPFFD
-from oneway.parameters import declarations
+from oneway.core.parameters import declarations
+from oneway.methods.cpffd import CPFFD
 
 METHOD = declarations(CPFFD, "vref")
 

@@ -9,8 +9,8 @@ Data are (t, x) and shots (t, offset, shot); velocity and image are (z, x), in m
 
 from oneway import rsf
 from oneway.cli import keys, migration, operators, program
-from oneway.extrapolators.ffdpi import FFDPI
-from oneway.parameters import declarations
+from oneway.core.parameters import declarations
+from oneway.methods.ffdpi import FFDPI
 
 METHOD = declarations(FFDPI, "nref", "vref", "angle", "guard")
 

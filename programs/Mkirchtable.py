@@ -12,18 +12,18 @@ from functools import partial
 
 from oneway import rsf
 from oneway.cli import keys, migration, program, tables
-from oneway.extrapolators.kirchhoff import Kirchhoff
+from oneway.core.parameters import declarations
 from oneway.imaging import two_pass
-from oneway.parameters import declarations
+from oneway.methods.kirchhoff import Kirchhoff
 
 METHOD = declarations(Kirchhoff, "lookup", "seed", "guard")
 
 
 @program.entry(*tables.KEYS, *METHOD, *migration.KEYS, first=migration.FIRST)
 def main(par: rsf.Par) -> None:
-    method, migrator = replace(tables.read(par), **keys.values(par, METHOD)), None
+    method, two_passes = replace(tables.read(par), **keys.values(par, METHOD)), None
     first = par.string("twopass")  # x or y: migrate lines along it in time, then those across it in depth
     if first:
-        vtime = par.float("vtime")  # For twopass=: the time migration's velocity; the default is the rms
-        migrator = partial(two_pass.migrate, method=method, first=first, velocity=vtime)
-    migration.run(par, method, dimensions=(2, 3), migrator=migrator)
+        vtime = par.float("vtime")  # For twopass=: one velocity for the first pass, in place of the model's
+        two_passes = partial(two_pass.migrate, method=method, first=first, velocity=vtime)
+    migration.run(par, method, dimensions=(2, 3), other=two_passes)

@@ -13,13 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from oneway import rsf, streams, units
+from oneway import rsf
 from oneway.cli import keys, program
+from oneway.core import streams, units
+from oneway.core.grids import Axis
+from oneway.core.storage import TraceStore
 from oneway.errors import OnewayError, require
-from oneway.grids import Axis
 from oneway.imaging.angles import AngleTransform
 from oneway.rsf import datapath
-from oneway.scheduling.storage import TraceStore
+
+_MOST_ANGLES = _MOST_LAGS = 10_000
 
 
 def _last_axis(source: rsf.Input, word: str, maker: str) -> Axis:
@@ -34,8 +37,10 @@ def _asked_angles(par: rsf.Par) -> Axis:
     first = par.float("oa", -50.0)  # The first angle in degrees
     count = par.int("na")  # Number of angles; the default reaches 50 degrees
     require(step > 0, f"da={step:g} must be positive")
+    asked = (50 - first) / step if count is None else count
+    require(asked <= _MOST_ANGLES, f"na= and da= ask for {asked:.3g} angles, but the limit is {_MOST_ANGLES}")
     return Axis(
-        max(int((50 - first) / step + 1e-6), 0) + 1 if count is None else count,
+        int(max(asked, 0) + 1e-6) + 1 if count is None else count,
         step,
         first,
         "Reflection angle",
@@ -50,6 +55,7 @@ def _asked_lags(par: rsf.Par, source: rsf.Input) -> Axis:
     step = par.float("dh", own_step)  # For adj=y: their step, in the unit of depth
     if count is None or step is None:
         raise OnewayError("adj=y needs nh= and dh=, the lags' number and step")
+    require(count <= _MOST_LAGS, f"nh={count} is above the limit of {_MOST_LAGS} lags")
     first = par.float("oh", own_first)  # For adj=y: the first lag; the default centres them
     return Axis(
         count,
@@ -92,7 +98,7 @@ def main(par: rsf.Par) -> None:
                 for axis in (given, made)
             )
             gathers = pick(read).reshape(given.n, -1, depth.n)
-            results.write(written, transform._apply(gathers, given.n, adjoint).reshape(-1, depth.n))
+            results.write(written, transform.apply(gathers, given.n, adjoint).reshape(-1, depth.n))
         for part in streams.chunks(made.n * places, depth.n):
             output.write(results.read(np.arange(part.start, part.stop)))
-    transform._warn_of_sampling()
+    transform.warn_of_sampling()

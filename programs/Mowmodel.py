@@ -18,57 +18,31 @@ median, regrid               the input velocity under a lateral median filter, o
 survey                       the tutorial's land line, as shots.sgy and vel.sgy in the working folder
 """
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from oneway import memory, rsf, streams
+from oneway import rsf
 from oneway.cli import keys, program
-from oneway.design import vti
+from oneway.core import axis_keys, memory, streams
+from oneway.core.grids import Array, Axis
+from oneway.earth import building
 from oneway.errors import require, require_choice
-from oneway.grids import Array, Axis
-from oneway.models import derived, velocities
+from oneway.examples import derived, grids, velocities
 
 DERIVED = ("reflectivity", "shift", "median", "regrid")
 PLACED = ("impulse", "plate")
-_ONLY_FOR = {
-    "den j1": ("reflectivity", "shift"),
-    "size": ("median",),
-    "width": ("plate",),
-    "v": ("constant", "gradient"),
-    "gradient": ("gradient",),
-}
-_PEAKS = {"epsilon": 0.24, "delta": 0.07}
+_ONLY_FOR: dict[str, tuple[str, ...]] = {"den j1": ("reflectivity", "shift"), "size": ("median",)}
+_ONLY_FOR |= {"width": ("plate",), "v": ("constant", "gradient"), "gradient": ("gradient",)}
+AXES = (
+    *keys.for_each_axis("int", n="Samples in depth or time, in x and in y; each model has its usual grid"),
+    *keys.for_each_axis("float", d="Their steps; that in y follows x", o="Their origins; 0 if not given"),
+)
 
 
 def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
-    counts = (
-        par.int("n1"),  # Samples in depth or time; each model has its usual grid
-        par.int("n2"),  # Samples in x
-        par.int("n3"),  # Samples in y
-    )
-    steps = (
-        par.float("d1"),  # Step in depth or time
-        par.float("d2"),  # Step in x
-        par.float("d3"),  # Step in y; the default is that in x
-    )
-    origins = (
-        par.float("o1"),  # Origin in depth or time; 0 if not given
-        par.float("o2"),  # Origin in x
-        par.float("o3"),  # Origin in y
-    )
-    require(0 not in steps, "a step must not be 0")
-    usual = (*usual, Axis(1, steps[1] or usual[1].d))[:3]
-    names = [("Time", "s") if in_time else ("Depth", "m"), ("x", "m"), ("y", "m")]
-    given = zip(counts, steps, origins, usual, names, strict=True)
-    axes = [
-        Axis(axis.n if n is None else n, d or axis.d, axis.o if o is None else o, *name)
-        for n, d, o, axis, name in given
-    ]
-    memory.require_room(64 * axes[0].n * axes[1].n, "one section of this model", "lower n1= or n2=")
-    return axes if axes[2].n > 1 else axes[:2]
+    return grids.asked_axes(keys.numbered(par, axis_keys.SAMPLING, 3), usual, in_time)
 
 
 def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
@@ -87,7 +61,7 @@ def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
         wanted = _axes(par, tuple(source.axes), in_time=False)
         require(len(wanted) == len(source.axes), "what=regrid keeps the number of axes")
         axes = [replace(new, unit=old.unit) for old, new in zip(source.axes, wanted, strict=True)]
-        return derived.regrid(read(source), source.axes, axes), axes
+        return building.regrid(read(source), source.axes, axes), axes
     if what == "median":
         return derived.median(read(source), size), source.axes
     fine = derived.reflectivity(read(source).astype(float) * (read(density) if density else 1))
@@ -113,30 +87,16 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
     slopes = par.floats("gradient")  # For what=gradient: in 1/s along z, x and y; 0.5,0.25 if not given
     field = par.string("field", "velocity")  # velocity, or for the built-in models Thomsen's epsilon or delta
     peak = par.float("peak")  # For field=epsilon and delta: the largest value; 0.24 and 0.07 if not given
-    require_choice("field", field, ("velocity", *_PEAKS))
-    model = velocities.MODELS.get(what)
-    require(model or field == "velocity", f"what={what} has no field={field}; give {field}= a number instead")
     if field == "velocity":
         keys.ignore(par, "peak", "field=epsilon or delta")
-    else:
-        peak = _PEAKS[field] if peak is None else peak
-        vti.check(field, peak, peak, designed=False)
-    axes = _axes(par, model.axes if model else (Axis(101, 10), Axis(201, 10)), in_time=False)
-    gz, gx, gy = [*((slopes or [0.5, 0.25]) if what == "gradient" else []), 0, 0, 0][:3]
-    z, x, y = [*axes, replace(axes[1], n=1, o=0)][:3]
+    axes = _axes(par, velocities.usual_axes(what), in_time=False)
+    sections = velocities.sections(what, axes, field, peak, v, slopes)
     with par.stdout(axes, label=field.capitalize(), unit="m/s" if field == "velocity" else "") as output:
-        for row, position in enumerate(y.coordinates):
-            if model:
-                section = model.shape(
-                    np.arange(z.n) / z.n, (np.arange(x.n)[:, None] + 0.5) / x.n, (row + 0.5) / y.n
-                )
-            else:
-                section = v + gz * z.coordinates + gx * x.coordinates[:, None] + gy * position
-            require(section.min() > 0, f"the velocity falls to {section.min():g}; change v= or gradient=")
-            output.write(peak * model.anisotropy(section) if model and field in _PEAKS else section)
+        for section in sections:
+            output.write(section)
 
 
-@program.entry(first=("what", "n1", "d1", "n2", "d2"))
+@program.entry(*AXES, first=("what", "n#", "d#"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "salt")  # The product, from the list above
     require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED, "survey"))
@@ -146,10 +106,8 @@ def main(par: rsf.Par) -> None:
     if what in (*DERIVED, *PLACED, "survey"):
         keys.ignore(par, "field peak", "velocity models")
     if what == "survey":
-        from oneway.models import field_survey
+        from oneway.examples import field_survey
 
-        for name in filter(os.path.exists, ("shots.sgy", "vel.sgy")):
-            require(False, f"{name} is here already, and would be overwritten; use an empty folder")
         return field_survey.write(Path())
     if what not in (*DERIVED, *PLACED):
         return _write_velocity(par, what)

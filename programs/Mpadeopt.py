@@ -62,9 +62,7 @@ def _product(par: rsf.Par, what: str) -> products.Product:
     logarithm = par.bool("log", False)  # For what=fit: add the logarithm
     phases = par.floats("phases")  # For what=root: turn A and B by these two angles in radians instead
     printed = par.bool("printed", False)  # For what=alpha and beta: the sign that eq. 3.9 is printed with
-    epsilon = par.float(
-        "epsilon", 0.0
-    )  # Thomsen's epsilon of the medium; p then compares horizontal velocities
+    epsilon = par.float("epsilon", 0.0)  # Thomsen's epsilon; p then compares horizontal velocities
     delta = par.float("delta", 0.0)  # Thomsen's delta of the medium
     rock = vti.checked_rock(epsilon, delta)
     require(
@@ -112,15 +110,7 @@ def main(par: rsf.Par) -> None:
     text = par.bool("text", False)  # Print a table of text instead of RSF
     values, axes, header = _product(par, what)
     if text:
-        rows = values.reshape(-1, axes[0].n)
-        np.savetxt(
-            sys.stdout,
-            rows,
-            "%.7g",
-            "\t",
-            header=str(header.get("columns", "")).replace(" ", "\t"),
-            comments="",
-        )
-        return
+        titles = str(header.get("columns", "")).replace(" ", "\t")
+        return np.savetxt(sys.stdout, values.reshape(-1, axes[0].n), "%.7g", "\t", header=titles, comments="")
     with par.stdout(axes, False, **header) as output:
         output.write(values)

@@ -9,8 +9,8 @@ Data are (t, x[, y]); shots are (t, offset, shot) or (t, hx, hy, sx, sy); veloci
 
 from oneway import rsf
 from oneway.cli import keys, migration, program
-from oneway.extrapolators.pspi import PSPI
-from oneway.parameters import declarations
+from oneway.core.parameters import declarations
+from oneway.methods.pspi import PSPI
 
 
 @program.entry(*declarations(PSPI), *migration.KEYS, first=migration.FIRST)

@@ -9,10 +9,10 @@ s or ms. With ways=4 or alt, the default for CPFFD is preset=fourway; Costa et a
 
 from oneway import rsf
 from oneway.cli import keys, migration, operators, program
+from oneway.core.parameters import declarations
 from oneway.errors import require, require_choice
-from oneway.extrapolators.cpffd import CPFFD
-from oneway.extrapolators.ffdpi import FFDPI
-from oneway.parameters import declarations
+from oneway.methods.cpffd import CPFFD
+from oneway.methods.ffdpi import FFDPI
 
 METHOD = declarations(FFDPI, "ways", "vref", "nref", "angle", "guard")
 

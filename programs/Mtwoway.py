@@ -12,16 +12,19 @@ In VTI, epsilon must be at least delta, and a false, slow shear wave leaves anis
 
 import numpy as np
 
-from oneway import earth, rsf, streams, survey
-from oneway.acquisition import Section
-from oneway.cli import data_axes, geometry, keys, models, placement, program, resources, sources
+from oneway import rsf
+from oneway.cli import datasets, geometry, keys, modelling, models, program, resources, sources
+from oneway.core import streams
+from oneway.core.parameters import declarations
+from oneway.earth.fields import read_layers
 from oneway.errors import OnewayError, require, require_choice
-from oneway.imaging.layouts import level_of
+from oneway.imaging.jobs.common import level_of
 from oneway.imaging.settings import Settings
-from oneway.imaging.spectra import finite
-from oneway.parameters import declarations
-from oneway.rsf import frames
+from oneway.propagation.spectra import finite
+from oneway.rsf import datapath, frames
 from oneway.scheduling.jobs import thread_count
+from oneway.survey import limits, placed
+from oneway.survey.gathers import Section
 from oneway.twoway.experiments import Solver
 
 SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KEYS if key.name == "threads"))
@@ -31,8 +34,8 @@ SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KE
     *models.KEYS,
     *SHARED,
     *sources.KEYS,
-    *geometry.KEYS,
-    *data_axes.KEYS,
+    *geometry.WITHOUT_HEADERS,
+    *modelling.KEYS,
     first=("vel", "mode", "freq", "nt", "dt"),
 )
 def main(par: rsf.Par) -> None:
@@ -40,51 +43,50 @@ def main(par: rsf.Par) -> None:
     adj = par.bool("adj")  # y migrates and n models. The default is y for mode=zo; shots are only modelled
     fmax = par.float("fmax")  # Highest frequency in Hz; the default is the wavelet's, or half of Nyquist
     refine = par.int("refine")  # Mesh cells to a model cell; the default suits fmax=
-    border = par.float("border")  # Width of the sponge: 10 wavelengths at fmax= in 2-D, and 7 in 3-D
+    border = par.float("border")  # Width of the sponge; the default follows the wavelength and the offsets
     require_choice("mode", mode, ("zo", "shot"))
     shots = mode == "shot"
     require(not (shots and adj), "shots are only modelled here; migrate them with sfcpffd mode=shot")
     migrating = not shots and adj is not False
     keys.ignore(par, "twoway" if shots else "sou rec", "zero offset" if shots else "shots")
+    require("topo" not in par.values, "topo= is for the one-way programs")
     legs = 2 if par.bool("twoway", Settings.twoway) and not shots else 1
 
-    source = None if shots and par.string("vel") else par.stdin()
-    model = models.ModelFile(source) if source and shots else models.ModelFile.of(par)
-    wavelet = sources.wavelet(par)
-    if source and migrating:
-        data = data_axes.DataAxes.of(source, need_steps=True)
-    else:
-        data = data_axes.asked(par, model, shots, need_steps=not geometry.has_files(par))
+    source = None if shots and par.string("vel") else datasets.stdin(par)
+    model, wavelet = models.read(par, source if shots else None), sources.wavelet(par)
+    require(wavelet or migrating, "modelling needs a wavelet: give freq= for a Ricker wavelet, or wav=")
+    given = source if source and migrating else modelling.asked(par, model.header, shots)
+    resize = not (migrating or "like" in par.values)
+    acquisition = geometry.read(par, given, model, wavelet if shots else None, resize)
+    assert acquisition.recorded is not None
+    section, data, order = acquisition.recorded[:3]
+    limits.check_time(data.time, wavelet)
     highest = fmax or (wavelet.highest if wavelet else 0.25 / data.time.d)
-    medium = model.read(models.anisotropy(par))._medium(legs).anisotropic(designed=False)
+    medium = model.medium(legs).anisotropic(designed=False)
     solver = Solver(medium, data.time, highest, refine, border, thread_count(par.int("threads")))
     if source is None or shots:
         direct = par.bool("direct", True)  # Keep the direct wave in shots
         aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all
-        if wavelet is None:
-            raise OnewayError("shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
-        acquisition, data, sorter, _ = geometry.shots(par, model, data, wavelet, fixed="like" in par.values)
-        axes, traces = data.written(3), solver.shots(survey.Survey(acquisition, model.grid), aperture, direct)
-        traces = sorter.unsorted(traces) if sorter else traces
+        axes = data.written(3)
+        traces = solver.shots(placed.PlacedSurvey(acquisition, model.grid), aperture, direct)
+        traces = order.unsorted(traces, datapath.scratch_folder(par))() if order else traces
     else:
-        section = placement.section_or_points(model, data.frame, *geometry.section_axes(par, model, data))
         if not isinstance(section, Section):
             raise OnewayError(
                 "the data's grid is turned against the model's, or reaches beyond it; use sfcpffd"
             )
-        y, x = survey.section_axes(section, model.grid)
+        y, x = placed.section_axes(section, model.grid)
         level = level_of(model.grid.z, par.float("rz", model.grid.z.o), "rz")
         if migrating:
-            image = solver.migrate(streams.checked(source.traces, "the data")(data.traces), x, y, level)
-            axes, traces = model.axes, streams.from_layers(np.ascontiguousarray(image))
-        elif wavelet is None:
-            raise OnewayError("modelling needs a wavelet: give freq= for a Ricker wavelet, or wav=")
+            image = solver.migrate(streams.checked(source.reader(), "the data")(data.traces), x, y, level)
+            axes, traces = list(model.header.axes), streams.from_layers(np.ascontiguousarray(image))
         else:
-            model.require_same_grid(source)
-            reflectivity = earth.read_layers(source.traces, model.grid, "the reflectivity")
+            assert wavelet is not None
+            model.header.require_same_grid(source)
+            reflectivity = read_layers(source.reader(), model.grid, "the reflectivity")
             axes, traces = data.written(2), iter([solver.explode(reflectivity, wavelet, x, y, level)])
-    data_axes.warn_of_unused(par, model, shots, data)
-    frame = model.frame or data.frame if migrating else data.frame or model.frame
-    with par.stdout(axes, False, unit="", label="", **frames.keys(frame)) as output:
+    modelling.warn_of_unused(par, model.header, shots, data)
+    frame = model.header.frame or data.frame if migrating else data.frame or model.header.frame
+    with par.stdout(axes, False, unit="", label="", **frames.keys(frame, axes[1])) as output:
         for part in traces:
             output.write(finite(part))

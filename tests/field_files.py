@@ -8,6 +8,7 @@ WORDS = {"fldr": (9, "i"), "cdp": (21, "i"), "trid": (29, "h"), "offset": (37, "
 WORDS |= {"selev": (45, "i"), "sdepth": (49, "i"), "scalel": (69, "h"), "scalco": (71, "h"), "sx": (73, "i")}
 WORDS |= {"sy": (77, "i"), "gx": (81, "i"), "gy": (85, "i"), "counit": (89, "h"), "delrt": (109, "h")}
 WORDS |= {"ns": (115, "H"), "dt": (117, "H"), "cdpx": (181, "i"), "cdpy": (185, "i"), "iline": (189, "i")}
+WORDS |= {"gdel": (53, "i"), "sdel": (57, "i"), "tstat": (103, "h"), "trwf": (169, "h")}
 WORDS |= {"xline": (193, "i"), "tscalar": (215, "h"), "d1": (181, "f"), "d2": (189, "f")}
 
 

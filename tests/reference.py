@@ -7,11 +7,11 @@ from scipy.ndimage import map_coordinates
 from scipy.signal import hilbert
 
 import oneway
-from oneway.extrapolators import guard
-from oneway.extrapolators.medium import Medium
-from oneway.extrapolators.plane import Plane
-from oneway.grids import Axis, Grid
+from oneway.core.grids import Axis, Grid
+from oneway.earth.medium import Medium
 from oneway.kernels.tape import Tape
+from oneway.methods import guard
+from oneway.methods.plane import Plane
 
 METHODS = {
     "cpffd": oneway.CPFFD(),
@@ -40,6 +40,13 @@ def correlation(a, b):
 
 def misfit(found, wanted):
     return np.linalg.norm(np.ravel(found - wanted)) / np.linalg.norm(np.ravel(wanted))
+
+
+def changed_share(first, second):
+    """Of the pixels of two pictures of one size."""
+    from matplotlib.image import imread
+
+    return (abs(imread(first) - imread(second)).max(axis=-1) > 0.05).mean()
 
 
 def dot_error(forward, adjoint, shape, seed=0):
@@ -95,15 +102,17 @@ class Bench:
         self.method, _ = guard.prepare(
             method, medium, 0.0, float(self.plane.omega.max()), pad, range(len(layers))
         )
-        self._stepper = self.method._stepper(self.plane)
-        self._stepper.tune()
+        self.kernel_stepper = self.method.kernel_stepper(self.plane)
+        self.kernel_stepper.tune()
 
     def apply(self, values, levels, transposed=False):
         """`values` is complex, (y, x, frequency)."""
         self._field.array[...] = 0
         interior = self.plane.interior(self._field)
         interior[:, :, 0], interior[:, :, 1] = values.real, values.imag
-        Tape(action for iz in levels for action in self._stepper.step(iz, [self._field], transposed)).play()
+        Tape(
+            action for iz in levels for action in self.kernel_stepper.step(iz, [self._field], transposed)
+        ).play()
         return interior[:, :, 0] + 1j * interior[:, :, 1]
 
     def matrices(self, iz=0):

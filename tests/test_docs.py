@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import oneway
 from oneway.cli import reference
@@ -17,11 +18,13 @@ def examples(page, language):
     return "".join(re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
 
 
+@pytest.mark.long
 def test_the_programs_page_runs_without_a_warning(sh):
     assert not sh(examples("programs.md", "sh")).stderr
     assert sh.read("gathers.rsf").shape == (21, *sh.read("vel.rsf").shape)
 
 
+@pytest.mark.long
 def test_the_tutorial_images_its_reflectors_in_their_place(sh):
     sh(examples("tutorial.md", "sh"))
     sh("sfowconvert from=image.sgy > back.rsf")
@@ -44,8 +47,9 @@ def test_the_velocity_example_runs(sh):
 
 
 def test_the_python_page_runs(sh):
+    on_arrays = "import numpy" + examples("api.md", "python").partition("import numpy")[2]
     check = "print(*(abs(one[60]).argmax() for one in (image, by_scipy, inverted, migrated, split)))"
-    (sh.folder / "example.py").write_text(examples("api.md", "python") + check)
+    (sh.folder / "example.py").write_text(on_arrays + check)
     assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 5
 
 

@@ -62,11 +62,13 @@ AXIS_KEYS = [f"{key}{axis}" for key in ("n", "d", "o", "unit") for axis in (1, 2
 
 @seeded
 @given(st.sampled_from(["data", "vel"]), some_of([*AXIS_KEYS, "esize", "data_format", "in", "map_origin"]))
+@pytest.mark.long
 def test_any_header(job, name, keys):
     with_keys(job, f"{name}.rsf", "changed.rsf", keys)
     accepted(job, f"{MIGRATE} < data.rsf".replace(f"{name}.rsf", "changed.rsf"))
 
 
+@pytest.mark.long
 def test_traces_that_crowd_into_one_cell(job):
     with_keys(job, "data.rsf", "changed.rsf", {"d2": 1e-7})
     job.refuses(f"{MIGRATE} < changed.rsf", "apart in x", "units")
@@ -76,13 +78,14 @@ def test_traces_that_crowd_into_one_cell(job):
 
 def test_a_period_beyond_any_memory(job):
     with_keys(job, "data.rsf", "changed.rsf", {"o1": 1e30})
-    job.refuses(f"{MIGRATE} < changed.rsf", "period", "origins")
+    job.refuses(f"{MIGRATE} < changed.rsf", "limit", "o1=")
 
 
 # The others name files, or other machines.
 NUMBERS = re.findall(r"^\| `(\w+)` \| (?:int|float|bool) ", reference.page(), re.MULTILINE)
 
 
+@pytest.mark.long
 @seeded
 @given(st.sampled_from(["", "mode=shot freq=20 sou=sou.rsf", "mode=datum zdatum=100"]), some_of(NUMBERS))
 def test_any_par_file_acts_as_its_command_line(job, mode, keys):
@@ -111,6 +114,7 @@ KINDS = st.sampled_from(["sgy", "<", ">"])
 
 @seeded
 @given(KINDS, st.integers(1, 9), st.integers(8, 2100))
+@pytest.mark.long
 def test_any_whole_trace_file_comes_back(sh, kind, count, length):
     samples = np.random.default_rng(length).normal(size=(count, length)).astype(np.float32)
     assert accepted(sh, f"sfowconvert from={trace_file(sh, kind, samples).name} tfile=traces.rsf")
@@ -119,6 +123,7 @@ def test_any_whole_trace_file_comes_back(sh, kind, count, length):
 
 @seeded
 @given(KINDS, st.booleans(), st.data())
+@pytest.mark.long
 def test_any_damaged_trace_header(sh, kind, keeps_list, draws):
     samples = np.random.default_rng(0).normal(size=(6, 40)).astype(np.float32)
     path = trace_file(sh, kind, samples)
@@ -145,6 +150,7 @@ TABLES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("use", TABLES)
 @seeded
 @given(st.data())

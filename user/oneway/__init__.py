@@ -1,26 +1,31 @@
-"""One-way wave-equation depth migration. The public names are those in `__all__` here and in `oneway.rsf`.
+"""One-way wave-equation depth migration. The public names are those in `__all__`.
 
-Start with `migrate`, or with `Migration` for an operator that is applied many times.
+Start with `read`, `Model.read` and `Migration` for files, or with `migrate` for arrays.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oneway.acquisition import Acquisition, Gather, Shots
+    from oneway import velocity
     from oneway.api import datum, linear_operator, migrate, model
-    from oneway.earth import Model
+    from oneway.earth.model import Model
     from oneway.errors import OnewayError, OnewayWarning
-    from oneway.extrapolators.cpfd import CPFD
-    from oneway.extrapolators.cpffd import CPFFD
-    from oneway.extrapolators.ffdpi import FFDPI
-    from oneway.extrapolators.kirchhoff import Kirchhoff
-    from oneway.extrapolators.layer import Layer
-    from oneway.extrapolators.method import Method
-    from oneway.extrapolators.pspi import PSPI
     from oneway.imaging.angles import AngleTransform
     from oneway.imaging.migration import Migration
-    from oneway.wavelets import Ricker, Wavelet
+    from oneway.io.dataset import Dataset
+    from oneway.io.reading import read
+    from oneway.methods.base import Method
+    from oneway.methods.cpfd import CPFD
+    from oneway.methods.cpffd import CPFFD
+    from oneway.methods.ffdpi import FFDPI
+    from oneway.methods.kirchhoff import Kirchhoff
+    from oneway.methods.layer import Layer
+    from oneway.methods.pspi import PSPI
+    from oneway.plots.drawing import plot
+    from oneway.survey.acquisition import Acquisition
+    from oneway.survey.gathers import Gather, Shots
+    from oneway.survey.wavelets import Ricker, Wavelet
 
 __version__ = "0.2.0"
 
@@ -31,6 +36,7 @@ __all__ = [
     "PSPI",
     "Acquisition",
     "AngleTransform",
+    "Dataset",
     "Gather",
     "Kirchhoff",
     "Layer",
@@ -46,16 +52,24 @@ __all__ = [
     "linear_operator",
     "migrate",
     "model",
+    "plot",
+    "read",
+    "velocity",
 ]
 
 _HOMES = {
-    "acquisition": ("Acquisition", "Gather", "Shots"),
+    "survey.acquisition": ("Acquisition",),
+    "survey.gathers": ("Gather", "Shots"),
+    "io.dataset": ("Dataset",),
+    "io.reading": ("read",),
+    "plots.drawing": ("plot",),
     "api": ("datum", "linear_operator", "migrate", "model"),
-    "earth": ("Model",),
+    "earth.model": ("Model",),
+    "methods.base": ("Method",),
     "errors": ("OnewayError", "OnewayWarning"),
     "imaging.angles": ("AngleTransform",),
     "imaging.migration": ("Migration",),
-    "wavelets": ("Ricker", "Wavelet"),
+    "survey.wavelets": ("Ricker", "Wavelet"),
 }
 
 
@@ -69,7 +83,7 @@ if not TYPE_CHECKING:  # Or else a type checker would accept any name.
         """Import on first use, so that a program loads only what it runs."""
         if name not in __all__:
             raise AttributeError(f"module 'oneway' has no attribute {name!r}")
-        home = next(
-            (module for module, names in _HOMES.items() if name in names), f"extrapolators.{name.lower()}"
-        )
+        if name == "velocity":
+            return importlib.import_module("oneway.velocity")
+        home = next((module for module, names in _HOMES.items() if name in names), f"methods.{name.lower()}")
         return getattr(importlib.import_module(f"oneway.{home}"), name)

@@ -11,18 +11,19 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from oneway import streams
-from oneway.acquisition import Acquisition, Shots
-from oneway.earth import Model
+from oneway.core import streams
+from oneway.core.grids import Array
+from oneway.core.parameters import Group, key
+from oneway.core.signatures import checks_arguments
+from oneway.earth.model import Model
 from oneway.errors import require, warn
-from oneway.extrapolators.method import Method
-from oneway.grids import Array
-from oneway.imaging.inversion import Inversion, show_misfit
+from oneway.imaging.least_squares import Inversion, show_misfit
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Keywords, Settings
-from oneway.parameters import Group, key
+from oneway.methods.base import Method
 from oneway.scheduling.jobs import Resources
-from oneway.signatures import checks_arguments
+from oneway.survey.acquisition import Acquisition
+from oneway.survey.gathers import Shots
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,14 @@ def migrate(
 
     Shots are (shot, receiver, t). `dt` is in seconds. With `niter`, it is `Migration.invert`, whose misfits
     `verb=True` shows. The other arguments are as for `Model` and `Migration`.
+
+    Returns:
+        Float32, in the velocity's shape.
+
+    Example:
+        >>> image = oneway.migrate(data, velocity, dt=0.004, dz=10, dx=10, fmax=40)
+        >>> image.shape, int(image[30].argmax())
+        ((60, 30), 20)
     """
     traces = _traces(data)
     operator = _operator(velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, **keywords)
@@ -120,7 +129,16 @@ def model(
     shots: Shots | None = None,
     **keywords: Unpack[KeywordsWithOrigins],
 ) -> Array:
-    """Exploding-reflector data, or Born-modelled `shots`, of `nt` samples: the exact adjoint of `migrate`."""
+    """Exploding-reflector data, or Born-modelled `shots`, of `nt` samples: the exact adjoint of `migrate`.
+
+    Returns:
+        Float32, ([y,] x, t) or (shot, receiver, t).
+
+    Example:
+        >>> section = oneway.model(reflectivity, velocity, nt=100, dt=0.004, dz=10, dx=10, fmax=40)
+        >>> int(section[30].argmax())  # Twice 200 m at 2000 m/s take 0.2 s.
+        50
+    """
     reflectivity = streams.real_array(reflectivity, "the reflectivity")
     return _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords).forward(reflectivity)
 
@@ -142,6 +160,14 @@ def datum(
     """Zero-offset data, ([y,] x, t), as they would be recorded at depth `zdatum`.
 
     The input is as for `migrate`.
+
+    Returns:
+        Float32, on the velocity's traces and the data's time axis.
+
+    Example:
+        >>> deeper = oneway.datum(data, velocity, zdatum=100, dt=0.004, dz=10, dx=10, fmax=40)
+        >>> int(deeper[30].argmax())
+        25
     """
     require(zdatum is not None, "zdatum= must be a depth")
     traces = _traces(data)
@@ -164,5 +190,10 @@ def linear_operator(
     shots: Shots | None = None,
     **keywords: Unpack[KeywordsWithOrigins],
 ) -> Any:
-    """A SciPy `LinearOperator` on flattened arrays. It models, and its adjoint migrates."""
+    """A SciPy `LinearOperator` on flattened arrays. It models, and its adjoint migrates.
+
+    Example:
+        >>> oneway.linear_operator(velocity, nt=100, dt=0.004, dz=10, dx=10, fmax=40).shape
+        (6000, 1800)
+    """
     return _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords).linear_operator()

@@ -1,11 +1,11 @@
 """Declared parameters, read from a command line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from oneway import rsf
+from oneway.core.parameters import Parameter, declarations
 from oneway.errors import warn
-from oneway.parameters import Parameter, declarations
 
 Declared = TypeVar("Declared")
 
@@ -31,3 +31,19 @@ def ignore(par: rsf.Par, names: str, purpose: str) -> None:
         if name in par.values:
             par.asked.add(name)
             warn(f"{name}= is ignored, because it is for {purpose}")
+
+
+def numbered(par: rsf.Par, stems: Sequence[str], rank: int) -> dict[str, Any]:
+    """Those of the keys n1=, d2= and so on that are given, for these stems and the first `rank` axes."""
+    getters = {"n": par.int, "label": par.string, "unit": par.string}
+    found = {}
+    for stem in stems:
+        for name in (f"{stem}{number}" for number in range(1, rank + 1)):
+            if (value := getters.get(stem, par.float)(name)) is not None:
+                found[name] = value
+    return found
+
+
+def for_each_axis(kind: str, **texts: str) -> list[Parameter]:
+    """The help of such keys, by their stems."""
+    return [Parameter(f"{stem}#", kind, text=text, subject="Axes") for stem, text in texts.items()]

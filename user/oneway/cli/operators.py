@@ -7,10 +7,10 @@ import numpy as np
 
 from oneway import rsf
 from oneway.cli import keys
+from oneway.core.parameters import FileName, Group, declarations, key
 from oneway.design import pade_files, presets, salcedo
 from oneway.design.pade import RATIOS, Expansion, Pade
 from oneway.errors import require
-from oneway.parameters import FileName, Group, declarations, key
 
 
 @dataclass(frozen=True)

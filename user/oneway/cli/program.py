@@ -1,6 +1,7 @@
 """The frame of every main: the help page, one-line errors, signals and a quick exit."""
 
 import contextlib
+import errno
 import gc
 import logging
 import os
@@ -12,11 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from oneway import memory, rsf
+from oneway import rsf
 from oneway.cli.selfdoc import Manual
+from oneway.core import memory
+from oneway.core.parameters import Parameter
+from oneway.core.writing import identity
 from oneway.errors import OnewayError, OnewayWarning, warn
-from oneway.parameters import Parameter
-from oneway.rsf.input import identity
 from oneway.rsf.output import DryRun
 
 
@@ -92,6 +94,8 @@ class Program:
             message = "the output's reader has closed the pipe"
         except OSError as fault:
             message = f"cannot use {fault.filename or 'the output'}: {fault.strerror or fault}"
+            if fault.errno == errno.ENOMEM:
+                message = str(memory.exhausted("the system has none left"))
         except MemoryError:
             message = str(memory.exhausted("an array cannot be made"))
         except _Signalled as stop:

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import oneway
 from oneway.cli import migration, operators
 from oneway.cli.selfdoc import default_text
-from oneway.imaging.inversion import Inversion
+from oneway.core.parameters import Parameter, declarations
+from oneway.imaging.least_squares import Inversion
 from oneway.imaging.settings import Settings
-from oneway.parameters import Parameter, declarations
 from oneway.scheduling.jobs import Resources
 
 _OPENING = """# Parameters

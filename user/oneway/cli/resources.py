@@ -6,12 +6,15 @@ from typing import Any
 
 from oneway import rsf
 from oneway.cli import keys
-from oneway.parameters import declarations
+from oneway.core import memory
+from oneway.core.parameters import declarations
 from oneway.rsf import datapath
 from oneway.rsf.pairs import Pairs
 from oneway.scheduling.jobs import Resources
 
 KEYS = declarations(Resources)
+# MB. Madagascar's RSFMEMSIZE is for a program's data, and is often smaller than Python and its compiler are.
+_BESIDE_THE_DATA = (memory.PROGRAM + memory.COMPILER) / memory.MB + 100
 
 
 def read(par: rsf.Par) -> dict[str, Any]:
@@ -23,6 +26,7 @@ def read(par: rsf.Par) -> dict[str, Any]:
     } | keys.values(par, KEYS)
     found["progress"] = found.get("verb", found["progress"])
     if "memsize" not in found:
-        found["memsize"] = environment.float("RSFMEMSIZE")
+        given = environment.float("RSFMEMSIZE")
+        found["memsize"] = given + _BESIDE_THE_DATA if given and given > 0 else given
     Resources(**found)  # Refuse a bad value before any file is read.
     return found

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from oneway import __version__
-from oneway.parameters import Parameter, nearest
+from oneway.core.parameters import Parameter, nearest
 
 # Madagascar's own keys, and those that sfdottest, sfconjgrad and sfomp pass on.
 SILENT = {"par", "out", "--out", "datapath", "tmpdatapath", "--dryrun", "--readwrite"}

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from oneway import rsf
-from oneway.cli import keys, models
+from oneway.cli import datasets, keys
+from oneway.core.parameters import FileName, Group, declarations, key
 from oneway.errors import require
-from oneway.parameters import FileName, Group, declarations, key
-from oneway.wavelets import Ricker, Source, Wavelet
+from oneway.survey.data_axes import time_axis
+from oneway.survey.wavelets import Ricker, Source, Wavelet
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ KEYS = declarations(WaveletKeys)
 
 
 def wavelet(par: rsf.Par) -> Source | None:
-    given, file = keys.read(par, WaveletKeys), par.file("wav")
+    given, file = keys.read(par, WaveletKeys), datasets.named(par, "wav")
     given.warn_of_unused({"a wavelet": file or given.freq is not None})
     if file is None:
         return None if given.freq is None else Ricker(given.freq, given.delay)
     require(given.freq is None, "give either freq= or wav=")
     require(len(file.axes) == 1, f"{file.name} must hold one trace")
-    time = models.time_axis(file)
-    return Wavelet(file.traces(1)[0].astype(float), time.d, time.o + given.delay)
+    time = time_axis(file)
+    return Wavelet(file.reader()(1)[0].astype(float), time.d, time.o + given.delay)

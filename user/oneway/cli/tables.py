@@ -2,10 +2,10 @@
 
 from oneway import rsf
 from oneway.cli import keys
+from oneway.core.parameters import declarations
 from oneway.design import table_files
 from oneway.errors import require
-from oneway.extrapolators.kirchhoff import DESIGN_KEYS, Kirchhoff
-from oneway.parameters import declarations
+from oneway.methods.kirchhoff import DESIGN_KEYS, Kirchhoff
 
 _DESIGN = declarations(Kirchhoff, *DESIGN_KEYS)
 KEYS = (*_DESIGN, declarations(Kirchhoff, "table")[0]._replace(kind="file"))

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.design import dispersion, splitting
 from oneway.design.pade import STENCIL_BETA, Pade, check_angle, real_coefficients
 from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
-from oneway.grids import Array
 
 NODES = np.concatenate([np.arange(0, 800, 20), np.arange(800, 960, 5), np.arange(960, 996, 2)]) / 1000
 

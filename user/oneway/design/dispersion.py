@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.design import vti
 from oneway.design.pade import Pade
 from oneway.design.splitting import Direction
 from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
-from oneway.grids import Array
 
 _ANGLES = np.linspace(0, 89.9, 900)
 _ANGLES_AT_ONCE = 20

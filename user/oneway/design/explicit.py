@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.design.vti import ISOTROPIC, Rock
-from oneway.grids import Array
 
 PASS_LIMIT = 0.85 * np.pi  # Eq. 3.49.
 

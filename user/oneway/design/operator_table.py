@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from oneway import cache
+from oneway.core import cache
+from oneway.core.grids import Array, Axis
 from oneway.design import explicit, vti
 from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import OnewayError, require, require_choice, warn
-from oneway.grids import Array, Axis
 
 KINDS = ("optimised", "smoothed", "truncated")
 TOTAL_ERROR = np.pi / 10  # Berkhout's, in amplitude and in phase, after all steps.
@@ -32,7 +32,10 @@ Spacings = tuple[float, float, float | None]  # dz, dx, and dy in 3-D.
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`operators[j]` is the quadrant for k = (j step)². `angles` are those that it was designed for."""
+    """Explicit operators for a range of wavenumbers.
+
+    `operators[j]` is the quadrant for k = (j step)². `angles` are those that it was designed for.
+    """
 
     operators: Array
     step: float
@@ -89,7 +92,10 @@ def _both(value: object) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Design:
-    """`angle`, `size` and `maxsize` are one value, or a pair for x and y. The keys of sfkirchdesign."""
+    """What is asked of a table's operators.
+
+    `angle`, `size` and `maxsize` are one value, or a pair for x and y. The keys of sfkirchdesign.
+    """
 
     kind: str = "optimised"
     angle: float | tuple[float, ...] | None = None

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from oneway.core.grids import Array
 from oneway.errors import require
-from oneway.grids import Array
 
 RATIOS = np.linspace(0, 1, 1001)
 MOST_TERMS = 32

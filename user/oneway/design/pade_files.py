@@ -3,9 +3,9 @@
 import numpy as np
 
 from oneway import rsf
+from oneway.core.grids import Array
 from oneway.design.pade import Expansion, Pade
 from oneway.errors import require
-from oneway.grids import Array
 
 FORMAT = 1
 

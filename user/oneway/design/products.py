@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oneway.core.grids import Array, Axis
 from oneway.design import dispersion, pade_files, salcedo, splitting
 from oneway.design.pade import Expansion, Pade
 from oneway.design.vti import Rock
 from oneway.errors import require
-from oneway.grids import Array, Axis
 
 _SINES = Axis(401, 0.005, 0, "Sine of dip")
 _DIPS = Axis(360, 0.25, 0, "Dip", "degrees")

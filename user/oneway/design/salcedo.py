@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.design import dispersion
 from oneway.design.pade import Expansion, Pade, real_coefficients, rotate
 from oneway.errors import require
-from oneway.grids import Array
 
 TABLE_RATIOS = np.array([0.001, *np.arange(1, 20) / 20, 0.99])
 ROTATIONS = np.arange(1, 158) / 100  # Radians, as in section 3.8.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from oneway.core.grids import Array, Axis
 from oneway.design import explicit, table_files
 from oneway.design.operator_table import Table
 from oneway.design.vti import ISOTROPIC, Rock
 from oneway.errors import require
-from oneway.grids import Array, Axis
 
 KINDS = ("amplitude", "phase", "error")
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from oneway import rsf
+from oneway.core.grids import Axis
 from oneway.design.operator_table import Table
 from oneway.design.vti_tables import VtiTable
 from oneway.errors import require
-from oneway.grids import Axis
 from oneway.rsf.pairs import REQUIRED
 
 FORMAT = 2  # For VTI. Isotropic tables are still written as format 1.

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.errors import require
-from oneway.grids import Array
 
 FIELDS = ("epsilon", "delta")
 RANGES = {"epsilon": (-0.1, 0.5), "delta": (-0.2, 0.35)}  # For which the operators are designed and tested.

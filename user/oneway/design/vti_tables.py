@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from oneway.core.grids import Array, Axis
 from oneway.design.operator_table import Design, Spacings, Table, design_table
 from oneway.design.vti import Rock
-from oneway.grids import Array, Axis
 
 _WIDEST_STEP = 0.1
 
@@ -29,7 +29,10 @@ def _neighbours(axis: Axis, values: Any) -> list[tuple[Any, Any]]:
 
 @dataclass(frozen=True, eq=False)
 class VtiTable(Table):
-    """`operators` has the tables one after another, with epsilon changing faster than delta."""
+    """Explicit operators for a range of wavenumbers, epsilons and deltas.
+
+    `operators` has the tables one after another, with epsilon changing faster than delta.
+    """
 
     epsilons: Axis
     deltas: Axis

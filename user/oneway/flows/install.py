@@ -12,8 +12,8 @@ from pathlib import Path
 
 from oneway import __version__
 from oneway.cli.selfdoc import Manual, default_text, help_text
+from oneway.core.parameters import Parameter
 from oneway.errors import require
-from oneway.parameters import Parameter
 
 _MARK = "# Written by oneway."
 

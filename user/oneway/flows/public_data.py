@@ -8,7 +8,7 @@ None may be redistributed.
 from pathlib import Path
 from typing import NamedTuple
 
-from oneway import cache
+from oneway.core import cache
 from oneway.errors import OnewayError, require
 
 

@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from oneway import cache
+from oneway.core import cache
 from oneway.errors import OnewayError
 
 PACKAGES = "texlive-latex-recommended texlive-fonts-recommended"

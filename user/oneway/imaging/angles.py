@@ -7,13 +7,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneway import memory, streams
+from oneway.core import memory, streams
+from oneway.core.fourier_plan import fast_length
+from oneway.core.grids import Array, Axis
+from oneway.core.parameters import shown
+from oneway.core.signatures import checks_arguments
 from oneway.errors import require, warn
-from oneway.grids import Array, Axis
-from oneway.imaging.lags import taper
-from oneway.kernels.fourier_plan import fast_length
-from oneway.parameters import shown
-from oneway.signatures import checks_arguments
+from oneway.imaging.conditions.lags import taper
 
 _STEEPEST = 80.0  # Degrees.
 _BLURRIEST = 0.4  # The lags must tell apart angles that differ by this share of the widest.
@@ -29,6 +29,11 @@ class AngleTransform:
     Args:
         lags, depth: The first and last of a `Migration`'s `image_axes`, in one unit of length.
         angles: In degrees.
+
+    Example:
+        >>> transform = oneway.AngleTransform(Axis(21, 10, -100), Axis(30, 10), np.arange(-30, 31))
+        >>> transform.forward(np.zeros((21, 5, 30))).shape
+        (61, 5, 30)
     """
 
     @checks_arguments()
@@ -52,14 +57,13 @@ class AngleTransform:
         self._length = fast_length(depth.n + math.ceil(abs(shifts).max()) + 8)
         memory.require_room(12 * self._length * shifts.size, "the slant stack", "ask for fewer angles")
         turns, weights = np.arange((self._length + 1) // 2) / self._length, taper(lags.coordinates)
-        self._matrices = np.zeros(
-            (self._length // 2 + 1, *shifts.shape), np.complex64
-        )  # Nyquist has no shift.
+        # Nyquist has no shift.
+        self._matrices = np.zeros((self._length // 2 + 1, *shifts.shape), np.complex64)
         for matrix, turn in zip(self._matrices, turns, strict=False):
             matrix[...] = weights * np.exp(2j * np.pi * turn * shifts)
         self._power = np.zeros(len(self._matrices))
 
-    def _apply(self, gathers: ArrayLike, count: int, adjoint: bool) -> Array:
+    def apply(self, gathers: ArrayLike, count: int, adjoint: bool) -> Array:
         given = streams.real_array(gathers, "the gathers")
         require(
             given.ndim > 1 and (len(given), given.shape[-1]) == (count, self.depth.n),
@@ -80,7 +84,7 @@ class AngleTransform:
             result[:, part] = np.fft.irfft(spectra.transpose(1, 2, 0), self._length)[..., : self.depth.n]
         return result.reshape(made, *given.shape[1:])
 
-    def _warn_of_sampling(self) -> None:
+    def warn_of_sampling(self) -> None:
         """From the wavelengths at zero lag, in all that was transformed since the last call."""
         power, self._power = self._power, np.zeros_like(self._power)
         if not power.any():
@@ -105,13 +109,13 @@ class AngleTransform:
 
     def forward(self, gathers: ArrayLike) -> Array:
         """From (lag, ..., z) to (angle, ..., z). It warns if the lags are too few or too coarse."""
-        result = self._apply(gathers, self.lags.n, adjoint=False)
-        self._warn_of_sampling()
+        result = self.apply(gathers, self.lags.n, adjoint=False)
+        self.warn_of_sampling()
         return result
 
     def adjoint(self, gathers: ArrayLike) -> Array:
         """From (angle, ..., z) to (lag, ..., z)."""
-        return self._apply(gathers, len(self.angles), adjoint=True)
+        return self.apply(gathers, len(self.angles), adjoint=True)
 
 
 def semblance(gather: Array, depth: Axis, angles: Array, ratios: Array, window: int = 9) -> Array:

@@ -5,99 +5,103 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from oneway import memory, streams, survey
-from oneway.grids import Array, Window
-from oneway.imaging import budget, spectra
-from oneway.imaging.layouts import Layout
+from oneway.core import memory, storage, streams
+from oneway.core.grids import Array, Window
+from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs.workers import SPECTRA, WAVEFIELD, JobKey, MigrationWorker, ModellingWorker
 from oneway.imaging.plan import Plan
-from oneway.imaging.workers import SPECTRA, WAVEFIELD, Migrator, Modeller, Piece
+from oneway.imaging.planning import memory_estimate
 from oneway.kernels import LANES
-from oneway.scheduling import scheduler, storage
+from oneway.propagation import spectra
+from oneway.scheduling import scheduler
 from oneway.scheduling.jobs import Job, Resources, Task, Work
+from oneway.survey import placed
 
 
 class Execution:
-    """`identity` is what a checkpoint must agree on, apart from what the layout adds.
+    """One migration or one modelling with a plan.
 
-    `gain` multiplies the image.
+    `identity` is what a checkpoint must agree on, beside what the jobs add. `gain` multiplies the image.
     """
 
     def __init__(
         self,
         plan: Plan,
-        layout: Layout,
+        jobs: Jobs,
         resources: Resources,
         identity: dict[str, object],
         forward: bool,
-        held: budget.Held,
+        held: memory_estimate.CallerMemory,
         gain: Array | None = None,
     ) -> None:
-        self._plan, self._layout, self._resources, self._gain = plan, layout, resources, gain
-        self._budget = budget.check(plan, layout, resources, forward, held)
-        self.memory, self._identity = self._budget.total, identity
+        self._plan, self._jobs, self._resources, self._gain = plan, jobs, resources, gain
+        self._estimate = memory_estimate.check(plan, jobs, resources, forward, held)
+        self.memory, self._identity = self._estimate.total, identity
         if resources.checkpoint is not None:
-            self._identity = layout.identity(plan, forward) | identity
+            self._identity = jobs.identity(plan, forward) | identity
         outputs = plan.condition.outputs(plan.medium.grid)
         self._shapes = {name: tuple(axis.n for axis in axes) for name, axes in outputs.items()}
         _, self._ny, self._nx = plan.medium.grid.shape
 
     def _store(self, *shape: int) -> storage.Total:
-        return storage.zeros((*shape, 2, LANES), self._budget.spectra, self._resources.scratch)
+        return storage.zeros((*shape, 2, LANES), self._estimate.spectra, self._resources.scratch)
 
     def _run(self, task: Task, jobs: Iterable[Job], totals: dict[str, storage.Total]) -> None:
         # Modelled traces, and the blocks of one wavefield, each have a place of their own.
-        overlaps = SPECTRA not in totals and (WAVEFIELD not in totals or self._layout.spread is None)
+        overlaps = SPECTRA not in totals and (WAVEFIELD not in totals or self._jobs.has_shots)
         summed = {
             name: total.shape for name, total in totals.items() if overlaps and isinstance(total, np.ndarray)
         }
-        work = Work(task, self._layout.count(self._plan), summed, self._budget.worker, self._budget.result)
+        work = Work(task, self._jobs.count(self._plan), summed, self._estimate.worker, self._estimate.result)
         memory.hand_back()
         scheduler.run(work, jobs, totals, self._resources, self._identity)
         memory.hand_back()
 
-    def adjoint(self, data: streams.Reader) -> Iterator[Array]:
+    def migrate(self, data: streams.Reader) -> streams.Parts:
+        """Run every job, and return the traces of the image, or of the wavefield at the datum."""
         plan, band = self._plan, self._plan.band
-        jobs = self._layout.jobs(plan, streams.checked(data, "the data"), self._store)
+        jobs = self._jobs.with_data(plan, streams.checked(data, "the data"), self._store)
         if plan.datum is not None:
             wavefield = self._store(band.blocks, self._ny, self._nx)
-            self._run(functools.partial(Migrator, plan, self._layout.spread), jobs, {WAVEFIELD: wavefield})
-            return spectra.write(
-                wavefield.reshape(-1, 2, LANES), 0, self._ny * self._nx, band, band.synthesise
+            self._run(
+                functools.partial(MigrationWorker, plan, self._jobs.spread), jobs, {WAVEFIELD: wavefield}
             )
+            rows, band = wavefield.reshape(-1, 2, LANES), plan.band_at_datum
+            return lambda: spectra.write(rows, 0, self._ny * self._nx, band, band.synthesise)
         image = self._stack(jobs)
         if self._gain is not None:
             image *= self._gain
-        return map(spectra.finite, streams.from_layers(image))
+        return lambda: map(spectra.finite, streams.from_layers(image))
 
     def _stack(self, jobs: Iterable[Job]) -> Array:
         outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
-        self._run(functools.partial(Migrator, self._plan, self._layout.spread), jobs, dict(outputs))
-        return self._plan.condition.finish(outputs)["image"][self._plan.hidden :]
+        self._run(functools.partial(MigrationWorker, self._plan, self._jobs.spread), jobs, dict(outputs))
+        return self._plan.condition.finish(outputs["image"])[self._plan.hidden :]
 
     def illumination(self) -> Array:
         """As layers, for a condition that reads no traces."""
-        return self._stack(map(Job, self._layout.pieces(self._plan)))
+        return self._stack(map(Job, self._jobs.keys(self._plan)))
 
     def _wavefield_jobs(self, wavefield: streams.Reader) -> Iterator[Job]:
         plan, grid = self._plan, self._plan.medium.grid
         stored = self._store(plan.band.blocks, self._ny, self._nx)
         rows = stored.reshape(-1, 2, LANES)
-        digest = spectra.read(streams.checked(wavefield, "the data"), self._ny * self._nx, plan, rows)
+        read = streams.checked(wavefield, "the data")
+        digest = spectra.read(read, self._ny * self._nx, plan.band_at_datum, rows, plan.helpers)
 
-        def job(piece: Piece) -> Job:
-            window = (
-                survey.window(grid, piece.stations, plan.aperture) if piece.stations else Window.whole(grid)
-            )
-            return Job(piece, stored[piece.blocks.start : piece.blocks.stop, window.y, window.x], digest)
+        def job(key: JobKey) -> Job:
+            window = placed.window(grid, key.stations, plan.aperture) if key.stations else Window.whole(grid)
+            return Job(key, stored[key.blocks.start : key.blocks.stop, window.y, window.x], digest)
 
-        return map(job, self._layout.pieces(plan))
+        return map(job, self._jobs.keys(plan))
 
-    def forward(self, image: streams.Reader) -> Iterator[Array]:
+    def demigrate(self, image: streams.Reader) -> streams.Parts:
+        """The transpose of `migrate`: the traces that this image gives."""
         plan, band = self._plan, self._plan.band
         images = {}
         jobs: Iterable[Job]
         if plan.datum is None:
-            levels, *others = self._shapes["image"]
+            levels, *others = (axis.n for axis in plan.condition.image_axes(plan.medium.grid))
             layers = streams.to_layers(
                 streams.checked(image, "the reflectivity"), (levels - plan.hidden, *others)
             )
@@ -105,12 +109,14 @@ class Execution:
                 layers *= self._gain
             if plan.hidden:
                 layers = np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
-            images = plan.condition.finish({"image": layers})
+            images = {"image": plan.condition.finish(layers, transposed=True)}
             # Checkpoints of shots have always known the image with an axis of lags.
-            shape = (levels, *[1] * (self._layout.spread is None and len(others) == 2), *others)
+            shape = images["image"].shape
+            if self._jobs.has_shots and len(others) == 2:
+                shape = (levels, 1, *others)
             self._identity = self._identity | {"reflectivity": images["image"].reshape(shape)}
             jobs, to_time = (
-                map(Job, self._layout.pieces(plan)),
+                map(Job, self._jobs.keys(plan)),
                 functools.partial(band.analyse_transposed, gain=plan.filter),
             )
         else:
@@ -118,6 +124,8 @@ class Execution:
                 self._wavefield_jobs(image),
                 functools.partial(band.synthesise, gain=plan.filter.conj()),
             )
-        recorded = self._store(self._layout.rows(plan))
-        self._run(functools.partial(Modeller, plan, self._layout.spread, images), jobs, {SPECTRA: recorded})
-        return self._layout.traces(plan, recorded, to_time)
+        recorded = self._store(self._jobs.rows(plan))
+        self._run(
+            functools.partial(ModellingWorker, plan, self._jobs.spread, images), jobs, {SPECTRA: recorded}
+        )
+        return lambda: self._jobs.traces(plan, recorded, to_time)

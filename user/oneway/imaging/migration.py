@@ -1,35 +1,45 @@
 """The prepared operator, as users see it."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, Unpack
+from collections.abc import Callable
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oneway import parameters, streams
-from oneway.acquisition import Acquisition
-from oneway.earth import Model
+from oneway.core import parameters, streams
+from oneway.core.grids import Array, Axis
+from oneway.core.signatures import checks_arguments
+from oneway.earth.model import Model
 from oneway.errors import require
-from oneway.extrapolators import named_method
-from oneway.extrapolators.method import Method
-from oneway.grids import Array, Axis
-from oneway.imaging import inversion
-from oneway.imaging.assembly import Assembly
+from oneway.imaging import least_squares, results
+from oneway.imaging.prepared_job import PreparedJob
 from oneway.imaging.settings import Keywords, Settings
+from oneway.io import dataset
+from oneway.io.dataset import Dataset
+from oneway.io.sample_sources import ComputedSamples
+from oneway.methods import named_method
+from oneway.methods.base import Method
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
-from oneway.signatures import checks_arguments
+from oneway.survey.acquisition import Acquisition
+from oneway.survey.data_axes import time_axis
 
 
 def _taken(group: Any, keywords: Any) -> Any:
     return group(**{p.name: keywords[p.name] for p in parameters.declarations(group) if p.name in keywords})
 
 
+def _require_times(given: Dataset, wanted: Axis, name: str) -> None:
+    own = time_axis(given)
+    require(own.matches(wanted), f"the times of {name} are {own.extent} s, but the job's {wanted.extent} s")
+
+
 class Migration:
     """A linear operator from images to data, prepared once and applied many times.
 
-    `forward` models data, and `adjoint` migrates them. SciPy's and PyLops's solvers take the object as it is.
+    `forward` models data, and `migrate` images them. A `Dataset` in gives a `Dataset` out, and an array gives
+    an array. SciPy's and PyLops's solvers take the object as it is.
 
     Args:
         model: The `Model`. The image has its grid.
@@ -44,6 +54,11 @@ class Migration:
             ([lag,] [y,] x, z).
         image_shape, data_shape: Their shapes. PyLops knows them as `dims` and `dimsd`.
         shape, dtype: The sizes of (data, image), and float32.
+
+    Example:
+        >>> model = oneway.Model(velocity, dz=10, dx=10)
+        >>> oneway.Migration(model, oneway.Acquisition.zero_offset(nt=100, dt=0.004), "pspi", fmax=40)
+        <Migration of data (60, 100) to an image (60, 30)>
     """
 
     dtype = np.dtype(np.float32)
@@ -64,15 +79,20 @@ class Migration:
             f"acquisition={parameters.shown(acquisition)} must be a oneway.Acquisition",
         )
         settings, resources = _taken(Settings, {**keywords, "zdatum": zdatum}), _taken(Resources, keywords)
-        self._assembly = Assembly(model, acquisition, named_method(method), settings, resources)
-        self._plan, self._layout, self._shape = self._assembly.plan, self._assembly.layout, model.shape
-
-        self.data_axes: tuple[Axis, ...] = (*self._layout.axes, acquisition.time)
+        self.job = PreparedJob(model, acquisition, named_method(method), settings, resources)  # Not public.
+        self._plan, self._header, self._shape = self.job.plan, model.header, model.shape
+        self._acquisition, self._scratch = acquisition, resources.scratch
+        self._order = acquisition.recorded.order if acquisition.recorded else None
+        if acquisition.recorded:
+            self._empty_data = results.empty_data(model.header, acquisition)
+        else:
+            self._empty_data = dataset.zeros([acquisition.time, *self.job.jobs.axes[::-1]])
+        self.data_axes: tuple[Axis, ...] = self._empty_data.axes
         if zdatum is None:
-            z, *lags, y, x = self._plan.condition.outputs(model._grid)["image"]
+            z, *lags, y, x = self._plan.condition.image_axes(model.grid)
             self.image_axes: tuple[Axis, ...] = (*lags, *(y, x, z)[-len(model.shape) :])
         else:
-            self.image_axes = (*model.axes[:-1], acquisition.time)
+            self.image_axes = (*model.axes[:-1], self._plan.time_at_datum)
         self.dimsd = self.data_shape = tuple(axis.n for axis in self.data_axes)
         self.dims = self.image_shape = tuple(axis.n for axis in self.image_axes)
         self.shape = math.prod(self.data_shape), math.prod(self.image_shape)
@@ -80,58 +100,165 @@ class Migration:
     def __repr__(self) -> str:
         return f"<Migration of data {self.data_shape} to an image {self.image_shape}>"
 
-    def _stream(self, read: streams.Reader, forward: bool) -> Iterator[Array]:
-        """Apply the operator to traces as they are read. The caller discards the checkpoint."""
-        execution = self._assembly.execution(forward)
-        return execution.forward(read) if forward else execution.adjoint(read)
+    @property
+    def _empty_image(self) -> Dataset:
+        if self._plan.datum is not None:
+            return results.empty_wavefield(self._header, self._acquisition, self._plan.time_at_datum)
+        return results.empty_image(self._header, self._acquisition, self._plan.condition.gathers)
 
-    def _reader(self, values: ArrayLike, name: str, is_data: bool) -> streams.Reader:
-        shape, array = self.data_shape if is_data else self.image_shape, streams.real_array(values, name)
-        is_list = (
-            is_data
-            and self.data_axes[0].label == "Gather"
-            and array.shape == (math.prod(shape[:-1]), shape[-1])
+    def _as_data(self, given: ArrayLike | Dataset, name: str) -> Dataset:
+        like = self._empty_data
+        if isinstance(given, Dataset):
+            require(
+                (given.trace_count, given.shape[-1]) == (like.trace_count, like.shape[-1]),
+                f"{name} has shape {given.shape}, but this job needs {like.shape}",
+            )
+            _require_times(given, time_axis(like), name)
+            return given
+        array = streams.real_array(given, name)
+        is_list = like.axes[0].label == "Gather" and array.shape == (like.trace_count, like.shape[-1])
+        is_as_in_file = self._acquisition.recorded and array.squeeze().shape == tuple(
+            n for n in like.shape if n > 1
         )
         require(
-            array.shape == shape or is_list, f"{name} has shape {array.shape}, but this job needs {shape}"
+            array.shape == like.shape or is_list or is_as_in_file,
+            f"{name} has shape {array.shape}, but this job needs {like.shape}",
         )
-        return streams.from_array(array)
+        return like.with_samples(array)
 
-    def _collected(self, parts: Iterator[Array], shape: tuple[int, ...]) -> Array:
-        result = streams.collected(parts, shape)
-        checkpoint.discard(self._assembly.resources.checkpoint)
-        return result
+    def _in_order(self, data: Dataset) -> streams.Reader:
+        """The traces, gather by gather."""
+        return self._order.reader(data, self._scratch) if self._order else data.reader()
 
-    def forward(self, image: ArrayLike) -> Array:
-        """Model data of `data_shape`: exploding reflectors at zero offset, and Born modelling for shots."""
-        return self._collected(
-            self._stream(self._reader(image, "the image", is_data=False), True), self.data_shape
+    def _image_reader(self, given: ArrayLike | Dataset, name: str) -> streams.Reader:
+        if not isinstance(given, Dataset):
+            array, shape = streams.real_array(given, name), self.image_shape
+            require(array.shape == shape, f"{name} has shape {array.shape}, but this job needs {shape}")
+            return streams.from_array(array)
+        if self._plan.datum is None:
+            results.require_image(given, self._header, self._plan.condition.gathers, name)
+        else:
+            self._header.require_same_grid(given, first=2)
+            _require_times(given, self._plan.time_at_datum, name)
+        return given.reader()
+
+    def _weight_reader(self, weight: ArrayLike | Dataset, data_shape: tuple[int, ...]) -> streams.Reader:
+        like = self._empty_data
+        if not isinstance(weight, Dataset):
+            array = streams.real_array(weight, "weight=")
+            if array.shape in (data_shape[:-1], (*data_shape[:-1], 1)):
+                weight = like.with_samples(array, [*like.axes[:-1], Axis(1)])
+            else:
+                weight = self._as_data(array, "weight=")
+        require(
+            weight.trace_count == like.trace_count and weight.shape[-1] in (1, like.shape[-1]),
+            f"{weight.name} must have the data's axes, or n1=1 and one value for each trace",
         )
+        read = self._in_order(weight)
+        return lambda count: np.broadcast_to(read(count), (count, self._acquisition.time.n))
 
-    def adjoint(self, data: ArrayLike) -> Array:
-        """Migrate the data to an image of `image_shape`."""
-        return self._collected(
-            self._stream(self._reader(data, "the data", is_data=True), False), self.image_shape
-        )
+    def _result(self, compute: Callable[[], streams.Parts], given: object, is_data: bool) -> Any:
+        """Of the same kind as what was `given`."""
+        with checkpoint.held(self.job.resources.checkpoint):
+            parts = compute()
+            if not isinstance(given, Dataset):
+                return streams.collected(parts(), self.data_shape if is_data else self.image_shape)
+            return (self._empty_data if is_data else self._empty_image).with_samples(ComputedSamples(parts))
+
+    @overload
+    def migrate(self, data: Dataset) -> Dataset: ...
+    @overload
+    def migrate(self, data: ArrayLike) -> Array: ...
+    def migrate(self, data: ArrayLike | Dataset) -> Array | Dataset:
+        """Image the data, as the programs do.
+
+        Returns:
+            Float32 of `image_shape`. A `Dataset` has the model's axes and its place on the map.
+
+        Example:
+            >>> image = migration.migrate(data)
+            >>> int(image[30].argmax())
+            20
+        """
+        return self.adjoint(data)
+
+    @overload
+    def adjoint(self, data: Dataset) -> Dataset: ...
+    @overload
+    def adjoint(self, data: ArrayLike) -> Array: ...
+    def adjoint(self, data: ArrayLike | Dataset) -> Array | Dataset:
+        """The exact adjoint of `forward`, for solvers. In rock without losses it is `migrate`.
+
+        Returns:
+            Float32 of `image_shape`.
+
+        Example:
+            >>> back = migration.adjoint(migration.forward(reflectivity))
+            >>> bool(np.isclose(np.vdot(back, reflectivity), np.vdot(data, data), rtol=1e-4))
+            True
+        """
+        traces = self._as_data(data, "the data")
+
+        def compute() -> streams.Parts:
+            execution = self.job.execution(forward=False)
+            return execution.migrate(self.job.checked(self._in_order(traces)))
+
+        return self._result(compute, data, is_data=False)
+
+    @overload
+    def forward(self, image: Dataset) -> Dataset: ...
+    @overload
+    def forward(self, image: ArrayLike) -> Array: ...
+    def forward(self, image: ArrayLike | Dataset) -> Array | Dataset:
+        """Model data: exploding reflectors at zero offset, and Born modelling for shots.
+
+        Returns:
+            Float32 of `data_shape`. A `Dataset` has the headers of the one that made the acquisition.
+
+        Example:
+            >>> migration.forward(reflectivity).shape
+            (60, 100)
+        """
+        read = self._image_reader(image, "the reflectivity" if isinstance(image, Dataset) else "the image")
+
+        def compute() -> streams.Parts:
+            parts = self.job.execution(forward=True).demigrate(read)
+            return self._order.unsorted(parts(), self._scratch) if self._order else parts
+
+        return self._result(compute, image, is_data=True)
 
     def illumination(self) -> Array:
-        """For shots: the stack that a reflection coefficient of 1 would give everywhere, in the
-        model's shape.
+        """The energy that the sources send to each point of the model.
+
+        It is scaled so that image / illumination estimates the reflection coefficient.
+
+        Returns:
+            Float32, (x, z) or (y, x, z), and nowhere negative.
+
+        Raises:
+            OnewayError: Unless the job migrates shots with condition="correlation" or "amplitude".
+
+        Example:
+            >>> shot = oneway.Shots([300], np.arange(0, 600, 10), oneway.Ricker(15))
+            >>> acquisition = oneway.Acquisition.from_shots(shot, nt=100, dt=0.004)
+            >>> light = oneway.Migration(oneway.Model(velocity, dz=10, dx=10), acquisition).illumination()
+            >>> int(light[:, 10].argmax())
+            30
         """
-        self._assembly.require_illumination("the illumination")
-        return streams.collected(streams.from_layers(self._assembly.illumination), self._shape)
+        self.job.require_illumination("the illumination")
+        return streams.collected(streams.from_layers(self.job.illumination), self._shape)
 
     @checks_arguments()
     def invert(
         self,
-        data: ArrayLike,
+        data: ArrayLike | Dataset,
         *,
         niter: int,
         damp: float = 0.0,
-        weight: ArrayLike | None = None,
-        start: ArrayLike | None = None,
+        weight: ArrayLike | Dataset | None = None,
+        start: ArrayLike | Dataset | None = None,
         callback: Callable[[int, float], object] | None = None,
-    ) -> Array:
+    ) -> Any:
         """Least-squares migration: the image whose `forward` explains the data best after `niter` iterations.
 
         Args:
@@ -139,21 +266,25 @@ class Migration:
             weight: Multiplies the residual. It has the data's shape, or one value for each trace.
             start: The first image; zero if not given.
             callback: Is told each iteration's number, and the residual's norm over the data's.
+
+        Returns:
+            The image, as `migrate` gives it.
+
+        Example:
+            >>> image = migration.invert(data, niter=3)
+            >>> bool(np.linalg.norm(migration.forward(image) - data) < 0.3 * np.linalg.norm(data))
+            True
         """
-        keys, read = inversion.Inversion(niter, damp), self._reader(data, "the data", is_data=True)
+        keys, traces = least_squares.Inversion(niter, damp), self._as_data(data, "the data")
         require(niter > 0, "niter=0 is the plain image, which adjoint() gives")
-        weights = None
-        if weight is not None:
-            weight = streams.real_array(weight, "weight=")
-            if weight.shape in (np.shape(data)[:-1], (*np.shape(data)[:-1], 1)):
-                weight = np.broadcast_to(weight.reshape(-1, 1), (weight.size, self.data_shape[-1])).reshape(
-                    np.shape(data)
-                )
-            weights = self._reader(weight, "weight=", is_data=True)
-        first = None if start is None else self._reader(start, "start=", is_data=False)
-        return self._collected(
-            inversion.solve(self._assembly, keys, read, weights, first, callback), self.image_shape
-        )
+        shape = data.shape if isinstance(data, Dataset) else np.shape(data)
+        weights = None if weight is None else self._weight_reader(weight, shape)
+        first = None if start is None else self._image_reader(start, "start=")
+
+        def compute() -> streams.Parts:
+            return least_squares.solve(self.job, keys, self._in_order(traces), weights, first, callback)
+
+        return self._result(compute, data, is_data=False)
 
     def _vector(self, vector: ArrayLike, shape: tuple[int, ...]) -> Array:
         array = streams.real_array(vector, "the vector")

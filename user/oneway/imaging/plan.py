@@ -1,19 +1,20 @@
 """A prepared job, as its workers need it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis, Grid
-from oneway.imaging.band import Band
-from oneway.imaging.conditioning import Conditioning
-from oneway.imaging.conditions import Condition
-from oneway.imaging.free_surface import FreeSurface
-from oneway.imaging.regridding import Banded
-from oneway.imaging.routes import Coarsening, Route, Rung, last_levels
-from oneway.survey import Stations, box
+from oneway.core.grids import Array, Axis, Grid
+from oneway.earth.medium import Medium
+from oneway.imaging.choices import Choices
+from oneway.imaging.conditions.basic import Condition
+from oneway.imaging.preprocessing import Preprocessing
+from oneway.propagation.frequencies import Band
+from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, last_levels
+from oneway.propagation.regridding import Banded
+from oneway.survey.free_surface import FreeSurface
+from oneway.survey.placed import PlacedGather, box
 
 
 class RegularTraces(NamedTuple):
@@ -24,19 +25,19 @@ class RegularTraces(NamedTuple):
 
 
 class ScatteredTraces(NamedTuple):
-    """Zero-offset traces at points, with the cells that each stands for and their spacing (y, x) in cells."""
+    """Zero-offset traces at points, with the cells that each stands for, and their `density.Footprints`."""
 
     points: Array
     cells: Array
-    spacing: tuple[float, float]
+    footprints: Array
 
 
-Spread = RegularTraces | ScatteredTraces | Stations  # What one traversal starts from.
+Spread = RegularTraces | ScatteredTraces | PlacedGather  # What one depth loop starts from.
 
 
 def corners(grid: Grid, spread: Spread) -> Array:
     """Of the box around it, in fractional samples."""
-    if isinstance(spread, Stations):
+    if isinstance(spread, PlacedGather):
         return box(grid, spread.sources, spread.receivers)
     if isinstance(spread, ScatteredTraces):
         return box(grid, spread.points)
@@ -46,32 +47,49 @@ def corners(grid: Grid, spread: Spread) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`filter` is the condition's, for the band. With `datum`, a fractional level, traversals end there.
-
-    Each block has one of the `routes`, and each route its `shares` of the image's levels above `bottom`.
-    `hidden` levels on top of the medium are not the model's. The method takes `scratch_fields` on
-    each grid, and `design_bytes` once. `helpers` is the number of threads that prepare a large job's input.
-    """
+    """Everything that was decided before the data are read. It is sent once to each process."""
 
     medium: Medium
-    band: Band
-    routes: list[Route]
-    shares: dict[Route, Banded]
-    bottom: int
-    rungs: dict[Coarsening, Rung]
-    scratch_fields: int
-    design_bytes: float
+    choices: Choices
+    shares: dict[GridSchedule, Banded]  # Of each visited level in the image's levels.
+    coarse_models: dict[Coarsening, CoarseModel]
+    scratch_fields: int  # Wavefields that the method holds on each grid.
+    design_bytes: float  # What preparing the method takes.
     condition: Condition
-    filter: Array
-    padding: int
-    aperture: float
-    datum: float | None
-    conditioning: Conditioning | None
+    filter: Array  # The condition's, for each frequency.
+    datum: float | None  # The fractional level at which the depth loops end.
+    time_at_datum: Axis
+    preprocessing: Preprocessing | None
     surface: FreeSurface | None
-    hidden: int
-    helpers: int
+    hidden: int  # Levels on top of the medium that are not the model's: its mirror image.
+    helpers: int  # Threads that prepare a large job's input.
 
     @property
-    def has_rungs(self) -> bool:
-        """Whether the routes take coarser grids. That is known before the `rungs` are made."""
-        return len(last_levels(self.routes)) > 1
+    def band(self) -> Band:
+        return self.choices.band
+
+    @property
+    def band_at_datum(self) -> Band:
+        return replace(self.band, time=self.time_at_datum)
+
+    @property
+    def schedules(self) -> list[GridSchedule]:
+        return self.choices.schedules
+
+    @property
+    def bottom(self) -> int:
+        return self.choices.bottom
+
+    @property
+    def aperture(self) -> float:
+        return self.choices.aperture
+
+    @property
+    def padding(self) -> int:
+        """The border of the model's own grid."""
+        return self.choices.grids[FINEST].border
+
+    @property
+    def has_coarse_grids(self) -> bool:
+        """Whether the schedules take coarser grids. That is known before the `coarse_models` are made."""
+        return len(last_levels(self.schedules)) > 1

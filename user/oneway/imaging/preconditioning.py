@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from oneway.grids import Array
-from oneway.imaging.assembly import Assembly
+from oneway.core.grids import Array
+from oneway.imaging.prepared_job import PreparedJob
 
 _DARKEST = 0.1  # Of a level's brightest illumination. What is darker is not raised further.
 _FAINTEST = 0.3  # The same for the wavelet's power.
@@ -26,9 +26,9 @@ _MARGIN = 16  # Samples, against wrap-around.
 class Preconditioner:
     """It is symmetric and positive, so the iterations still lead to the least squares."""
 
-    def __init__(self, job: Assembly) -> None:
+    def __init__(self, job: PreparedJob) -> None:
         plan, passed = job.plan, job.plan.band.passed
-        *_, y, x = plan.condition.outputs(plan.medium.grid)["image"]
+        *_, y, x = plan.condition.image_axes(plan.medium.grid)
         self._steps, self._omega = (y.d, x.d, plan.medium.grid.z.d), passed.omega
 
         def like_image(layers: Array) -> Array:
@@ -36,7 +36,7 @@ class Preconditioner:
             return np.moveaxis(chosen.reshape(len(chosen), y.n, x.n), 0, -1)
 
         self._slowness = like_image(plan.medium.slowness[plan.hidden :])
-        self._legs, self._whitening = 1 if job.layout.spread else 2, np.ones(passed.count)
+        self._legs, self._whitening = 1 if job.jobs.spread else 2, np.ones(passed.count)
         self._beyond = _BEYOND_THE_BAND
         # A sample of the image spans less time, and so weighs more in the data, the faster its velocity is.
         self._gain = np.sqrt(self._slowness / self._slowness.max())

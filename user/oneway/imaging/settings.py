@@ -4,9 +4,8 @@ import os
 from dataclasses import dataclass
 from typing import TypedDict
 
+from oneway.core.parameters import Group, declarations, key
 from oneway.errors import require
-from oneway.grids import Grid
-from oneway.parameters import Group, declarations, key
 
 BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
 GATHERS = "Places of the gathers"
@@ -29,7 +28,7 @@ class Settings(Group):
     )
     xpad: int | None = key(
         None,
-        "Absorbing border on each side: 64 in 2-D and 24 in 3-D; 0 for none",
+        "Absorbing border on each side; 0 for none. The default follows the wavelength",
         "samples",
         subject=EDGES,
         least=0,
@@ -37,7 +36,7 @@ class Settings(Group):
     )
     tpad: int | None = key(
         None,
-        "Added in time; 0 adds none. If it is not given, nothing wraps round",
+        "Added in time; 0 adds none. By default what wraps round keeps a hundredth at most",
         "samples",
         subject=EDGES,
         least=0,
@@ -45,7 +44,7 @@ class Settings(Group):
     )
     aperture: float | None = key(
         None,
-        "Distance imaged beyond a shot's spread; the default is the model's depth",
+        "Distance imaged beyond a shot's spread; the default is as far as a recorded wave can have gone",
         LENGTH,
         subject=EDGES,
         least=0,
@@ -62,6 +61,13 @@ class Settings(Group):
         "Datuming: give the wavefield in time at this depth, in place of an image",
         LENGTH,
         subject=IMAGING,
+    )
+    tdatum: float | None = key(
+        None,
+        "First time of that wavefield. The programs start it early enough to keep every event",
+        "s",
+        subject=IMAGING,
+        only="datuming",
     )
     condition: str | None = key(
         None,
@@ -123,8 +129,13 @@ class Settings(Group):
         subject=FIELD,
         only="shots",
     )
-    taper: float = key(
-        0.05, "Time after the mute over which the traces fade in", "s", subject=FIELD, least=0, only="a mute"
+    taper: float | None = key(
+        None,
+        "Time after the mute over which the traces fade in; the default is the wavelet's period",
+        "s",
+        subject=FIELD,
+        least=0,
+        only="a mute",
     )
     hmin: float = key(
         0.0, "Least distance from source to receiver", LENGTH, subject=FIELD, least=0, only="shots"
@@ -151,6 +162,7 @@ class Settings(Group):
             "shots": has_shots,
             "shots in 2-D": has_shots and not is_3d,
             "zero offset": not has_shots,
+            "datuming": self.zdatum is not None,
             "conditions that divide": divides or self.compensate,
             "lags=": self.lags,
             "lags= in 3-D": self.lags and is_3d,
@@ -165,12 +177,9 @@ class Settings(Group):
         ]
         return [(name, value) for name, value, default in values if value != default]
 
-    def padding(self, grid: Grid) -> int:
-        return (24 if grid.is_3d else 64) if self.xpad is None else self.xpad
-
 
 class Keywords(TypedDict, total=False):
-    """`Settings` and `Resources` as editors and type checkers see them. A test holds it to them."""
+    """The keywords of `Settings` and `Resources`, as editors see them. A test holds it to them."""
 
     adapt: bool
     fmin: float
@@ -194,7 +203,8 @@ class Keywords(TypedDict, total=False):
     source: str
     mute: float | None
     tmute: float | None
-    taper: float
+    taper: float | None
+    tdatum: float | None
     hmin: float
     hmax: float | None
     ghost: str

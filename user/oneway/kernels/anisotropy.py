@@ -115,13 +115,32 @@ def bracket(
             rocks[(3 + part) * plane + i] = references[3 * int(faster[i]) + part]
 
 
-def ellipse(thomsen: Reals, squeeze: Reals, epsilon: Reals, delta: Reals, n: int) -> None:
-    """The widest ellipse within each point's wavefront: its epsilon, which equals its delta, and v
-    over its width.
+def ellipse(
+    new_epsilon: Reals,
+    new_delta: Reals,
+    squeeze: Reals,
+    slowness: Reals,
+    epsilon: Reals,
+    delta: Reals,
+    n: int,
+    reference_speed: Reals,
+    onset: float,
+    whole: float,
+) -> None:
+    """The widest ellipse within each point's wavefront, and in `squeeze` v over its width.
+
+    With a horizontal `reference_speed`, the rock goes only a part of the way to that ellipse: none where the
+    squared ratio of its own speed to that one is `onset`, and all from `whole` on.
     """
     for i in range(n):
-        thomsen[i] = min(epsilon[i], delta[i])
-        squeeze[i] = _ONE / np.sqrt(_ONE + _TWO * thomsen[i])
+        both = min(epsilon[i], delta[i])
+        squeeze[i] = _ONE / np.sqrt(_ONE + _TWO * both)
+        new_epsilon[i] = new_delta[i] = both
+        ratio = slowness[i] * reference_speed[0]
+        if _ONE + _TWO * epsilon[i] < whole * ratio * ratio:
+            part = max(((_ONE + _TWO * epsilon[i]) / (ratio * ratio) - onset) / (whole - onset), 0.0)
+            new_epsilon[i] = epsilon[i] + part * (both - epsilon[i])
+            new_delta[i] = delta[i] + part * (both - delta[i])
 
 
 def locate(

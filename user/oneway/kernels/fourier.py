@@ -207,7 +207,7 @@ def phase_shift(
     omega: Vectors,
     damping: float,
     slowness: Reals,
-    is_vti: int,
+    has_thomsen: int,
     keep_vertical: int,
     dz: float,
     scale: float,
@@ -216,7 +216,7 @@ def phase_shift(
 ) -> None:
     """out = scale exp(i kz dz) spectrum, with kz² = ((omega + i damping) slowness)² - k².
 
-    With `is_vti`, epsilon and delta follow the slowness, and kz is theirs.
+    With `has_thomsen`, epsilon and delta follow the slowness, and kz is theirs.
     Unless it is kept, the vertical delay exp(i omega slowness dz) is left out, for a thin lens to apply.
     Wavenumber m dk lies at `position[m]`. Evanescent waves decay. +k and -k share their factor,
     and with `both` so does a `second` spectrum, which is shifted in place.
@@ -235,13 +235,13 @@ def phase_shift(
         prefetch(column + (2 * m * pitch + pitch + 1))
         k = np.float32(m) * dk
         kz_squared, loss_part = budget - k * k, k0 * (loss + loss)
-        if is_vti and damping:
+        if has_thomsen and damping:
             sine_squared = complex_inverse * (k * k + other_k_squared[0])
             both_parts = upper_half(
                 complex_square * complex_cosine_squared(sine_squared, slowness[1], slowness[2])
             )
             kz_squared, loss_part = both_parts.real, both_parts.imag
-        elif is_vti:
+        elif has_thomsen:
             kz_squared = (
                 k0
                 * k0

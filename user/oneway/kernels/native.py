@@ -9,7 +9,7 @@ import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from oneway import cache, memory
+from oneway.core import cache, memory
 from oneway.errors import require
 
 _lock = threading.Lock()

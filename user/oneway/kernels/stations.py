@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
@@ -44,24 +46,50 @@ def _root_of_cosine(cosine: Lanes) -> Lanes:
     return sqrt(cosine) * fade * (2.0 - fade)
 
 
-def weigh_by_cosine(
+@inline
+def _tangent_over_sine(sine_squared: Lanes, cosine: Lanes, epsilon: float, delta: float) -> Lanes:
+    """The ray's slope, -dkz/dk, over k v / omega. It fades out over the last 15 degrees."""
+    fade = min(cosine * 4.0, 1.0)
+    pole = 1.0 - min(sine_squared, 1.0 / (1.0 + 2.0 * epsilon)) * (2.0 * (epsilon - delta))
+    return fade * fade * (1.0 + 2.0 * delta) / (max(cosine, 1e-6) * pole * pole)
+
+
+def weigh_waves(
     spectrum: Field,
     n: int,
     position: Indices,
     dk: float,
-    other_k_squared: Reals,
+    other_k: Reals,
     omega: Vectors,
     slowness: float,
     epsilon: float,
     delta: float,
+    flux: int,
+    level: float,
+    slope_y: float,
+    slope_x: float,
+    ghost_depth: float,
+    floor: float,
     scale: float,
 ) -> None:
-    """Multiply each plane wave by the root of its cosine. Evanescent waves go."""
-    inverse_square = 1.0 / (omega[0] * omega[0] * (slowness * slowness))
+    """Multiply each plane wave by `level` less its ray's slope along (`slope_y`, `slope_x`).
+
+    With `flux` it is also multiplied by the root of its cosine. With `ghost_depth` it is divided by
+    `floor` plus the power of a station that deep under a free surface, and its ghost.
+    """
+    inverse = 1.0 / (omega[0] * slowness)
     for m in range(n):
-        k = np.float32(min(m, n - m)) * dk
-        cosine = sqrt(max(cosine_squared((k * k + other_k_squared[0]) * inverse_square, epsilon, delta), 0.0))
-        spectrum[position[m]] *= _root_of_cosine(cosine) * scale
+        k = np.float32(m if 2 * m < n else m - n) * dk
+        sine_squared = (inverse * k) * (inverse * k) + (inverse * other_k[0]) * (inverse * other_k[0])
+        cosine = sqrt(max(cosine_squared(sine_squared, epsilon, delta), 0.0))
+        along = inverse * (slope_x * k + slope_y * other_k[0])
+        weight = (level - along * _tangent_over_sine(sine_squared, cosine, epsilon, delta)) * scale
+        if flux:
+            weight *= _root_of_cosine(cosine)
+        if ghost_depth:
+            power = 2.0 - 2.0 * cis(omega[0] * cosine * (2.0 * slowness * ghost_depth)).real
+            weight *= min(cosine * 4.0, 1.0) / (power + floor)
+        spectrum[position[m]] *= weight
 
 
 def radiate(
@@ -69,7 +97,7 @@ def radiate(
     n: int,
     position: Indices,
     dk: float,
-    other_k_squared: Reals,
+    other_k: Reals,
     omega: Vectors,
     damping: float,
     flux: int,
@@ -77,6 +105,7 @@ def radiate(
     strengths: Field,
     rocks: Reals,
     heights: Reals,
+    slopes: Reals,
     turns: Complexes,
     along_y: Complexes,
 ) -> None:
@@ -84,19 +113,22 @@ def radiate(
     wavenumbers.
 
     `rocks` has each source's slowness, epsilon and delta. A source at x has exp(-i dk x) in `turns`, as the
-    sum of two single-precision parts. With `flux`, i sqrt(cosine) stands for i / (2 kz).
+    sum of two single-precision parts. With `flux`, i sqrt(cosine) stands for i / (2 kz). A source on a
+    surface with `slopes` (dz/dy, dz/dx) weighs each wave by its flux through that surface.
     """
     for source in range(count):
         slowness, epsilon, delta = rocks[3 * source], rocks[3 * source + 1], rocks[3 * source + 2]
         k0 = pair(omega[0], damping) * slowness
-        inverse_square = 1.0 / (k0 * k0)
+        inverse_square = (1.0 / k0) * (1.0 / k0)
+        slope_y, slope_x = slopes[2 * source], slopes[2 * source + 1]
         real_inverse_square, at_edge = (1.0 + 2.0 * epsilon) / (k0.real * k0.real), 2.0 * k0.imag / k0.real
         strength = strengths[source] * along_y[source] * (pair(0.0, 1.0) if flux else pair(0.0, 0.5) / k0)
         turn, shift = np.complex128(turns[2 * source]) + turns[2 * source + 1], np.complex128(1)
         for m in range(n // 2 + 1):
             k = np.float32(m) * dk
-            sine_squared = (k * k + other_k_squared[0]) * inverse_square
-            tail = min(2.0 - (k * k + other_k_squared[0]) * real_inverse_square, 1.0)
+            k_squared = k * k + other_k[0] * other_k[0]
+            sine_squared = k_squared * inverse_square
+            tail = min(2.0 - k_squared * real_inverse_square, 1.0)
             if not count_positive(tail):
                 break
             square = 1.0 - sine_squared
@@ -110,18 +142,22 @@ def radiate(
                 green *= cis(phase.real) * decay(max(phase.imag, 0.0))
             if m == 0 or 2 * m == n:  # These stand for both signs.
                 green *= 0.5
-            spectrum[position[m]] += green * shift
-            spectrum[position[n - m]] += green * shift.conjugate()
+            forwards = backwards = green
+            if slope_y or slope_x:
+                ray = _tangent_over_sine(sine_squared.real, cosine.real, epsilon, delta) / k0.real
+                forwards = green * (1.0 - ray * (slope_y * other_k[0] + slope_x * k))
+                backwards = green * (1.0 - ray * (slope_y * other_k[0] - slope_x * k))
+            spectrum[position[m]] += forwards * shift
+            spectrum[position[n - m]] += backwards * shift.conjugate()
             shift *= turn
 
 
 @inline
-def _taps(out: Reals, sinc: Reals, density: float, reach: int, fraction: float) -> None:
-    """The weights of the nodes 1 - reach to reach, for a point this far beyond node 0."""
-    for tap in range(2 * reach):
-        at = abs(np.float32(tap + 1 - reach) - fraction) * density
-        entry = np.int32(at)
-        out[tap] = sinc[entry] + (at - np.float32(entry)) * (sinc[entry + 1] - sinc[entry])
+def _sinc(table: Reals, last: int, distance: float) -> float:
+    """`distance` is in entries of the table, which is zero from its entry `last` on."""
+    at: Any = min(abs(distance), np.float32(last))
+    entry = np.int32(at)
+    return table[entry] + (at - np.float32(entry)) * (table[entry + 1] - table[entry])
 
 
 @inline
@@ -142,32 +178,31 @@ def exchange(
     details: Reals,
     omega: Vectors,
     sinc: Reals,
-    densities: Reals,
-    taps: Reals,
+    last: int,
     transposed: int,
 ) -> None:
     """Spread each receiver's trace on the nodes around it. The transpose records it from them.
 
-    `plane` is (height, width, pitch, the stencil's reach in y, and in x). A receiver has (trace, row,
-    column) in `places`, and (fraction of a row, of a column, weight, delay) in `details`. `sinc` is a table
-    with `densities` (y, x) entries to a node.
+    `plane` is (height, width, pitch). A receiver has (trace, row, column, reach in y, in x) in `places`.
+    In `details` it has (fraction of a row, of a column, weight, delay), and then the matrix that takes a
+    distance (y, x) in nodes to two distances in entries of the table `sinc`.
     """
-    height, width, pitch, reach_y, reach_x = plane[0], plane[1], plane[2], plane[3], plane[4]
-    along_y, along_x = taps, taps + 2 * reach_y
+    height, width, pitch = plane[0], plane[1], plane[2]
     for receiver in range(count):
-        place, detail = places + 3 * receiver, details + 4 * receiver
-        _taps(along_y, sinc, densities[0], reach_y, detail[0])
-        _taps(along_x, sinc, densities[1], reach_x, detail[1])
+        place, detail = places + 5 * receiver, details + 8 * receiver
         factor = cis(omega[0] * detail[3]) * detail[2]
         value = pair(0.0, 0.0) if transposed else traces[place[0]] * factor
-        for j in range(2 * reach_y):
-            if along_y[j] == 0:
+        for j in range(1 - place[3], place[3] + 1):
+            y = np.float32(j) - detail[0]
+            if detail[5] == 0 and _sinc(sinc, last, detail[4] * y) == 0:
                 continue
-            row = field + _wrapped(place[1] + j + 1 - reach_y, height) * pitch
-            for i in range(2 * reach_x):
-                weight = along_y[j] * along_x[i]
+            row = field + _wrapped(place[1] + j, height) * pitch
+            for i in range(1 - place[4], place[4] + 1):
+                x = np.float32(i) - detail[1]
+                weight = _sinc(sinc, last, detail[4] * y + detail[5] * x)
+                weight *= _sinc(sinc, last, detail[6] * y + detail[7] * x)
                 if weight != 0:
-                    column = _wrapped(place[2] + i + 1 - reach_x, width)
+                    column = _wrapped(place[2] + i, width)
                     if transposed:
                         value += row[column] * weight
                     else:

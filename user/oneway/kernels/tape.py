@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneway.grids import Array
+from oneway.core.grids import Array
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernel, Kernels
 

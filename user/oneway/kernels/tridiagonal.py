@@ -118,7 +118,8 @@ def pade_term(
     fields, line = (field + origin, second + origin, both != 0), (points, n, next_line)
     if pole_damping:
         own, pole = pair(omega[0], damping), pair(omega[0], pole_damping)
-        factors = 1.0 / (pole * pole), (sqrt(power(own)) / power(pole)) / own
+        inverse = 1.0 / pole  # Squared first, a radar's frequency would overflow in the division.
+        factors = inverse * inverse, (sqrt(power(own)) / power(pole)) / own
         _pade_term(fields, line, coefficients, pitch, own, factors, dz, beta, work)
     else:
         factor = 1.0 / (omega[0] * omega[0])

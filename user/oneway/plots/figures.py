@@ -10,9 +10,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from oneway import units
+from oneway.core import units
+from oneway.core.grids import Array, Axis, ceil_div
 from oneway.errors import OnewayError, require, require_choice
-from oneway.grids import Array, Axis, ceil_div
 
 FORMATS = ("png", "pdf")
 Panel = tuple[Array, Sequence[Axis]]
@@ -25,7 +25,10 @@ _DASHES = ("-", "--", "-.", ":")
 
 @dataclass(frozen=True)
 class Style:
-    """`label` names the samples. Values are clipped to `limits`, or else at the percentile `pclip`."""
+    """How a figure looks.
+
+    `label` names the samples. Values are clipped to `limits`, or else at the percentile `pclip`.
+    """
 
     title: str = ""
     label: str = ""

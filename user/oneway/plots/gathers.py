@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from oneway.core.grids import Array, Axis
 from oneway.errors import require
-from oneway.grids import Array, Axis
 from oneway.imaging.angles import semblance
 from oneway.plots import figures
 from oneway.plots.figures import Style

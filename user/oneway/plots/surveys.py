@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oneway.grids import Array, Axis
+from oneway.core.grids import Array, Axis
 from oneway.plots.figures import Panel, Style, blank, caption, colours, sections, show
 
 _MOST_MARKS = 20_000

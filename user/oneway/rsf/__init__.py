@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from oneway.grids import Array, Axis
+from oneway.core.grids import Array, Axis
 from oneway.rsf.input import Input
 from oneway.rsf.output import Output
 from oneway.rsf.par import Par

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from oneway.core.grids import Axis
+from oneway.core.maps import MapFrame
 from oneway.errors import require
-from oneway.maps import MapFrame
 from oneway.rsf.input import Input
+from oneway.rsf.pairs import Pairs
 
 NUMBERED = ("iline", "xline", "cdp")
 
@@ -25,11 +27,12 @@ def _listed(values: Iterable[float]) -> str:
     return ",".join(f"{value + 0.0:.13g}" for value in values)
 
 
-def keys(frame: MapFrame | None) -> dict[str, object]:
-    """Every key is set or emptied, so that none is inherited from the input's history."""
+def keys(frame: MapFrame | None, lateral: Axis) -> dict[str, object]:
+    """For a file whose axis 2 is `lateral`. Every key is set or emptied, so that none is inherited."""
     found: dict[str, object] = dict.fromkeys(_NAMES, "")
     if frame is None:
         return found
+    frame = _as_labelled(frame, lateral)
     found |= {
         "map_origin": _listed(frame.origin),
         "map_azimuth": _listed(frame.azimuths),
@@ -44,38 +47,44 @@ def keys(frame: MapFrame | None) -> dict[str, object]:
     return found
 
 
-def _numbers(file: Input, key: str, count: int) -> tuple[float, ...]:
+def _numbers(file: Pairs, name: str, key: str, count: int) -> tuple[float, ...]:
     values = tuple(file.floats(key)) if file.string(key) else ()
-    require(len(values) in (0, count), f"{file.name}: {key}= must hold {count} numbers")
+    require(len(values) in (0, count), f"{name}: {key}= must hold {count} numbers")
     return values
 
 
-def read(file: Input, first: int = 2) -> MapFrame | None:
-    """The frame whose x and y are the axes `first` and `first + 1`, if the header has one."""
-    origin, azimuths, centre = (_numbers(file, key, 2) for key in ("map_origin", "map_azimuth", "map_centre"))
+def read(file: Input) -> MapFrame | None:
+    """The frame whose x and y are the axes 2 and 3, if the header has one."""
+    return from_keys(file, file.name, file.axis(2))
+
+
+def from_keys(file: Pairs, name: str, lateral: Axis) -> MapFrame | None:
+    origin, azimuths, centre = (
+        _numbers(file, name, key, 2) for key in ("map_origin", "map_azimuth", "map_centre")
+    )
     if not (origin or azimuths):
         return None
-    require(origin and azimuths, f"{file.name}: map_origin= and map_azimuth= go together")
+    require(origin and azimuths, f"{name}: map_origin= and map_azimuth= go together")
     require(
         abs(np.sin(np.radians(azimuths[0] - azimuths[1]))) > 0.1,
-        f"{file.name}: the two map_azimuth= are parallel",
+        f"{name}: the two map_azimuth= are parallel",
     )
     bends, number = list[float](), 1
     while file.string(f"map_path{number}"):
         bends, number = bends + file.floats(f"map_path{number}"), number + 1
     rising = len(bends) % 3 == 0 and len(bends) != 3 and (np.diff(bends[::3]) > 0).all()
-    require(rising, f"{file.name}: map_path1= must list x,east,north for two or more points, with x rising")
+    require(rising, f"{name}: map_path1= must list x,east,north for two or more points, with x rising")
     frame = MapFrame(
         origin=(origin[0], origin[1]),
         azimuths=(azimuths[0], azimuths[1]),
-        unit=file.string("map_unit", "") or file.axis(first).unit,
+        unit=file.string("map_unit", "") or lateral.unit,
         path=np.reshape(bends, (-1, 3)) if bends else None,
         centre=(centre[0], centre[1]) if centre else None,
-        numbers={name: values for name in NUMBERED if (values := _numbers(file, f"map_{name}", 3))},
+        numbers={word: values for word in NUMBERED if (values := _numbers(file, name, f"map_{word}", 3))},
     )
-    # sftransp and sfwindow move the axes with their labels, and leave these keys as they are.
-    return frame.swapped() if runs_along_y(file, first) else frame
+    return _as_labelled(frame, lateral)
 
 
-def runs_along_y(file: Input, first: int = 2) -> bool:
-    return file.axis(first).label.lower() == "y"
+def _as_labelled(frame: MapFrame, lateral: Axis) -> MapFrame:
+    """sftransp and sfwindow move the axes with their labels, and leave the keys as they are."""
+    return frame.swapped() if lateral.label.lower() == "y" else frame

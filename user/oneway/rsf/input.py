@@ -1,12 +1,12 @@
 """Read an RSF dataset from a file or a pipe, whole or a few traces at a time."""
 
 import builtins
+import contextlib
 import functools
 import itertools
 import math
 import os
 import re
-import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,9 +14,10 @@ from typing import IO, Self
 
 import numpy as np
 
-from oneway import memory
+from oneway.core import memory, streams
+from oneway.core.grids import LONGEST_AXIS, Array, Axis
+from oneway.core.writing import identity
 from oneway.errors import OnewayError, require
-from oneway.grids import LONGEST_AXIS, Array, Axis
 from oneway.rsf.pairs import REQUIRED, Pairs, decode, words
 
 SEPARATOR = b"\x0c\x0c\x04"
@@ -27,18 +28,18 @@ _TYPES = {"float": "f4", "int": "i4", "complex": "c8", "uchar": "u1", "byte": "u
 _TYPES |= {"short": "i2", "long": "i8", "double": "f8", "char": "i1"}
 
 
-def identity(file: int | str | os.PathLike[str]) -> tuple[int, int] | None:
-    """What names a regular file, whatever path or descriptor leads to it."""
-    try:
-        status = os.stat(file)
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+def spelt_as_on_disk(name: str) -> str:
+    """Text that is not UTF-8 is read as Latin-1, but a file's name keeps its bytes."""
+    if not os.path.lexists(name):
+        with contextlib.suppress(UnicodeError):
+            if os.path.lexists(other := os.fsdecode(name.encode("latin-1"))):
+                return other
+    return name
 
 
 def open_for_reading(path: str | os.PathLike[str]) -> IO[bytes]:
     try:
-        return open(path, "rb")
+        return open(spelt_as_on_disk(os.fspath(path)), "rb")
     except OSError as fault:
         raise OnewayError(f"cannot read {os.fspath(path)!r}: {fault.strerror}") from None
 
@@ -110,7 +111,11 @@ class Input(Pairs):
         location = self.string("in")
         require(location, f"{self.name} is not RSF: it has no in=; sfowconvert reads other formats")
         if location != "stdin":
-            tried = list(dict.fromkeys(map(os.path.abspath, self._places(header, Path(location)))))
+            spellings = [location]
+            with contextlib.suppress(UnicodeError):
+                spellings.append(os.fsdecode(location.encode("latin-1")))
+            places = [place for spelling in spellings for place in self._places(header, Path(spelling))]
+            tried = list(dict.fromkeys(map(os.path.abspath, places)))
             found = next(filter(os.path.exists, tried), None)
             if found is None:
                 raise OnewayError(f"the samples of {self.name} are missing; tried {', '.join(tried[:3])}")
@@ -190,18 +195,23 @@ class Input(Pairs):
     def can_seek(self) -> builtins.bool:
         return self._tokens is None and identity(self._stream.fileno()) is not None
 
+    def seek_trace(self, number: builtins.int) -> None:
+        """Go on from this trace. Unless the file `can_seek`, it must lie ahead."""
+        length = self.axes[0].n
+        skipped = number * length - self._consumed
+        if self.can_seek and skipped:
+            self._stream.seek(skipped * self.dtype.itemsize, os.SEEK_CUR)
+            self._consumed += skipped
+        else:
+            for _ in range(skipped // length):
+                self.read(length)
+
     def traces_at(self, numbers: Array) -> Array:
         """These traces, as float32. Unless the file `can_seek`, they must rise from one call to the next."""
-        found, length = [], self.axes[0].n
-        for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
-            skipped = int(run[0]) * length - self._consumed
-            if self.can_seek:
-                self._stream.seek(skipped * self.dtype.itemsize, os.SEEK_CUR)
-                self._consumed += skipped
-            else:
-                for _ in range(skipped // length):
-                    self.read(length)
-            found.append(self.traces(len(run)))
+        found = []
+        for neighbours in streams.consecutive(numbers):
+            self.seek_trace(int(neighbours[0]))
+            found.append(self.traces(len(neighbours)))
         return np.concatenate(found)
 
     def traces(self, count: builtins.int) -> Array:

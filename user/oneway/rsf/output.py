@@ -18,10 +18,11 @@ from typing import IO, Self
 import numpy as np
 
 from oneway import __version__
-from oneway.errors import OnewayError, require
-from oneway.grids import Array, Axis
+from oneway.core.grids import Array, Axis
+from oneway.core.writing import Files, Replacement, identity
+from oneway.errors import require
 from oneway.rsf import datapath
-from oneway.rsf.input import MOST_AXES, SEPARATOR, identity
+from oneway.rsf.input import MOST_AXES, SEPARATOR
 from oneway.rsf.pairs import Pairs, words
 
 _KINDS = {"float": np.float32, "complex": np.complex64, "int": np.int32, "double": np.float64}
@@ -74,7 +75,8 @@ def _name_in_working_folder(file: tuple[int, int]) -> str | None:
 class Output:
     """A dataset on standard output, or packed in the file `path`. Use it in a `with` block.
 
-    `inputs` are the identities of files that must not be overwritten. `kind` is float, int or double.
+    `inputs` are the job's other files, or the identities of those that must not be overwritten.
+    `kind` is float, int or double.
     """
 
     def __init__(
@@ -87,34 +89,24 @@ class Output:
         history: str = "",
         program: str = "oneway",
         par: Pairs | None = None,
-        inputs: Collection[tuple[int, int] | None] = (),
+        inputs: Files | Collection[tuple[int, int] | None] = (),
         kind: str = "float",
     ) -> None:
         require(len(axes) <= MOST_AXES, f"RSF holds at most {MOST_AXES} axes, not {len(axes)}")
         par, kind = par or Pairs(), "complex" if complex_samples else kind
         self._dtype = np.dtype(_KINDS[kind])
         self._missing = math.prod(axis.n for axis in axes)
-        self._target = os.fspath(path) if path else _binary_path(par, program, inputs)
+        self._target = os.fspath(path) if path else _binary_path(par, program, _as_files(inputs))
         self._packed = bool(path) or self._target is None
         form = {"data_format": f"native_{kind}"}
         text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
         text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
         self._header = text.encode(errors="surrogateescape") + (SEPARATOR if self._packed else b"")
-        self._draft: str | None = None
-        self._stream = self._open()
+        self._file = None if self._target is None else Replacement(self._target, self._target)
+        self._stream = self._file.stream if self._file else sys.stdout.buffer
         if par.bool("--dryrun", False):
             self._finish()
             raise DryRun
-
-    def _open(self) -> IO[bytes]:
-        if self._target is None:
-            return sys.stdout.buffer
-        if identity(self._target) or not os.path.exists(self._target):
-            self._draft = f"{self._target}.oneway-draft"  # A rerun replaces what a killed run left.
-        try:
-            return open(self._draft or self._target, "wb")
-        except OSError as fault:
-            raise OnewayError(f"cannot write {self._target}: {fault.strerror}; check DATAPATH") from None
 
     def __enter__(self) -> Self:
         return self
@@ -133,10 +125,8 @@ class Output:
     def _finish(self) -> None:
         if self._packed:
             self._write_header(self._stream)
-        if self._target is not None:
-            self._stream.close()
-            if self._draft:
-                os.replace(self._draft, self._target)
+        if self._file:
+            self._file.commit()
         if self._target is None or not self._packed:
             self._write_header(sys.stdout.buffer)
             sys.stdout.buffer.flush()
@@ -147,30 +137,40 @@ class Output:
                 require(self._missing == 0, "there are fewer samples than the axes hold")
                 self._finish()
         finally:
-            if self._target is not None:
-                with contextlib.suppress(OSError):
-                    self._stream.close()
-            if self._draft:
-                Path(self._draft).unlink(missing_ok=True)
+            if self._file:
+                self._file.close()
 
 
-def _binary_path(par: Pairs, program: str, inputs: Collection[tuple[int, int] | None]) -> str | None:
+def _as_files(inputs: Files | Collection[tuple[int, int] | None]) -> Files:
+    if isinstance(inputs, Files):
+        return inputs
+    files = Files()
+    for one in inputs:
+        files.reads(one, "an input")
+    return files
+
+
+def _binary_path(par: Pairs, program: str, files: Files) -> str | None:
     """Where the samples of standard output go, or None if they follow the header."""
     require(not sys.stdout.isatty(), "the output is a terminal; send it to a file with >, or into a pipe")
     header = identity(sys.stdout.fileno())
     chosen = par.string("out") or par.string("--out")
+    files.writes(sys.stdout.fileno(), "the output")
     if header is None or chosen == "stdout":
         return None
-    protected = {*inputs} - {None}
-    require(header not in protected, "the output is one of the inputs; choose another name")
     if chosen:
-        require(identity(chosen) not in protected, f"out={chosen} would overwrite an input")
         require(identity(chosen) != header, f"out={chosen} is the header itself; out=stdout packs the file")
+        files.writes(chosen, f"out={chosen}")
     else:
         prefix, name = datapath.prefix(par) or "./", _name_in_working_folder(header)
         chosen = f"{prefix}{name}@"
-        if name is None or identity(chosen) in protected:
+        if name is None or not files.is_free(chosen):
             chosen = f"{prefix}{program}{os.urandom(3).hex()}"
+        require(
+            os.path.isdir(os.path.dirname(chosen) or "."),
+            f"cannot write {chosen}: its folder is missing; check DATAPATH",
+        )
+        files.writes(chosen, "the output's samples")
     # A relative name stays relative, as in Madagascar, so that a folder can be copied or moved.
     chosen = "./stdin" if chosen == "stdin" else chosen
     require(not re.search('["\n\r]', chosen), f"a header cannot name {chosen!r}; use out=stdout")

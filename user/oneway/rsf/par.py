@@ -5,9 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from oneway.core.grids import Axis
+from oneway.core.writing import Files, identity
 from oneway.errors import require, warn
-from oneway.grids import Axis
-from oneway.rsf.input import LONGEST_HEADER, Input, identity, open_for_reading
+from oneway.rsf.input import LONGEST_HEADER, Input, open_for_reading, spelt_as_on_disk
 from oneway.rsf.output import Output
 from oneway.rsf.pairs import Pairs, decode, words
 
@@ -19,7 +20,9 @@ class Par(Pairs):
         super().__init__()
         self.program = program or os.path.basename(sys.argv[0])
         self.files_read: set[tuple[int, int] | None] = set()
-        self._history = ""
+        self.history = ""
+        self.files = Files()
+        self.files.reads(identity(0), "the input")
         arguments = list(sys.argv[1:] if arguments is None else arguments)
         self._refuse_spaces(arguments, "")
         for argument in arguments:
@@ -44,7 +47,7 @@ class Par(Pairs):
 
     def _include(self, path: str) -> None:
         with open_for_reading(path) as file:
-            self.files_read.add(identity(file.fileno()))
+            self._note({identity(file.fileno())}, f"par={path}")
             raw = file.read(LONGEST_HEADER + 1)
         require(len(raw) <= LONGEST_HEADER, f"par={path} is too long for a parameter file")
         for line in words(decode(raw)):
@@ -56,30 +59,55 @@ class Par(Pairs):
             require(not any(word.startswith("par=") for word in line), f"{path}: par= files do not nest")
             self.scan(line)
 
+    def _note(self, identities: set[tuple[int, int] | None], description: str) -> None:
+        self.files_read |= identities
+        for one in identities:
+            self.files.reads(one, description)
+
+    def input_path(self, key: str) -> str | None:
+        """The name of a file that is no dataset. No output may then replace it."""
+        path = self.string(key)
+        if path:
+            self._note({identity(spelt_as_on_disk(path))}, f"{key}={path}")
+        return path
+
+    def output_path(self, key: str) -> str | None:
+        """The name of a further output, which must not be any other file of the job."""
+        path = self.string(key)
+        if path is not None:
+            require(path, f"{key}= names no file")
+            self.files.writes(1, "the output")
+            self.files.writes(path, f"{key}={path}")
+        return path
+
+    def dataset(self, path: str, key: str) -> Input:
+        """One of the datasets that `key=` names."""
+        source = Input(path)
+        self._note(source.files, f"{key}={path}")
+        return source
+
     def stdin(self) -> Input:
         """The dataset on standard input. The output inherits its history."""
         source = Input()
-        self.files_read |= source.files
-        self._history = source.history
+        self._note(source.files, "the input")
+        self.history = source.history
         return source
 
     def file(self, key: str) -> Input | None:
         """The dataset that `key=` names, if it is given."""
         path = self.string(key)
-        if path is None:
-            return None
-        source = Input(path)
-        self.files_read |= source.files
-        return source
+        return None if path is None else self.dataset(path, key)
 
     def stdout(self, axes: Sequence[Axis], complex_samples: builtins.bool = False, **keys: object) -> Output:
         """Open every input first, so that none is overwritten."""
+        for one in self.files_read:
+            self.files.reads(one, "an input")
         return Output(
             axes,
             keys=keys,
             complex_samples=complex_samples,
-            history=self._history,
+            history=self.history,
             program=self.program,
             par=self,
-            inputs=self.files_read,
+            inputs=self.files,
         )

@@ -1,5 +1,7 @@
 """The sum so far and the jobs that it holds, in one file. docs/formats.md gives its layout."""
 
+import contextlib
+import contextvars
 import hashlib
 import json
 import math
@@ -7,44 +9,83 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from oneway import cache, streams
+from oneway.core import cache, streams, writing
+from oneway.core.storage import Total
 from oneway.errors import OnewayError, require
 from oneway.scheduling.jobs import Job
-from oneway.scheduling.storage import Total
 
-FORMAT = 2
-ADAPTATION = "adaptation"  # The name in an identity that makes it one of format 2.
+FORMAT = 3
+# The names in an identity that make it one of format 2, and one of format 3. The second's value is JSON.
+ADAPTATION, CHOICES = "adaptation", "choices"
 
 _MAGIC = b"oneway checkpoint\n"
 _TIME_SAVING = 0.05  # The largest share of a run that goes into saving.
 
 
-def _draft(path: Path) -> Path:
-    return path.with_name(path.name + ".oneway-draft")
+_held = contextvars.ContextVar("held", default="")
 
 
-def discard(path: str | os.PathLike[str] | None) -> None:
-    """Call this once the result is safe."""
-    if path is not None:
-        Path(path).unlink(missing_ok=True)
-        _draft(Path(path)).unlink(missing_ok=True)
+@contextlib.contextmanager
+def held(path: str | os.PathLike[str] | None) -> Iterator[None]:
+    """The checkpoint belongs to this run alone. It is deleted if the block ends with the result safe.
+
+    Within such a block, another for the same file does nothing: the result is safe only when the outer ends.
+    """
+    if path is None or _held.get() == os.path.realpath(path):
+        yield
+        return
+    require(not os.path.exists(path) or writing.identity(path), f"checkpoint={path} is not a regular file")
+    with writing.reserved(path, f"checkpoint={path}"):
+        token = _held.set(os.path.realpath(path))
+        try:
+            yield
+        finally:
+            _held.reset(token)
+        for ending in ("", writing.DRAFT):
+            Path(os.path.realpath(path) + ending).unlink(missing_ok=True)
 
 
-def format_of(path: str | os.PathLike[str]) -> int | None:
-    """None if there is no checkpoint there. What is wrong with a file is said when it is restored."""
+class Header(NamedTuple):
+    """What a checkpoint file says of its job.
+
+    `identity` has the fingerprint of each entry. `choices` is None before format 3.
+    """
+
+    format: int
+    identity: dict[str, str]
+    choices: Any
+
+    def agrees_with(self, identity: Mapping[str, object]) -> bool:
+        """On these entries, whatever others it has."""
+        return all(self.identity.get(name) == digest for name, digest in _fingerprints(identity).items())
+
+
+def _fingerprints(identity: Mapping[str, object]) -> dict[str, str]:
+    """An entry that is None is left out, so that a new key at its default matches older files."""
+    return {name: cache.fingerprint(value) for name, value in identity.items() if value is not None}
+
+
+def header_of(path: str | os.PathLike[str] | None) -> Header | None:
+    """None if there is no sound checkpoint there. What is wrong with a file is said when it is restored."""
+    if path is None or not writing.identity(path):
+        return None
     try:
         with open(path, "rb") as file:
-            return int(json.loads(file.readline())["format"]) if file.read(len(_MAGIC)) == _MAGIC else None
+            found = json.loads(file.readline()) if file.read(len(_MAGIC)) == _MAGIC else {}
+        return Header(int(found["format"]), dict(found["identity"]), found.get(CHOICES))
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
 class Checkpoint:
-    """`identity` names everything, apart from the jobs' own origins, that the result depends on."""
+    """A job's totals and its finished parts, saved from time to time.
+
+    `identity` names everything, apart from the jobs' own origins, that the result depends on.
+    """
 
     def __init__(
         self,
@@ -54,14 +95,12 @@ class Checkpoint:
         interval: float,
     ) -> None:
         self._path, self._totals, self._interval = Path(path), totals, interval
-        self._identity = {name: cache.fingerprint(value) for name, value in identity.items()}
+        self._identity, self._choices = _fingerprints(identity), identity.get(CHOICES)
         self._done: dict[str, str] = {}
         self._started: dict[str, str] = {}
         if self._path.exists():
             with self._path.open("rb") as file:
                 self._restore(file)
-        writable = os.access(self._path.parent, os.W_OK | os.X_OK)
-        require(writable, f"checkpoint={path}: its folder is missing or cannot be written")
         self._unverified = set(self._done)
         self._due = time.monotonic() + interval
 
@@ -82,7 +121,8 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError):
             raise self._refusal("is damaged") from None
         require(version <= FORMAT, f"checkpoint={self._path} has format {version}; upgrade oneway to read it")
-        for name in self._identity | identity:
+        # The choices follow from the rest, which names the cause better.
+        for name in sorted(self._identity | identity, key=lambda name: name == CHOICES):
             if identity.get(name) != self._identity.get(name):
                 raise self._refusal(f"belongs to another job: its {name} differs")
         digest = hashlib.sha256(line)
@@ -117,25 +157,22 @@ class Checkpoint:
 
     def _save(self) -> None:
         header = {
-            "format": FORMAT if ADAPTATION in self._identity else 1,
+            "format": 2 if ADAPTATION in self._identity else 1,
             "identity": self._identity,
             "shape": self._totals[0].shape,
             "done": self._done,
         }
+        if isinstance(self._choices, str):
+            header |= {"format": FORMAT, CHOICES: json.loads(self._choices)}
         line = json.dumps(header).encode() + b"\n"
-        digest, draft = hashlib.sha256(line), _draft(self._path)
+        digest = hashlib.sha256(line)
         try:
-            with draft.open("wb") as file:
+            with writing.replacing(self._path, f"checkpoint={self._path}", durable=True) as file:
                 file.write(_MAGIC + line)
                 for total, rows in self._parts():
                     raw = np.ascontiguousarray(total[rows], "<f4").data
                     digest.update(raw)
                     file.write(raw)
                 file.write(digest.digest())
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
         except OSError as fault:
             raise OnewayError(f"cannot write checkpoint={self._path}: {fault.strerror}") from None
-        finally:
-            draft.unlink(missing_ok=True)

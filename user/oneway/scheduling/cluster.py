@@ -19,7 +19,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
 from typing import Any
 
-from oneway import memory
+from oneway.core import memory
 from oneway.errors import OnewayError, require
 from oneway.scheduling import connection, links, remote, spool
 from oneway.scheduling.jobs import Job, Patch, Resources, Work
@@ -31,6 +31,7 @@ _SECONDS_BETWEEN_SUMS = 600  # Without a checkpoint. It is the most that a lost 
 _TIME_FETCHING = 0.05  # The largest share of a run in which the client's link carries sums.
 _READ_AHEAD = 4  # Jobs.
 _MOST_LOSSES = 8
+_TASKS_FOR_A_CORE, _MOST_CORES_ASKED = 10, 100  # Dask asks for a core for every ten tasks of unknown length.
 _USABLE_MEMORY = 0.8  # Of a worker's limit. Above it, Dask pauses the worker.
 
 _RESUME = "checkpoint= lets such a job resume"
@@ -50,7 +51,10 @@ class _Session:
 
 
 class Cluster:
-    """`commit` adds the patches of whole jobs to the totals, and `advance` is told of each job's end."""
+    """Runs jobs on Dask workers.
+
+    `commit` adds the patches of whole jobs to the totals, and `advance` is told of each job's end.
+    """
 
     def __init__(
         self,
@@ -66,6 +70,7 @@ class Cluster:
         self._changed, self._unsent, self._unfinished, self._all_read = threading.Condition(), 0, 0, False
         self._fault: BaseException | None = None
         self._model: Any = None
+        self._stand_ins: list[Any] = []
         self._model_lock, self._relays, self._ended = asyncio.Lock(), False, set[int]()
         with contextlib.ExitStack() as exits:
             self._client = exits.enter_context(connection.connected(resources))
@@ -131,6 +136,7 @@ class Cluster:
         )
         try:
             while True:
+                self._ask_for_workers()
                 workers, now = await self._workers(), time.monotonic()
                 for address, worker in workers.items():
                     if address not in heard or heard[address][0] != worker["last_seen"]:
@@ -155,6 +161,21 @@ class Cluster:
         finally:
             for _, task in self._sessions.values():
                 task.cancel()
+
+    def _ask_for_workers(self) -> None:
+        """An adaptive cluster grows with the tasks that wait on its scheduler, but our jobs wait here.
+
+        So tasks that no worker can take stand for them there.
+        """
+        if self._resources.cluster == "local" or self._client.status != "running":
+            return
+        jobs = self._unfinished if self._all_read else self._work.count - len(self._ended)
+        wanted = _TASKS_FOR_A_CORE * min(max(jobs, 1), _MOST_CORES_ASKED)
+        if missing := range(len(self._stand_ins), wanted):
+            keys = [f"oneway-waiting-{os.urandom(8).hex()}" for _ in missing]
+            self._stand_ins += self._client.map(abs, missing, key=keys, resources={"oneway-waiting": 1})
+        while len(self._stand_ins) > wanted:
+            self._stand_ins.pop().release()
 
     def _open(self, address: str, worker: dict[str, Any]) -> None:
         """With as many of the worker's threads as its memory allows."""
@@ -184,6 +205,7 @@ class Cluster:
     async def _serve(self, session: _Session) -> None:
         link = session.link
         try:
+            await link.require_our_python()
             start = remote.checked_start(), session.name, await self._model_for(link), session.threads
             async with link.run(*start, key=session.name) as started, asyncio.TaskGroup() as tasks:
                 unfit = await link.fetch(started, 0)

@@ -1,13 +1,15 @@
 """What the scheduler runs, and what it may use to run it."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from oneway.core import control_groups
+from oneway.core.grids import Array
+from oneway.core.parameters import Group, key
 from oneway.errors import require
-from oneway.grids import Array
-from oneway.parameters import Group, key
 
 MOST_THREADS = 4096
 
@@ -39,7 +41,9 @@ class Task(Protocol):
 
 
 class Work(NamedTuple):
-    """`summed` has the shapes of the totals, if the jobs overlap in them so that workers should sum them.
+    """A task, and what the scheduler must know of its jobs.
+
+    `summed` has the shapes of the totals, if the jobs overlap in them so that workers should sum them.
 
     A worker needs `worker_bytes`: once, and for each thread. It sends back `result_bytes` at a time.
     """
@@ -55,7 +59,8 @@ def default_threads() -> int:
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdecimal() and int(asked):
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, control_groups.cores()))
 
 
 def thread_count(threads: int | None) -> int:
@@ -70,7 +75,7 @@ class Resources(Group):
 
     threads: int | None = key(
         None,
-        "Threads; the default is OMP_NUM_THREADS, or all cores",
+        "Threads; the default is OMP_NUM_THREADS, or all cores that this job may use",
         least=1,
         most=MOST_THREADS,
         only="this machine's own work",
@@ -88,7 +93,10 @@ class Resources(Group):
         10.0, "Least time between checkpoints; 0 saves after every job", "s", least=0, only="checkpoint="
     )
     memsize: float | None = key(
-        None, "Memory limit; the default is all there is, or in the programs RSFMEMSIZE", "MB", above=0
+        None,
+        "Memory limit; the default is all there is, or in the programs 400 above RSFMEMSIZE",
+        "MB",
+        above=0,
     )
     scratch: str | None = key(None, "Folder for data that do not fit in memory", in_programs=False)
     progress: bool = key(False, "Show a progress bar", in_programs=False)

@@ -3,13 +3,15 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import sys
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from oneway import memory
-from oneway.errors import OnewayError
+from oneway.core import memory
+from oneway.errors import OnewayError, require
 from oneway.scheduling.remote import SessionEnded
 
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 BYTES_IN_FLIGHT = 32 * memory.MB  # A larger job or sum travels alone.
 _SLOWEST_BYTES_PER_SECOND = 1e6
 
@@ -39,7 +41,10 @@ class Traffic:
 
 
 class Link:
-    """`silence` is how long the worker may take to answer. Without `direct`, the scheduler relays."""
+    """The connection to one Dask worker.
+
+    `silence` is how long the worker may take to answer. Without `direct`, the scheduler relays.
+    """
 
     def __init__(self, client: Any, address: str, silence: float) -> None:
         self._client, self.address, self._silence, self.direct = client, address, silence, True
@@ -51,6 +56,17 @@ class Link:
                 yield
         except (OSError, ValueError, KeyError, concurrent.futures.CancelledError) as fault:
             raise Lost from fault
+
+    async def require_our_python(self) -> None:
+        """Code is sent as Python's own instructions, which another version would misread or crash on."""
+        async with self._transfer(0):
+            answers = await self._client.scheduler.broadcast(msg={"op": "versions"}, workers=[self.address])
+            theirs = ".".join(answers[self.address]["host"]["python"].split(".")[:2])
+        require(
+            theirs == PYTHON,
+            f"the worker at {self.address} runs Python {theirs}, and this is {PYTHON}; "
+            "install the same Python on every node",
+        )
 
     async def send(self, data: object, size: float) -> Any:
         """Returns the Dask future that stands for the data."""

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import oneway
-from oneway import cache
+from oneway.core import cache
 from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Task
 from oneway.scheduling.sums import PartialSum, Shapes, merged

@@ -6,9 +6,9 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
+from oneway.core.storage import Total
 from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.jobs import Job, Patch, Resources, Work
-from oneway.scheduling.storage import Total
 from oneway.scheduling.sums import merged
 from oneway.scheduling.threads import Threads
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from oneway.grids import Array
+from oneway.core.grids import Array
 from oneway.scheduling.jobs import Patch
 
 Shapes = Mapping[str, tuple[int, ...]]  # Of the totals in which the patches of different jobs overlap.

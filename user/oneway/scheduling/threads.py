@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from oneway import memory
+from oneway.core import memory
 from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Task
 
@@ -40,7 +40,10 @@ def side_by_side(function: Callable[[Item], Result], items: Iterable[Item], coun
 
 
 class Threads:
-    """`collect` takes a job's patches, in its thread, and returns those that are left for `commit`."""
+    """Runs jobs on this machine's threads.
+
+    `collect` takes a job's patches, in its thread, and returns those that are left for `commit`.
+    """
 
     def __init__(
         self,

@@ -8,23 +8,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oneway import memory, survey, units, wavelets
+from oneway.core import memory, units
+from oneway.core.grids import Array, Axis
+from oneway.core.sampling import REACH, resample
+from oneway.earth.medium import Medium
+from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import require, warn
-from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, Axis
+from oneway.imaging import data_checks
 from oneway.kernels import tape
-from oneway.sampling import REACH, resample
-from oneway.twoway import vti_mesh
+from oneway.survey import placed, wavelets
+from oneway.twoway import time_dispersion, vti_mesh
 from oneway.twoway.mesh import Mesh, Points, stable_step
 
 _POINTS_PER_WAVELENGTH = 3.0  # At the highest frequency, where the wavelet has all but died.
 _STEPS_PER_PERIOD = 30.0
 _BORDER_WAVELENGTHS = {2: 10, 3: 7}  # By dimensions. Also at the highest frequency.
+_MAIN_BAND = 0.4, 0.6  # Of the highest frequency: a wavelet's peak, and the top of what shapes it.
+_PHASE_ERROR = 0.15  # Radians at that top, by the end of the record.
 
 
 @dataclass(frozen=True)
 class Solver:
-    """`highest` is the top frequency in Hz. `refine` divides the model's cells; `border` is a length."""
+    """Models and migrates with the two-way wave equation.
+
+    `highest` is the top frequency in Hz. `refine` divides the model's cells; `border` is a length.
+    """
 
     medium: Medium
     time: Axis
@@ -38,16 +46,21 @@ class Solver:
         require(self.highest > 0, "fmax= must be positive")
         require(self.refine is None or self.refine > 0, f"refine={self.refine} must be positive")
         require(self.border is None or self.border >= 0, f"border={self.border} must not be negative")
-        if self.medium.is_vti:
+        if self.medium.kind.has_false_shear:
             vti_mesh.check(self.medium)
         if self._refinement < self._needed * 0.8:
             warn(f"refine={self.refine} is too coarse for {self.highest:.3g} Hz, and will disperse the waves")
 
     @property
     def _needed(self) -> float:
+        """The stencil slows a wave by the share (k h)⁸ / 6300, which adds up over the record."""
         coarsest = max(abs(axis.d) for axis in self.medium.grid.named.values())
-        slowest = float((self.medium.slowest / self.medium.oblique_speeds[0]).max())
-        return _POINTS_PER_WAVELENGTH * coarsest * self.highest * slowest
+        slownesses = self.medium.slowest / self.medium.oblique_speeds[0]
+        phase = 2 * np.pi * _MAIN_BAND[1] * self.highest * max(self.time.last, self.time.d)
+        points = 2 * np.pi * _MAIN_BAND[1] * (phase / (6300 * _PHASE_ERROR)) ** (1 / 8)
+        # A wave spends its time in all layers, so their errors are averaged.
+        usual = float(np.average((slownesses / slownesses.max()) ** 8, weights=slownesses)) ** (1 / 8)
+        return max(_POINTS_PER_WAVELENGTH, points * usual) * coarsest * self.highest * float(slownesses.max())
 
     @property
     def _refinement(self) -> int:
@@ -59,16 +72,23 @@ class Solver:
         longest = min(stable_step(self.medium, self._refinement), 1 / (_STEPS_PER_PERIOD * self.highest))
         return self.time.d / math.ceil(self.time.d / longest)
 
-    def _mesh(self, medium: Medium) -> Mesh:
-        usual = _BORDER_WAVELENGTHS[len(medium.grid.named)] / (
-            float(self.medium.slowness[0].mean()) * self.highest
-        )
-        kind = vti_mesh.VtiMesh if medium.is_vti else Mesh
-        return kind(medium, self._refinement, usual if self.border is None else self.border, self._step)
+    def _mesh(self, medium: Medium, offset: float = 0.0) -> Mesh:
+        """For waves that run as far as `offset` along the surface.
+
+        A sponge of width W, whose damping grows quadratically, leaves a wave alone to the depth
+        (W³ / 15 k)^(1/4). A wave that runs along it for a distance L needs half of sqrt(wavelength L), the
+        radius of its Fresnel zone. So W is 1.8 (wavelength L²)^(1/3).
+        """
+        rank, shortest = len(medium.grid.named), 1 / (float(medium.slowness[0].mean()) * self.highest)
+        usual = _BORDER_WAVELENGTHS[rank] * shortest
+        beside_the_surface = max(usual, 1.8 * (shortest / _MAIN_BAND[0] * offset**2) ** (1 / 3))
+        borders = [beside_the_surface, usual, usual][:rank] if self.border is None else [self.border] * rank
+        meshes = {ISOTROPIC: Mesh, VTI: vti_mesh.VtiMesh}
+        return meshes[medium.kind](medium, self._refinement, borders, self._step)
 
     def _clock(self, earliest: float, traces: int) -> Axis:
         """Solver times that cover the record and `earliest`, and fall on the record's samples."""
-        dt, margin = self._step, REACH * self.time.d
+        dt, margin = self._step, 2 * REACH * self.time.d
         start = self.time.o - dt * math.ceil(max(self.time.o - earliest, margin) / dt)
         count = math.ceil((self.time.last + margin - start) / dt) + 1
         memory.require_room(12 * count * traces, "the record at the solver's time step", "use fewer traces")
@@ -84,22 +104,33 @@ class Solver:
         threads: int,
     ) -> Array:
         clock = self._clock(wavelet.span[0], len(receivers))
-        signal = wavelets.sample(wavelet, clock.o, clock.d, clock.n, derivative).astype(np.float32)
+        signal = time_dispersion.source(wavelet, clock, derivative).astype(np.float32)
         record = np.zeros((clock.n, len(receivers)), np.float32)
         mesh.propagate(sources, signal[:, None], mesh.at(receivers), record, threads)
-        return resample(record, 0, clock, self.time).T
+        # The record goes on a little at each end, so that the correction does not ring there.
+        before = math.floor((self.time.o - clock.o) / self.time.d)
+        count = before + math.floor((clock.last - self.time.o) / self.time.d) + 1
+        longer = Axis(count, self.time.d, self.time.o - before * self.time.d)
+        traces = time_dispersion.removed(resample(record, 0, clock, longer).T, longer, clock.d)
+        return traces[:, before : before + self.time.n]
 
-    def _shot(self, gathers: survey.Survey, shot: int, aperture: float, direct: bool, threads: int) -> Array:
+    def _shot(
+        self, gathers: placed.PlacedSurvey, shot: int, aperture: float, direct: bool, threads: int
+    ) -> Array:
         stations = gathers[shot]
-        medium = self.medium.window(survey.window(self.medium.grid, stations, aperture))
-        live = survey.inside(self.medium.grid, stations.receivers)
+        medium = self.medium.window(placed.window(self.medium.grid, stations, aperture))
+        live = placed.inside(self.medium.grid, stations.receivers)
         source, receivers = (
-            survey.indices(medium.grid, points) for points in (stations.sources, stations.receivers[live])
+            placed.indices(medium.grid, points) for points in (stations.sources, stations.receivers[live])
         )
+
+        # No wave is heard from further than the fastest goes within the record.
+        farthest = max(self.time.last, 0) / float(medium.fastest.min())
+        offset = min(float(stations.offsets[live].max(initial=0)), farthest)
 
         def record(medium: Medium) -> Array:
             assert gathers.wavelet is not None
-            mesh = self._mesh(medium)
+            mesh = self._mesh(medium, offset)
             sources = mesh.as_sources(mesh.at(source))
             mesh.make_elliptical_around(sources.points)
             return self._record(mesh, sources, gathers.wavelet, 0, receivers, threads)
@@ -115,7 +146,7 @@ class Solver:
         return traces
 
     def shots(
-        self, gathers: survey.Survey, aperture: float | None = None, direct: bool = True
+        self, gathers: placed.PlacedSurvey, aperture: float | None = None, direct: bool = True
     ) -> Iterator[Array]:
         """From point sources. Each is modelled within `aperture` of its spread, or on the whole model."""
         require(aperture is None or aperture >= 0, f"aperture={aperture} must not be negative")
@@ -151,10 +182,34 @@ class Solver:
         sources = Points(points, sheet.ravel()[points] * mesh.courant.ravel()[points], np.zeros_like(points))
         return self._record(mesh, sources, wavelet, 1, self._stations(x, y, level), self.threads)
 
+    def _close_enough(self, data: Array, x: Axis, y: Axis, level: float) -> tuple[Array, Axis, Axis]:
+        """Interpolate the traces until they act as one sheet.
+
+        Points that are d apart also send out each wave's copy at 2 pi / d, which must be evanescent.
+        """
+        shortest = 1 / (self.highest * float(self.medium.slowest[int(level)]))
+        cube, axes = data.reshape(y.n, x.n, -1), [y, x]
+        for at, axis in enumerate(axes):
+            factor = math.ceil(abs(axis.d) / shortest + 0.5) if axis.n > 1 else 1
+            axes[at] = replace(axis, n=(axis.n - 1) * factor + 1, d=axis.d / factor)
+            memory.require_room(4 * factor * cube.size, "the interpolated traces", "lower fmax=")
+            cube = resample(cube, at, axis, axes[at])
+        return cube.reshape(-1, data.shape[-1]), axes[1], axes[0]
+
+    def _listen(self, data: Array, x: Axis, y: Axis, level: float) -> None:
+        depth = self.medium.grid.z.o + level * self.medium.grid.z.d
+        points = np.stack(np.meshgrid(depth, y.coordinates, x.coordinates), axis=-1).reshape(-1, 3)
+        lines = data_checks.lines_of(self.medium, points, along_axes=True)
+        job = data_checks.Abilities(self.medium, self.time, int(level), highest=self.highest)
+        for text in data_checks.findings(job, lines, [data[line.traces] for line in lines]).values():
+            warn(text)
+
     def migrate(self, data: Array, x: Axis, y: Axis, level: float) -> Array:
         """Run zero-offset data back to time zero. As dipoles, they keep their amplitude at any dip."""
-        mesh, stations, grid = self._mesh(self.medium), self._stations(x, y, level), self.medium.grid
-        dt = mesh.dt
+        mesh, grid = self._mesh(self.medium), self.medium.grid
+        self._listen(data, x, y, level)
+        data, x, y = self._close_enough(data, x, y, level)
+        stations, dt = self._stations(x, y, level), mesh.dt
         count = math.ceil((self.time.last + REACH * self.time.d) / dt) + 1
         require(count > 1, "the data end before time zero")
         memory.require_room(
@@ -163,6 +218,7 @@ class Solver:
         length = 2 * self.time.n
         fade = np.clip(5 - 4 * np.fft.rfftfreq(length, self.time.d) / self.highest, 0, 1)
         passed = np.fft.irfft(np.fft.rfft(data, length) * fade, length)[:, : self.time.n].astype(np.float32)
+        passed = time_dispersion.added(passed, self.time, dt)
         signals = np.ascontiguousarray(resample(passed.T, 0, self.time, Axis(count, dt))[::-1])
         area = abs(x.d if x.n > 1 else grid.x.d) * (abs(y.d if y.n > 1 else grid.y.d) if grid.is_3d else 1)
         poles = []

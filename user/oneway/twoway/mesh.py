@@ -2,17 +2,18 @@
 
 import concurrent.futures as futures
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneway import memory
-from oneway.extrapolators.medium import Medium
-from oneway.grids import Array, X, Y, Z, ceil_div
+from oneway.core import memory
+from oneway.core.grids import Array, X, Y, Z, ceil_div
+from oneway.core.sampling import stencil
+from oneway.earth.medium import Medium
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernels
 from oneway.kernels.tape import Levels, Recording, Rows, Sweep, Tape, aligned
-from oneway.sampling import stencil
 
 acoustic = Kernels("acoustic")
 
@@ -47,15 +48,21 @@ def stable_step(medium: Medium, refine: int) -> float:
 
 
 class Mesh:
-    """Arrays are (y, x, z), with the SIMD lanes along depth. `border` is the sponge's width, as a length."""
+    """Arrays are (y, x, z), with the SIMD lanes along depth. `borders` are the sponge's widths.
+
+    They are lengths, for each axis in the order (z, x, y).
+    """
 
     _arrays = 5  # Of its own size, at the most.
 
-    def __init__(self, medium: Medium, refine: int, border: float, dt: float) -> None:
+    def __init__(self, medium: Medium, refine: int, borders: Sequence[float], dt: float) -> None:
         self.dt, self.refine, grid = dt, refine, medium.grid
         axes = list(grid.named.values())
         self.spacings = _spacings(medium) / refine
-        self._starts = [HALO + max(math.ceil(border / spacing), HALO) for spacing in self.spacings]
+        self._starts = [
+            HALO + max(math.ceil(border / spacing), HALO)
+            for border, spacing in zip(borders, self.spacings, strict=True)
+        ]
         self._counts = [(axis.n - 1) * refine + 1 for axis in axes]
         sizes = [count + 2 * start for count, start in zip(self._counts, self._starts, strict=True)]
         self._sizes = [2 * HALO + ceil_div(sizes[0] - 2 * HALO, LANES) * LANES, *sizes[1:]]
@@ -64,11 +71,11 @@ class Mesh:
             4 * self._arrays * math.prod(self.shape), "the mesh", "lower refine=, border= or freq="
         )
         self._grid = grid
-        self.courant = self._on_mesh(medium.slowness**2)
+        self.courant = self.on_mesh(medium.slowness**2)
         np.divide(dt**2, self.courant, out=self.courant, where=self.courant > 0)
         self._keeps = [self._keep(medium, at) for at in range(len(axes))]
 
-    def _on_mesh(self, layers: Array) -> Array:
+    def on_mesh(self, layers: Array) -> Array:
         axes = list(self._grid.named.values())
 
         def nearest(at: int, shift: float = 0.0) -> Array:

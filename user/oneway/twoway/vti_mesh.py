@@ -9,13 +9,14 @@ Receivers hear the vertical stress, which in isotropic rock is the pressure. The
 slow shear wave, which grows without bound where epsilon < delta.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from oneway.core.grids import Array
+from oneway.earth.medium import Medium
 from oneway.errors import require
-from oneway.extrapolators.medium import Medium
-from oneway.grids import Array
 from oneway.kernels.native import Call
 from oneway.kernels.tape import Rows
 from oneway.twoway.mesh import Mesh, Points, acoustic
@@ -35,9 +36,9 @@ def check(medium: Medium) -> None:
 class VtiMesh(Mesh):
     _arrays = 11
 
-    def __init__(self, medium: Medium, refine: int, border: float, dt: float) -> None:
-        super().__init__(medium, refine, border, dt)
-        self._stretch, self._coupling = (self._on_mesh(1 + 2 * layers) for layers in medium.rock[1:])
+    def __init__(self, medium: Medium, refine: int, borders: Sequence[float], dt: float) -> None:
+        super().__init__(medium, refine, borders, dt)
+        self._stretch, self._coupling = (self.on_mesh(1 + 2 * layers) for layers in medium.rock[1:])
         np.sqrt(np.minimum(self._coupling, self._stretch), out=self._coupling)
 
     def _state(self) -> Array:

@@ -1,0 +1,48 @@
+"""A program's files as datasets."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from oneway import rsf
+from oneway.io import exporting
+from oneway.io.dataset import Dataset, RsfDataset
+from oneway.io.segy.header_tables import TraceHeaders
+
+
+def headers(par: rsf.Par) -> TraceHeaders | None:
+    table = par.file("tfile")
+    return None if table is None else TraceHeaders.of_table(table)
+
+
+def stdin(par: rsf.Par, with_headers: bool = False) -> Dataset:
+    """tfile= is opened last, because the program before this one in a pipe may still be writing it."""
+    file = par.stdin()
+    return RsfDataset(file, headers(par) if with_headers else None)
+
+
+def named(par: rsf.Par, key: str) -> Dataset | None:
+    file = par.file(key)
+    return None if file is None else RsfDataset(file)
+
+
+@contextlib.contextmanager
+def stdout(par: rsf.Par, like: Dataset, **keys: object) -> Iterator[Callable[[Dataset], None]]:
+    """Open the output for a dataset `like` this one, so that a fault of the output shows before the work.
+
+    The block gets the function that writes it.
+    """
+    arguments = exporting.rsf_arguments(like, **keys)
+    with rsf.Output(
+        **arguments, history=par.history, program=par.program, par=par, inputs=par.files
+    ) as output:
+
+        def write_samples(dataset: Dataset) -> None:
+            for part in dataset.samples.parts():
+                output.write(part)
+
+        yield write_samples
+
+
+def write(par: rsf.Par, dataset: Dataset, **keys: object) -> None:
+    with stdout(par, dataset, **keys) as write_samples:
+        write_samples(dataset)

@@ -1,0 +1,102 @@
+"""How much memory a job may use, and the refusal of one that needs more."""
+
+import contextlib
+import ctypes
+import math
+import mmap
+import os
+import resource
+import sys
+from pathlib import Path
+
+from oneway.core import control_groups
+from oneway.errors import OnewayError, require
+
+MB = 2**20
+PROGRAM = 100 * MB  # Python, NumPy and LLVM.
+COMPILER = 200 * MB  # numba, on a first run. It stays until the process ends.
+
+# Address space that is reserved but hardly touched. It matters only under `ulimit -v`.
+_LLVM_SPACE, _THREAD_SPACE, _COMPILER_SPACE = 180 * MB, 72 * MB, 400 * MB
+
+# The bytes and the memsize= of the latest job. Only when a kernel is missed is it known that it must compile.
+_latest: list[tuple[float, float | None]] = [(0, None)]
+
+
+def limit(memsize: float | None = None) -> float:
+    """Bytes: the least of `memsize` in MB, the machine's memory and this process's limits."""
+    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
+    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    limits.append(control_groups.memory())
+    return min(size for size in (*limits, (memsize or 0) * MB) if size > 0)
+
+
+def own_pages(size: int) -> mmap.mmap:
+    """Zeros that cost nothing until they are used, and that go back to the system afterwards."""
+    try:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    except OSError:
+        raise MemoryError from None
+    with contextlib.suppress(OSError, AttributeError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return pages
+
+
+def hand_back() -> None:
+    """Return freed memory to the system. glibc would keep it, in pieces that add up over many iterations."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def describe(size: float) -> str:
+    unit, name = next((u, n) for u, n in ((2**40, "TB"), (2**30, "GB"), (MB, "MB")) if size >= u or u == MB)
+    return f"{size / unit:.4g} {name}"
+
+
+def require_room(size: float, what: str, remedy: str, memsize: float | None = None) -> None:
+    allowed = limit(memsize)
+    if allowed == (memsize or 0) * MB:
+        remedy += ", or raise memsize="
+    needed = size + PROGRAM
+    require(
+        needed <= allowed,
+        f"{what} needs {describe(needed)} of memory, but the limit is {describe(allowed)}; {remedy}",
+    )
+
+
+def _address_limit() -> float:
+    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if allowed == resource.RLIM_INFINITY else allowed
+
+
+def exhausted(symptom: str) -> OnewayError:
+    """For a fault that only a lack of memory explains."""
+    if _address_limit() < math.inf:
+        allowed = describe(_address_limit())
+        cause = f"ulimit -v allows only {allowed} of address space; raise it, or lower threads="
+    else:
+        cause = "lower threads=, or window the data or the model"
+    return OnewayError(f"out of memory: {symptom}; {cause}")
+
+
+def _require_address_space(size: float, what: str) -> None:
+    with contextlib.suppress(OSError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+        needed = used + size + (0 if "llvmlite.binding" in sys.modules else _LLVM_SPACE)
+        if needed > _address_limit():
+            raise exhausted(f"{what} reserves {describe(needed)}")
+
+
+def reserve(size: float, threads: int, remedy: str, memsize: float | None) -> None:
+    """Refuse a job that needs `size` bytes beside the program's own, unless they fit."""
+    require_room(size, "this job", remedy, memsize)
+    _require_address_space(size + threads * _THREAD_SPACE, "this job")
+    _latest[0] = size, memsize
+
+
+def require_room_to_compile() -> None:
+    size, memsize = _latest[0]
+    remedy = "a first run compiles its kernels, so run a small job of the same kind first"
+    require_room(size + COMPILER, "this job", remedy, memsize)
+    if "numba" not in sys.modules:
+        _require_address_space(_COMPILER_SPACE, "compiling the kernels")

@@ -1,0 +1,98 @@
+"""Velocity models made ready for migration. Arrays are ([y,] x, z), and their axes are listed from z on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from oneway.core.grids import Array, Axis
+from oneway.core.sampling import cell_means
+from oneway.errors import require
+
+
+def from_picks(places: Array, depths: Array, velocities: Array, axes: Sequence[Axis]) -> Array:
+    """Linear between the picks of one place, then between places, and constant beyond the outermost."""
+    sites, which = np.unique(places, axis=0, return_inverse=True)
+    functions = np.empty((len(sites), axes[0].n))
+    for site, function in enumerate(functions):
+        own = np.flatnonzero(which.ravel() == site)
+        own = own[np.argsort(depths[own], kind="stable")]
+        function[:] = np.interp(axes[0].coordinates, depths[own], velocities[own])
+    nodes = np.stack(np.meshgrid(*(axis.coordinates for axis in axes[1:])), axis=-1)
+    return interpolated(sites, functions, nodes)
+
+
+def interpolated(sites: Array, values: Array, nodes: Array) -> Array:
+    """`values` (site, n) at `nodes` (..., x[, y]): linear between the sites, and constant beyond them."""
+    if sites.shape[1] == 1:
+        order = np.argsort(sites[:, 0])
+        return np.stack(
+            [np.interp(nodes[..., 0], sites[order, 0], level[order]) for level in values.T], axis=-1
+        )
+
+    from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
+    from scipy.spatial import QhullError
+
+    nodes, sites = nodes - sites[0], sites - sites[0]
+    try:
+        inside = LinearNDInterpolator(sites, values)(nodes)
+    except (QhullError, ValueError):  # The places lie on one line.
+        inside = np.full((*nodes.shape[:-1], values.shape[1]), np.nan)
+    known = ~np.isnan(inside[..., 0])
+    # Beyond the sites' outline, the nearest value on it continues, so that no wall is made.
+    inside[~known] = NearestNDInterpolator(
+        np.vstack([nodes[known], sites]), np.vstack([inside[known], values])
+    )(nodes[~known])
+    return inside
+
+
+def fill_gaps(velocity: Array, gaps: Array) -> Array:
+    """The `gaps` take the nearest value in their own trace, or else the nearest trace that has any."""
+    from scipy.ndimage import distance_transform_edt
+
+    require(not gaps.all(), "the velocity holds no positive value")
+    weights = [1e6] * (velocity.ndim - 1) + [1]
+    return velocity[tuple(distance_transform_edt(gaps, weights, return_distances=False, return_indices=True))]
+
+
+def smooth(velocity: Array, axes: Sequence[Axis], widths: Sequence[float]) -> Array:
+    """A Gaussian mean of slowness, which keeps vertical times. `widths` are its standard deviations."""
+    from scipy.ndimage import gaussian_filter
+
+    samples = [min(width / abs(axis.d), axis.n) for width, axis in zip(widths, axes, strict=True)]
+    return 1 / gaussian_filter(1 / velocity, samples[::-1], mode="nearest")
+
+
+def extension(
+    axes: Sequence[Axis], ranges: Sequence[tuple[float | None, float | None]]
+) -> tuple[list[tuple[int, int]], list[Axis]]:
+    """The samples to add before and after each axis until it covers its range, and the axes then."""
+    pads, extended = [], []
+    for axis, wanted in zip(axes, ranges, strict=True):
+        samples = [0, axis.n - 1, *(float(axis.index(end)) for end in wanted if end is not None)]
+        before, after = -int(np.floor(min(samples))), int(np.ceil(max(samples))) - axis.n + 1
+        pads.append((before, after))
+        extended.append(
+            Axis(before + axis.n + after, axis.d, axis.o - before * axis.d, axis.label, axis.unit)
+        )
+    require(
+        np.prod([float(axis.n) for axis in extended]) < 2**32,
+        "the extended model is too large; check min#= and max#=",
+    )
+    return pads, extended
+
+
+def flood(velocity: Array, z: Axis, floor: Array | float, water: float) -> Array:
+    """Water down to the depth `floor` of each trace.
+
+    The sample that holds the floor keeps its vertical time.
+    """
+    share = ((np.asarray(floor)[..., None] - z.coordinates) / z.d).clip(0, 1)
+    return 1 / (share / water + (1 - share) / velocity)
+
+
+def regrid(velocity: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
+    """The mean slowness of each new cell, which keeps vertical times. Cells hang from their depth."""
+    slowness = 1 / velocity.astype(float)
+    for at, (source, target) in enumerate(zip(old, new, strict=True)):
+        slowness = cell_means(slowness, -1 - at, source, target, hanging=at == 0)
+    return 1 / slowness

@@ -1,0 +1,63 @@
+"""A model's fields, from files and arrays to layers of (z, y, x)."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from oneway.core import memory, streams
+from oneway.core.grids import Array, Axis, Grid
+from oneway.core.sampling import cell_means
+from oneway.earth.header import ModelHeader
+from oneway.errors import require
+from oneway.io.dataset import Dataset
+
+
+def read_layers(read: streams.Reader, grid: Grid, name: str, positive: bool = False) -> Array:
+    """One field, from its depth traces."""
+    return streams.to_layers(streams.checked(read, name, positive), grid.shape)
+
+
+def check_grid(grid: Grid, memsize: float | None = None, fields: int = 0) -> None:
+    require(grid.z.d > 0, f"the depth step dz={grid.z.d:g} must be positive; use sfreverse")
+    require(grid.x.d and grid.y.d, "dx and dy must not be 0")
+    require(grid.x.n > 1 or not grid.is_3d, "the model has one trace along x; make it 2-D with sftransp")
+    memory.require_room(
+        4 * (2 + fields) * math.prod(grid.shape), "the model with its image", "window it", memsize
+    )
+
+
+def on_same_grid(file: Dataset, model: ModelHeader) -> Array:
+    model.require_same_grid(file)
+    require(file.size == math.prod(model.grid.shape), f"{file.name} has more axes than {model.name}")
+    return read_layers(file.reader(), model.grid, file.name)
+
+
+def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
+    """A field from a file on any grid that covers the model. A single trace holds everywhere."""
+    other, given = ModelHeader.of(file), f"{name}={file.name}"
+    own = {letter: model.length(axis, file.name) for letter, axis in zip("zxy", other.axes, strict=False)}
+    if file.trace_count == 1:
+        own = {"z": own["z"]}
+    else:
+        rank = len(model.grid.named)
+        require(len(own) == rank, f"{given} has {len(own)} axes, but the model {rank}")
+    require(own["z"].d > 0, f"the depth step of {given} must be positive")
+    require(
+        not (other.frame and model.frame) or other.frame.in_unit(model.unit).coincides(model.frame),
+        f"{given} lies elsewhere on the map than {model.name}",
+    )
+    memory.require_room(8 * file.size, file.name, "window it")
+    grid = Grid(**{"x": Axis(1), **own})
+    layers = read_layers(file.reader(), grid, given)
+    for at, (letter, source, target) in enumerate(zip("zyx", grid, model.grid, strict=True)):
+        if letter in own and not source.matches(target):
+            # A layer hangs from its depth.
+            cells = replace(source, o=source.o + 0.499 * source.d) if letter == "z" else source
+            require(
+                cells.covers(target.o + 1e-3 * target.d) and cells.covers(target.last),
+                f"{given} ({letter} {source.extent}) does not cover the model "
+                f"({letter} {target.extent}); see sfowvel what=extend",
+            )
+            layers = np.ascontiguousarray(cell_means(layers, at, source, target, hanging=letter == "z"))
+    return np.broadcast_to(layers, model.grid.shape)

@@ -1,0 +1,283 @@
+"""The model of the earth: named fields on one grid."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oneway.core import cache, streams, units
+from oneway.core.grids import Array, Axis, Grid, X, Y, Z
+from oneway.core.parameters import number, shown
+from oneway.core.sampling import cell_means
+from oneway.core.signatures import checks_arguments
+from oneway.earth import building, nulls
+from oneway.earth.fields import check_grid, on_same_grid, read_layers, resampled
+from oneway.earth.header import ModelHeader
+from oneway.earth.medium import Medium
+from oneway.earth.rock import VTI
+from oneway.errors import OnewayError, require
+from oneway.io import reading
+from oneway.io.dataset import Dataset
+from oneway.io.reading import File
+
+Range = tuple[float | None, float | None]
+
+
+def _opened(given: File, name: str) -> Dataset:
+    return reading.as_dataset(given, name, arrange=True, usual_domain="depth")
+
+
+class Model:
+    """Velocity, and any other named fields, on one grid. Use one unit of length throughout, and seconds.
+
+    Args:
+        velocity: True interval velocity, (x, z) or (y, x, z). Sample iz holds from z[iz] to z[iz] + dz.
+        dz, dx, dy: The spacings. `dy` is for 3-D models.
+        z0, x0, y0: The coordinates of the first sample.
+        **fields: Each is a number, or an array of the velocity's shape. A `Method` finds them in
+            `layer.fields`. `epsilon` and `delta` are Thomsen's parameters of a VTI medium, in which
+            `velocity` is the vertical one. `shift` moves each zero-offset reflector by that distance below
+            its sample.
+
+    Attributes:
+        shape: The velocity's shape.
+
+    Example:
+        >>> oneway.Model(np.full((60, 30), 2000), dz=10, dx=12.5, epsilon=0.1)
+        <Model of velocity, epsilon; shape (60, 30); z 0 to 290, x 0 to 737.5>
+    """
+
+    @checks_arguments()
+    def __init__(
+        self,
+        velocity: ArrayLike,
+        *,
+        dz: float,
+        dx: float,
+        dy: float | None = None,
+        z0: float = 0.0,
+        x0: float = 0.0,
+        y0: float = 0.0,
+        **fields: ArrayLike,
+    ) -> None:
+        values = streams.real_array(velocity, "the velocity")
+        require(
+            values.ndim in (2, 3), f"the velocity has shape {values.shape}, but must be (x, z) or (y, x, z)"
+        )
+        require(values.ndim == 2 or dy is not None, "a 3-D velocity needs dy=")
+        grid = Grid(
+            z=Axis(values.shape[-1], number("dz", dz), number("z0", z0), "Depth"),
+            x=Axis(values.shape[-2], number("dx", dx), number("x0", x0), "x"),
+        )
+        y_step, y_origin = number("dy", 1 if dy is None else dy), number("y0", y0)
+        if values.ndim == 3:
+            grid = replace(grid, y=Axis(len(values), y_step, y_origin, "y"))
+        check_grid(grid)
+        layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
+        for name, given in fields.items():
+            field = streams.real_array(given, f"{name}=")
+            if field.ndim == 0:
+                layers[name] = np.broadcast_to(np.float32(number(name, field)), grid.shape)
+            else:
+                require(
+                    field.shape == values.shape,
+                    f"{name}= has shape {field.shape}, not the velocity's {values.shape}",
+                )
+                layers[name] = read_layers(streams.from_array(field), grid, name)
+        self.header, self.layers = ModelHeader(grid, (grid.z, grid.x, grid.y)[: values.ndim]), layers
+
+    @classmethod
+    @checks_arguments()
+    def read(
+        cls, velocity: File, *, length_unit: str = "", memsize: float | None = None, **fields: File | float
+    ) -> "Model":
+        """A model from files, with their units and their place on the map.
+
+        Its unit of length is that of the velocity's depth axis.
+
+        Args:
+            velocity: The name of a file in depth, or a `Dataset`. SEG-Y that does not say so is taken to
+                be in depth, with a warning.
+            length_unit: It serves if the file names none.
+            memsize: Refuse a model that, with its image, needs more than this many MB.
+            **fields: Each is a number, a file or a `Dataset`. `epsilon` and `delta` may be on any grid that
+                covers the velocity's; other fields must be on the same.
+
+        Example:
+            >>> model = oneway.Model.read("vel.sgy", epsilon=0.1)
+            >>> list(model.fields), model.axes[-1].unit
+            (['velocity', 'epsilon'], 'm')
+        """
+        file = _opened(velocity, "velocity")
+        header = ModelHeader.of(file, length_unit)
+        files = {
+            name: _opened(one, name)
+            for name, one in fields.items()
+            if isinstance(one, Dataset | str | os.PathLike)
+        }
+        check_grid(header.grid, memsize, len(files))
+        layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
+        for name, given in fields.items():
+            if name not in files:
+                layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)
+            elif name in VTI.fields:
+                layers[name] = resampled(name, files[name], header)
+            else:
+                layers[name] = on_same_grid(files[name], header)
+        return cls.from_layers(header, layers)
+
+    @classmethod
+    def from_layers(cls, header: ModelHeader, layers: Mapping[str, Array]) -> "Model":
+        """Not public. The arrays are (z, y, x)."""
+        model = cls.__new__(cls)
+        model.header, model.layers = header, dict(layers)
+        return model
+
+    @property
+    def grid(self) -> Grid:
+        return self.header.grid
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """In the order of `shape`."""
+        return (self.grid.y, self.grid.x, self.grid.z)[-len(self.header.axes) :]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.n for axis in self.axes)
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        """Every field by name, velocity first, in the model's shape."""
+        return {name: np.moveaxis(layers, Z, -1).reshape(self.shape) for name, layers in self.layers.items()}
+
+    def __repr__(self) -> str:
+        extents = ", ".join(f"{name} {axis.extent}" for name, axis in self.grid.named.items())
+        return f"<Model of {', '.join(self.layers)}; shape {self.shape}; {extents}>"
+
+    def _mapped(self, grid: Grid, change: Callable[[str, Array], Array]) -> "Model":
+        layers = {
+            name: np.ascontiguousarray(change(name, old), np.float32) for name, old in self.layers.items()
+        }
+        return self.from_layers(self.header.on_grid(grid), layers)
+
+    @checks_arguments()
+    def window(self, *, z: slice = slice(None), x: slice = slice(None), y: slice = slice(None)) -> "Model":
+        """The model at these samples, with its coordinates kept.
+
+        Example:
+            >>> oneway.Model(velocity, dz=10, dx=10).window(x=slice(20, 40)).axes[0].extent
+            '200 to 390'
+        """
+        for name, samples in {"z": z, "x": x, "y": y}.items():
+            n = getattr(self.grid, name).n
+            require(
+                isinstance(samples, slice) and range(n)[samples],
+                f"{name}={shown(samples)} must be a slice within {n} samples",
+            )
+        grid = Grid(z=self.grid.z.window(z), y=self.grid.y.window(y), x=self.grid.x.window(x))
+        check_grid(grid)
+        return self._mapped(grid, lambda name, layers: layers[z, y, x])
+
+    @checks_arguments()
+    def resample(
+        self, *, dz: float | None = None, dx: float | None = None, dy: float | None = None
+    ) -> "Model":
+        """The model at other spacings.
+
+        Each cell takes the mean of each field, and of slowness for velocity.
+
+        Example:
+            >>> oneway.Model(velocity, dz=10, dx=10).resample(dx=20).shape
+            (30, 30)
+        """
+        axes = []
+        for name, axis, step in zip(("dz", "dy", "dx"), self.grid, (dz, dy, dx), strict=True):
+            step = axis.d if step is None else number(name, step)
+            require(step * axis.d > 0, f"{name}={step:g} must have the sign of the model's {axis.d:g}")
+            axes.append(replace(axis, n=int((axis.last - axis.o) / step + 1e-6) + 1, d=step))
+        grid = Grid(z=axes[Z], y=axes[Y], x=axes[X])
+        check_grid(grid)
+
+        def averaged(name: str, layers: Array) -> Array:
+            values = 1 / layers.astype(float) if name == "velocity" else layers.astype(float)
+            for at, (old, new) in enumerate(zip(self.grid, grid, strict=True)):
+                values = cell_means(values, at, old, new, hanging=at == Z)
+            return 1 / values if name == "velocity" else values
+
+        return self._mapped(grid, averaged)
+
+    @checks_arguments()
+    def extend(
+        self,
+        *,
+        top: float | None = None,
+        bottom: float | None = None,
+        x: Range = (None, None),
+        y: Range = (None, None),
+    ) -> "Model":
+        """A larger model, in which every field continues as it is at the edge.
+
+        Args:
+            top, bottom: Depths that it must reach. A negative `top` makes room for stations on hills.
+            x, y: The least and the greatest coordinate that it must reach. Either may be None.
+
+        Example:
+            >>> oneway.Model(velocity, dz=10, dx=10).extend(top=-35).axes[-1].extent
+            '-40 to 290'
+        """
+        axes, ranges = self.grid.named, {"z": (top, bottom), "x": x, "y": y}
+        for name, ends in ranges.items():
+            require(isinstance(ends, tuple | list) and len(ends) == 2, f"{name}= must be (least, greatest)")
+            for end in (end for end in ends if end is not None):
+                number(name, end)
+                require(name in axes, "y= needs a 3-D model")
+        pads, extended = building.extension(list(axes.values()), [ranges[name] for name in axes])
+        grid = replace(self.grid, **dict(zip(axes, extended, strict=True)))
+        check_grid(grid)
+        widths = [dict(zip(axes, pads, strict=True)).get(name, (0, 0)) for name in "zyx"]
+        return self._mapped(grid, lambda name, layers: np.pad(layers, widths, "edge"))
+
+    def dataset(self, field: str = "velocity") -> Dataset:
+        """One field as a `Dataset`, to be drawn, edited or written.
+
+        Example:
+            >>> oneway.Model.read("vel.sgy").extend(top=-140).dataset().write("extended.sgy")
+        """
+        require(field in self.layers, f"the model has no {field}; it has {', '.join(self.layers)}")
+        header, unit = self.header, self.header.velocity_unit if field == "velocity" else ""
+        return Dataset(
+            self.fields[field], header.axes[::-1], label=field.capitalize(), unit=unit, frame=header.frame
+        )
+
+    def fingerprint(self) -> str:
+        """A digest of the grid and of every field."""
+        return cache.fingerprint(
+            [(a.n, a.d, a.o) for a in self.grid], self.header.velocity_factor, sorted(self.layers.items())
+        )
+
+    @property
+    def metres(self) -> float | None:
+        return units.metres(self.grid.z.unit, "the model")
+
+    def medium(self, legs: int) -> Medium:
+        """Not public. `legs` is 2 for exploding reflectors, whose waves go at half the velocity."""
+        fields: dict[str, Any] = dict(self.layers)
+        velocity = fields.pop("velocity")
+        if velocity.min() <= 1e-9:
+            raise OnewayError(f"the velocity holds {velocity.min():g}, which is too low to be one")
+        if null := nulls.null_of(float(velocity.min()), float(velocity.max())):
+            raise OnewayError(
+                f"the velocity holds {null:g} beside {velocity.min():g}, so one of them is a null value; "
+                "sfowvel what=fill replaces those"
+            )
+        return Medium(
+            np.divide(legs / self.header.velocity_factor, velocity, order="C"),
+            self.grid,
+            legs,
+            self.header.velocity_factor,
+            fields,
+        )

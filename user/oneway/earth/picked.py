@@ -1,0 +1,161 @@
+"""Picks and surfaces on a grid. Their titles and the grid say what they mean, or else a key must."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from oneway.core import units
+from oneway.core.grids import Array, Axis
+from oneway.core.maps import MapFrame
+from oneway.errors import OnewayError, require, warn
+from oneway.io import text, titles
+from oneway.io.picks import Picks
+
+POSITIONS = ("x", "map", "cdp", "lines")
+_SPAN = 0.02, 20.0  # The last pick lies within these shares of the grid's end, which s and ms cannot both do.
+
+
+def first_coordinates(picks: Picks, axis: Axis, in_time: bool, unit: str | None, path: str) -> Array:
+    """Each pick's time or depth, in the axis's unit. `unit` is the picks' own, if the user gives it."""
+    name = next((name for name in ("time" if in_time else "depth", "first") if name in picks.columns), None)
+    if name is None:
+        own, other = ("time", "depth") if in_time else ("depth", "time")
+        raise OnewayError(
+            f"{path} has picks in {other}, but the grid is in {own}; grid them in {other} first"
+        )
+    values, unit = picks.columns[name], unit or picks.units.get(name)
+
+    def factor(unit: str) -> float:
+        if in_time:
+            return units.seconds(unit, path) / units.seconds(axis.unit, "the grid")
+        return units.length_factor(unit, axis.unit, path)
+
+    end = max(abs(axis.o), abs(axis.last), abs(axis.d))
+    for candidate in [unit] if unit else [axis.unit, "s", "ms"] if in_time else [axis.unit]:
+        share = abs(values).max() * factor(candidate) / end
+        if not values.any() or _SPAN[0] * (not unit) <= share <= _SPAN[1]:
+            return values * factor(candidate)
+    raise OnewayError(
+        f"{path} has picks from {values.min():g} to {values.max():g}, which do not suit axis 1 "
+        f"({axis.extent} {axis.unit}); give their unit as pickunit="
+    )
+
+
+def _cover(values: Array, axis: Axis) -> float:
+    """The share of the axis that they span, or -1 if they lie far from it."""
+    samples = axis.index(values)
+    if abs(samples - axis.n / 2).min() > 2 * axis.n:
+        return -1.0
+    return float(np.ptp(samples.clip(0, axis.n - 1)) / max(axis.n - 1, 1))
+
+
+def _from_numbers(
+    numbers: Array, names: Sequence[str], frame: MapFrame | None, axes: Sequence[Axis]
+) -> Array | None:
+    """The coordinates of these CDP or line numbers, if the grid has such numbers."""
+    labels = [titles.understood(axis.label).quantity for axis in axes]
+    if sorted(labels) == sorted(names) and not any(axis.unit for axis in axes):
+        return numbers[:, [list(names).index(label) for label in labels]]
+    if frame is None or not set(names) <= set(frame.numbers) or len(names) != len(axes):
+        return None
+    terms = np.array([frame.numbers[name] for name in names])
+    matrix = terms[:, 1 : 1 + len(axes)]
+    if not np.linalg.det(matrix):
+        return None
+    return (
+        (numbers - terms[:, 0])
+        @ np.linalg.inv(matrix).T
+        * units.length_factor(frame.unit, axes[0].unit, "like=")
+    )
+
+
+def _from_map(places: Array, frame: MapFrame | None, axes: Sequence[Axis]) -> Array | None:
+    if frame is None or places.shape[1] != 2:
+        return None
+    return frame.from_map(places)[:, : len(axes)] * units.length_factor(frame.unit, axes[0].unit, "the grid")
+
+
+def places(
+    picks: Picks, axes: Sequence[Axis], frame: MapFrame | None, position: str | None, path: str
+) -> Array:
+    """As (pick, axis), on these lateral axes."""
+    columns, rank = picks.columns, len(axes)
+    kinds = {"cdp": ["cdp"], "lines": ["iline", "xline"], "map": ["east", "north"], "x": ["x", "y"][:rank]}
+    given = {
+        kind: np.column_stack([columns[n] for n in names])
+        for kind, names in kinds.items()
+        if {*names} <= {*columns}
+    }
+    if {"x", "y"} <= {*columns} and "map" not in given:
+        given["map"] = np.column_stack([columns["x"], columns["y"]])
+    if "x" in given and picks.units.get("x"):
+        given["x"] = given["x"] * units.length_factor(picks.units["x"], axes[0].unit, path)
+    bare = columns.get("place", next(iter(given.values()), None))
+    if bare is None or not bare.shape[1]:
+        lone = [name for name in ("iline", "xline", "east", "north", "x", "y") if name in columns]
+        require(not lone, f"{path} has {' and '.join(lone)}, which cannot place its picks on this grid")
+        return np.zeros((len(columns["velocity"]), rank))
+
+    def placed(kind: str) -> Array | None:
+        values = given.get(kind, bare)
+        if kind == "x":
+            return values if values.shape[1] == rank else None
+        if kind == "map":
+            return _from_map(values, frame, axes)
+        return (
+            _from_numbers(values, kinds[kind], frame, axes) if values.shape[1] == len(kinds[kind]) else None
+        )
+
+    tried = [position] if position else list(given) or list(POSITIONS)
+    found = {kind: one for kind in tried if (one := placed(kind)) is not None}
+    if len(np.unique(bare, axis=0)) == 1:
+        return np.zeros((len(bare), rank))
+    require(
+        found,
+        f"the picks of {path} are placed by {' or '.join(tried)}, which this grid does not have; "
+        "give like=, a file with its place on the map and its numbers, or see position=",
+    )
+    covers = {kind: _cover(one[:, 0], axes[0]) for kind, one in found.items()}
+    require(max(covers.values()) >= 0, f"the picks lie far from the grid (x {axes[0].extent}); see position=")
+    if position or given:
+        return found[next(kind for kind, cover in covers.items() if cover >= 0)]
+    best = max(covers, key=lambda kind: covers[kind])
+    require(
+        best == "x" or 0 <= covers[best] < 2 * covers.get("x", -1),
+        f"{path} has no titles, and its places look like {best} rather than x; "
+        f"give position={best} or position=x",
+    )
+    return found["x"]
+
+
+def surface(path: str, axes: Sequence[Axis], frame: MapFrame | None) -> tuple[Array, Array]:
+    """The places (point, axis) and depths of a surface, from lines of "x z" or "x y z".
+
+    Titles may give another order, elevations for depths, and east and north for a place on the map.
+    """
+    table = text.parse(text.read_text(path), path, labels=True)
+    rows, named = text.rectangular(table, path), [titles.understood(title) for title in table.titles]
+    columns = {title.quantity: rows[:, at] for at, title in enumerate(named) if title.quantity}
+    given = {title.quantity: title.unit for title in named}
+    vertical = next((name for name in ("depth", "elevation") if name in columns), None)
+    if vertical is None or len(columns) < 2:
+        wanted = "x y z" if len(axes) > 1 else "x z"
+        require(
+            rows.shape[1] == len(axes) + 1 and np.isfinite(rows).all(),
+            f"each line of {path} must hold {wanted}",
+        )
+        columns = dict(zip(("x", "y")[: len(axes)], rows.T, strict=False))
+        depths = rows[:, -1] * (-1 if vertical == "elevation" else 1)
+    else:
+        factor = units.length_factor(given[vertical], axes[0].unit, path)
+        depths = columns[vertical] * factor * (-1 if vertical == "elevation" else 1)
+    try:
+        found = places(Picks(columns | {"velocity": depths}, given), axes, frame, None, path)
+    except OnewayError:
+        raise OnewayError(
+            f"the points of {path} lie far from the grid (x {axes[0].extent}); give x in its coordinates, "
+            "or title two columns east and north for a model that has a place on the map"
+        ) from None
+    if len(np.unique(found, axis=0)) > 1 and _cover(found[:, 0], axes[0]) < 0.1:
+        warn(f"the points of {path} span little of the grid (x {axes[0].extent}), and are continued flat")
+    return found, depths

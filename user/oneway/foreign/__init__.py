@@ -1,1 +1,0 @@
-"""Other people's formats: SEG-Y, SU and their trace headers; npy, raw samples and text."""

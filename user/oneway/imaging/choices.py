@@ -1,0 +1,106 @@
+"""Everything that a job decides before it reads the data, in a form that a checkpoint can store."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from oneway.core.grids import Axis
+from oneway.propagation.damped_frequencies import DampedBand
+from oneway.propagation.frequencies import Band
+from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
+
+
+class Encoding(NamedTuple):
+    """The plane waves that stand for the shots. Pairs are (y, x).
+
+    The waves' wavenumbers are whole multiples of 2 pi / `period`, up to `orders` on each side of zero. At
+    frequency omega they fade out between the two wavenumbers omega `slownesses`, but no sooner than from
+    `least_wavenumber` on. Their sources are even, and go on for `margin` beyond the shots. If that is
+    None, they are the shots' own.
+    """
+
+    period: tuple[float, float]
+    orders: tuple[int, int]
+    slownesses: tuple[float, float]
+    least_wavenumber: float
+    margin: float | None
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The frequencies, grids and windows of one job.
+
+    `schedules` has one for each block of frequencies. Levels from `bottom` on are not imaged.
+
+    A job's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A job of
+    shots has `blocks_in_job` blocks. A mute fades in over `taper` seconds.
+    """
+
+    band: Band
+    schedules: list[GridSchedule]
+    grids: dict[Coarsening, GridChoice]
+    bottom: int
+    aperture: float
+    lit: float
+    blocks_in_job: int
+    taper: float
+    encoding: Encoding | None
+
+    def stored(self) -> dict[str, Any]:
+        """As lists and numbers, for JSON."""
+        distinct = list(dict.fromkeys(self.schedules))
+        return {
+            "band": _stored_band(self.band),
+            "schedules": [
+                [
+                    [*interval.coarsening, interval.levels.start, interval.levels.stop, interval.reach]
+                    for interval in schedule.intervals
+                ]
+                for schedule in distinct
+            ],
+            "schedule of each block": [distinct.index(schedule) for schedule in self.schedules],
+            "grids": [[*coarsening, *choice] for coarsening, choice in self.grids.items()],
+            "bottom": self.bottom,
+            "aperture": self.aperture,
+            "lit": self.lit,
+            "blocks in a job": self.blocks_in_job,
+            "taper": self.taper,
+            "plane waves": self.encoding and self.encoding._asdict(),
+        }
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any], time: Axis) -> "Choices":
+        distinct = [
+            GridSchedule(
+                tuple(
+                    DepthInterval(Coarsening(z, y, x), range(start, stop, z), reach)
+                    for z, y, x, start, stop, reach in intervals
+                )
+            )
+            for intervals in stored["schedules"]
+        ]
+        return cls(
+            band=_restored_band(stored["band"], time),
+            schedules=[distinct[number] for number in stored["schedule of each block"]],
+            grids={Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored["grids"]},
+            bottom=stored["bottom"],
+            aperture=stored["aperture"],
+            lit=stored["lit"],
+            blocks_in_job=stored["blocks in a job"],
+            taper=stored["taper"],
+            encoding=stored["plane waves"] and Encoding(**stored["plane waves"]),
+        )
+
+
+def _stored_band(band: Band) -> dict[str, Any]:
+    stored: dict[str, Any] = {"length": band.length, "first": band.first, "count": band.count}
+    if isinstance(band, DampedBand):
+        stored |= {"real": _stored_band(band.real), "start": band.start, "end": band.end}
+        stored |= {"suppression": band.suppression}
+    return stored
+
+
+def _restored_band(stored: dict[str, Any], time: Axis) -> Band:
+    if "real" not in stored:
+        return Band(time, **stored)
+    parts: dict[str, Any] = stored | {"real": _restored_band(stored["real"], time)}
+    return DampedBand(time, **parts)

@@ -1,0 +1,1 @@
+"""Imaging conditions: what a depth level adds to the image."""

@@ -1,0 +1,194 @@
+"""Warnings that only the data can give: aliased traces, and waves that the grid or the method cannot carry.
+
+A few lines of traces are taken aside as they are read. Nothing here changes the image.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.core import streams
+from oneway.core.fourier_plan import fast_length
+from oneway.core.grids import Array, Axis, X, Y
+from oneway.earth.medium import Medium
+from oneway.errors import warn
+from oneway.imaging import cautions
+from oneway.survey import density, placed
+
+_FEWEST_TRACES, _MOST_TRACES = 12, 192  # In one line.
+_MOST_LINES = 6  # In each direction.
+_SPIKY = 8.0  # Kurtosis, which is 3 for noise.
+_COHERENT = 0.3  # With less of their energy above the noise, the data say nothing.
+# Shares of the coherent energy that draw a warning. An event that is aliased from twice its peak frequency
+# on has the first near Nyquist, and an image that is about a tenth wrong.
+_NEAR_NYQUIST, _WITH_FALSE_COPIES, _TOO_STEEP = 0.015, 0.1, 0.4
+
+
+class Line(NamedTuple):
+    """The numbers of some traces, their places on an even lattice, its spacing, and the slowness there."""
+
+    traces: Array
+    places: Array
+    spacing: float
+    slowness: float
+
+
+def _rows(points: Array, is_3d: bool, along_axes: bool) -> Iterator[tuple[Array, Array]]:
+    """Straight rows of the points (y, x): their numbers, and their distances along the row."""
+    if not is_3d:
+        yield np.arange(len(points)), points[:, 1]
+        return
+    sides = None if along_axes else density.oblong_bin(points)
+    turned = points if sides is None else points @ (sides / np.hypot(*sides.T)[:, None]).T
+    for along, across in (turned.T, turned.T[::-1]):
+        order = np.argsort(across)
+        gaps = np.diff(across[order])
+        rows = np.split(order, np.flatnonzero(gaps > gaps.max(initial=0) / 4) + 1)
+        for row in rows[len(rows) // (2 * _MOST_LINES) :: len(rows) // _MOST_LINES + 1]:
+            yield row, along[row]
+
+
+def lines_of(medium: Medium, points: Array, first: int = 0, along_axes: bool = False) -> list[Line]:
+    """Among the traces at these points (z, y, x), whose numbers start at `first`."""
+    live, lines = np.flatnonzero(placed.inside(medium.grid, points)), []
+    for row, along in _rows(points[live][:, [Y, X]], medium.grid.is_3d, along_axes) if len(live) else ():
+        along, once = np.unique(along, return_index=True)
+        parts = np.array_split(np.arange(len(along)), len(along) // _MOST_TRACES + 1)
+        for part in parts[:: len(parts) // (_MOST_LINES + 1) + 1]:
+            if len(part) < _FEWEST_TRACES:
+                continue
+            traces, spacing = live[row[once[part]]], float(np.median(np.diff(along[part])))
+            places = np.rint((along[part] - along[part[0]]) / spacing).astype(int)
+            slowness = placed.nearest_values(medium.slowness, placed.indices(medium.grid, points[traces]))
+            if places[-1] < 2 * len(part):
+                lines.append(Line(first + traces, places, spacing, float(np.median(slowness))))
+    return lines
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """What a job can image. Its band is from `lowest` to `highest` Hz, and its method holds to `steepest`."""
+
+    medium: Medium
+    time: Axis
+    stations: int
+    lowest: float = 0.0
+    highest: float = np.inf
+    steepest: float = 90.0
+    has_shots: bool = False
+    images: bool = True
+
+
+def _has_distinct_events(traces: Array) -> bool:
+    """Badly aliased events fill all wavenumbers, as noise does. But most traces are quiet between them."""
+    squares = (traces / (abs(traces).max() or 1)).astype(float) ** 2
+    kurtosis = (squares**2).mean(axis=1) / (squares.mean(axis=1) ** 2 + 1e-12)
+    return bool(np.median(kurtosis) > _SPIKY)
+
+
+def _coherent_power(line: Line, traces: Array, time: Axis, band: slice) -> tuple[Array, float]:
+    """Over (wavenumber, frequency), less the noise, which is alike at all wavenumbers; and all energy."""
+    even = np.zeros((line.places[-1] + 1, time.n), np.float32)
+    even[line.places] = traces / (abs(traces).max() or 1)
+    from_the_end = np.minimum(np.arange(len(even)), np.arange(len(even))[::-1]) + 0.5
+    even *= np.sin(np.pi / 2 * np.minimum(from_the_end / (0.15 * len(even)), 1))[:, None] ** 2
+    spectra = np.fft.rfft(even, fast_length(time.n))[:, band]
+    power = abs(np.fft.fft(spectra, fast_length(len(even)), axis=0)) ** 2 * float(abs(traces).max()) ** 2
+    power = power.astype(float) / len(power)
+    noise = 0 if _has_distinct_events(traces) else np.median(power, axis=0) / np.log(2)
+    return power - noise, float(power.sum())
+
+
+def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[str, str]:
+    """The warnings that these lines call for, by their kind."""
+    hertz = np.fft.rfftfreq(fast_length(job.time.n), job.time.d)
+    band = slice(*np.searchsorted(hertz, (job.lowest, job.highest)))
+    hertz, size = hertz[band], max((float(abs(one).max()) for one in samples), default=0)
+    if not (len(hertz) and size):
+        return {}
+    carried = cautions.carried_in_depth(job.medium, job.stations, legs=1)
+    energy = coherent = steep = short = 0.0
+    aliased = np.zeros(len(lines))
+    for number, (line, traces) in enumerate(zip(lines, samples, strict=True)):
+        power, total = _coherent_power(line, traces / np.float32(size), job.time, band)
+        # In cycles for each trace spacing, so that Nyquist is a half.
+        cycles, horizontal = abs(np.fft.fftfreq(len(power)))[:, None], hertz * line.slowness * line.spacing
+        if job.has_shots:  # Receivers enter as points, so each wave has a copy one cycle away.
+            aliased[number] = power[1 - cycles < 0.9 * horizontal].sum() / _WITH_FALSE_COPIES
+        else:
+            aliased[number] = power[(cycles > 0.45) & (cycles < horizontal)].sum() / _NEAR_NYQUIST
+        steep += power[(cycles > horizontal * np.sin(np.radians(job.steepest))) & (cycles < horizontal)].sum()
+        short += power[:, hertz > carried].sum()
+        energy, coherent = energy + total, coherent + power.sum()
+    if coherent <= _COHERENT * energy:
+        return {}
+
+    found = {}
+    if aliased.sum() > coherent:
+        line = lines[int(aliased.argmax())]
+        found["aliased"] = (
+            f"the traces are {line.spacing:.4g} apart, which aliases their events into false dips; "
+            f"interpolate them, or give fmax={0.5 / (line.slowness * line.spacing):.3g}"
+        )
+    if steep > _TOO_STEEP * coherent:
+        found["steep"] = (
+            f"{min(steep / coherent, 1):.0%} of the data's energy is steeper than angle={job.steepest:g}, "
+            "and will be weak or misplaced; raise it, or use FFDPI"
+        )
+    if short > cautions.TOO_SHORT * coherent and job.images and not job.has_shots:
+        found["short"] = cautions.depth_step_text(job.medium, carried, "the data's wavelet")
+    return found
+
+
+class Group(NamedTuple):
+    """Lines that are judged together. `mute` gives a weight for each sample of their gather's traces."""
+
+    lines: list[Line]
+    first_trace: int = 0
+    mute: Callable[[], Array | float] | None = None
+
+    @property
+    def traces(self) -> Array:
+        return np.unique(np.concatenate([line.traces for line in self.lines]))
+
+
+class DataChecks:
+    """It says each thing once, however often the data pass."""
+
+    def __init__(self, job: Abilities, groups: list[Group]) -> None:
+        self._job, self._groups = job, [group for group in groups if group.lines]
+        self._said: set[str] = set()
+
+    def _judge(self, group: Group, samples: Array) -> None:
+        """`samples` are those of the group's traces."""
+        numbers = group.traces
+        if not np.isfinite(samples).all():  # The job refuses them.
+            return
+        if group.mute:
+            samples = samples * np.asarray(group.mute())[numbers - group.first_trace]
+        of_lines = [samples[np.searchsorted(numbers, line.traces)] for line in group.lines]
+        for kind, text in findings(self._job, group.lines, of_lines).items():
+            if kind not in self._said:
+                self._said.add(kind)
+                warn(text)
+
+    def tap(self, read: streams.Reader) -> streams.Reader:
+        """The same traces."""
+        waiting, position, kept = [(group, group.traces) for group in self._groups], 0, list[Array]()
+
+        def read_and_listen(count: int) -> Array:
+            nonlocal position
+            traces, start = read(count), position
+            position += count
+            while waiting and waiting[0][1][0] < position:
+                group, numbers = waiting[0]
+                kept.append(traces[numbers[(start <= numbers) & (numbers < position)] - start])
+                if numbers[-1] >= position:
+                    break
+                self._judge(group, np.concatenate(kept))
+                del waiting[0], kept[:]
+            return traces
+
+        return read_and_listen

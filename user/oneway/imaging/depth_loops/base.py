@@ -1,0 +1,220 @@
+"""What every way through the layers shares, for one gather and one block of frequencies at a time."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.core import memory
+from oneway.core.grids import Array, Window
+from oneway.imaging.conditions.basic import Correlation
+from oneway.imaging.depth_loops.wavefields import Wavefields
+from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread, corners
+from oneway.kernels.tape import Action, Recording, Repeat, Tape
+from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
+from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
+from oneway.propagation.regridding import Banded
+from oneway.survey import density, placed
+from oneway.survey.free_surface import FreeSurface
+
+LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
+
+
+class LevelGroup(NamedTuple):
+    """Levels that are all treated alike, and the wavefields that are there and one level before."""
+
+    levels: range
+    here: Wavefields
+    previous: Wavefields
+
+    def repeated(
+        self, actions: Callable[["LevelGroup", int], list[Action]], upwards: bool = False
+    ) -> Sequence[Action | Repeat]:
+        """The actions of every level, from those of the first two."""
+        levels = self.levels[::-1] if upwards else self.levels
+        first = actions(self, levels[0])
+        return first if len(levels) == 1 else [Repeat(first, actions(self, levels[1]), len(levels))]
+
+
+class DepthLoop:
+    """The wavefields of one gather, and the steps that take them from one level to the next.
+
+    It computes nothing itself. For each schedule of grids it lists the kernel calls once, on tapes, which
+    are then played for every block of frequencies that has that schedule.
+    """
+
+    def __init__(self, plan: Plan, spread: Spread) -> None:
+        self.plan = plan
+        self._stations = spread if isinstance(spread, placed.PlacedGather) else None
+        self._windows: dict[float, Window] = {}
+        self._corners = corners(plan.medium.grid, spread)
+        self.window = self._window(plan.aperture)
+        self._medium = plan.medium.window(self.window)
+        self._wavefields: dict[tuple[Coarsening, str], Wavefields] = {}
+        self._recordings: dict[tuple[object, ...], Recording] = {}
+        self._schedule: GridSchedule | None = None
+        self._tapes: list[Tape] = []
+        self.slabs: list[range] = []
+        self._recorded: dict[
+            GridSchedule, tuple[list[Tape], list[range], Array]
+        ] = {}  # With their shares' firsts.
+        self.shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))  # Each schedule fills it anew.
+        self.surface_fields = first = self._on(plan.schedules[0].intervals[0])
+
+        self.sources: Sources | None = None
+        self.receivers: Receivers | SectionReceivers
+        self.scale, grid = 1.0, plan.medium.grid
+        if isinstance(spread, RegularTraces):
+            self.receivers = SectionReceivers(first.plane, first.receiver, spread.axes, spread.level)
+        elif isinstance(spread, ScatteredTraces):
+            self.receivers = Receivers(
+                first.plane,
+                first.receiver,
+                spread.points,
+                len(spread.points),
+                spread.cells,
+                spread.footprints,
+            )
+        else:
+            self._surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
+            self._firing, flux = self._surface.with_source_ghosts(spread), plan.condition.normalises_flux
+            points, signs = self._surface.with_receiver_ghosts(spread.receivers)
+            waves = self._wave_weights(spread) if plan.condition.true_amplitudes else None
+            self.receivers = Receivers(
+                first.plane, first.receiver, points, len(spread.receivers), signs, waves=waves
+            )
+            self.sources = Sources(first.plane, first.source, self._firing, flux)
+            self.scale = plan.condition.scale(
+                placed.indices(grid, spread.receivers[placed.inside(grid, spread.receivers)]), spread.share
+            )
+        self._top = min((self.sources or self.receivers).top, self.receivers.top)
+        self.first_imaged = max((self.sources or self.receivers).top, plan.hidden)
+
+    def _wave_weights(self, stations: placed.PlacedGather) -> WaveWeights:
+        condition, live = self.plan.condition, placed.inside(self.plan.medium.grid, stations.receivers)
+        assert isinstance(condition, Correlation)
+        slopes = np.zeros((len(live), 2))
+        slopes[live] = density.slopes(stations.receivers[live])
+        if not self._surface.receivers:
+            return WaveWeights(slopes, condition.normalises_flux, None, 0.0)
+        mirrored = np.concatenate([slopes, -slopes])
+        return WaveWeights(mirrored, condition.normalises_flux, self._surface.depth, condition.eps)
+
+    def _window(self, reach: float) -> Window:
+        if reach not in self._windows:
+            self._windows[reach] = placed.window_around(self.plan.medium.grid, self._corners, reach)
+        return self._windows[reach]
+
+    def _on(self, interval: DepthInterval) -> Wavefields:
+        window = self._window(interval.reach)
+        key = interval.coarsening, str(window)
+        if key not in self._wavefields:
+            coarse_model = self.plan.coarse_models[interval.coarsening]
+            lit = math.prod(self._window(self.plan.choices.lit).shape) if self._stations else 0
+            self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._medium, lit)
+        return self._wavefields[key]
+
+    def once(self, key: tuple[object, ...], record: Callable[[], Recording]) -> Recording:
+        if key not in self._recordings:
+            self._recordings[key] = record()
+        return self._recordings[key]
+
+    def _fill_shares(self, shares: Banded) -> None:
+        for own, given in zip(self.shares, shares, strict=True):
+            own[...] = given
+
+    def _forget_all_but(self, coarse_models: set[Coarsening]) -> None:
+        kept = self._wavefields.items()
+        self._wavefields = {
+            key: one for key, one in kept if key[0] in coarse_models or one is self.surface_fields
+        }
+        self._recordings, self._recorded, self._tapes = {}, {}, []
+
+    def adopt(self, stations: placed.PlacedGather) -> bool:
+        """Fire these sources from now on, if only their weights and delays differ from the present ones."""
+        own = self._stations
+        if own is None or not (
+            np.array_equal(own.sources, stations.sources)
+            and np.array_equal(own.receivers, stations.receivers)
+            and own.share == stations.share
+        ):
+            return False
+        self._firing = self._surface.with_source_ghosts(stations)
+        return True
+
+    def start_block(
+        self, block: int, spectra: Array | None, record: Callable[[GridSchedule], list[Tape]]
+    ) -> list[Tape]:
+        """Get ready for this block, and return its tapes."""
+        schedule = self.plan.schedules[block]
+        if schedule != self._schedule:
+            if self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
+                self._forget_all_but({interval.coarsening for interval in schedule.intervals})
+            if schedule not in self._recorded:
+                self._fill_shares(self.plan.shares[schedule])
+                tapes = record(schedule)
+                self._recorded[schedule] = tapes, self.slabs, self.shares.firsts.copy()
+            self._schedule, (self._tapes, self.slabs, firsts) = schedule, self._recorded[schedule]
+            self._fill_shares(Banded(firsts, self.plan.shares[schedule].weights))
+        for wavefields in {self._on(interval) for interval in schedule.intervals}:
+            wavefields.plane.omega[:] = self.plan.band.block_omega(block)
+            wavefields.stepper.tune()
+        self.receivers.load(spectra)
+        if self.sources:
+            self.sources.tune(self._firing)
+        return self._tapes
+
+    def level_groups(
+        self, schedule: GridSchedule, length: int | None = None, end: int | None = None
+    ) -> Iterator[LevelGroup]:
+        """From the top station down, above `end`. No group crosses a multiple of `length`."""
+        stations = range(
+            self._top,
+            max(self.first_imaged, self.receivers.bottom, self.sources.bottom if self.sources else 0) + 2,
+        )
+        previous = self.surface_fields
+        for interval in schedule.intervals:
+            here, step = self._on(interval), interval.levels.step
+            levels = range(
+                max(interval.levels.start, self._top),
+                min(interval.levels.stop, end or interval.levels.stop),
+                step,
+            )
+            breaks = [*stations, levels.start + step, *(range(0, levels.stop, length) if length else ())]
+            for group in here.uniform_groups(levels, breaks) if levels else ():
+                yield LevelGroup(group, here, previous)
+                previous = here
+
+    def arrive(self, group: LevelGroup, iz: int, receivers: bool = True) -> list[Action]:
+        """Step the source and the receivers down to level iz, and add the stations that lie there."""
+        (_, here, previous), sources = group, self.sources
+        fields = [previous.source] if sources and iz > sources.top else []
+        if receivers and iz > self.receivers.top:
+            fields.append(previous.receiver)
+        actions = previous.step_to(iz, fields)
+        if here is not previous:
+            key = ("transfer", previous, here, receivers)
+            return [*actions, (self.once(key, lambda: previous.transfer(here, bool(sources), receivers)), 0)]
+        if sources:
+            actions.append((sources.fire(iz), iz))
+        return [*actions, (self.receivers.exchange(iz), iz)] if receivers else actions
+
+    def leave(self, group: LevelGroup, iz: int) -> list[Action]:
+        """The transpose of the receivers' `arrive`."""
+        _, here, previous = group
+        if here is previous:
+            recording = self.receivers.exchange(iz, transposed=True)
+        else:
+            transfer = functools.partial(
+                previous.transfer, here, source=False, receiver=True, transposed=True
+            )
+            recording = self.once(("transposed transfer", previous, here), transfer)
+        actions = [(recording, iz)]
+        return actions + previous.step_to(
+            iz, [previous.receiver] if iz > self.receivers.top else [], transposed=True
+        )
+
+    def source_alone(self, group: LevelGroup, iz: int) -> list[Action]:
+        return self.arrive(group, iz, receivers=False)

@@ -1,0 +1,120 @@
+"""What one thread does with one job: some blocks of frequencies of one gather."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oneway.imaging.conditions.basic import Outputs
+from oneway.imaging.depth_loops.base import DepthLoop
+from oneway.imaging.depth_loops.datuming import DatumingLoop
+from oneway.imaging.depth_loops.downward import DownwardLoop
+from oneway.imaging.depth_loops.upward import UpwardLoop
+from oneway.imaging.plan import Plan, Spread
+from oneway.propagation import spectra
+from oneway.propagation.frequencies import conjugate
+from oneway.scheduling.jobs import Job, Patch
+from oneway.survey.placed import PlacedGather
+
+WAVEFIELD, SPECTRA = "wavefield", "spectra"  # The totals of datuming and of modelling.
+
+
+class JobKey(NamedTuple):
+    """A job's key. Zero-offset jobs share their worker's spread, and carry no stations.
+
+    In the total of modelling, the gather's spectra are (block, trace) from row `first_row` on.
+    """
+
+    blocks: range
+    stations: PlacedGather | None = None
+    first_row: int = 0
+
+
+class _Worker:
+    def __init__(self, plan: Plan, spread: Spread | None, kind: type[DepthLoop]) -> None:
+        self._plan, self._kind = plan, kind if plan.datum is None else DatumingLoop
+        self._last = None if spread is None else self._kind(plan, spread)
+
+    def _is_empty(self, key: JobKey) -> bool:
+        """Only single shots are asked: a sum of them has other offsets than those that were muted."""
+        stations, preprocessing = key.stations, self._plan.preprocessing
+        return bool(
+            stations and preprocessing and len(stations.sources) == 1 and preprocessing.silences(stations)
+        )
+
+    def _loop(self, key: JobKey) -> DepthLoop:
+        if key.stations is not None and not (self._last and self._last.adopt(key.stations)):
+            self._last = None  # So that two are never held at once.
+            self._last = self._kind(self._plan, key.stations)
+        assert self._last is not None
+        return self._last
+
+
+class MigrationWorker(_Worker):
+    """Migrates the jobs that one thread is given.
+
+    A job's payload is a shot's traces, or the spectra of its blocks as (block, trace).
+
+    Illumination has none.
+    """
+
+    def __init__(self, plan: Plan, spread: Spread | None) -> None:
+        super().__init__(plan, spread, DownwardLoop)
+
+    def _spectra(self, job: Job, scale: float) -> Any:
+        plan, key = self._plan, job.key
+        if job.payload is None:
+            return [None] * len(key.blocks)
+        if job.payload.ndim > 2:
+            return job.payload
+        assert plan.preprocessing is not None
+        traces = plan.preprocessing.apply(job.payload, key.stations)
+        parts = spectra.parts(len(traces), plan.band)
+        blocks = slice(key.blocks.start, key.blocks.stop)
+        return np.concatenate(
+            [plan.band.analyse(traces[part], scale * plan.filter)[blocks].copy() for part in parts], axis=1
+        )
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        key, condition = job.key, self._plan.condition
+        if self._is_empty(key):
+            return
+        loop = self._loop(key)
+        window = condition.window(loop.window)
+        for block, traces in zip(key.blocks, self._spectra(job, loop.scale), strict=True):
+            if isinstance(loop, DatumingLoop):
+                yield Patch(WAVEFIELD, (block, *window), loop.to_datum(block, traces))
+            elif isinstance(loop, DownwardLoop) and min(window.shape):
+                for levels, slab in loop.down(block, traces):
+                    for name, layers in slab.items():
+                        values = layers if condition.reads_traces else layers * loop.scale
+                        yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
+
+
+class ModellingWorker(_Worker):
+    """Models the jobs that one thread is given.
+
+    Datuming has no `images`: a job's payload is its blocks of the wavefield, over its window.
+    """
+
+    def __init__(self, plan: Plan, spread: Spread | None, images: Outputs) -> None:
+        super().__init__(plan, spread, UpwardLoop)
+        self._images = images
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        key = job.key
+        if self._is_empty(key):
+            return
+        loop = self._loop(key)
+        for number, block in enumerate(key.blocks):
+            if isinstance(loop, UpwardLoop):
+                traces = loop.up(block, self._images)
+            else:
+                assert isinstance(loop, DatumingLoop) and job.payload is not None
+                traces = conjugate(loop.from_datum(block, conjugate(job.payload[number])))
+            first = key.first_row + block * len(traces)
+            yield Patch(
+                SPECTRA,
+                (slice(first, first + len(traces)),),
+                traces if loop.scale == 1 else traces * loop.scale,
+            )

@@ -1,0 +1,1 @@
+"""The choices that are made before any trace is read, and the memory that they need."""

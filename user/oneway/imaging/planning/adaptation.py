@@ -1,0 +1,308 @@
+"""The least band, period, windows and grids that keep the image. No choice looks at the data's values."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from oneway.core import memory
+from oneway.core.grids import Array, Axis, ceil_div
+from oneway.earth.medium import Medium
+from oneway.errors import warn
+from oneway.imaging.choices import Choices, Encoding
+from oneway.imaging.conditions.basic import Condition
+from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.planning import reach, sampling_rules
+from oneway.imaging.settings import Settings
+from oneway.methods import guard
+from oneway.methods.base import Method
+from oneway.propagation import grid_schedules
+from oneway.propagation.damped_frequencies import DampedBand
+from oneway.propagation.frequencies import Band
+from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, Limits
+from oneway.scheduling.threads import side_by_side
+
+# A narrower border makes the plane periodic, with a period that other grids would change.
+_LEAST_BORDER = 12
+# Of a wave that is one period late. A hard shallow reflector is some fifty times as strong as a deep one.
+# More would raise the faint precursors of late events, which come a period early, above that wave.
+_SUPPRESSION = 100.0
+# Of the main angular frequency. Sources and explicit operators take the damping to first order only.
+_MOST_DAMPING = 0.025
+# Main periods. A source's steepest waves fade out, which gives it a faint precursor for about this long. The
+# end of the record, a period early and so magnified, must not meet that.
+_PRECURSOR = 20
+# No border absorbs a wave that runs along a level. It is faint, but a division raises it where the source
+# is faint too.
+_ROOM_TO_DIVIDE = 3
+_ROOM_WITHOUT_DAMPING = 2  # In time alone, for the same waves, which only damping would remove.
+_STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
+_MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
+_FEWEST_JOBS = 16
+_MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Chooses a job's frequencies, windows and grids. `stations` is the level below which there are none."""
+
+    medium: Medium
+    time: Axis
+    jobs: Jobs
+    method: Method
+    condition: Condition
+    settings: Settings
+    stations: int
+
+    @property
+    def _adapts(self) -> bool:
+        """A datum's wavefield is not an image, and keeps every wave."""
+        return self.settings.adapt and self.settings.zdatum is None
+
+    @property
+    def _regrids(self) -> bool:
+        return self._adapts and self.condition.takes_other_grids
+
+    @property
+    def _damps(self) -> bool:
+        allowed = (
+            self.method.allowed_shortcuts().complex_frequencies and self.condition.takes_complex_frequencies
+        )
+        return self._adapts and allowed and self.settings.tpad is None and not self.jobs.has_filters
+
+    @property
+    def _has_border(self) -> bool:
+        return self.settings.xpad is None or self.settings.xpad >= _LEAST_BORDER
+
+    @property
+    def _longest_leg(self) -> float:
+        """In seconds, from the stations to the image. An event rings on after the record's end."""
+        if self.jobs.has_filters:  # Weights that depend on frequency may hide an early start.
+            return math.inf
+        return (1.1 * (self.time.last - min(self.jobs.firing[0], 0)) + 8 * self.time.d) / self.jobs.legs
+
+    @property
+    def _main_frequency(self) -> float:
+        """In Hz. It is infinite where nothing tells it."""
+        if isinstance(self.jobs, ShotJobs):
+            return self.jobs.wavelet.main_frequency
+        return _MAIN_FREQUENCY * (self.settings.fmax or math.inf)
+
+    @property
+    def _room(self) -> int:
+        """A factor for the default border and period."""
+        return _ROOM_TO_DIVIDE if self.condition.divides and self._adapts else 1
+
+    def _highest_frequency(self) -> float | None:
+        settings, grid = self.settings, self.medium.grid
+        if settings.fmax is not None or not settings.adapt:
+            return settings.fmax
+        highest = self.condition.highest_frequency
+        if self._adapts and not self.jobs.has_shots:
+            # Above this, no wave in any direction fits the grid anywhere in the model.
+            corner = math.hypot(*(0.5 / axis.d for axis in grid.named.values()))
+            highest = corner / float(reach.least_slowness(self.medium).min())
+        return highest if highest > 1.5 * settings.fmin else None
+
+    def _bottom(self) -> int:
+        if not (self._adapts and self.settings.tpad is None):
+            return self.medium.grid.z.n
+        return reach.deepest_level(self.medium, self.stations, self._longest_leg)
+
+    def _aperture(self, farthest: float) -> float:
+        """Beyond the `farthest` that a recorded wave can have gone, there is nothing to image."""
+        settings, z = self.settings, self.medium.grid.z
+        if self.jobs.has_shots:
+            if settings.aperture is not None:
+                return settings.aperture
+            return farthest if settings.adapt else max(farthest, z.n * z.d)
+        return farthest if self._regrids and settings.tpad is None and self._has_border else math.inf
+
+    def _latest_time(self, aperture: float) -> float:
+        """Of a wave that goes from the stations to any point of its window, and for shots back."""
+        medium, z = self.medium, self.medium.grid.z
+        width = min(self.jobs.spread_length + aperture, medium.grid.width)
+        slowest = float((medium.slowest / medium.oblique_speeds[0]).max())
+        return self.jobs.legs * min(
+            _STEEPEST_PATH * medium.vertical_time, math.hypot(z.n * z.d, width) * slowest
+        )
+
+    def _real_band(self, aperture: float, memsize: float | None) -> Band:
+        """Its period is so long that nothing wraps round."""
+        settings, travel, (first, last) = (
+            self.settings,
+            self._latest_time(aperture),
+            self.jobs.firing,
+        )
+        if self._adapts and not self._damps:
+            travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
+        # Weights that depend on frequency may hide a delay, which is taken to be at most as long again.
+        hidden = travel if self.jobs.has_filters else 0.0
+        earliest, latest = min(first, 0) - hidden, travel + last + hidden
+        if settings.zdatum is not None:
+            latest += self.time.last
+            # The wavefield at the datum may start before the record, and must not meet what wraps round.
+            latest += 0 if settings.tdatum is None else max(self.time.o - settings.tdatum, 0)
+        band = Band.choose(
+            self.time, settings.fmin, self._highest_frequency(), settings.tpad, earliest, latest
+        )
+        remedy = "lower tpad=, or check the origins and units of time and depth"
+        memory.require_room(
+            64 * band.length, f"a period of {band.length * self.time.d:.3g} s", remedy, memsize
+        )
+        return band
+
+    def _band(self, bottom: int, aperture: float, memsize: float | None) -> Band:
+        settings, real = self.settings, self._real_band(aperture, memsize)
+        if not self._damps:
+            return real
+        vertical = (
+            self.jobs.legs * float(self.medium.slowness[:bottom].sum(axis=0).max()) * self.medium.grid.z.d
+        )
+        early = late = 0.0
+        if isinstance(self.jobs, ShotJobs):
+            (first, last), (soonest, longest) = self.jobs.wavelet.span, self.jobs.delays
+            early, late, vertical = -last, -first - min(soonest, 0), vertical + longest
+        top = real.omega[-1] / (2 * np.pi)
+        is_faint = settings.fmax is None and top > 0.99 * self.condition.highest_frequency
+        least = math.log(_SUPPRESSION) / (_MOST_DAMPING * 2 * np.pi * self._main_frequency)
+        if self.jobs.has_shots:
+            least = max(least, self.time.last + late + _PRECURSOR / self._main_frequency)
+        damped = DampedBand.shorter_than(real, early, late, vertical, is_faint, _SUPPRESSION, least)
+        return damped if damped.end - damped.start < (real.length - 2) * self.time.d else real
+
+    def tops_of_blocks(self, band: Band) -> tuple[Array, Array]:
+        """Each block's highest frequency, and the most power in it or above, as a share of the peak."""
+        power = self.condition.response(band.passed)
+        from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
+        blocks = np.array([band.block_omega(block) for block in range(band.blocks)])
+        return blocks[:, -1], from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]
+
+    def _schedules(self, band: Band, bottom: int, aperture: float) -> list[GridSchedule]:
+        grid, shortcuts = self.medium.grid, self.method.allowed_shortcuts()
+        if not (self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)):
+            return [grid_schedules.without_coarsening(bottom, aperture)] * band.blocks
+        sampling = sampling_rules.for_job(self.jobs.has_shots, grid.is_3d)
+        wavelengths = sampling_rules.shortest_wavelengths(
+            self.medium, bottom, *self.tops_of_blocks(band), sampling, self.jobs.legs
+        )
+        limits = Limits(
+            sampling,
+            self.stations,
+            reaches=np.full(bottom, aperture),
+            lateral=shortcuts.other_spacings and self._has_border,
+            stride=(2 if grid.is_3d else 4) if shortcuts.longer_steps else 1,
+        )
+        return grid_schedules.plan_schedules(grid, wavelengths, limits)
+
+    def _borders(self, bottom: int) -> sampling_rules.Borders:
+        grid, given, has_shots = self.medium.grid, self.settings.xpad, self.jobs.has_shots
+        wavelength = 1 / (self._main_frequency * float(self.medium.fastest[:bottom].mean()))
+        finest = self._room * sampling_rules.border(grid, wavelength) if given is None else given
+        sampling = sampling_rules.for_job(has_shots, grid.is_3d)
+        return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
+
+    def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
+        """It must not depend on the threads, or a checkpoint could not resume on another machine."""
+        if not isinstance(self.jobs, ShotJobs):
+            return 1
+        points = math.prod(self.jobs.window_within(aperture)) * self.medium.grid.z.n
+        jobs_of_a_gather = ceil_div(_FEWEST_JOBS, self.jobs.gathers(band, encoding))
+        return min(ceil_div(band.blocks, jobs_of_a_gather), max(_MOST_POINTS_IN_A_JOB // points, 1))
+
+    def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
+        jobs, bottom = self.jobs, self._bottom()
+        farthest = min(reach.farthest(self.medium, self.stations, self._longest_leg), self.medium.grid.width)
+        aperture = self._aperture(farthest)
+        band = band or self._band(bottom, aperture, memsize)
+        found, borders = self._schedules(band, bottom, aperture), self._borders(bottom)
+        encoding = jobs.encoding(self.medium, band, farthest) if isinstance(jobs, PlaneWaveJobs) else None
+        taper = self.settings.taper
+        if taper is None:
+            taper = 1 / jobs.wavelet.main_frequency if isinstance(jobs, ShotJobs) else 0.0
+        return Choices(
+            band=band,
+            schedules=found,
+            grids={
+                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(found)
+            },
+            bottom=bottom,
+            aperture=aperture,
+            lit=min(aperture, farthest),
+            blocks_in_job=self._blocks_in_job(band, aperture, encoding),
+            taper=taper,
+            encoding=encoding,
+        )
+
+    def coarse_models(self, choices: Choices, threads: int) -> dict[Coarsening, CoarseModel]:
+        """The model on each grid that is used, with the method prepared for it."""
+        band, found, handovers = choices.band, {}, []
+        has_sources = self.jobs.has_shots
+        wanted = self.method.for_line_sources() if has_sources and not self.medium.grid.is_3d else self.method
+        uses = [
+            (block, interval)
+            for block, schedule in enumerate(choices.schedules)
+            for interval in schedule.intervals
+        ]
+        lasts = grid_schedules.last_levels(choices.schedules)
+
+        def coarsened(coarsening: Coarsening) -> Medium:
+            return grid_schedules.coarsened(
+                self.medium, coarsening, lasts[coarsening], choices.grids[coarsening].beta
+            )
+
+        for coarsening, medium in zip(lasts, side_by_side(coarsened, lasts, threads), strict=True):
+            blocks, levels = zip(
+                *((block, interval.levels) for block, interval in uses if interval.coarsening == coarsening),
+                strict=True,
+            )
+            span = float(band.block_omega(min(blocks))[0]), float(band.block_omega(max(blocks))[-1])
+            used = range(
+                min(one.start for one in levels) // coarsening.z,
+                max(one[-1] for one in levels) // coarsening.z + 1,
+            )
+            method, depth = guard.prepare(wanted, medium, *span, choices.grids[coarsening].border, used)
+            found[coarsening] = CoarseModel(coarsening, medium, method, choices.grids[coarsening].border)
+            handovers += [] if depth is None else [depth]
+        if handovers:
+            warn(
+                f"{type(self.method).__name__} amplifies waves in this model, "
+                f"so CPFFD takes over from depth {min(handovers):g}; guard=n prevents that"
+            )
+        return found
+
+
+def report(choices: Choices, medium: Medium) -> list[str]:
+    """What was chosen, in a few lines."""
+    band, z = choices.band, medium.grid.z
+    low, high = band.passed.omega[[0, -1]] / (2 * np.pi)
+    period = f"a period of {band.length * band.time.d:.3g} s"
+    if band.damping:
+        period += f", damped by {band.damping:.3g} per s"
+    lines = [f"{low:.3g} to {high:.3g} Hz, as {band.count} frequencies with {period}"]
+    intervals = [interval for schedule in choices.schedules for interval in schedule.intervals]
+    if any(interval.coarsening != FINEST for interval in intervals):
+        share = sum(
+            len(interval.levels) / (interval.coarsening.y * interval.coarsening.x) for interval in intervals
+        ) / (len(choices.schedules) * z.n)
+        coarsest = max(interval.coarsening for interval in intervals)
+        lines.append(
+            f"grids up to {coarsest.x:.3g} times as coarse, with steps up to {coarsest.z} times as long, "
+            f"leave {share:.0%} of the points"
+        )
+    if choices.aperture < medium.grid.width:
+        lines.append(f"each window reaches {choices.aperture:.4g} beyond its stations")
+    if choices.bottom < z.n:
+        lines.append(
+            f"the record ends before any wave returns from below depth {z.coordinates[choices.bottom]:g}"
+        )
+    return lines
+
+
+def say(lines: list[str], verb: bool | None) -> None:
+    """Through logging, which shows warnings even where nobody has set it up."""
+    for line in lines if verb else ():
+        logging.getLogger("oneway").warning(line)

@@ -1,0 +1,229 @@
+"""The memory that a job needs, estimated before anything large is allocated.
+
+Each term is an upper bound on one thing that the job holds. `./run bench only=memory` compares their sum with
+the peaks of many jobs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.core import memory
+from oneway.earth.medium import distinct
+from oneway.imaging.depth_loops.base import LARGE_PLANE
+from oneway.imaging.depth_loops.downward import SLAB_POINTS
+from oneway.imaging.depth_loops.upward import stored_levels
+from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.plan import Plan, RegularTraces
+from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.propagation import grid_schedules
+from oneway.propagation.grid_schedules import FINEST, Coarsening
+from oneway.scheduling.jobs import Resources
+
+_BYTES_PER_STEP = 2000  # Of a tape.
+_BYTES_PER_PLACE = 150  # Of a station that is only placed.
+_BYTES_PER_STATION = 700  # Its place, its weights, and what is made on the way to them.
+_BYTES_TO_MUTE, _BYTES_TO_MOVE = 24, 64  # A sample; the second onto a crooked line.
+_BYTES_TO_SPREAD = 160  # A trace and level, for the velocity that its reflections have met.
+_BUFFERS = 24 * memory.MB  # Of the transforms, and of SciPy's code where a job loads it.
+_ROW_FIELDS = 5
+_THREAD = 4 * memory.MB
+_HELPER = 12 * memory.MB  # A part of the input, and its transforms.
+_DASK = 70 * memory.MB  # Its code and its threads, in one process.
+_IN_FLIGHT = 64 * memory.MB  # Between the client and the workers.
+
+
+class MemoryEstimate(NamedTuple):
+    """All are bytes."""
+
+    spectra: float  # That may stay in memory.
+    worker: tuple[float, float]  # What a cluster's worker needs once, and for each thread.
+    result: float  # What it sends back at a time.
+    total: float  # What this machine needs, with the program itself.
+
+
+class CallerMemory(NamedTuple):
+    """The bytes that a caller keeps while an operator is applied, and its own peak between applications."""
+
+    during: float = 0
+    between: float = 0
+
+
+def _models(plan: Plan) -> float:
+    """The slowness and the other fields, on every grid that a schedule takes."""
+    medium = plan.medium
+    fields = 1 + sum(distinct(layers).size > 1 for layers in medium.fields.values())
+    lasts = grid_schedules.last_levels(plan.schedules) | {FINEST: medium.grid.z.n}
+    points = sum(
+        math.prod(grid_schedules.coarse_grid(medium.grid, *coarse_model).shape)
+        for coarse_model in lasts.items()
+    )
+    points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
+    has_shift = getattr(plan.condition, "delays", None) is not None
+    return 4 * fields * points + has_shift * medium.slowness.nbytes
+
+
+def _plane(plan: Plan, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
+    """The bytes of one wavefield."""
+    ny, nx = (
+        grid_schedules.coarse_count(n, factor)
+        for n, factor in zip(window, (coarsening.y, coarsening.x), strict=True)
+    )
+    y, x = spans(ny, nx, plan.choices.grids[coarsening].border)
+    return y.length * (x.length | 1) * BYTES_PER_POINT
+
+
+def _first_plane(plan: Plan, jobs: Jobs) -> int:
+    return _plane(plan, jobs.job_window(plan, plan.schedules[0].intervals[0].reach))
+
+
+def _forgets(plan: Plan, jobs: Jobs) -> bool:
+    """Only a depth loop with large planes lets go of the grids and tapes of its earlier schedules."""
+    return _first_plane(plan, jobs) > LARGE_PLANE
+
+
+def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, layer: float) -> float:
+    """What is held for one grid and window. `layer` is one level of the image."""
+    window, condition, lags = jobs.job_window(plan, reach), plan.condition, plan.condition.lags
+    fields = 1 + plan.scratch_fields + (2 + 3 * len(plan.medium.kind.fields)) / 16
+    if jobs.has_shots:
+        fields += 1 if condition.name in ("correlation", "amplitude") else 2
+    # What a plane needs for one row at a time is, for a line, as large as its wavefields.
+    needed = fields * _plane(plan, window, coarsening) + 2 * layer + _ROW_FIELDS * window[1] * BYTES_PER_POINT
+    if lags and coarsening != FINEST:
+        needed += (
+            2 * (window[0] if lags.across else min(window[0], len(lags.y))) * window[1] * BYTES_PER_POINT
+        )
+    return needed + (
+        plan.coarse_models[coarsening].method.bytes_of_tables(plan.coarse_models[coarsening].medium)
+        if plan.coarse_models
+        else 0
+    )
+
+
+def _wavefields(plan: Plan, jobs: Jobs, layer: float) -> list[float]:
+    """For each block, all that a thread may hold while it works on it."""
+    intervals = {
+        (interval.coarsening, interval.reach) for schedule in plan.shares for interval in schedule.intervals
+    }
+    sizes = {interval: _interval(plan, jobs, *interval, layer) for interval in intervals}
+    first, forgets, held = _first_plane(plan, jobs), _forgets(plan, jobs), {}
+    for schedule in plan.shares:
+        grids = {interval.coarsening for interval in schedule.intervals}
+        held[schedule] = sum(
+            size for (coarsening, _), size in sizes.items() if coarsening in grids or not forgets
+        )
+    return [held[schedule] + plan.condition.true_amplitudes * first for schedule in plan.schedules]
+
+
+def _traces(plan: Plan, jobs: Jobs) -> float:
+    """One job's spectra, in the forms that they take on their way to the wavefield."""
+    traces, band = jobs.most_traces, plan.band
+    if jobs.has_shots:
+        return traces * (2 * band.blocks * BYTES_PER_POINT + _BYTES_PER_STATION)
+    if not isinstance(jobs.spread, RegularTraces):
+        return traces * (2 * BYTES_PER_POINT + _BYTES_PER_STATION)
+    _, *lateral = plan.medium.grid
+    is_resampled = not all(a.matches(b) for a, b in zip(jobs.spread.axes, lateral, strict=True))
+    return (4 if is_resampled else 1) * max(traces, math.prod(plan.medium.grid.shape[1:])) * BYTES_PER_POINT
+
+
+def _shot(plan: Plan, jobs: Jobs) -> tuple[float, float]:
+    """One shot in time, and what its preprocessing makes of it."""
+    if not isinstance(jobs, ShotJobs) or plan.preprocessing is None:
+        return 0, 0
+    samples = int(jobs.survey.sizes.max()) * plan.band.time.n
+    made = 4 + _BYTES_TO_MUTE * plan.preprocessing.mutes + _BYTES_TO_MOVE * jobs.survey.is_crooked
+    if not (plan.preprocessing.settings.source == "point" or jobs.survey.is_crooked):
+        return 4 * samples, made * samples
+    profiles = int(jobs.survey.sizes.max()) * plan.medium.grid.z.n
+    return 4 * samples, (made + _BYTES_TO_MUTE) * samples + _BYTES_TO_SPREAD * profiles
+
+
+def _reader(plan: Plan, jobs: Jobs, forward: bool) -> float:
+    """What the program's own thread holds. It conditions the shots that no job does."""
+    recorded, conditioned = _shot(plan, jobs)
+    if type(jobs) is not ShotJobs:
+        return _traces(plan, jobs) + 2 * recorded + conditioned
+    return jobs.most_traces * _BYTES_PER_PLACE + (1 + forward) * recorded + forward * conditioned
+
+
+def _result(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
+    """What one job makes, if it is kept until the job is whole."""
+    if not forward and plan.datum is None:
+        return image
+    blocks = plan.band.blocks if jobs.has_shots else 1
+    points = jobs.most_traces if forward else math.prod(jobs.job_window(plan, plan.aperture))
+    return blocks * points * BYTES_PER_POINT
+
+
+def _source_store(plan: Plan, jobs: Jobs) -> float:
+    """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
+    length = stored_levels(plan.bottom, _plane(plan, jobs.job_window(plan, plan.aperture)))
+    starts, kept, saved = np.arange(0, plan.bottom, length), [], []
+    for schedule in plan.shares:
+        sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
+        for interval in schedule.intervals:
+            sizes[interval.levels] = _plane(plan, jobs.job_window(plan, interval.reach), interval.coarsening)
+        kept.append(np.add.reduceat(sizes, starts).max())
+        saved.append(np.maximum.reduceat(sizes, starts)[:-1].sum())
+    return max(kept) + (max(saved) if _forgets(plan, jobs) else sum(saved))
+
+
+def _thread(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
+    """Without its wavefields. `image` is the part under one job's window."""
+    levels, taps = plan.medium.grid.z.n, max(shares.weights.shape[1] for shares in plan.shares.values())
+    needed = _THREAD + _traces(plan, jobs)
+    needed += levels * _BYTES_PER_STEP * len(plan.shares)
+    if not forward:
+        needed += 0 if isinstance(jobs, PlaneWaveJobs) else sum(_shot(plan, jobs))
+        return needed + min(image, 4 * SLAB_POINTS + (taps + 4) * image / levels)
+    if jobs.has_shots and plan.datum is None:
+        needed += _source_store(plan, jobs)
+    return needed
+
+
+def check(plan: Plan, jobs: Jobs, resources: Resources, forward: bool, held: CallerMemory) -> MemoryEstimate:
+    """Refuse a job that cannot fit."""
+    grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
+    outputs = plan.condition.outputs(grid).values() if plan.datum is None else ()
+    image = 4 * sum(math.prod(axis.n for axis in axes) for axes in outputs)
+    windowed = image * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
+    if lags := plan.condition.lags:  # A window may hold more than its share of chosen positions.
+        windowed = min(image, windowed * 1.5 + 4 * grid.z.n * (2 * lags.count + 1))
+    result, thread = _result(plan, jobs, forward, windowed), _thread(plan, jobs, forward, windowed)
+    if resources.checkpoint is not None or resources.cluster is not None:
+        thread += 2 * result
+    # The threads of a zero-offset job each have a different block. Those of shots may all have the largest.
+    wavefields = sorted(_wavefields(plan, jobs, windowed / grid.z.n), reverse=True)
+    count = min(resources.local_workers, jobs.count(plan))
+    threads = count * thread + (count * wavefields[0] if jobs.spread is None else sum(wavefields[:count]))
+
+    # A worker has the model as it arrived and as it was unpacked, and its sum twice while that is sent.
+    models = _models(plan)
+    worker = memory.PROGRAM + _DASK + 2 * (models + image)
+    # The velocity as it was read is gone before the image is made.
+    needed = models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
+    needed += plan.condition.finishing_bytes(grid)
+    needed += 64 * band.length + _reader(plan, jobs, forward) + plan.design_bytes
+    threads = max(threads, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the jobs start.
+    if resources.cluster is None:
+        needed += threads
+    else:
+        needed += _DASK + models + 2 * max(image, result) + 2 * _IN_FLIGHT
+        needed += threads + resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
+    needed = max(needed, models + held.between) + _BUFFERS
+    remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
+    if grid.is_3d and plan.has_coarse_grids:
+        remedy += ", or drop its coarser copies with adapt=n"
+    memory.reserve(needed, resources.local_workers, remedy, resources.memsize)
+
+    rows = [jobs.rows(plan)] if forward or type(jobs) is not ShotJobs else []
+    rows += [band.blocks * grid.y.n * grid.x.n] if plan.datum is not None else []
+    room = min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, jobs.spectra_in_memory)
+    spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
+    sent = max(image, result) if not forward else result
+    return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, memory.PROGRAM + needed + spectra)

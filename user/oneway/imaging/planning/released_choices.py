@@ -1,0 +1,266 @@
+"""The choices that versions 0.1.0 and 0.2.0 made, for checkpoints of formats 1 and 2.
+
+Those files do not store their choices, and their sums can only be continued with the same ones. So nothing
+here may change. New jobs use `adaptation`.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from oneway.core.grids import Array, Grid, X, Y, ceil_div
+from oneway.design.pade import STENCIL_BETA
+from oneway.design.vti import Rock
+from oneway.earth.medium import Medium
+from oneway.imaging.choices import Choices, Encoding
+from oneway.imaging.conditions.amplitudes import receiver_cells
+from oneway.imaging.conditions.basic import Condition, Deconvolution, Normalised
+from oneway.imaging.jobs import encoding
+from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
+from oneway.imaging.plan import RegularTraces, ScatteredTraces
+from oneway.imaging.planning import reach, sampling_rules
+from oneway.imaging.planning.adaptation import Planner
+from oneway.imaging.settings import FIELD
+from oneway.methods.base import Method, Shortcuts
+from oneway.methods.cpfd import CPFD
+from oneway.methods.cpffd import CPFFD
+from oneway.methods.ffdpi import FFDPI
+from oneway.methods.kirchhoff import Kirchhoff
+from oneway.propagation import grid_schedules
+from oneway.propagation.damped_frequencies import DampedBand
+from oneway.propagation.frequencies import Band
+from oneway.propagation.grid_schedules import GridChoice, GridSchedule, Limits, Sampling
+from oneway.scheduling import checkpoint
+from oneway.survey import density, placed
+
+_TAPER = 0.05
+
+
+class _EvenDeconvolution(Deconvolution):
+    """All of a gather's receivers had one weight."""
+
+    true_amplitudes = False
+
+    def scale(self, receivers: Array, share: float) -> float:
+        return receiver_cells(receivers)
+
+
+class _EvenNormalised(Normalised):
+    true_amplitudes, scale = False, _EvenDeconvolution.scale
+
+
+class _CPFFD(CPFFD):
+    _eases = False
+
+
+class _CPFD(CPFD):
+    def allowed_shortcuts(self) -> Shortcuts:
+        return Shortcuts(complex_frequencies=True)
+
+
+class _UnadaptedKirchhoff(Kirchhoff):
+    def for_line_sources(self) -> Method:
+        return self
+
+
+class _AdaptedKirchhoff(Kirchhoff):
+    def allowed_shortcuts(self) -> Shortcuts:
+        return Shortcuts(self.is_designed_freely and self.lookup == "linear", self.is_designed_freely, False)
+
+    def for_line_sources(self) -> Method:
+        return Kirchhoff(**vars(self)).for_line_sources()
+
+
+def method(today: Method, adapt: bool) -> Method:
+    if type(today) is CPFFD:
+        return _CPFFD(**vars(today))
+    if type(today) is CPFD:
+        return _CPFD(**vars(replace(today, reference="min")))
+    if type(today) is FFDPI:
+        return replace(today, pade=today.pade or "real")
+    if type(today) is Kirchhoff:
+        return (_AdaptedKirchhoff if adapt else _UnadaptedKirchhoff)(**vars(today))
+    return today
+
+
+def condition(today: Condition) -> Condition:
+    """Only the chosen gathers were made."""
+    if isinstance(today, Deconvolution | Normalised):
+        kind = _EvenDeconvolution if isinstance(today, Deconvolution) else _EvenNormalised
+        return kind(today.wavelet, today.eps, lags=today.lags)
+    return replace(today, lags=today.gathers)
+
+
+def _border(job: Planner) -> int:
+    return (24 if job.medium.grid.is_3d else 64) if job.settings.xpad is None else job.settings.xpad
+
+
+def _aperture(job: Planner) -> float:
+    if not isinstance(job.jobs, ShotJobs):
+        return math.inf
+    z = job.jobs.survey.grid.z
+    return z.n * z.d if job.settings.aperture is None else job.settings.aperture
+
+
+def _travel_time(medium: Medium, obliquity: float, width: float) -> float:
+    z, slowest = medium.grid.z, float((medium.slowest / medium.oblique_speeds[0]).max())
+    return min(obliquity * medium.vertical_time, math.hypot(z.n * z.d, width) * slowest)
+
+
+def _times(job: Planner) -> tuple[float, float]:
+    medium, jobs, grid = job.medium, job.jobs, job.medium.grid
+    if not isinstance(jobs, ShotJobs):
+        return 0.0, _travel_time(medium, 3.0, grid.width)
+    ny, nx = jobs.window_within(_aperture(job))
+    legs = 2 * _travel_time(medium, 1.75, math.hypot((ny - 1) * grid.y.d, nx * grid.x.d))
+    first, last = np.add(jobs.wavelet.span, jobs.delays)
+    hidden = legs if jobs.has_filters else 0.0
+    return min(first, 0) - hidden, legs + last + hidden
+
+
+def _band(job: Planner, bottom: int, top_speed: float) -> Band:
+    settings, medium, jobs, images = job.settings, job.medium, job.jobs, job.settings.zdatum is None
+    highest = settings.fmax
+    if highest is None and settings.adapt:
+        highest = job.condition.highest_frequency
+        if images and not jobs.has_shots:
+            highest = math.hypot(*(0.5 / axis.d for axis in medium.grid.named.values())) * top_speed
+        highest = highest if highest > 1.5 * settings.fmin else None
+    earliest, latest = _times(job)
+    latest += 0 if images else job.time.last
+    real = Band.choose(job.time, settings.fmin, highest, settings.tpad, earliest, latest)
+    allowed = job.method.allowed_shortcuts().complex_frequencies and job.condition.takes_complex_frequencies
+    if not (settings.adapt and images and settings.tpad is None and allowed) or jobs.has_filters:
+        return real
+    vertical = float(medium.slowness[:bottom].sum(axis=0).max()) * medium.grid.z.d
+    early = late = 0.0
+    if isinstance(jobs, ShotJobs):
+        (first, last), (soonest, longest) = jobs.wavelet.span, jobs.delays
+        early, late, vertical = -last, -first - min(soonest, 0), 2 * vertical + longest
+    is_faint = settings.fmax is None and real.omega[-1] / (2 * np.pi) > 0.99 * job.condition.highest_frequency
+    damped = DampedBand.shorter_than(real, early, late, vertical, is_faint, suppression=12.0)
+    fits = damped.end - damped.start < (real.length - 2) * job.time.d
+    return damped if fits and damped.blocks <= 1.25 * real.blocks + 1 else real
+
+
+def _schedules(job: Planner, band: Band, bottom: int, aperture: float) -> list[GridSchedule]:
+    medium, grid, shortcuts = job.medium, job.medium.grid, job.method.allowed_shortcuts()
+    has_shots, has_border = job.jobs.has_shots, _border(job) >= 12
+    is_cube = grid.is_3d and not has_shots
+    lateral_samples = 3.0 if has_shots else 2.7 if is_cube else 4.0
+    sampling = Sampling(lateral_samples, 6.0 if has_shots else 4.0, 4.5 if grid.is_3d else 5.5)
+
+    walls = 1 + (1.0 if is_cube else 3.0) * np.clip(sampling_rules.lateral_jumps(medium) - 0.2, 0, 0.5)
+    slowest = (medium.slowest / medium.oblique_speeds[0] * walls)[:bottom]
+    omegas, powers = job.tops_of_blocks(band)
+    shares = np.interp(powers, (0, 0.5), (2.2 / lateral_samples, 1))
+    wavelengths = 2 * np.pi / np.outer(omegas * shares, np.maximum.accumulate(slowest[::-1])[::-1])
+
+    reaches, depths = np.full(bottom, aperture), (np.arange(bottom) - job.stations) * grid.z.d
+    if has_shots and job.settings.aperture is None and has_border and (grid.is_3d or bottom >= 240):
+        for share in (0.5, 0.25):
+            reaches[2.0 * depths <= share * aperture] = share * aperture
+    stride = (2 if grid.is_3d else 4) if shortcuts.longer_steps else 1
+    limits = Limits(sampling, job.stations, reaches, shortcuts.other_spacings and has_border, stride)
+    return grid_schedules.plan_schedules(grid, wavelengths, limits)
+
+
+def _encoding(job: Planner, jobs: PlaneWaveJobs) -> Encoding:
+    settings, grid, sources = job.settings, jobs.survey.grid, jobs.shots.sources
+    nodes = np.rint(placed.indices(grid, sources)).astype(int).clip(0, np.array(grid.shape) - 1)
+    nodes[:, 0] += job.medium.grid.z.n - grid.z.n
+    slowness = float(np.median(1 / Rock(*(layers[tuple(nodes.T)] for layers in job.medium.rock)).horizontal))
+    wavelength = 1 / (0.3 * min(job.condition.highest_frequency, settings.fmax or math.inf) * slowness)
+    share = 1.0 if settings.lags or settings.condition == "amplitude" else 0.4
+    apart = max(share * (jobs.longest_offset + grid.z.n * grid.z.d), 4 * wavelength)
+    orders = np.ceil(np.minimum(1.1 * np.ptp(sources[:, [Y, X]], axis=0), apart) / jobs.spacing / 2)
+    period = (2 * orders + 1) * jobs.spacing
+    least = 0.9 * 2 * np.pi * 2.5 / period.max()
+    return Encoding(tuple(period), tuple(orders.astype(int)), (0.9 * slowness, 1.1 * slowness), least, None)
+
+
+def choose(job: Planner, band: Band | None = None) -> Choices:
+    settings, medium, jobs, grid = job.settings, job.medium, job.jobs, job.medium.grid
+    adapts = settings.adapt and settings.zdatum is None
+    regrids = adapts and job.condition.takes_other_grids
+    latest = 1.1 * (job.time.last - _times(job)[0]) + 8 * job.time.d
+    leg = latest / 2 if jobs.has_shots else latest
+    top_speed = 1 / float((medium.fastest / medium.oblique_speeds[1]).min())
+
+    bottom = reach.deepest_level(medium, job.stations, leg) if adapts and settings.tpad is None else grid.z.n
+    band, aperture = band or _band(job, bottom, top_speed), _aperture(job)
+    if regrids and settings.tpad is None and settings.aperture is None and _border(job) >= 12:
+        aperture = min(aperture, leg * top_speed)
+    found = [grid_schedules.without_coarsening(bottom, aperture)] * band.blocks
+    if regrids:
+        found = _schedules(job, band, bottom, aperture)
+    grids = {
+        coarsening: GridChoice(grid_schedules.same_width(grid, coarsening, _border(job)), STENCIL_BETA)
+        for coarsening in grid_schedules.last_levels(found)
+    }
+
+    waves, blocks_in_job = _encoding(job, jobs) if isinstance(jobs, PlaneWaveJobs) else None, 1
+    if isinstance(jobs, ShotJobs):
+        bounded = max(2**31 // (math.prod(jobs.window_within(_aperture(job))) * grid.z.n), 1)
+        blocks_in_job = min(ceil_div(band.blocks, ceil_div(16, jobs.gathers(band, waves))), bounded)
+    taper = _TAPER if settings.taper is None else settings.taper
+    return Choices(band, found, grids, bottom, aperture, aperture, blocks_in_job, taper, waves)
+
+
+def _text(schedule: GridSchedule) -> str:
+    """As version 0.2.0 printed it, with the names that the classes had then."""
+    stages = [
+        f"Stage(by=Coarsening(z={by.z}, y={by.y}, x={by.x}), levels={levels}, reach={distance})"
+        for by, levels, distance in schedule.intervals
+    ]
+    return f"Route(stages=({', '.join(stages)}{',' * (len(stages) == 1)}))"
+
+
+def _scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:
+    """Their places, the cells that each stood for, and their spacing."""
+    dy, dx = abs(grid.y.d), abs(grid.x.d)
+    if given is not None:
+        in_cells = (given[-1] / dy if grid.is_3d else 1.0), given[0] / dx
+        return points, np.full(len(points), np.prod(in_cells)), [max(round(one, 2), 1.0) for one in in_cells]
+    if grid.is_3d:
+        side = np.sqrt(dx * dy)
+        cells, spacing = density.over_an_area((points[:, [Y, X]] - (grid.y.o, grid.x.o)) / side)
+        return points, cells, [max(round(spacing * side / step, 1), 1.0) for step in (dy, dx)]
+    x = ((points[:, X] - grid.x.o) / dx).round(3)
+    places, which, repeats = np.unique(x, return_inverse=True, return_counts=True)
+    if len(places) == 1:
+        return points, 1 / repeats[which], (1.0, 1.0)
+    usual = float(np.median(np.diff(places)))
+    gaps = np.pad(np.minimum(np.diff(places), 2 * max(usual, 1.0)), 1, constant_values=usual)
+    return points, ((gaps[:-1] + gaps[1:]) / 2 / repeats)[which], (1.0, max(round(usual, 2), 1.0))
+
+
+def identity(job: Planner, choices: Choices) -> dict[str, object]:
+    """What those formats record in place of today's entries of the same names."""
+    band, time, jobs, settings = choices.band, job.time, job.jobs, job.settings
+    found: dict[str, object] = {
+        "band": (time.n, time.d, time.o, band.length),
+        "choice of frequencies": (band.first, band.count),
+        "padding": _border(job),
+    }
+    if settings.adapt:
+        found[checkpoint.ADAPTATION] = band.damping, [_text(schedule) for schedule in choices.schedules]
+    if isinstance(jobs, ZeroOffsetJobs) and not isinstance(jobs.spread, RegularTraces):
+        assert isinstance(jobs.spread, ScatteredTraces)
+        traces = _scattered_traces(job.medium.grid, jobs.spread.points, jobs.given_spacing)
+        found["geometry"] = traces, getattr(job.condition, "delays", None)
+    if jobs.has_shots:
+        found["aperture"] = _aperture(job)
+        changed = replace(settings, taper=None if settings.taper == _TAPER else settings.taper).changed(FIELD)
+        found["preparation of the shots"] = changed or None
+    if isinstance(jobs, PlaneWaveJobs) and choices.encoding:
+        wavenumbers = encoding.wavenumbers(choices.encoding)
+        omega = np.concatenate([band.block_omega(block) for block in range(band.blocks)])
+        slowness, least = choices.encoding.slownesses[0] / 0.9, 2 * np.pi * 2.5 / max(choices.encoding.period)
+        sines = np.hypot(*wavenumbers.T)[:, None] / np.maximum(omega * slowness, least)
+        weights = np.interp(sines, (0.9, 1.1), (1, 0)).astype(np.float32)
+        found["encoding"] = wavenumbers, weights[weights.any(axis=1)]
+    return found

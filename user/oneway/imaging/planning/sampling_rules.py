@@ -1,0 +1,128 @@
+"""How coarse a grid and how thin a border may be, each rule with its derivation.
+
+tests/imaging/test_laws.py holds the images that they give to those of the full work, one event at a time.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oneway.core import streams
+from oneway.core.grids import Array, Grid, X, Y
+from oneway.design.pade import STENCIL_BETA
+from oneway.design.vti import Rock
+from oneway.earth.medium import Medium
+from oneway.propagation.grid_schedules import Coarsening, GridChoice, Sampling, same_width
+
+# An image's wavenumber is the sum of its wavefields', so it reaches k = omega / v at zero offset and 2 k
+# for shots. It is interpolated to the model's grid by filters that hold to about 0.7 of Nyquist, so a
+# wavelength needs 2 / 0.7 samples at zero offset and twice that for shots. Each block is sampled for its
+# highest frequency and a vertical reflector, which leaves room to round the lateral numbers down.
+SECTION = Sampling(lateral_samples=4.0, depth_steps=4.0, grid_range=5.5)
+CUBE = Sampling(lateral_samples=3.2, depth_steps=4.0, grid_range=4.5)
+SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5)
+SHOTS_3D = replace(SHOTS, grid_range=4.5)
+
+# Frequencies where the wavelet has under this share of its peak power may alias more, down to
+# `_FEWEST_SAMPLES`, which still carry each wavefield.
+_FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
+
+_SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. A larger one is a wall.
+_WALL_WEIGHT = 16.0  # A wall scatters into evanescent waves, so its excess refines the grid this many times.
+
+_PHASE_ERROR = 0.03  # Radians that a coarser grid may add to a steep wave, on all of its way.
+
+# The absorbing border reflects the waves whose lateral wavelength is long beside its width, which are the
+# steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
+_BORDER_WAVELENGTHS = {2: 8.0, 3: 3.0}
+_LEAST_BORDER = {2: 64, 3: 24}  # Samples. Where no wavelet is known, waves are taken to span ten of them.
+
+
+def for_job(has_shots: bool, is_3d: bool) -> Sampling:
+    if has_shots:
+        return SHOTS_3D if is_3d else SHOTS
+    return CUBE if is_3d else SECTION
+
+
+def lateral_jumps(medium: Medium) -> Array:
+    """The largest change of the horizontal slowness's logarithm between neighbours, in each layer."""
+    jumps = np.zeros(medium.grid.z.n)
+    for part in streams.chunks(medium.grid.z.n, medium.slowness[0].size):
+        rock = Rock(*(layers[part] for layers in medium.rock))
+        logarithms = np.log(medium.kind.horizontal_slowness(rock))
+        for axis in (Y, X):
+            steps = abs(np.diff(logarithms, axis=axis))
+            jumps[part] = np.maximum(jumps[part], steps.max(axis=(Y, X), initial=0))
+    return jumps
+
+
+def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: int) -> Array:
+    """The samples in a wavelength that keep the finite differences' error within `_PHASE_ERROR`.
+
+    They supply the phase by which a layer's fastest rock differs from its reference: for a wave at 60
+    degrees, about omega (slowest - fastest) dz. With `stencil_beta`, their relative error in k² is up to
+    (k dx)⁴ / 1400, and the term's pole makes that about three times as much in phase.
+    """
+    slow, fast = medium.slowest / medium.oblique_speeds[0], medium.fastest / medium.oblique_speeds[1]
+    contrast = np.where(medium.is_uniform, 0, slow - fast)[:bottom]
+    phase = legs * omegas * float(contrast.sum()) * medium.grid.z.d
+    return 2 * np.pi * (3 * phase / (1400 * _PHASE_ERROR)) ** 0.25
+
+
+def shortest_wavelengths(
+    medium: Medium, bottom: int, omegas: Array, powers: Array, sampling: Sampling, legs: int
+) -> Array:
+    """What the grids must carry, as (block, level), at that level and below.
+
+    The blocks reach up to `omegas`, where the wavelet has `powers` of its peak. A wavelength that needs
+    more than `sampling`'s samples is given as a shorter one.
+    """
+    walls = 1 + _WALL_WEIGHT * np.clip(lateral_jumps(medium) - _SMOOTH_JUMP, 0, 0.5)
+    slowest = (medium.slowest / medium.oblique_speeds[0] * walls)[:bottom]
+    slowest_below = np.maximum.accumulate(slowest[::-1])[::-1]
+
+    usual = sampling.lateral_samples
+    samples = np.maximum(usual, _samples_for_differences(medium, bottom, omegas, legs))
+    samples *= np.interp(powers, (0, _FULL_POWER), (min(_FEWEST_SAMPLES / usual, 1), 1))
+    return 2 * np.pi / np.outer(omegas * samples / usual, slowest_below)
+
+
+def stencil_beta(factor: float) -> float:
+    """For a grid this many times as coarse as the model's, so that both give the same second derivative.
+
+    D / (1 + beta D) is too large by the share (beta - 1/12) (k dx)² - (k dx)⁴ / 240. The first term is made
+    that of the model's grid, and then the second is evened out up to k dx = 1.25.
+    """
+    same_first_term = 1 / 12 + (STENCIL_BETA - 1 / 12) / factor**2
+    return same_first_term + 0.83 * 1.25**2 / 240 * (1 - factor**-4)
+
+
+def border(grid: Grid, wavelength: float) -> int:
+    """The default one, in samples of the model, for a job whose main waves are this long."""
+    lateral, rank = list(grid.named.values())[1:], len(grid.named)
+    samples = _BORDER_WAVELENGTHS[rank] * wavelength / min(abs(axis.d) for axis in lateral)
+    # Waves that are longer than the model is large hold no image of it.
+    most = max(4 * max(axis.n for axis in grid.named.values()), _LEAST_BORDER[rank])
+    return int(np.clip(math.ceil(samples), _LEAST_BORDER[rank], most))
+
+
+@dataclass(frozen=True)
+class Borders:
+    """Chooses the absorbing border of each grid.
+
+    `finest` is the border on the model's grid. Unless it `is_given`, coarser grids may have wider ones.
+    """
+
+    grid: Grid
+    sampling: Sampling
+    finest: int
+    is_given: bool
+
+    def choice(self, coarsening: Coarsening) -> GridChoice:
+        """A coarser grid is for longer waves, and has the same number of those in its border."""
+        samples, factor = same_width(self.grid, coarsening, self.finest), coarsening.lateral(self.grid)
+        if not self.is_given and factor > 1:
+            wavelengths = _BORDER_WAVELENGTHS[len(self.grid.named)]
+            samples = max(samples, math.ceil(wavelengths * self.sampling.lateral_samples))
+        return GridChoice(samples, stencil_beta(factor))

@@ -1,0 +1,1 @@
+"""Files: the `Dataset`, and the readers and writers of every format."""

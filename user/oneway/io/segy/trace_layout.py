@@ -1,0 +1,291 @@
+"""Find where the traces of a SEG-Y or Seismic Unix file lie, even if its headers contradict each other."""
+
+import contextlib
+import os
+import struct
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from oneway.core.grids import Array
+from oneway.errors import OnewayError, require, require_choice, warn
+from oneway.io.segy import headers, revision2, samples
+
+_TEXT, _REEL = 3200, 3600
+LOOKED_AT = 64  # Traces that a guess rests on.
+_MEASUREMENT = {1: "m", 2: "ft"}
+
+
+def _decoded_text(raw: bytes) -> str:
+    plain, ebcdic = raw.decode("latin-1"), raw.decode("cp500")
+    return max(plain, ebcdic, key=lambda text: sum(c == " " or (c.isascii() and c.isalnum()) for c in text))
+
+
+def _is_text(raw: bytes) -> bool:
+    """With any padding."""
+    text = _decoded_text(raw).translate(dict.fromkeys(map(ord, "\0\r\n\t\x85")))
+    return (
+        len(raw) == _TEXT and sum(not (c.isascii() and c.isprintable()) for c in text) <= 0.1 * len(text) > 0
+    )
+
+
+class _Cut(NamedTuple):
+    """Where each trace starts, its number of samples, and where those start if headers differ in size."""
+
+    starts: Array
+    counts: Array
+    spare: int = 0  # Bytes after the last whole trace.
+    sample_starts: Array | None = None
+    longest: int = 0
+
+
+class TraceLayout:
+    """The file at `place`, which the user knows as `path`. `endian` and `kind` override what it says."""
+
+    def __init__(self, place: str, path: str, is_su: bool, endian: str | None, kind: str | None) -> None:
+        self._place, self.path, self.is_su = os.path.abspath(place), path, is_su
+        self._file: IO[bytes] | None = None
+        self._version: tuple[int, int, int] | None = None
+        with self.opened():
+            self._inspect(endian, kind)
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[None]:
+        """A survey may have more files than a process can hold open."""
+        if self._file is not None:
+            yield
+            return
+        try:
+            with open(self._place, "rb") as self._file:
+                status = os.fstat(self._file.fileno())
+                version = status.st_ino, status.st_size, status.st_mtime_ns
+                require(self._version in (None, version), f"{self.path} has changed since it was opened")
+                self._version = version
+                yield
+        finally:
+            self._file = None
+
+    def _inspect(self, endian: str | None, kind: str | None) -> None:
+        path, is_su, self._size = self.path, self.is_su, os.path.getsize(self._place)
+        self.is_fixed, self.revision, self.extensions = False, 0, 0
+        self.text, self.unit, self.interval, self.header_length = "", "", 0.0, headers.LENGTH
+        if kind is not None:
+            require_choice("type", kind, tuple(samples.CODES.values()))
+        self.kind = kind or "float32"
+        if is_su:
+            self._open_su(endian)
+        else:
+            self._open_segy(endian, kind)
+        self.count, self.samples = len(self.cut.starts), int(self.cut.counts.max())
+        if np.ptp(self.cut.counts):
+            warn(f"the traces of {path} differ in length, so zeros pad all to {self.samples} samples")
+        if self.cut.spare:
+            warn(
+                f"{path} is cut short: {self.count} whole traces are read, "
+                f"and {self.cut.spare} more bytes are not"
+            )
+        if not is_su and kind is None:
+            self._check_floats()
+
+    def _bytes(self, start: int, count: int) -> bytes:
+        with self.opened():
+            assert self._file is not None
+            return os.pread(self._file.fileno(), count, start)
+
+    def word(self, at: int, code: str, order: str | None = None) -> float:
+        raw = self._bytes(at, struct.calcsize(code)).ljust(struct.calcsize(code), b"\0")
+        return struct.unpack((">" if (order or self.order) == "big" else "<") + code, raw)[0]
+
+    def _samples_in_header(self, start: int) -> int:
+        extended = self.word(start + headers.LENGTH + revision2.SAMPLES, "I") if self.extensions else 0
+        return int(extended or self.word(start + headers.OFFSETS["ns"], "H"))
+
+    def _own_header_length(self, start: int) -> int:
+        """The file header has the most extensions that a trace has, and the first of them says how many."""
+        own = self.word(start + headers.LENGTH + revision2.HEADERS, "H") if self.extensions else 0
+        return headers.LENGTH * (1 + int(own)) if 0 < own < self.extensions else self.header_length
+
+    def _even_cut(self, first: int, count: int) -> _Cut | None:
+        """If the traces have `count` samples each, all their headers state one length, right or wrong."""
+        length = self.header_length + count * samples.size(self.kind)
+        traces, spare = divmod(self._size - first, length)
+        if count <= 0 or traces <= 0:
+            return None
+        starts = first + length * np.arange(traces)
+        looked_at = starts[:: max(traces // LOOKED_AT, 1)]
+        if any(self._own_header_length(start) != self.header_length for start in looked_at):
+            return None
+        if self.is_fixed and not spare and count == self._stated_samples:
+            return _Cut(starts, np.broadcast_to(count, traces), longest=count)
+        stated = {self._samples_in_header(start) for start in looked_at}
+        if len(stated - {0}) > 1 or (stated != {count} and (spare or self.is_su)) or (spare and traces < 2):
+            return None
+        return _Cut(starts, np.broadcast_to(count, traces), spare, longest=count)
+
+    def _uneven_cut(self, first: int) -> _Cut | None:
+        """A last trace that is not whole is spare, if those before it leave no doubt of the layout."""
+        starts, counts, sample_starts = [], [], []
+        while first < self._size and (
+            count := self._samples_in_header(first) or self._stated_samples * bool(self.extensions)
+        ):
+            end = first + self._own_header_length(first) + count * samples.size(self.kind)
+            if end > self._size:
+                break
+            starts.append(first)
+            counts.append(count)
+            sample_starts.append(first + self._own_header_length(first))
+            first = end
+        spare, is_varied = self._size - first, len(starts) > 8 and len(set(counts)) > 1
+        if not starts or (spare and not (is_varied and spare < first // len(starts) * 2 and not self.is_su)):
+            return None
+        return _Cut(np.array(starts), np.array(counts), spare, np.array(sample_starts), max(counts))
+
+    def _find_cut(self, first: int, *counts: int) -> _Cut | None:
+        cuts = [cut for count in counts if (cut := self._even_cut(first, count))]
+        exact = next((cut for cut in cuts if not cut.spare), None)
+        return exact or self._uneven_cut(first) or next(iter(cuts), None)
+
+    def _open_su(self, endian: str | None) -> None:
+        found, self._stated_samples = [], 0
+        for self.order in [endian] if endian else ["little", "big"]:
+            if cut := self._find_cut(0, self._samples_in_header(0)):
+                self.cut = cut
+                values = abs(samples.decode(self._some_samples(), self.kind, self.order))
+                wild = np.mean(~((values == 0) | ((values > 1e-25) & (values < 1e15))))
+                numbers = abs(headers.as_rows(self.raw(slice(0, 1))[:, : headers.LENGTH], self.order)[:, :7])
+                found.append(((cut.spare > 0, wild, int(numbers.max())), self.order, cut))
+        require(
+            found, f"{self.path} is not SU in either byte order: no trace length fits its {self._size} bytes"
+        )
+        found.sort(key=lambda candidate: candidate[0])
+        _, self.order, self.cut = found[0]
+        if len(found) > 1 and found[0][0] == found[1][0]:
+            warn(
+                f"{self.path} reads alike in both byte orders, and is taken as {self.order}-endian; "
+                "endian= decides"
+            )
+
+    def _first_trace(self, revision: int) -> int:
+        """After the extended text headers. Before revision 1, their count's bytes may hold anything."""
+        stated, first = int(self.word(3504, "h")), _REEL
+        if revision >= 2 and _REEL <= self.word(3520, "Q") < self._size:
+            return int(self.word(3520, "Q"))
+        while stated == -1 or first < _REEL + stated * _TEXT:
+            block = self._bytes(first, _TEXT)
+            if stated == -1 and "endtext" in (
+                block.decode("latin-1") + block.decode("cp500")
+            ).lower().replace(" ", ""):
+                return first + _TEXT
+            if not (_is_text(block) or (stated == -1 and block == bytes(_TEXT))):
+                is_counted = revision and 0 < stated * _TEXT < self._size - _REEL
+                return _REEL + stated * _TEXT if is_counted else first
+            first += _TEXT
+        return first
+
+    def _leave_out_trailers(self, first: int) -> None:
+        """Revision 2 may end with records of text. Their count is -1 if they were not counted."""
+        records, traces = int(self.word(3528, "i")), int(self.word(3512, "Q"))
+        length = self.header_length + self._stated_samples * samples.size(self.kind)
+        if 0 < records * _TEXT < self._size - first:
+            self._size -= records * _TEXT
+        elif records == -1 and self.is_fixed and 0 < traces * length <= self._size - first:
+            self._size = first + traces * length
+        elif records == -1:
+            while self._size - first > _TEXT and _is_text(self._bytes(self._size - _TEXT, _TEXT)):
+                self._size -= _TEXT
+
+    def _open_segy(self, endian: str | None, kind: str | None) -> None:
+        path = self.path
+        require(
+            self._size >= _REEL,
+            f"{path} has {self._size} bytes, fewer than SEG-Y's file headers; for SU, give format=su",
+        )
+        codes = {
+            order: int(self.word(3224, "H", order)) for order in ([endian] if endian else ["big", "little"])
+        }
+        self.order = min(codes, key=lambda order: codes[order])
+        code, revision = codes[self.order], int(self.word(3500, "B"))
+        require(
+            kind or code != 4,
+            f"{path} has sample format 4, fixed point with gain, which is obsolete and not read",
+        )
+        self.kind = kind or samples.CODES.get(code, "ibm")
+        first = self._first_trace(revision if revision < 3 else 0)
+        require(first < self._size, f"{path} has file headers, but no trace")
+        self.revision = revision if revision < 3 else 0
+        self._stated_samples, self.is_fixed = (
+            int(self.word(3220, "H")),
+            self.revision > 0 and self.word(3502, "H") == 1,
+        )
+        if revision == 2:
+            self.extensions = int(self.word(3506, "H") or self.word(3506, "I"))
+            self.header_length *= 1 + self.extensions
+            self._stated_samples = int(self.word(3268, "i")) or self._stated_samples
+            self._leave_out_trailers(first)
+        stated = self._stated_samples
+        cut = self._find_cut(first, stated, self._samples_in_header(first))
+        if cut is None and code not in samples.CODES and not kind:
+            raise OnewayError(
+                f"{path} is not SEG-Y: its sample format is {code}, and no trace length fits; for SU, "
+                "give format=su"
+            )
+        if cut is None:
+            raise OnewayError(
+                f"{path} does not divide into traces: "
+                f"its file header says {stated} samples of {self.kind}, its first "
+                f"trace says {self._samples_in_header(first)}, and {self._size - first} bytes follow; "
+                "check type= and endian="
+            )
+        self.cut, self.text = cut, _decoded_text(self._bytes(0, _TEXT))
+        if code not in samples.CODES and not kind:
+            warn(f"{path} has no valid sample format ({code}), so floats are assumed; type= decides")
+        self.unit, self.interval = _MEASUREMENT.get(int(self.word(3254, "H")), ""), self.word(3216, "H")
+        if revision == 2 and 0 < self.word(3272, "d") < 1e9:
+            self.interval = self.word(3272, "d")
+        if self.extensions and 0 < self.word(first + headers.LENGTH + revision2.INTERVAL, "d") < 1e9:
+            self.interval = self.word(first + headers.LENGTH + revision2.INTERVAL, "d")
+            self.is_fixed = True
+
+    def _check_floats(self) -> None:
+        """Many programs write one kind of float under the other's code."""
+        if self.kind not in ("ibm", "float32"):
+            return
+        raw = self._some_samples()
+        ibm, ieee = (samples.decode(raw, kind, self.order) for kind in ("ibm", "float32"))
+        unnormalised = samples.unnormalised_share(raw, self.order)
+        if (
+            self.kind == "ibm"
+            and unnormalised > 0.01
+            and samples.roughness(ieee) < 0.7 * samples.roughness(ibm)
+        ):
+            warn(
+                f"{self.path} says IBM floats and is read so, but its samples look like IEEE's; "
+                "try type=float32"
+            )
+        elif self.kind == "float32" and unnormalised == 0 and len(np.unique(ieee[ieee < 0])) > 1000:
+            warn(
+                f"{self.path} says IEEE floats and is read so, but its samples look like IBM's; try type=ibm"
+            )
+
+    def raw(self, part: slice) -> Array:
+        """Headers and samples, as (traces, bytes)."""
+        starts, counts, size = self.cut.starts[part], self.cut.counts[part], samples.size(self.kind)
+        length = self.header_length + size * self.cut.longest
+        if not self.cut.counts.strides[0] and part.step is None:
+            return np.frombuffer(self._bytes(starts[0], length * len(starts)), np.uint8).reshape(-1, length)
+        sample_starts = starts + self.header_length
+        if self.cut.sample_starts is not None:
+            sample_starts = self.cut.sample_starts[part]
+        with self.opened():
+            traces = [
+                self._bytes(start, own - start).ljust(self.header_length, b"\0")
+                + self._bytes(own, size * count)
+                for start, own, count in zip(starts, sample_starts, counts, strict=True)
+            ]
+        return np.frombuffer(b"".join(trace.ljust(length, b"\0") for trace in traces), np.uint8).reshape(
+            -1, length
+        )
+
+    def _some_samples(self) -> Array:
+        return self.raw(slice(None, None, max(len(self.cut.starts) // LOOKED_AT, 1)))[:, self.header_length :]

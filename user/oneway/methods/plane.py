@@ -1,0 +1,183 @@
+"""One thread's workspace: the padded plane on which a block of frequencies is extrapolated."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from oneway.core.fourier_plan import fast_length
+from oneway.core.grids import Array, Axis
+from oneway.earth.medium import Medium
+from oneway.kernels import LANES
+from oneway.kernels.native import Call, Kernels
+from oneway.kernels.tape import LevelRows, Levels, Recording, Rows, Sweep, aligned, complex_lanes
+
+pointwise = Kernels("pointwise")
+
+BYTES_PER_POINT = 8 * LANES
+
+# The damping per unit of depth at the outer edge, times the border's width. It grows quadratically, so
+# a wave that crosses both borders at an angle t from the vertical keeps exp(-50 / tan t).
+_DAMPING = 75.0
+
+
+class Span(NamedTuple):
+    """A lateral axis of n points, centred in its padding."""
+
+    n: int
+    length: int
+
+    @classmethod
+    def padded(cls, n: int, pad: int) -> "Span":
+        return cls(n, fast_length(n + 2 * pad))
+
+    @property
+    def inside(self) -> slice:
+        start = (self.length - self.n) // 2
+        return slice(start, start + self.n)
+
+    @property
+    def border(self) -> int:
+        return self.length - self.inside.stop
+
+    @property
+    def nearest(self) -> Array:
+        """The model's sample for each point."""
+        return _nearest(self)
+
+
+@functools.lru_cache(maxsize=64)
+def _nearest(span: Span) -> Array:
+    return (np.arange(span.length, dtype=np.int32) - span.inside.start).clip(0, span.n - 1)
+
+
+@functools.lru_cache(maxsize=64)
+def _taper(span: Span, dz_over_dx: float) -> Array:
+    width = max(span.border, 1)
+    depth = abs(np.arange(span.length) - span.inside.start - span.nearest) / width
+    return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
+
+
+def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
+    return Span.padded(ny, pad if ny > 1 else 0), Span.padded(nx, pad)
+
+
+class Plane:
+    """Wavefields are `Rows` of (y, x, real and imaginary, frequency). In 2-D there is one row.
+
+    The frequencies are `omega` + i `damping`.
+    """
+
+    def __init__(self, medium: Medium, pad: int, damping: float = 0.0) -> None:
+        self.medium, self.pad, self.damping = medium, pad, damping
+        self.dz, self.dy, self.dx = (abs(axis.d) for axis in medium.grid)  # No step notices a reversed axis.
+        self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
+        self.height, self.width = self.y.length, self.x.length
+        self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.
+        self.omega = aligned(LANES)
+        self.slowness = self.reals()
+        self.rock_fields = {name: self.reals() for name in medium.kind.fields}
+        self._x_taper, self._y_taper = _taper(self.x, self.dz / self.dx), _taper(self.y, self.dz / self.dy)
+        # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
+        self._lens = self.field() if self.height == 1 else None
+
+    @property
+    def frequencies(self) -> Array:
+        return self.omega + 1j * np.float64(self.damping) if self.damping else self.omega.astype(float)
+
+    @functools.cached_property
+    def padded_axes(self) -> tuple[Axis, Axis]:
+        """(y, x), with the borders."""
+        grid = self.medium.grid
+        y, x = (
+            Axis(span.length, axis.d, axis.o - span.inside.start * axis.d)
+            for span, axis in ((self.y, grid.y), (self.x, grid.x))
+        )
+        return y, x
+
+    def field(self) -> Rows:
+        return Rows(complex_lanes(self.height, self.pitch))
+
+    def reals(self) -> Rows:
+        return Rows(aligned(self.height, self.pitch))
+
+    def interior(self, field: Rows) -> Array:
+        return field.array[self.y.inside, self.x.inside]
+
+    def rows(self, *calls: Call) -> Sweep:
+        return Sweep(self.height, calls, row_local=True)
+
+    def interior_rows(self, *calls: Call) -> Sweep:
+        """For calls on `interior` and on the model's own layers."""
+        return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
+
+    def _read_field(self, out: Rows, layers: Array) -> Call:
+        row, column = (np.int32(stride // layers.itemsize) for stride in layers.strides[1:])
+        return pointwise.extend(
+            out=out,
+            n=self.width,
+            layer=Levels(layers),
+            row_start=Rows(self.y.nearest * row),
+            columns=self.x.nearest * column,
+        )
+
+    def _read_layer(self) -> Sweep:
+        buffers = (self.slowness, *self.rock_fields.values())
+        return self.rows(*map(self._read_field, buffers, self.medium.rock))
+
+    @functools.cached_property
+    def load(self) -> Recording:
+        """Fill `slowness` and `rock_fields` with the layer at the level."""
+        return Recording([self._read_layer()])
+
+    @functools.cached_property
+    def load_with_lens(self) -> Recording:
+        """Also get `half_lens` ready."""
+        if self._lens is None:
+            return self.load
+        lens = pointwise.lens_factors(
+            factors=self._lens,
+            n=self.width,
+            slowness=self.slowness,
+            omega=self.omega,
+            damping=self.damping,
+            dz=self.dz / 2,
+        )
+        return Recording([self._read_layer(), self.rows(lens)])
+
+    def half_lens(self, field: Rows) -> Sweep:
+        """Delay by half of the loaded layer's vertical time."""
+        if self._lens is not None:
+            return self.rows(pointwise.multiply(field=field, factors=self._lens, n=self.width))
+        return self.rows(
+            pointwise.thin_lens(
+                field=field,
+                n=self.width,
+                slowness=self.slowness,
+                omega=self.omega,
+                damping=self.damping,
+                dz=self.dz / 2,
+            )
+        )
+
+    def absorb(self, field: Rows) -> Sweep:
+        if not self.pad:
+            return self.rows()
+        return self.rows(
+            pointwise.absorb(
+                field=field,
+                n=self.width,
+                border=self.x.border,
+                along=self._x_taper,
+                across=Rows(self._y_taper),
+            )
+        )
+
+    def clear(self, field: Rows) -> Sweep:
+        return self.rows(pointwise.clear(field=field, n=self.width))
+
+    def copy(self, out: Rows | LevelRows, field: Rows | LevelRows) -> Sweep:
+        return self.rows(pointwise.copy(out=out, field=field, n=self.width))
+
+    def add(self, out: Rows, field: Rows) -> Sweep:
+        return self.rows(pointwise.add(out=out, field=field, n=self.width))

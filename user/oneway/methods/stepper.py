@@ -1,0 +1,75 @@
+"""The fast form of a method: its depth steps as recorded kernel calls."""
+
+import functools
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+from oneway.core.grids import Array
+from oneway.kernels.tape import Action, Recording, Rows, Sweep
+from oneway.methods.plane import Plane
+
+
+class Stepper(ABC):
+    """A method at work on one plane. It computes nothing itself.
+
+    Layers of one kind need the same calls, so each kind is recorded once. What differs between them, such
+    as the reference velocity, is passed as `Levels` of an array.
+    """
+
+    def __init__(self, plane: Plane) -> None:
+        self.plane = plane
+        self._recordings: dict[Hashable, Recording] = {}
+
+    def tune(self) -> None:  # noqa: B027
+        """Follow a change of `plane.omega`."""
+
+    def kinds(self) -> Sequence[Any]:
+        """One for each layer."""
+        return [None] * self.plane.medium.grid.z.n
+
+    @functools.cached_property
+    def _kinds(self) -> Sequence[Any]:
+        return self.kinds()
+
+    @functools.cached_property
+    def changes(self) -> list[int]:
+        """The layers whose kind is not that of the one above."""
+        return [iz for iz, (above, own) in enumerate(itertools.pairwise(self._kinds), 1) if own != above]
+
+    def loading(self, kind: Any) -> Recording:
+        """What must be read from the model before the step. Wavefields that step together share it."""
+        return self.plane.load_with_lens
+
+    @abstractmethod
+    def sweeps(self, kind: Any, field: Rows, transposed: bool) -> list[Sweep]:
+        """Multiply the field by the layer's exp(+i kz dz), or by the plain transpose of that matrix."""
+
+    def joint_sweeps(self, kind: Any, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
+        """For one wavefield or two. A method may let two share their coefficients."""
+        return [sweep for field in fields for sweep in self.sweeps(kind, field, transposed)]
+
+    def step(self, iz: int, fields: Sequence[Rows], transposed: bool = False) -> list[Action]:
+        """Take these wavefields through layer iz."""
+        if not fields:
+            return []
+        kind = self._kinds[iz]
+        key = (kind, transposed, id(fields[0]), len(fields))
+        if key not in self._recordings:
+            self._recordings[key] = Recording(self.joint_sweeps(kind, fields, transposed))
+        return [(self.loading(kind), iz), (self._recordings[key], iz)]
+
+
+def chain(stages: Sequence[Sequence[Sweep]], transposed: bool) -> list[Sweep]:
+    """A product of complex symmetric stages. Its transpose is the same stages in reverse."""
+    return [sweep for stage in (stages[::-1] if transposed else stages) for sweep in stage]
+
+
+def apply_in_turn(
+    stages: Sequence[Callable[[Array], Array]], field: Array, transposed: bool = False
+) -> Array:
+    """`chain` for the NumPy forms."""
+    for stage in stages[::-1] if transposed else stages:
+        field = stage(field)
+    return field

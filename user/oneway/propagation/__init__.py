@@ -1,0 +1,1 @@
+"""What carries wavefields, whatever is imaged: frequencies, grids, and the injection of traces."""

@@ -1,0 +1,36 @@
+"""What every velocity tool asks of its input."""
+
+from oneway.core import domains, memory, streams
+from oneway.core.grids import Array, Axis
+from oneway.earth import nulls
+from oneway.errors import OnewayError, require_choice
+from oneway.io import reading
+from oneway.io.dataset import Dataset
+from oneway.io.reading import File
+
+
+def opened(given: File, name: str = "velocity") -> Dataset:
+    return reading.as_dataset(given, name, arrange=True)
+
+
+def axes_of(file: Dataset) -> list[Axis]:
+    """From axis 1 on, each with a step."""
+    return [file.axis(number, need_step=True) for number in range(1, len(file.axes) + 1)]
+
+
+def values_of(file: Dataset, is_velocity: bool = True) -> Array:
+    """All samples. They must be finite, and a velocity's must be positive and no null values."""
+    memory.require_room(48 * file.size, file.name, "window it")
+    name = f"{file.name} (what=fill mends zeros and nulls)" if is_velocity else file.name
+    values = streams.checked(file.reader(), name, is_velocity)(file.trace_count).reshape(file.shape)
+    if is_velocity and (null := nulls.null_of(float(values.min()), float(values.max()))):
+        raise OnewayError(
+            f"{file.name} holds {null:g} beside {values.min():g}, so one is a null value; use what=fill"
+        )
+    return values
+
+
+def is_in_time(file: Dataset, domain: str | None, expected: str | None = None) -> bool:
+    require_choice("domain", domain or "time", domains.DOMAINS)
+    axis = file.axis(1, need_step=True)
+    return domains.is_time(axis, file.axis(2), f"axis 1 of {file.name}", domain, expected)
