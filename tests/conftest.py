@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +31,8 @@ def shared():
 class Shell:
     """Runs command lines in a folder of its own, with the installed programs on the path."""
 
+    hears_of_compiling = False
+
     def __init__(self, folder):
         self.folder = folder
         self.env = os.environ | {
@@ -52,6 +55,8 @@ class Shell:
     def attempt(self, line):
         process = self.start(line)
         out, err = process.communicate(timeout=200)
+        if not self.hears_of_compiling:  # Which test is the first to need a kernel is a matter of chance.
+            err = re.sub(r"^sf\w+: compiling kernels .*\n", "", err, flags=re.MULTILINE)
         return subprocess.CompletedProcess(line, process.returncode, out, err)
 
     def __call__(self, line):

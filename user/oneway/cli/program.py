@@ -81,6 +81,10 @@ class Program:
         logging.getLogger("oneway").setLevel(
             logging.INFO if sys.stderr.isatty() or "verb=y" in sys.argv else logging.WARNING
         )
+        # A long silence at the start would look like a hang, so this is said even into a log.
+        logging.getLogger("oneway.compiling").setLevel(
+            logging.WARNING if "verb=n" in sys.argv else logging.INFO
+        )
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, _raise)
         status, message = 1, ""

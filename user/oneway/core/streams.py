@@ -42,9 +42,9 @@ def from_array(array: Array) -> Reader:
     return read
 
 
-def checked(read: Reader, name: str, positive: bool = False) -> Reader:
+def checked(read: Reader, name: str, positive: bool = False, first: int = 0) -> Reader:
     """Refuse samples that are not finite, or not positive, and say where the first one is."""
-    position, wanted = 0, "finite and positive" if positive else "finite"
+    position, wanted = first, "finite and positive" if positive else "finite"
 
     def read_checked(count: int) -> Array:
         nonlocal position

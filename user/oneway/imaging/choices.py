@@ -33,6 +33,9 @@ class Choices:
 
     A job's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A job of
     shots has `blocks_in_job` blocks. A mute fades in over `taper` seconds.
+
+    With a `granule`, windows are measured from the midpoints, and end on multiples of it. The product of the
+    two wavefields is formed on a grid with `product_spacing` times their own spacing.
     """
 
     band: Band
@@ -44,6 +47,8 @@ class Choices:
     blocks_in_job: int
     taper: float
     encoding: Encoding | None
+    granule: float = 0.0
+    product_spacing: float = 1.0
 
     def stored(self) -> dict[str, Any]:
         """As lists and numbers, for JSON."""
@@ -65,6 +70,8 @@ class Choices:
             "blocks in a job": self.blocks_in_job,
             "taper": self.taper,
             "plane waves": self.encoding and self.encoding._asdict(),
+            "granule": self.granule,
+            "product spacing": self.product_spacing,
         }
 
     @classmethod
@@ -88,6 +95,8 @@ class Choices:
             blocks_in_job=stored["blocks in a job"],
             taper=stored["taper"],
             encoding=stored["plane waves"] and Encoding(**stored["plane waves"]),
+            granule=stored["granule"],
+            product_spacing=stored["product spacing"],
         )
 
 

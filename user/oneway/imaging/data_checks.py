@@ -174,6 +174,11 @@ class DataChecks:
                 self._said.add(kind)
                 warn(text)
 
+    def look_into(self, pick: streams.Picker) -> None:
+        """For data that will not pass through this process."""
+        for group in self._groups:
+            self._judge(group, pick(group.traces))
+
     def tap(self, read: streams.Reader) -> streams.Reader:
         """The same traces."""
         waiting, position, kept = [(group, group.traces) for group in self._groups], 0, list[Array]()

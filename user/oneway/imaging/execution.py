@@ -7,7 +7,9 @@ import numpy as np
 
 from oneway.core import memory, storage, streams
 from oneway.core.grids import Array, Window
+from oneway.core.shared_files import SharedFiles
 from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import SPECTRA, WAVEFIELD, JobKey, MigrationWorker, ModellingWorker
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import memory_estimate
@@ -41,6 +43,7 @@ class Execution:
             self._identity = jobs.identity(plan, forward) | identity
         outputs = plan.condition.outputs(plan.medium.grid)
         self._shapes = {name: tuple(axis.n for axis in axes) for name, axes in outputs.items()}
+        self._files: SharedFiles | None = None
         _, self._ny, self._nx = plan.medium.grid.shape
 
     def _store(self, *shape: int) -> storage.Total:
@@ -52,15 +55,29 @@ class Execution:
         summed = {
             name: total.shape for name, total in totals.items() if overlaps and isinstance(total, np.ndarray)
         }
-        work = Work(task, self._jobs.count(self._plan), summed, self._estimate.worker, self._estimate.result)
+        estimate = self._estimate
+        work = Work(
+            task,
+            self._jobs.count(self._plan),
+            summed,
+            estimate.worker,
+            estimate.result,
+            estimate.staffing,
+            self._files,
+        )
         memory.hand_back()
         scheduler.run(work, jobs, totals, self._resources, self._identity)
         memory.hand_back()
 
-    def migrate(self, data: streams.Reader) -> streams.Parts:
+    def migrate(self, data: streams.Reader | SharedFiles) -> streams.Parts:
         """Run every job, and return the traces of the image, or of the wavefield at the datum."""
         plan, band = self._plan, self._plan.band
-        jobs = self._jobs.with_data(plan, streams.checked(data, "the data"), self._store)
+        if isinstance(data, SharedFiles):
+            assert isinstance(self._jobs, ShotJobs)
+            self._files = data
+            jobs = self._jobs.naming_their_traces(plan, data, self._resources.checkpoint is not None)
+        else:
+            jobs = self._jobs.with_data(plan, streams.checked(data, "the data"), self._store)
         if plan.datum is not None:
             wavefield = self._store(band.blocks, self._ny, self._nx)
             self._run(

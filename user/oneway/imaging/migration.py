@@ -201,6 +201,11 @@ class Migration:
 
         def compute() -> streams.Parts:
             execution = self.job.execution(forward=False)
+            files = traces.samples.shared() if self.job.resources.cluster else None
+            if files := self.job.left_to_workers(
+                self._order.shared(files) if files and self._order else files
+            ):
+                return execution.migrate(files)
             return execution.migrate(self.job.checked(self._in_order(traces)))
 
         return self._result(compute, data, is_data=False)

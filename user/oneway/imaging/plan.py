@@ -1,5 +1,6 @@
 """A prepared job, as its workers need it."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -62,6 +63,8 @@ class Plan:
     preprocessing: Preprocessing | None
     surface: FreeSurface | None
     hidden: int  # Levels on top of the medium that are not the model's: its mirror image.
+    in_teams: bool  # Whether threads can share the rows of one wavefield.
+    in_slabs: bool  # Whether a job's image is too large to hold, and is made a few levels at a time.
     helpers: int  # Threads that prepare a large job's input.
 
     @property
@@ -83,6 +86,12 @@ class Plan:
     @property
     def aperture(self) -> float:
         return self.choices.aperture
+
+    @functools.cached_property
+    def reaches(self) -> list[float]:
+        """Of all windows, widest first."""
+        own = {interval.reach for schedule in self.schedules for interval in schedule.intervals}
+        return sorted(own | {self.aperture, self.choices.lit}, reverse=True)
 
     @property
     def padding(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from oneway.core import cache, memory, streams
 from oneway.core.grids import Array, Axis, Grid
+from oneway.core.shared_files import SharedFiles
 from oneway.earth.medium import Medium
 from oneway.earth.model import Model
 from oneway.errors import OnewayError, require, warn
@@ -33,8 +34,9 @@ from oneway.survey import air, limits, placed
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.gathers import Section
 
+_LARGE_IMAGE = 32 * memory.MB
 _MOST_HELPERS = 4  # More would wait for the input, and for each other.
-_WORTH_HELPERS = 2**20  # Points of the model.
+_WORTH_HELPERS = 2**18  # Points of the model.
 
 
 def _helpers(medium: Medium, resources: Resources) -> int:
@@ -221,8 +223,12 @@ class PreparedJob:
             preprocessing=preprocessing,
             surface=jobs.surface,
             hidden=self._hidden,
+            in_teams=planner.medium.grid.is_3d and planner.method.has_kernels,
+            in_slabs=False,
             helpers=_helpers(planner.medium, self.resources),
         )
+        if plan.in_teams and memory_estimate.job_image(plan, jobs) > _LARGE_IMAGE:
+            plan = replace(plan, in_slabs=True)
         # Before the coarser models and the tables are made.
         memory_estimate.check(plan, jobs, self.resources, forward=False, held=self._held(plan))
         return replace(plan, coarse_models=planner.coarse_models(choices, plan.helpers))
@@ -257,6 +263,13 @@ class PreparedJob:
     def checked(self, data: streams.Reader) -> streams.Reader:
         """The same traces. Some are checked, as they pass, for what the job cannot image."""
         return self._checks.tap(data)
+
+    def left_to_workers(self, files: SharedFiles | None) -> SharedFiles | None:
+        """The files, if a cluster's workers are to read their shots from them. A few are checked here."""
+        if files is None or self.resources.cluster is None or type(self.jobs) is not ShotJobs:
+            return None
+        self._checks.look_into(files.pick)
+        return files
 
     def _held(self, plan: Plan, during: float = 0, between: float = 0) -> memory_estimate.CallerMemory:
         """With the illumination, once it has been asked for, and the gain that is made of it."""

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from oneway import rsf
 from oneway.core import streams
 from oneway.core.grids import Array
+from oneway.core.shared_files import SharedFiles
 from oneway.errors import require
 
 
@@ -28,6 +29,10 @@ class Samples:
 
     def reader(self) -> streams.Reader:
         return streams.from_parts(part.astype(np.float32, copy=False) for part in self.parts())
+
+    def shared(self) -> SharedFiles | None:
+        """The same traces for another process to read, if they lie in files."""
+        return None
 
     def close(self) -> None:
         """Let go of open files and of scratch space."""
@@ -116,6 +121,9 @@ class RsfSamples(Samples):
             return self._file.traces(count)
 
         return read
+
+    def shared(self) -> SharedFiles | None:
+        return self._file.shared()
 
     def close(self) -> None:
         self._file.__exit__()

@@ -34,6 +34,9 @@ def bracket(
     """
     for i in range(n):
         here, above = slowness[i], 0
+        if i and here == slowness[i - 1]:
+            slower[i], faster[i], weight[i] = slower[i - 1], faster[i - 1], weight[i - 1]
+            continue
         for index in range(count):
             above += references[index] >= here
         slower[i], faster[i] = references[max(above - 1, 0)], references[min(above, count - 1)]

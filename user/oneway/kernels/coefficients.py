@@ -1,6 +1,7 @@
 """What the tridiagonal Padé term needs at each point of a line, for all frequencies alike.
 
-Here lanes are points.
+Here lanes are points. Each vector of points gets `ROWS` vectors of output, one after the other: the real and
+imaginary parts of g, of g² and of B (v/dx)², and the stencil's centre.
 """
 
 from __future__ import annotations
@@ -21,13 +22,14 @@ from oneway.kernels.lanes import (
     store,
 )
 
+ROWS = 7
 _ONE, _TINY = np.float32(1), np.float32(1e-6)
 
 
 @inline
-def _store_parts(at: Reals, pitch: int, value: ComplexLanes) -> None:
+def _store_parts(at: Reals, value: ComplexLanes) -> None:
     store(at, value.real)
-    store(at + pitch, value.imag)
+    store(at + LANES, value.imag)
 
 
 @inline
@@ -38,25 +40,25 @@ def _finish(
 
     In VTI the second may be negative, which must not turn the sign of the damping.
     """
-    g_real, g_imag, g_squared = out, out + pitch, out + 2 * pitch
-    b_real, b_imag, centres = out + 4 * pitch, out + 5 * pitch, out + 6 * pitch
     entries, squares, roots = scratch + 2 * pitch, scratch + 3 * pitch, scratch + (4 * pitch + LANES)
     blocks = (n + LANES - 1) // LANES
-    for i in range(blocks * LANES):
-        entry = table + 2 * int(entries[i])
-        g_real[i], g_imag[i] = entry[0].real, entry[0].imag
-        b_real[i], b_imag[i] = entry[1].real, entry[1].imag
+    for block in range(blocks):
+        for lane in range(LANES):
+            entry, own = table + 2 * int(entries[block * LANES + lane]), out + (block * ROWS * LANES + lane)
+            own[0], own[LANES] = entry[0].real, entry[0].imag
+            own[4 * LANES], own[5 * LANES] = entry[1].real, entry[1].imag
     roots[-1], roots[blocks * LANES] = roots[0], roots[n - 1]
     for block in range(blocks):
-        i = block * LANES
+        i, own = block * LANES, out + block * ROWS * LANES
         root, square = load(roots + i), load(squares + i)
         size = max(square, 0.0 - square)
         bend = load(roots + (i - 1)) + load(roots + (i + 1)) - 2.0 * root
-        store(centres + i, 2.0 + divergence * bend / (root + sqrt(sqrt(size) * (_TINY / spacing)) + 1e-20))
-        g = pair(load(g_real + i), load(g_imag + i)) * root
-        _store_parts(g_real + i, pitch, g)
-        _store_parts(g_squared + i, pitch, g * g)
-        _store_parts(b_real + i, pitch, pair(load(b_real + i) * square, load(b_imag + i) * size))
+        floor = sqrt(sqrt(size) * (_TINY / spacing)) + 1e-20
+        store(own + 6 * LANES, 2.0 + divergence * bend / (root + floor))
+        g = pair(load(own), load(own + LANES)) * root
+        _store_parts(own, g)
+        _store_parts(own + 2 * LANES, g * g)
+        _store_parts(own + 4 * LANES, pair(load(own + 4 * LANES) * square, load(own + 5 * LANES) * size))
 
 
 def isotropic(
@@ -75,7 +77,8 @@ def isotropic(
     spacing: float,
     divergence: float,
 ) -> None:
-    """The rows of `out` get the parts of g, of g² and of B (v/dx)², and D's centre; `scratch` has five more.
+    """Fill `out` for n points. `scratch` has five rows, `pitch` apart.
+
     v is the faster of the medium and the reference, and p <= 1 their ratio; `table` holds sqrt(A) and B
     over p. Only points faster (side = 1) or slower (side = -1) than the reference are corrected.
     `points` repeats its last entry for a vector's length.

@@ -1,7 +1,7 @@
 """Compile one numba kernel to a self-contained object file with the tape's calling convention.
 
-Every kernel is entered as `entry(words, line, level)`. Argument i is an address, an integer or the bits of
-a float32, and its value is `words[3i] + line * words[3i + 1] + level * words[3i + 2]`.
+Every kernel is entered as `entry(words, line, level, member)`. Argument i is an address, an integer or the
+bits of a float32. Its value is `words[4i]`, plus the next three words times line, level and member.
 """
 
 import importlib
@@ -18,17 +18,18 @@ _TYPES = POINTERS | {"int": numba.int64, "float": numba.float32}
 def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     body, arguments = [], []
     for i, kind in enumerate(kinds):
+        for word in range(4):
+            body += [
+                f"%at{i}.{word} = getelementptr i64, ptr %words, i64 {4 * i + word}",
+                f"%word{i}.{word} = load i64, ptr %at{i}.{word}",
+            ]
         body += [
-            f"%at{i} = getelementptr i64, ptr %words, i64 {3 * i}",
-            f"%by{i} = getelementptr i64, ptr %words, i64 {3 * i + 1}",
-            f"%per{i} = getelementptr i64, ptr %words, i64 {3 * i + 2}",
-            f"%first{i} = load i64, ptr %at{i}",
-            f"%step{i} = load i64, ptr %by{i}",
-            f"%moved{i} = mul i64 %step{i}, %line",
-            f"%drop{i} = load i64, ptr %per{i}",
-            f"%sunk{i} = mul i64 %drop{i}, %level",
-            f"%offset{i} = add i64 %moved{i}, %sunk{i}",
-            f"%int{i} = add i64 %first{i}, %offset{i}",
+            f"%for_line{i} = mul i64 %word{i}.1, %line",
+            f"%for_level{i} = mul i64 %word{i}.2, %level",
+            f"%for_member{i} = mul i64 %word{i}.3, %member",
+            f"%on_line{i} = add i64 %word{i}.0, %for_line{i}",
+            f"%on_level{i} = add i64 %on_line{i}, %for_level{i}",
+            f"%int{i} = add i64 %on_level{i}, %for_member{i}",
             f"%pointer{i} = inttoptr i64 %int{i} to ptr",
             f"%bits{i} = trunc i64 %int{i} to i32",
             f"%float{i} = bitcast i32 %bits{i} to float",
@@ -37,7 +38,7 @@ def _entry(symbol: str, target: str, kinds: list[str]) -> str:
     return "\n".join(
         [
             f'declare void @"{target}"({", ".join(argument.split()[0] for argument in arguments)})',
-            f'define void @"{symbol}"(ptr %words, i64 %line, i64 %level) {{',
+            f'define void @"{symbol}"(ptr %words, i64 %line, i64 %level, i64 %member) {{',
             *body,
             f'call void @"{target}"({", ".join(arguments)})',
             "ret void }",

@@ -2,6 +2,7 @@
 
 `fold` adds the rows at y + m and y - m. Tap (m, n) then multiplies the sum of two points of folded row
 m. Where the operator is also symmetric in the diagonal, it takes those of tap (n, m) too.
+So a 21 by 21 operator takes 66 products, not 441.
 
 Operators are stored as (node, m, n) for slownesses `first + node / density`. `extents[node]` is the last
 (m, n) that a node uses, and `used[0]` the last m of any.
@@ -12,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from oneway.kernels import LANES
-from oneway.kernels.lanes import Complexes, ComplexLanes, Field, Indices, Reals, inline, pair
+from oneway.kernels.lanes import Complexes, ComplexLanes, Field, Indices, Reals, inline, multiply_add, pair
 
 _HALF = np.float32(0.5)
 
@@ -84,11 +85,12 @@ def _four_outputs(
         right0, right1, right2, right3 = row[start], row[1 + start], row[2 + start], row[3 + start]
         for n in range(start, last_n + 1):
             tap, other = m * stride + n, centre + n * pitch
-            sums = (left0 + right0, left1 + right1, left2 + right2, left3 + right3)
-            a += operators[0][tap] * (sums[0] + (other[-m] + other[m]) if octant else sums[0])
-            b += operators[1][tap] * (sums[1] + (other[1 - m] + other[1 + m]) if octant else sums[1])
-            c += operators[2][tap] * (sums[2] + (other[2 - m] + other[2 + m]) if octant else sums[2])
-            d += operators[3][tap] * (sums[3] + (other[3 - m] + other[3 + m]) if octant else sums[3])
+            sum0, sum1, sum2, sum3 = left0 + right0, left1 + right1, left2 + right2, left3 + right3
+            if octant:
+                sum0, sum1 = sum0 + (other[-m] + other[m]), sum1 + (other[1 - m] + other[1 + m])
+                sum2, sum3 = sum2 + (other[2 - m] + other[2 + m]), sum3 + (other[3 - m] + other[3 + m])
+            a, b = multiply_add(operators[0][tap], sum0, a), multiply_add(operators[1][tap], sum1, b)
+            c, d = multiply_add(operators[2][tap], sum2, c), multiply_add(operators[3][tap], sum3, d)
             left0, left1, left2, left3 = row[-n - 1], left0, left1, left2
             right0, right1, right2, right3 = right1, right2, right3, row[n + 4]
     return a, b, c, d
@@ -158,3 +160,46 @@ def convolve_transposed(
                 if octant:
                     other[m] += product
                     other[-m] += product
+
+
+def apply_spectrum(
+    column: Field,
+    n: int,
+    position: Indices,
+    along: Reals,
+    across: Reals,
+    operators: Field,
+    node: Indices,
+    extents: Indices,
+    size: int,
+    stride: int,
+    octant: int,
+    scale: float,
+    sums: Field,
+) -> None:
+    """Multiply one column of wavenumbers by the spectrum of one operator, which is a sum of cosines.
+
+    `across[n]` is 2 cos(n kx dx) for this column, and `along[k, m]` is 2 cos(m ky dy) for wavenumber k,
+    which lies at `position[k]`. Both have `stride` entries.
+    """
+    operator, last_m, last_n = operators + node[0] * size, extents[2 * node[0]], extents[2 * node[0] + 1]
+    for m in range(last_m + 1):
+        total = pair(0.0, 0.0)
+        for tap in range(last_n + 1):
+            # The octant's diagonal is stored halved, because the convolution meets it twice.
+            weight = across[tap] * scale * np.float32(2 if octant and tap == m else 1)
+            total += operator[m * stride + tap] * weight
+        sums[m] = total
+    for k in range(n // 2 + 1):
+        factor = pair(0.0, 0.0)
+        for m in range(last_m + 1):
+            factor += sums[m] * along[k * stride + m]
+        plus, minus = position[k], position[n - k]
+        column[plus], column[minus] = column[plus] * factor, column[minus] * factor
+
+
+def pick(out: Field, field: Field, n: int, slowness: Reals, bounds: Reals) -> None:
+    """Copy the points whose slowness lies from the first of the `bounds` up to the second."""
+    for i in range(n):
+        if bounds[0] <= slowness[i] < bounds[1]:
+            out[i] = field[i]

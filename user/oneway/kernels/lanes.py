@@ -5,7 +5,6 @@ ordinary operators; scalars broadcast. `pointer + n` moves a pointer by n elemen
 """
 
 import operator
-import platform
 from collections.abc import Callable
 from itertools import product
 from typing import Any, TypeAlias
@@ -41,6 +40,7 @@ inline = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=
 _FLOAT, _INT, _WORD, _VOID = ir.FloatType(), ir.IntType(32), ir.IntType(64), ir.VoidType()
 _VECTOR = ir.VectorType(_FLOAT, LANES)
 _FUSE = ("contract",)
+_X86_FLUSHES, _ARM_FLUSHES = 0x9FC0, 1 << 24
 
 
 class _RealType(types.Type):
@@ -93,7 +93,8 @@ def _add(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
 
 
 def _subtract(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
-    return _add(builder, a, [builder.fneg(y) for y in b])
+    shared = [builder.fsub(x, y, flags=(*_FUSE, "nsz")) for x, y in zip(a, b, strict=False)]
+    return shared + a[len(b) :] + [builder.fneg(y) for y in b[len(a) :]]
 
 
 def _multiply(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
@@ -101,6 +102,17 @@ def _multiply(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
     if len(terms) < 4:
         return terms
     return [builder.fsub(terms[0], terms[3], flags=_FUSE), builder.fadd(terms[1], terms[2], flags=_FUSE)]
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c for complex numbers, as four fused operations. Left to itself, LLVM makes six."""
+
+    def fused(x: Any, y: Any, z: Any) -> Any:
+        return _llvm(builder, "llvm.fmuladd.v16f32", _VECTOR, x, y, z)
+
+    (ar, ai), (br, bi), (cr, ci) = (_parts(None, builder, _complex, value) for value in (a, b, c))
+    real, imag = fused(builder.fneg(ai), bi, fused(ar, br, cr)), fused(ai, br, fused(ar, bi, ci))
+    return _whole(builder, [real, imag])
 
 
 def _divide(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
@@ -169,6 +181,7 @@ def _primitive(result: Any, emit: Callable[..., Any], *operands: Any) -> Any:
         lambda typing, a, b: (result(a, b), lower),
         lambda typing, a, b, c: (result(a, b, c), lower),
         lambda typing, a, b, c, d: (result(a, b, c, d), lower),
+        lambda typing, a, b, c, d, e: (result(a, b, c, d, e), lower),
     )
     return intrinsic(typers[len(operands)])
 
@@ -188,24 +201,52 @@ def _count_positive(builder: Any, x: Any) -> Any:
 
 def _prefetch(builder: Any, address: Any) -> None:
     for part in (0, 1):
-        line = builder.bitcast(builder.gep(address, [_INT(0), _INT(part)]), cgutils.voidptr_t)
-        _llvm(builder, "llvm.prefetch.p0", _VOID, line, _INT(0), _INT(2), _INT(1))
+        _prefetch_reals(builder, builder.gep(address, [_INT(0), _INT(part)]))
 
 
-def _invoke(builder: Any, address: Any, words: Any, line: Any, level: Any) -> None:
-    entry = ir.FunctionType(_VOID, [words.type, _WORD, _WORD])
-    builder.call(builder.inttoptr(address, entry.as_pointer()), [words, line, level])
+def _prefetch_reals(builder: Any, address: Any) -> None:
+    _llvm(
+        builder,
+        "llvm.prefetch.p0",
+        _VOID,
+        builder.bitcast(address, cgutils.voidptr_t),
+        _INT(0),
+        _INT(2),
+        _INT(1),
+    )
 
 
-def _swap_float_mode(builder: Any, mode: Any) -> Any:
-    if platform.machine().lower() not in ("x86_64", "amd64"):
-        return mode
+def _invoke(builder: Any, address: Any, words: Any, line: Any, level: Any, member: Any) -> None:
+    entry = ir.FunctionType(_VOID, [words.type, _WORD, _WORD, _WORD])
+    builder.call(builder.inttoptr(address, entry.as_pointer()), [words, line, level, member])
+
+
+def swap_float_mode(builder: Any, mode: Any) -> Any:
+    """Set the processor's register of floating-point modes, and return what it held.
+
+    If `mode` is None, denormal numbers become zero.
+    """
+    processor = builder.module.triple.split("-")[0]
+    if processor in ("aarch64", "arm64"):
+        previous = _llvm(builder, "llvm.aarch64.get.fpcr", _WORD)
+        flushing = builder.or_(previous, _WORD(_ARM_FLUSHES))
+        _llvm(builder, "llvm.aarch64.set.fpcr", _VOID, flushing if mode is None else mode)
+        return previous
+    if processor != "x86_64":
+        return _WORD(0)
     slot = cgutils.alloca_once(builder, _INT)
     _llvm(builder, "llvm.x86.sse.stmxcsr", _VOID, builder.bitcast(slot, cgutils.voidptr_t))
-    previous = builder.load(slot)
-    builder.store(mode, slot)
+    previous = builder.zext(builder.load(slot), _WORD)
+    builder.store(_INT(_X86_FLUSHES) if mode is None else builder.trunc(mode, _INT), slot)
     _llvm(builder, "llvm.x86.sse.ldmxcsr", _VOID, builder.bitcast(slot, cgutils.voidptr_t))
     return previous
+
+
+def _shuffled(first: int) -> Any:
+    """The lanes of two vectors in turn, from lane `first` of each on."""
+    lanes = [first + lane // 2 + LANES * (lane % 2) for lane in range(LANES)]
+    mask = ir.VectorType(_INT, LANES)(lanes)
+    return _primitive(_real, lambda builder, a, b: builder.shuffle_vector(a, b, mask), _real, _real)
 
 
 def _load(builder: Any, at: Any) -> Any:
@@ -218,14 +259,22 @@ def _store(builder: Any, at: Any, x: Any) -> None:
 
 sqrt, nearest = _lanewise("sqrt"), _lanewise("rint")
 pair = _primitive(_complex, lambda builder, *parts: _whole(builder, list(parts)), _real, _real)
+multiply_add = _primitive(_complex, _multiply_add, None, None, None)
 broadcast = _primitive(_real, lambda builder, x: x, _real)
 lane_sum = _primitive(types.float32, _sum, _real)
 count_positive = _primitive(types.int64, _count_positive, _real)
 load = _primitive(_real, _load, None)
 store = _primitive(types.void, _store, None, _real)
 prefetch = _primitive(types.void, _prefetch, None)
-invoke = _primitive(types.void, _invoke, types.int64, None, types.int64, types.int64)
+prefetch_reals = _primitive(types.void, _prefetch_reals, None)
+invoke = _primitive(types.void, _invoke, types.int64, None, types.int64, types.int64, types.int64)
 words_at = _primitive(
     POINTERS["Words"], lambda builder, address: builder.inttoptr(address, _WORD.as_pointer()), types.int64
 )
-swap_float_mode = _primitive(types.int32, _swap_float_mode, types.int32)
+flush_denormals = _primitive(types.int64, lambda builder: swap_float_mode(builder, None))
+restore_float_mode = _primitive(types.int64, swap_float_mode, types.int64)
+count_up = _primitive(
+    types.int64, lambda builder, at: builder.atomic_rmw("add", at, _WORD(1), "acq_rel"), None
+)
+latest = _primitive(types.int64, lambda builder, at: builder.load_atomic(at, "acquire", 8), None)
+interleave_low, interleave_high = _shuffled(0), _shuffled(LANES // 2)

@@ -98,7 +98,9 @@ class _Loader:
         )
         memory.require_room_to_compile()
         if not self._announced:
-            logging.getLogger("oneway").info("compiling kernels for this processor; later runs reuse them")
+            logging.getLogger("oneway.compiling").info(
+                "compiling kernels for this processor, once; that takes some seconds"
+            )
             self._announced = True
         from oneway.kernels.compiler import compile_kernel
 

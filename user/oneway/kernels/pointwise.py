@@ -26,15 +26,31 @@ def _delay(omega: Lanes, damping: float, time: float) -> ComplexLanes:
     return cis(omega * time) * (_ONE / (_ONE + loss * (_ONE + loss * (_HALF + loss * _SIXTH))))
 
 
-def thin_lens(field: Field, n: int, slowness: Reals, omega: Vectors, damping: float, dz: float) -> None:
-    """The vertical delay exp(i omega slowness dz)."""
-    for i in range(n):
-        field[i] *= _delay(omega[0], damping, slowness[i] * dz)
+def thin_lens(
+    field: Field,
+    second: Field,
+    both: int,
+    factors: Field,
+    keeps: int,
+    n: int,
+    slowness: Reals,
+    omega: Vectors,
+    damping: float,
+    dz: float,
+) -> None:
+    """The vertical delay exp(i omega slowness dz), with `both` of a `second` wavefield too.
 
-
-def lens_factors(factors: Field, n: int, slowness: Reals, omega: Vectors, damping: float, dz: float) -> None:
+    With `keeps`, it is also stored in `factors`.
+    """
+    delay, last = pair(0.0, 0.0), np.float32(-1)
     for i in range(n):
-        factors[i] = _delay(omega[0], damping, slowness[i] * dz)
+        if slowness[i] != last:  # Borders, water and salt need it only once.
+            delay, last = _delay(omega[0], damping, slowness[i] * dz), slowness[i]
+        field[i] *= delay
+        if both:
+            second[i] *= delay
+        if keeps:
+            factors[i] = delay
 
 
 def multiply(field: Field, factors: Field, n: int) -> None:

@@ -23,11 +23,15 @@ _PROBED_POINTS = 32  # Along each axis, in the check of a transpose.
 
 
 class Shortcuts(NamedTuple):
-    """The shortcuts that `adapt` may take without harm to a method."""
+    """The shortcuts that `adapt` may take without harm to a method.
+
+    Finite differences bridge the share `by_differences` of a layer's range of slowness.
+    """
 
     complex_frequencies: bool
     other_spacings: bool = True
     longer_steps: bool = True
+    by_differences: float = 1.0
 
 
 class Method(parameters.Group):
@@ -95,7 +99,7 @@ class Method(parameters.Group):
 
     def prepared_for(self, medium: Medium, highest_omega: float) -> "Method":
         """Check the job, and return the method with whatever must be designed for it."""
-        if type(self).kernel_stepper is Method.kernel_stepper:
+        if not self.has_kernels:
             _check_transpose(self, medium, highest_omega)
             if VTI.name in self.supports and medium.kind == VTI:
                 _check_anisotropy(self, medium, highest_omega)
@@ -154,7 +158,7 @@ class Method(parameters.Group):
         if dataclasses.is_dataclass(self):
             chosen = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
             changed = [(name, value) for name, value, default in chosen if repr(value) != repr(default)]
-        if type(self).kernel_stepper is Method.kernel_stepper:
+        if not self.has_kernels:
             changed.append(
                 (
                     "code",
@@ -173,6 +177,10 @@ class Method(parameters.Group):
     def bytes_of_tables(self, medium: Medium) -> float:
         """For the memory estimate: what each stepper of the prepared method tabulates."""
         return 0
+
+    @property
+    def has_kernels(self) -> bool:
+        return type(self).kernel_stepper is not Method.kernel_stepper
 
     def kernel_stepper(self, plane: Plane) -> Stepper:
         return _NumPyStepper(plane, self)

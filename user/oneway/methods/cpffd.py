@@ -173,21 +173,27 @@ class _Stepper(Stepper):
         ]
 
     def loading(self, kind: _Kind) -> Recording:
-        return self.plane.load_with_lens if kind.sides else NOTHING
+        return self.plane.load if kind.sides else NOTHING
 
     def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
         return self.joint_sweeps(kind, [field], transposed)
 
     def joint_sweeps(self, kind: _Kind, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
-        field, second = fields[0], fields[1] if len(fields) > 1 else None
-        lens, absorb = ([sweep(one) for one in fields] for sweep in (self.plane.half_lens, self.plane.absorb))
-        shift = self._shift.step(field, self._rocks, keep_vertical=not kind.sides, second=second)
+        plane, field, second = self.plane, fields[0], fields[1] if len(fields) > 1 else None
+        borders = [plane.absorb(one) for one in fields]
+        stages = [self._shift.step(field, self._rocks, keep_vertical=not kind.sides, second=second)]
         if not kind.sides:
-            return chain([shift, absorb], transposed)
-        stages = [lens, shift]
+            return chain([*stages, borders], transposed)
+        is_plain = len(kind.sides) == 1 and kind.absorber_phase is None and not transposed
+        if is_plain and plane.lens is not None:
+            stages += self._correction.stages(
+                kind.phase, field, self._rocks, kind.sides[0], second, plane.lens
+            )
+            return [plane.first_half_lens(fields), *chain(stages, transposed), *borders]
         for side in kind.sides:
             stages += self._correction.stages(kind.phase, field, self._rocks, side, second)
         if self._absorber is None or kind.absorber_phase is None:
-            return chain([*stages, lens, absorb], transposed)
+            return plane.through_layer(fields, chain(stages, transposed), transposed)
         stages += self._absorber.stages(kind.absorber_phase, field, second)
-        return [self._absorber.find_ellipse(), *chain([*stages, lens, absorb], transposed)]
+        sweeps = plane.through_layer(fields, chain(stages, transposed), transposed)
+        return [self._absorber.find_ellipse(), *sweeps]

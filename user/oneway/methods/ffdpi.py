@@ -116,7 +116,9 @@ class FFDPI(Method):
         return super().key_situations(medium) | {"jobs without vref=": self.vref is None}
 
     def allowed_shortcuts(self) -> Shortcuts:
-        return Shortcuts(complex_frequencies=self.vref is None)
+        if self.vref is not None:
+            return Shortcuts(complex_frequencies=False)
+        return Shortcuts(complex_frequencies=True, by_differences=1 / (self.nref - 1))
 
     def kernel_stepper(self, plane: Plane) -> Stepper:
         errors = _phase_errors(self._operator(), self.angle)

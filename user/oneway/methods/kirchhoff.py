@@ -107,7 +107,7 @@ class Kirchhoff(Method):
     guard: bool = key(True, GUARD_TEXT)
 
     supports = ("isotropic", "vti")
-    scratch_fields = 2
+    scratch_fields = 3
     _fewest_steps: ClassVar[int] = 0
 
     def __post_init__(self) -> None:

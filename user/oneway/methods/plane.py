@@ -1,6 +1,7 @@
 """One thread's workspace: the padded plane on which a block of frequencies is extrapolated."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ class Plane:
         self.rock_fields = {name: self.reals() for name in medium.kind.fields}
         self._x_taper, self._y_taper = _taper(self.x, self.dz / self.dx), _taper(self.y, self.dz / self.dy)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
-        self._lens = self.field() if self.height == 1 else None
+        self.lens = self.field() if self.height == 1 else None
 
     @property
     def frequencies(self) -> Array:
@@ -130,28 +131,15 @@ class Plane:
         """Fill `slowness` and `rock_fields` with the layer at the level."""
         return Recording([self._read_layer()])
 
-    @functools.cached_property
-    def load_with_lens(self) -> Recording:
-        """Also get `half_lens` ready."""
-        if self._lens is None:
-            return self.load
-        lens = pointwise.lens_factors(
-            factors=self._lens,
-            n=self.width,
-            slowness=self.slowness,
-            omega=self.omega,
-            damping=self.damping,
-            dz=self.dz / 2,
-        )
-        return Recording([self._read_layer(), self.rows(lens)])
-
-    def half_lens(self, field: Rows) -> Sweep:
-        """Delay by half of the loaded layer's vertical time."""
-        if self._lens is not None:
-            return self.rows(pointwise.multiply(field=field, factors=self._lens, n=self.width))
+    def first_half_lens(self, fields: Sequence[Rows]) -> Sweep:
+        """Delay one wavefield or two by half of the loaded layer's vertical time. It fills `lens`."""
         return self.rows(
             pointwise.thin_lens(
-                field=field,
+                field=fields[0],
+                second=fields[-1],
+                both=len(fields) > 1,
+                factors=self.lens or fields[0],
+                keeps=self.lens is not None,
                 n=self.width,
                 slowness=self.slowness,
                 omega=self.omega,
@@ -159,6 +147,17 @@ class Plane:
                 dz=self.dz / 2,
             )
         )
+
+    def second_half_lens(self, fields: Sequence[Rows]) -> Sweep:
+        if self.lens is None:
+            return self.first_half_lens(fields)
+        return self.rows(*(pointwise.multiply(field=one, factors=self.lens, n=self.width) for one in fields))
+
+    def through_layer(self, fields: Sequence[Rows], sweeps: Sequence[Sweep], transposed: bool) -> list[Sweep]:
+        """These sweeps between the two half lenses, and the absorbing border."""
+        step = [self.first_half_lens(fields), *sweeps, self.second_half_lens(fields)]
+        borders = [self.absorb(field) for field in fields]
+        return borders + step if transposed else step + borders
 
     def absorb(self, field: Rows) -> Sweep:
         if not self.pad:

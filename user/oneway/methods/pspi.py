@@ -10,7 +10,7 @@ from oneway.core.parameters import key
 from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
-from oneway.methods.base import Method
+from oneway.methods.base import Method, Shortcuts
 from oneway.methods.guard import GUARD_TEXT
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
@@ -101,6 +101,9 @@ class PSPI(Method):
             "nref=0 or 1 without vref=": self.vref is None and self.nref < 2,
         }
 
+    def allowed_shortcuts(self) -> Shortcuts:
+        return Shortcuts(complex_frequencies=True, by_differences=0.0)
+
     def kernel_stepper(self, plane: Plane) -> Stepper:
         medium = plane.medium
         if self._interpolates:
@@ -124,9 +127,10 @@ class _SplitStep(Stepper):
         return self._lensed.tolist()
 
     def loading(self, kind: bool) -> Recording:
-        return self.plane.load_with_lens if kind else NOTHING
+        return self.plane.load if kind else NOTHING
 
     def sweeps(self, kind: bool, field: Rows, transposed: bool) -> list[Sweep]:
-        lens, absorb = self.plane.half_lens(field), self.plane.absorb(field)
         shift = self._shift.step(field, self._references, keep_vertical=not kind)
-        return chain([[lens], shift, [lens, absorb]] if kind else [shift, [absorb]], transposed)
+        if kind:
+            return self.plane.through_layer([field], shift, transposed)
+        return chain([shift, [self.plane.absorb(field)]], transposed)

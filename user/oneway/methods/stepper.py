@@ -40,7 +40,7 @@ class Stepper(ABC):
 
     def loading(self, kind: Any) -> Recording:
         """What must be read from the model before the step. Wavefields that step together share it."""
-        return self.plane.load_with_lens
+        return self.plane.load
 
     @abstractmethod
     def sweeps(self, kind: Any, field: Rows, transposed: bool) -> list[Sweep]:

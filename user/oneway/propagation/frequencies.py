@@ -1,5 +1,6 @@
 """The frequencies of a job, in blocks of one SIMD vector, and the transforms to and from time."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -85,10 +86,14 @@ class Band:
     def omega(self) -> Array:
         return self.omega_of(self.first + np.arange(self.count))
 
+    @functools.cached_property
+    def omega_by_block(self) -> Array:
+        """As (block, lane). Never zero, which the kernels divide by. Spare lanes repeat the last."""
+        index = self.first + np.minimum(np.arange(self.blocks * LANES), self.count - 1)
+        return self.omega_of(np.maximum(index, 1e-4)).reshape(-1, LANES)
+
     def block_omega(self, block: int) -> Array:
-        """Never zero, which the kernels divide by. Spare lanes repeat the last frequency."""
-        index = self.first + np.minimum(block * LANES + np.arange(LANES), self.count - 1)
-        return self.omega_of(np.maximum(index, 1e-4))
+        return self.omega_by_block[block]
 
     @property
     def weights(self) -> Array:

@@ -16,6 +16,7 @@ from oneway.kernels.native import Kernels
 from oneway.kernels.tape import NOTHING, Recording, Rows, Sweep, complex_lanes, once
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.stages.phase_shift import PhaseShift, wavenumbers
+from oneway.propagation.frequencies import pack
 from oneway.survey import density, placed
 
 kernels = Kernels("stations")
@@ -89,10 +90,16 @@ class Sources:
         scale = pointwise.scale(field=field, n=plane.width, factor=1 / (plane.height * plane.width))
         return [*start, plane.rows(radiate, scale), *transform.synthesise(field)]
 
-    def tune(self, stations: placed.PlacedGather) -> None:
-        """Take the weights and delays of these stations, which lie where the first did."""
-        strengths = stations.strengths(self._plane.frequencies.conj())[self._order]
-        self._strengths[:, 0], self._strengths[:, 1] = strengths.real, -strengths.imag
+    def strengths(self, stations: placed.PlacedGather, omega: Array) -> Array:
+        """The weights and delays of stations that lie where the first did, for blocks of frequencies."""
+        frequencies = omega.astype(np.float32).astype(float).ravel()
+        damping = self._plane.damping
+        found = stations.strengths(frequencies - 1j * damping if damping else frequencies)[self._order]
+        return pack(found.conj())
+
+    def tune(self, strengths: Array) -> None:
+        """Start a block with its part of the `strengths`."""
+        self._strengths[...] = strengths
 
     def fire(self, iz: int) -> Recording:
         """At the top level this also clears the field."""

@@ -12,11 +12,12 @@ from oneway.core.grids import Array, Axis
 from oneway.core.sampling import SINC_DENSITY, sinc
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Rows, Sweep, aligned, once
+from oneway.kernels.tape import Levels, Rows, Sweep, aligned, once, own_reals
 from oneway.methods.plane import Plane
 
 kernels = Kernels("regridding")
 
+_STRIP = 2 * LANES  # Columns.
 _IMAGE_REACH, _FIELD_REACH = LANES // 2, 6  # Samples of the coarser grid on each side.
 
 
@@ -32,7 +33,7 @@ class Banded(NamedTuple):
     weights: Array
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def _banded(inputs: int, outputs: int, start: float, step: float, reach: int) -> Banded:
     stretch, positions = max(step, 1.0), start + step * np.arange(outputs)
     taps = 1 if step == 1 and start % 1 == 0 else min(2 * math.ceil(reach * stretch), inputs)
@@ -79,32 +80,35 @@ def resampling(
     if plane.height == 1:
         return once(between_rows(out, point, field, point, point, along_x, transposed))
     # Each new row is made along y in `line`, which still has the old spacing along x.
-    line = aligned(plane.pitch * point)
+    line, length = own_reals(plane.pitch * point), plane.pitch * point
     calls = [
         (kernels.scatter_rows if transposed else kernels.gather_rows)(
             out=line,
             out_pitch=0,
             count=1,
             values=field,
-            pitch=line.size,
-            n=line.size,
+            pitch=length,
+            n=length,
             firsts=Rows(along_y.firsts),
             weights=Rows(along_y.weights),
             taps=along_y.weights.shape[1],
         ),
         between_rows(Rows(out), point, line, point, point, along_x, transposed),
     ]
-    return Sweep(
-        len(along_y.firsts), [kernels.clear(values=line, n=line.size), *calls[::-1]] if transposed else calls
-    )
+    if transposed:  # Neighbouring rows add to the same ones.
+        return Sweep(len(along_y.firsts), [kernels.clear(values=line, n=length), *calls[::-1]])
+    return Sweep(len(along_y.firsts), calls, independent=True)
+
+
+def between_planes(old: Plane, new: Plane) -> tuple[Banded, Banded]:
+    """The interpolation of a wavefield along y, and along x."""
+    (old_y, old_x), (new_y, new_x) = old.padded_axes, new.padded_axes
+    return banded(old_y, new_y, _FIELD_REACH), banded(old_x, new_x, _FIELD_REACH)
 
 
 def transfer(old: Plane, field: Rows, new: Plane, out: Rows, transposed: bool = False) -> list[Sweep]:
     """A wavefield from the old plane to the new one, borders included. The transpose goes back."""
-    along_y, along_x = (
-        banded(*axes, _FIELD_REACH) for axes in zip(old.padded_axes, new.padded_axes, strict=True)
-    )
-    sweep = resampling(old, field.array, out.array, along_y, along_x, transposed)
+    sweep = resampling(old, field.array, out.array, *between_planes(old, new), transposed)
     return [cleared(field.array), sweep] if transposed else [sweep]
 
 
@@ -124,12 +128,17 @@ def refine(
     along_x = kernel(
         out=Rows(halfway), count=fine_x.n, values=Rows(coarse), firsts=matrix.firsts, weights=weights
     )
-    stages = [(Sweep(y.n, [along_x]), coarse)]
+    stages = [([Sweep(y.n, [along_x], independent=True)], coarse)]
     if fine_y.n > 1:
-        along_y = between_rows(
-            fine, fine_x.n, halfway, fine_x.n, fine_x.n, banded(y, fine_y, _FIELD_REACH), transposed
+        # Each member of a team takes some columns, since the transpose adds to the rows around its own.
+        width, matrix = fine_x.n, banded(y, fine_y, _FIELD_REACH)
+        whole = width // _STRIP * _STRIP
+        strips = (Rows(one[0, :whole].reshape(-1, _STRIP)) for one in (fine, halfway))
+        calls = between_rows(next(strips), width, next(strips), width, _STRIP, matrix, transposed)
+        rest = between_rows(
+            fine[:, whole:], width, halfway[:, whole:], width, width - whole, matrix, transposed
         )
-        stages.append((once(along_y), halfway))
+        stages.append(([Sweep(whole // _STRIP, [calls], independent=True), once(rest)], halfway))
     if not transposed:
-        return [sweep for sweep, _ in stages]
-    return [one for sweep, written in stages[::-1] for one in (cleared(written), sweep)]
+        return [sweep for sweeps, _ in stages for sweep in sweeps]
+    return [one for sweeps, written in stages[::-1] for one in (cleared(written), *sweeps)]

@@ -16,6 +16,7 @@ import numpy as np
 
 from oneway.core import memory, streams
 from oneway.core.grids import LONGEST_AXIS, Array, Axis
+from oneway.core.shared_files import RawTraces, SharedFiles
 from oneway.core.writing import identity
 from oneway.errors import OnewayError, require
 from oneway.rsf.pairs import REQUIRED, Pairs, decode, words
@@ -194,6 +195,20 @@ class Input(Pairs):
     @functools.cached_property
     def can_seek(self) -> builtins.bool:
         return self._tokens is None and identity(self._stream.fileno()) is not None
+
+    def shared(self) -> SharedFiles | None:
+        """The traces for another process to read. A pipe, text or a file without a name gives None."""
+        if not self.can_seek or self.dtype.kind == "c":
+            return None
+        name, descriptor = self._stream.name, self._stream.fileno()
+        path = os.path.realpath(
+            name if isinstance(name, str) and name != "<stdin>" else f"/dev/fd/{descriptor}"
+        )
+        if identity(path) != identity(descriptor):
+            return None
+        start = self._stream.tell() - self._consumed * self.dtype.itemsize
+        dtype = self.dtype.newbyteorder() if self._swapped else self.dtype
+        return SharedFiles.of([path], RawTraces(path, start, dtype, self.axes[0].n))
 
     def seek_trace(self, number: builtins.int) -> None:
         """Go on from this trace. Unless the file `can_seek`, it must lie ahead."""

@@ -4,6 +4,8 @@ Each worker sums its own jobs, and the client fetches that sum from time to time
 is in a fetched sum. Until then the client keeps it, and gives it to another worker if this one is lost. So
 no job counts twice, whatever a lost worker does later.
 
+A worker that sees the input's files reads its own shots. Otherwise they go through the client.
+
 The coroutines run on the Dask client's event loop. The program's own thread reads the input and waits.
 """
 
@@ -17,6 +19,7 @@ import threading
 import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any
 
 from oneway.core import memory
@@ -47,6 +50,7 @@ class _Session:
     held: dict[int, Ticket] = field(default_factory=dict)
     running: int = 0
     is_open: bool = False
+    reads: bool = False  # Whether the worker sees the input's files.
     news: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -75,7 +79,10 @@ class Cluster:
         with contextlib.ExitStack() as exits:
             self._client = exits.enter_context(connection.connected(resources))
             self._committer = exits.enter_context(concurrent.futures.ThreadPoolExecutor(1))
-            self._box, self._loop = spool.packed((work.task, work.summed)), self._client.loop.asyncio_loop
+            self._box, self._loop = (
+                spool.packed((work.task, work.summed, work.files)),
+                self._client.loop.asyncio_loop,
+            )
             exits.callback(asyncio.run_coroutine_threadsafe(self._reported(self._watch()), self._loop).cancel)
             self.close = exits.pop_all().close
 
@@ -216,6 +223,9 @@ class Cluster:
                     logging.getLogger("oneway").warning(
                         f"{link.address} is out of reach, so the scheduler relays"
                     )
+                if self._work.files:
+                    async with link.run(remote.sees_the_files, session.name) as answer:
+                        session.reads = await link.fetch(answer, 0)
                 session.is_open, self._relays = True, self._relays or not link.direct
                 for _ in range(session.threads + 1):  # One more waits on the worker, to hide the transfer.
                     tasks.create_task(self._feed(session))
@@ -255,14 +265,23 @@ class Cluster:
         # The jobs are no longer the session's, so they must be added even if it is cancelled now.
         await asyncio.shield(self._loop.run_in_executor(self._committer, commit))
 
+    def _with_traces(self, ticket: Ticket) -> SimpleNamespace:
+        """For a worker that cannot read them."""
+        return spool.packed(spool.unpacked(ticket.read()).with_payload(self._work.files))
+
     async def _feed(self, session: _Session) -> None:
         link = session.link
         while True:
             ticket = await self._waiting.get()
             session.held[ticket.number], session.running = ticket, session.running + 1
             self._count(unsent=-1)
-            async with self._traffic.room(ticket.size):
-                job = await link.send(ticket.read(), ticket.size)
+            box, size = None, ticket.size
+            if self._work.files and not session.reads:
+                box = await self._loop.run_in_executor(None, self._with_traces, ticket)
+                size = spool.size_of(box)
+            async with self._traffic.room(size):
+                job = await link.send(box or ticket.read(), size)
+            del box
             async with link.run(remote.work, session.name, ticket.number, job) as result:
                 job.release()
                 if not self._work.summed:

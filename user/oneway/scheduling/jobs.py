@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from oneway.core import control_groups
 from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
+from oneway.core.shared_files import SharedFiles
 from oneway.errors import require
 
 MOST_THREADS = 4096
@@ -18,6 +19,12 @@ class Job(NamedTuple):
     key: Any
     payload: Array | None = None
     origin: object = None  # The input that the job stands for. A checkpoint records its fingerprint.
+    traces: range | None = None  # In place of a payload: those to read from the work's `files`.
+
+    def with_payload(self, files: SharedFiles | None) -> "Job":
+        if self.traces is None or files is None:
+            return self
+        return self._replace(payload=files.read(self.traces), traces=None)
 
 
 class Patch(NamedTuple):
@@ -40,6 +47,22 @@ class Task(Protocol):
     def __call__(self) -> Worker: ...
 
 
+class Staffing(NamedTuple):
+    """How this machine's threads are used: so many jobs at once, each by a `team` that shares its rows.
+
+    Each takes a run of `neighbours` jobs at a time, since neighbouring shots share their set-up.
+    """
+
+    jobs: int
+    team: int = 1
+    neighbours: int = 1
+
+    @property
+    def runs(self) -> int:
+        """That may be under way or waiting to be added. The spare ones keep a slow job from stopping all."""
+        return self.jobs + (self.jobs + 1) // 2
+
+
 class Work(NamedTuple):
     """A task, and what the scheduler must know of its jobs.
 
@@ -53,6 +76,8 @@ class Work(NamedTuple):
     summed: Mapping[str, tuple[int, ...]]
     worker_bytes: tuple[float, float]
     result_bytes: float
+    staffing: Staffing
+    files: SharedFiles | None = None  # From which a cluster's workers read their own input.
 
 
 def default_threads() -> int:

@@ -5,7 +5,6 @@ A session is one run's state on one worker: the model, and the sum of the jobs t
 
 import contextlib
 import functools
-import pickle
 import threading
 import time
 from collections.abc import Callable
@@ -17,8 +16,10 @@ import numpy as np
 
 import oneway
 from oneway.core import cache
+from oneway.core.shared_files import SharedFiles
 from oneway.kernels import tape
 from oneway.scheduling.jobs import Job, Patch, Task
+from oneway.scheduling.spool import unpacked
 from oneway.scheduling.sums import PartialSum, Shapes, merged
 
 _SECONDS_BETWEEN_LOOKS = 0.2
@@ -37,12 +38,9 @@ def stamp() -> tuple[str, str]:
     return oneway.__version__, cache.fingerprint([file.read_bytes() for file in files])
 
 
-def _unpacked(box: SimpleNamespace) -> Any:
-    return pickle.loads(box.header, buffers=box.buffers)
-
-
 class _Session:
-    def __init__(self, task: Task, summed: Shapes, threads: int) -> None:
+    def __init__(self, task: Task, summed: Shapes, files: SharedFiles | None, threads: int) -> None:
+        self.files = files
         self.stop, self._task, self._summed = np.zeros(1, np.int32), task, summed
         self._sum, self._lock = PartialSum(summed), threading.Lock()
         self._room, self._idle = threading.Semaphore(threads), list[Any]()
@@ -53,7 +51,7 @@ class _Session:
                 worker = self._idle.pop() if self._idle else None
             tape.stop_when(self.stop)
             worker = worker or self._task()
-            patches = merged(worker(job), self._summed)
+            patches = merged(worker(job.with_payload(self.files)), self._summed)
             with self._lock:
                 self._idle.append(worker)
                 if self._summed:
@@ -81,8 +79,8 @@ def _end_when_released(name: str, results: Any) -> None:
 
 
 def start(name: str, box: SimpleNamespace, threads: int, results: Any) -> None:
-    task, summed = _unpacked(box)
-    _sessions[name] = _Session(task, summed, threads)
+    task, summed, files = unpacked(box)
+    _sessions[name] = _Session(task, summed, files, threads)
     threading.Thread(target=_end_when_released, args=(name, results), daemon=True).start()
 
 
@@ -92,9 +90,14 @@ def _session(name: str) -> _Session:
     return session
 
 
+def sees_the_files(name: str) -> bool:
+    files = _session(name).files
+    return files is not None and files.are_here()
+
+
 def work(name: str, number: int, job: SimpleNamespace) -> list[Patch]:
     with contextlib.suppress(tape.Stopped):
-        return _session(name).work(number, _unpacked(job))
+        return _session(name).work(number, unpacked(job))
     raise SessionEnded
 
 

@@ -1,8 +1,7 @@
-"""Feed jobs to workers as they come free, and sum the patches as they arrive."""
+"""Feed jobs to workers as they come free, and sum the patches in the order of the jobs."""
 
 import contextlib
 import functools
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
@@ -43,14 +42,13 @@ def run(
     identity: Mapping[str, object],
 ) -> None:
     """Add the patches of the jobs to `totals`. Jobs are drawn only as they are needed."""
-    lock, checkpoint = threading.Lock(), None
+    checkpoint = None
     if resources.checkpoint is not None:
         checkpoint = Checkpoint(resources.checkpoint, identity, list(totals.values()), resources.interval)
 
     def add(patches: Iterable[Patch]) -> list[Patch]:
         for name, where, values in patches:
-            with lock:
-                totals[name][where] += values
+            totals[name][where] += values
         return []
 
     def commit(numbers: list[int], patches: list[Patch]) -> None:
@@ -61,9 +59,10 @@ def run(
     with progress(work.count, bool(resources.progress or resources.verb)) as advance:
         pool: Pool
         if resources.cluster is None:
-            # A checkpoint must never see half a job. Without one, threads need not keep their patches.
-            collect = functools.partial(merged, summed=work.summed) if checkpoint else add
-            pool = Threads(work.task, resources.local_workers, collect, commit, advance)
+            # A checkpoint must never see half a job. Without one, a lone job need not keep its patches.
+            is_alone = work.staffing.jobs == 1 and not checkpoint
+            collect = add if is_alone else functools.partial(merged, summed=work.summed)
+            pool = Threads(work.task, work.staffing, collect, commit, advance)
         else:
             from oneway.scheduling.cluster import Cluster
 

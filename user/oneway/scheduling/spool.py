@@ -6,7 +6,7 @@ import pickle
 import tempfile
 import weakref
 from types import SimpleNamespace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -22,6 +22,10 @@ def packed(content: object) -> SimpleNamespace:
     buffers: list[pickle.PickleBuffer] = []
     header = cloudpickle.dumps(content, 5, buffer_callback=buffers.append)
     return SimpleNamespace(header=header, buffers=[np.frombuffer(one.raw(), np.uint8) for one in buffers])
+
+
+def unpacked(box: SimpleNamespace) -> Any:
+    return pickle.loads(box.header, buffers=box.buffers)
 
 
 def size_of(box: SimpleNamespace) -> int:

@@ -16,9 +16,11 @@ def merged(patches: Iterable[Patch], summed: Shapes) -> list[Patch]:
     for name, (first, *rest), values in patches:
         is_slab = name in summed and isinstance(first, slice)
         where = (slice(None) if is_slab else first, *rest)
-        place = f"{name}{where}"
+        place, shape = f"{name}{where}", (summed[name][0], *values.shape[1:]) if is_slab else values.shape
+        if place not in found and shape == values.shape:
+            found[place] = Patch(name, where, values.astype(np.float32))
+            continue
         if place not in found:
-            shape = (summed[name][0], *values.shape[1:]) if is_slab else values.shape
             found[place] = Patch(name, where, np.zeros(shape, np.float32))
         found[place].values[first if is_slab else ...] += values
     return list(found.values())

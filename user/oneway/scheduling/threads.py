@@ -10,10 +10,11 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.kernels import tape
-from oneway.scheduling.jobs import Job, Patch, Task
+from oneway.scheduling.jobs import Job, Patch, Staffing, Task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_Results = list[tuple[int, list[Patch]]]  # Of a run of jobs, with their numbers.
 
 
 def _start(pool: futures.Executor, function: Callable[[Item], Result], item: Item) -> futures.Future[Result]:
@@ -40,7 +41,9 @@ def side_by_side(function: Callable[[Item], Result], items: Iterable[Item], coun
 
 
 class Threads:
-    """Runs jobs on this machine's threads.
+    """Runs jobs on this machine's threads, and commits them in their own order.
+
+    So the totals need no lock, and are the same to the last bit for any number of threads.
 
     `collect` takes a job's patches, in its thread, and returns those that are left for `commit`.
     """
@@ -48,40 +51,49 @@ class Threads:
     def __init__(
         self,
         task: Task,
-        count: int,
+        staffing: Staffing,
         collect: Callable[[Iterable[Patch]], list[Patch]],
         commit: Callable[[list[int], list[Patch]], None],
         advance: Callable[[], object],
     ) -> None:
-        self._task, self._count, self._collect, self._commit, self._advance = (
-            task,
-            count,
-            collect,
-            commit,
-            advance,
-        )
-        self._stop, self._local = np.zeros(1, np.int32), threading.local()
-        self._pool = futures.ThreadPoolExecutor(count, initializer=tape.stop_when, initargs=(self._stop,))
-        self._running: dict[futures.Future[list[Patch]], int] = {}
+        self._task, self._staffing = task, staffing
+        self._collect, self._commit, self._advance = collect, commit, advance
+        self._stop, self._local, self._teams = np.zeros(1, np.int32), threading.local(), list[tape.Team]()
+        self._pool = futures.ThreadPoolExecutor(staffing.jobs, initializer=self._start_thread)
+        self._waiting: list[tuple[int, Job]] = []
+        self._running: collections.deque[futures.Future[_Results]] = collections.deque()
 
-    def _work(self, job: Job) -> list[Patch]:
+    def _start_thread(self) -> None:
+        team = tape.Team(self._staffing.team)
+        self._teams.append(team)
+        tape.lead(team)
+        tape.stop_when(self._stop)
+
+    def _work(self, jobs: list[tuple[int, Job]]) -> _Results:
         if not hasattr(self._local, "worker"):
             self._local.worker = self._task()
-        return self._collect(self._local.worker(job))
+        return [(number, self._collect(self._local.worker(job))) for number, job in jobs]
 
-    def _wait_until(self, most_running: int) -> None:
-        while len(self._running) > most_running:
-            for future in futures.wait(self._running, return_when=futures.FIRST_COMPLETED).done:
-                self._commit([self._running.pop(future)], future.result())
+    def _start_run(self, most_running: int) -> None:
+        """Start the jobs that wait, and return when no more than so many runs are left."""
+        if self._waiting:
+            self._running.append(_start(self._pool, self._work, self._waiting))
+            self._waiting = []
+        while len(self._running) > most_running or (self._running and self._running[0].done()):
+            for number, patches in self._running.popleft().result():
+                self._commit([number], patches)
                 self._advance()
 
     def submit(self, number: int, job: Job) -> None:
-        self._running[_start(self._pool, self._work, job)] = number
-        self._wait_until(self._count)
+        self._waiting.append((number, job))
+        if len(self._waiting) == self._staffing.neighbours:
+            self._start_run(self._staffing.runs - 1)
 
     def finish(self) -> None:
-        self._wait_until(0)
+        self._start_run(0)
         self._pool.shutdown()  # So that the next run's threads reuse these ones' memory.
+        for team in self._teams:
+            team.helpers.shutdown()
 
     def close(self) -> None:
         self._stop[0] = 1

@@ -137,6 +137,28 @@ def window_around(grid: Grid, corners: Array, aperture: float) -> Window:
     return Window(span(grid.y, corners[:, Y]), span(grid.x, corners[:, X]))
 
 
+def windows_of_midpoints(
+    grid: Grid, stations: PlacedGather, reaches: list[float], granule: float
+) -> dict[float, Window]:
+    """For each reach: the stations, and all within that reach of a point midway between source and receiver.
+
+    The edges lie on multiples of `granule`, so that neighbouring shots have the same windows.
+    """
+    live = stations.receivers[~np.isnan(stations.receivers[:, X])]
+    groups = stations.sources, live if len(live) else stations.sources
+    ends = indices(grid, np.array([how(points, axis=0) for points in groups for how in (np.min, np.max)]))
+
+    def span(axis: Axis, at: int, reach: float) -> slice:
+        first_source, last_source, first_receiver, last_receiver = ends[:, at].tolist()
+        samples, unit = min(reach / abs(axis.d), axis.n), max(round(granule / abs(axis.d)), 1)
+        low = min((first_source + first_receiver) / 2 - samples, first_source - unit, first_receiver - unit)
+        high = max((last_source + last_receiver) / 2 + samples, last_source + unit, last_receiver + unit)
+        start, stop = math.floor((low - 1) / unit) * unit, math.ceil((high + 2) / unit) * unit
+        return slice(max(start, 0), min(stop, axis.n))
+
+    return {reach: Window(span(grid.y, Y, reach), span(grid.x, X, reach)) for reach in reaches}
+
+
 def box(grid: Grid, *groups: Array) -> Array:
     """The two corners, in fractional samples, between which all these points lie."""
     points = np.concatenate(groups)

@@ -1,8 +1,9 @@
 """Data that are a plain list of traces in any order, with a place for each."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from oneway.core import streams
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.core.sampling import read_between, read_between_transposed
+from oneway.core.shared_files import SharedFiles
 from oneway.core.storage import TraceStore
 from oneway.earth.header import ModelHeader
 from oneway.errors import require, warn
@@ -175,6 +177,15 @@ def _within_model(model: ModelHeader, traces: TraceList) -> Array:
     return np.flatnonzero(kept)
 
 
+def _in_order(pick: streams.Picker, order: Array, shifts: Array | None, length: int, numbers: Array) -> Array:
+    """These traces of the sorted survey. With `shifts`, they are moved onto one axis of `length` samples."""
+    traces = pick(order[numbers])
+    for row, sample in np.argwhere(~np.isfinite(traces))[:1]:
+        trace = order[numbers][row]
+        require(False, f"the data hold NaN or infinity at sample {sample} of trace {trace}, counted from 0")
+    return traces if shifts is None else read_between(traces, np.arange(length) - shifts[numbers, None])
+
+
 class TraceOrder:
     """Brings a file's traces into the order of its `gathers` and onto one axis of `time`, and back."""
 
@@ -201,23 +212,20 @@ class TraceOrder:
     def reader(self, file: Dataset, scratch: str | None) -> streams.Reader:
         """The traces in order. A file with one value for each trace is not shifted in time."""
         pick, position = file.picker(rising=not (np.diff(self._order) < 0).any(), scratch=scratch), 0
-        shifted = file.shape[-1] > 1
+        shifts = self._shifts if file.shape[-1] > 1 else None
 
         def read(count: int) -> Array:
             nonlocal position
-            part, position = slice(position, position + count), position + count
-            traces = pick(self._order[part])
-            for row, sample in np.argwhere(~np.isfinite(traces))[:1]:
-                require(
-                    False,
-                    f"the data hold NaN or infinity at sample {sample} of trace "
-                    f"{self._order[part][row]}, counted from 0",
-                )
-            return (
-                traces if self._shifts is None or not shifted else read_between(traces, self._samples(part))
-            )
+            position += count
+            return _in_order(pick, self._order, shifts, self._length, np.arange(position - count, position))
 
         return read
+
+    def shared(self, files: SharedFiles) -> SharedFiles:
+        """The same files, with their traces numbered in order."""
+        return replace(
+            files, pick=functools.partial(_in_order, files.pick, self._order, self._shifts, self._length)
+        )
 
     def unsorted(self, modelled: Iterator[Array], scratch: str | None) -> streams.Parts:
         """The transpose of `reader`. Traces that were left out are zero."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oneway.core.grids import Array, Axis, Grid, Window
+from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
 from oneway.errors import require
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
 from oneway.kernels.native import Kernels
-from oneway.kernels.tape import Levels, Line, Rows, Sweep, complex_lanes
+from oneway.kernels.tape import LevelRows, Levels, Line, Rows, Sweep, aligned, complex_lanes, own_reals
 from oneway.methods.plane import Plane
 from oneway.propagation import regridding
 from oneway.propagation.regridding import Banded
@@ -18,6 +18,7 @@ from oneway.propagation.regridding import Banded
 imaging = Kernels("imaging")
 
 _TAPERED = 0.3  # Of the lags on each side.
+_SPARE = 2 * LANES  # Points on either side of a row of gathers, which the kernel may overwrite.
 _REACH = 4  # Of the interpolation from a coarser grid, in its samples.
 
 
@@ -85,10 +86,22 @@ class Lags:
         )
 
 
-class LagCorrelator:
-    """The gathers of one window. Wavefields on a coarser plane are first interpolated to the `fine` grid."""
+def room_for_gathers(lags: int, ny: int, nx: int) -> Array:
+    """One level of them, with spare room around it."""
+    padded = aligned(LANES * ceil_div(lags, LANES), ny, LANES * ceil_div(nx, LANES) + 2 * _SPARE + LANES)
+    return padded[:lags, :, _SPARE : _SPARE + nx]
 
-    def __init__(self, lags: Lags, plane: Plane, window: Window, fine: Grid | None) -> None:
+
+class LagCorrelator:
+    """The gathers of one window. Wavefields on a coarser plane are first interpolated to the `fine` grid.
+
+    `upcoming` is the image, (z, lag, y, x), to which the gathers will be added, if that is known.
+    """
+
+    def __init__(
+        self, lags: Lags, plane: Plane, window: Window, fine: Grid | None, upcoming: Array | None
+    ) -> None:
+        self._upcoming = upcoming
         self._lags, self._plane, self._shape, self._fine = lags, plane, window.shape, fine
         self._rows, self._columns = (
             range(one[numbers].start - part.start, part.stop - part.start, one.step)[
@@ -97,14 +110,50 @@ class LagCorrelator:
             for one, numbers, part in zip((lags.y, lags.x), lags.within(window), window, strict=True)
         )
 
+    def _at_every_trace(
+        self, layer: Array, field: Array, partners: Array, rows: range, transposed: bool
+    ) -> Sweep:
+        lags, n, first = self._lags.count, self._shape[1], self._columns.start
+        own = slice(rows.start, rows.stop, rows.step)
+        shared = {"image": Rows(layer.swapaxes(0, 1)), "lag_pitch": layer.strides[0] // 4, "lags": lags}
+        shared["count"], recorded, source = len(self._columns), Rows(field[own]), LevelRows(partners[:, own])
+        if transposed:
+            call = imaging.correlate_every_trace_transposed(
+                field=recorded, source=source, first=first, n=n, side=1, **shared
+            )
+            return Sweep(len(rows), [call], independent=True)
+        margin = LANES * (ceil_div(lags, LANES) + 4)  # It stays zero, so that no lag leaves the window.
+        pitch = LANES * (ceil_div(n + 2 * margin, LANES) | 1)
+        buffers, scratch = [own_reals(2 * LANES * pitch) for _ in range(2)], own_reals(2 * LANES * LANES)
+        calls = [
+            imaging.by_frequency(
+                out=buffer.part(slice(margin, None)),
+                pitch=pitch,
+                field=given,
+                n=n,
+                sign=sign,
+                scratch=scratch,
+            )
+            for buffer, given, sign in zip(buffers, (recorded, source), (1, -1), strict=True)
+        ]
+        by_field, by_source = (buffer.part(slice(margin + first, None)) for buffer in buffers)
+        upcoming = (
+            np.broadcast_to(layer, (2, *layer.shape)) if self._upcoming is None else self._upcoming
+        ).swapaxes(1, 2)
+        shared |= {"upcoming": LevelRows(upcoming), "upcoming_pitch": upcoming.strides[2] // 4}
+        calls.append(imaging.correlate_every_trace(field=by_field, source=by_source, pitch=pitch, **shared))
+        return Sweep(len(rows), calls, independent=True)
+
     def _correlation(
         self, layer: Array, field: Array, partners: Array, rows: range, transposed: bool
     ) -> Sweep:
         """`field` is (y, x) over the window, and `partners` the same for each level."""
         across = self._lags.across
+        if self._columns.step == 1 and not across and len(self._columns) >= _SPARE:
+            return self._at_every_trace(layer, field, partners, rows, transposed)
         call = (imaging.correlate_lags_transposed if transposed else imaging.correlate_lags)(
             image=Rows(layer.swapaxes(0, 1)),
-            lag_pitch=layer[0].size,
+            lag_pitch=layer.strides[0] // 4,
             field=field,
             source=Levels(partners),
             pitch=field.strides[0] // (8 * LANES),
@@ -118,10 +167,10 @@ class LagCorrelator:
             across=across,
             taper=taper(np.arange(across + 1)).astype(np.float32),
         )
-        return Sweep(len(rows), [call])
+        return Sweep(len(rows), [call], independent=not (transposed and across))
 
     def sweeps(self, layer: Array, receiver: Array, partners: Array, transposed: bool) -> list[Sweep]:
-        """Fill `layer`, (lag, y, x), from whole planes. The transpose adds to `receiver`."""
+        """Fill `layer`, from `room_for_gathers`, from whole planes. The transpose adds to `receiver`."""
         plane, rows = self._plane, self._rows
         if not layer.size:
             return []

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.depth_loops.wavefields import Wavefields
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread, corners
-from oneway.kernels.tape import Action, Recording, Repeat, Tape
+from oneway.kernels.tape import Action, Repeat, Tape
 from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
 from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
 from oneway.propagation.regridding import Banded
@@ -20,6 +20,9 @@ from oneway.survey import density, placed
 from oneway.survey.free_surface import FreeSurface
 
 LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
+
+Kept = TypeVar("Kept")
+Slabs = list[tuple[Tape, range]]  # Each tape, and the levels of the image that it covers.
 
 
 class LevelGroup(NamedTuple):
@@ -38,59 +41,78 @@ class LevelGroup(NamedTuple):
         return first if len(levels) == 1 else [Repeat(first, actions(self, levels[1]), len(levels))]
 
 
+class _Recorded(NamedTuple):
+    schedule: GridSchedule
+    slabs: Slabs
+    firsts: Array  # Of the shares, as the tapes expect them.
+    grids: set[Wavefields]
+
+
+def _windows(plan: Plan, spread: Spread) -> dict[float, Window]:
+    """For each reach that the plan uses."""
+    grid, granule = plan.medium.grid, plan.choices.granule
+    if granule and isinstance(spread, placed.PlacedGather):
+        return placed.windows_of_midpoints(grid, spread, plan.reaches, granule)
+    box = corners(grid, spread)
+    return {reach: placed.window_around(grid, box, reach) for reach in plan.reaches}
+
+
 class DepthLoop:
     """The wavefields of one gather, and the steps that take them from one level to the next.
 
     It computes nothing itself. For each schedule of grids it lists the kernel calls once, on tapes, which
-    are then played for every block of frequencies that has that schedule.
+    are then played for every block of frequencies that has that schedule. It goes on to the next gather,
+    if that has the same windows.
     """
 
     def __init__(self, plan: Plan, spread: Spread) -> None:
-        self.plan = plan
-        self._stations = spread if isinstance(spread, placed.PlacedGather) else None
-        self._windows: dict[float, Window] = {}
-        self._corners = corners(plan.medium.grid, spread)
-        self.window = self._window(plan.aperture)
+        self.plan, self._windows = plan, _windows(plan, spread)
+        self.window = self._windows[plan.aperture]
         self._medium = plan.medium.window(self.window)
-        self._wavefields: dict[tuple[Coarsening, str], Wavefields] = {}
-        self._recordings: dict[tuple[object, ...], Recording] = {}
-        self._schedule: GridSchedule | None = None
-        self._tapes: list[Tape] = []
-        self.slabs: list[range] = []
-        self._recorded: dict[
-            GridSchedule, tuple[list[Tape], list[range], Array]
-        ] = {}  # With their shares' firsts.
+        self._stations = spread if isinstance(spread, placed.PlacedGather) else None
+        self._wavefields: dict[tuple[Coarsening, float], Wavefields] = {}
+        self._recordings: dict[tuple[object, ...], Any] = {}
         self.shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))  # Each schedule fills it anew.
-        self.surface_fields = first = self._on(plan.schedules[0].intervals[0])
+        self.surface_fields = self._on(plan.schedules[0].intervals[0])
+        self._place(spread)
 
+    def _place(self, spread: Spread) -> None:
+        """Put the stations on the plane. The tapes that named the earlier ones are dropped."""
+        plan, first, grid = self.plan, self.surface_fields, self.plan.medium.grid
+        self._recorded: dict[GridSchedule, _Recorded] = {}
+        self._current: _Recorded | None = None
         self.sources: Sources | None = None
         self.receivers: Receivers | SectionReceivers
-        self.scale, grid = 1.0, plan.medium.grid
+        self.scale = 1.0
         if isinstance(spread, RegularTraces):
             self.receivers = SectionReceivers(first.plane, first.receiver, spread.axes, spread.level)
         elif isinstance(spread, ScatteredTraces):
+            count = len(spread.points)
             self.receivers = Receivers(
-                first.plane,
-                first.receiver,
-                spread.points,
-                len(spread.points),
-                spread.cells,
-                spread.footprints,
+                first.plane, first.receiver, spread.points, count, spread.cells, spread.footprints
             )
         else:
             self._surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
-            self._firing, flux = self._surface.with_source_ghosts(spread), plan.condition.normalises_flux
+            self._fire(spread)
             points, signs = self._surface.with_receiver_ghosts(spread.receivers)
             waves = self._wave_weights(spread) if plan.condition.true_amplitudes else None
             self.receivers = Receivers(
                 first.plane, first.receiver, points, len(spread.receivers), signs, waves=waves
             )
-            self.sources = Sources(first.plane, first.source, self._firing, flux)
+            self.sources = Sources(first.plane, first.source, self._firing, plan.condition.normalises_flux)
             self.scale = plan.condition.scale(
                 placed.indices(grid, spread.receivers[placed.inside(grid, spread.receivers)]), spread.share
             )
         self._top = min((self.sources or self.receivers).top, self.receivers.top)
         self.first_imaged = max((self.sources or self.receivers).top, plan.hidden)
+        # From this level on, nothing depends on where the stations are.
+        self.below_stations = (
+            max(self.first_imaged, self.receivers.bottom, (self.sources or self.receivers).bottom) + 1
+        )
+
+    def _fire(self, stations: placed.PlacedGather) -> None:
+        self._stations, self._firing = stations, self._surface.with_source_ghosts(stations)
+        self._strengths: Array | None = None
 
     def _wave_weights(self, stations: placed.PlacedGather) -> WaveWeights:
         condition, live = self.plan.condition, placed.inside(self.plan.medium.grid, stations.receivers)
@@ -102,21 +124,18 @@ class DepthLoop:
         mirrored = np.concatenate([slopes, -slopes])
         return WaveWeights(mirrored, condition.normalises_flux, self._surface.depth, condition.eps)
 
-    def _window(self, reach: float) -> Window:
-        if reach not in self._windows:
-            self._windows[reach] = placed.window_around(self.plan.medium.grid, self._corners, reach)
-        return self._windows[reach]
-
     def _on(self, interval: DepthInterval) -> Wavefields:
-        window = self._window(interval.reach)
-        key = interval.coarsening, str(window)
+        window = self._windows[interval.reach]
+        reach = next(reach for reach, other in self._windows.items() if other == window)
+        key = interval.coarsening, reach  # Near the model's edges, several reaches have one window.
         if key not in self._wavefields:
             coarse_model = self.plan.coarse_models[interval.coarsening]
-            lit = math.prod(self._window(self.plan.choices.lit).shape) if self._stations else 0
+            lit = math.prod(self._windows[self.plan.choices.lit].shape) if self._stations else 0
             self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._medium, lit)
         return self._wavefields[key]
 
-    def once(self, key: tuple[object, ...], record: Callable[[], Recording]) -> Recording:
+    def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:
+        """What does not depend on the stations is made once, and kept from gather to gather."""
         if key not in self._recordings:
             self._recordings[key] = record()
         return self._recordings[key]
@@ -130,50 +149,66 @@ class DepthLoop:
         self._wavefields = {
             key: one for key, one in kept if key[0] in coarse_models or one is self.surface_fields
         }
-        self._recordings, self._recorded, self._tapes = {}, {}, []
+        self._recordings, self._recorded, self._current = {}, {}, None
 
     def adopt(self, stations: placed.PlacedGather) -> bool:
-        """Fire these sources from now on, if only their weights and delays differ from the present ones."""
+        """Go on with these stations, if they have the present windows."""
         own = self._stations
-        if own is None or not (
+        if own is None:
+            return False
+        if (
             np.array_equal(own.sources, stations.sources)
             and np.array_equal(own.receivers, stations.receivers)
             and own.share == stations.share
         ):
+            self._fire(stations)
+        elif _windows(self.plan, stations) == self._windows:
+            self._place(stations)
+        else:
             return False
-        self._firing = self._surface.with_source_ghosts(stations)
         return True
 
+    def _take_schedule(self, schedule: GridSchedule, record: Callable[[GridSchedule], Slabs]) -> "_Recorded":
+        if self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
+            self._forget_all_but({interval.coarsening for interval in schedule.intervals})
+        shares = self.plan.shares[schedule]
+        if schedule not in self._recorded:
+            self._fill_shares(shares)
+            slabs, grids = record(schedule), {self._on(interval) for interval in schedule.intervals}
+            self._recorded[schedule] = _Recorded(schedule, slabs, self.shares.firsts.copy(), grids)
+        self._fill_shares(Banded(self._recorded[schedule].firsts, shares.weights))
+        return self._recorded[schedule]
+
     def start_block(
-        self, block: int, spectra: Array | None, record: Callable[[GridSchedule], list[Tape]]
-    ) -> list[Tape]:
-        """Get ready for this block, and return its tapes."""
-        schedule = self.plan.schedules[block]
-        if schedule != self._schedule:
-            if self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
-                self._forget_all_but({interval.coarsening for interval in schedule.intervals})
-            if schedule not in self._recorded:
-                self._fill_shares(self.plan.shares[schedule])
-                tapes = record(schedule)
-                self._recorded[schedule] = tapes, self.slabs, self.shares.firsts.copy()
-            self._schedule, (self._tapes, self.slabs, firsts) = schedule, self._recorded[schedule]
-            self._fill_shares(Banded(firsts, self.plan.shares[schedule].weights))
-        for wavefields in {self._on(interval) for interval in schedule.intervals}:
-            wavefields.plane.omega[:] = self.plan.band.block_omega(block)
+        self, block: int, spectra: Array | None, record: Callable[[GridSchedule], Slabs]
+    ) -> Slabs:
+        """Get ready for this block, and return its tapes. `record` makes them for a new schedule."""
+        schedule, omega = self.plan.schedules[block], self.plan.band.omega_by_block
+        if self._current is None or self._current.schedule != schedule:
+            self._current = self._take_schedule(schedule, record)
+        for wavefields in self._current.grids:
+            wavefields.plane.omega[:] = omega[block]
             wavefields.stepper.tune()
         self.receivers.load(spectra)
-        if self.sources:
-            self.sources.tune(self._firing)
-        return self._tapes
+        if self.sources and self.plan.in_teams:  # A cube's plane waves have very many sources.
+            self.sources.tune(self.sources.strengths(self._firing, omega[block])[0])
+        elif self.sources:
+            if self._strengths is None:
+                self._strengths = self.sources.strengths(self._firing, omega)
+            self.sources.tune(self._strengths[block])
+        return self._current.slabs
 
     def level_groups(
         self, schedule: GridSchedule, length: int | None = None, end: int | None = None
-    ) -> Iterator[LevelGroup]:
+    ) -> list[LevelGroup]:
         """From the top station down, above `end`. No group crosses a multiple of `length`."""
-        stations = range(
-            self._top,
-            max(self.first_imaged, self.receivers.bottom, self.sources.bottom if self.sources else 0) + 2,
-        )
+        key = "groups", schedule, length, end, self._top, self.below_stations
+        return self.once(key, lambda: list(self._level_groups(schedule, length, end)))
+
+    def _level_groups(
+        self, schedule: GridSchedule, length: int | None, end: int | None
+    ) -> Iterator[LevelGroup]:
+        stations = range(self._top, self.below_stations + 1)
         previous = self.surface_fields
         for interval in schedule.intervals:
             here, step = self._on(interval), interval.levels.step

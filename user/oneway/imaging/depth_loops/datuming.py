@@ -1,7 +1,7 @@
 """Datuming: the way down to one depth, and the way back up from it."""
 
 from oneway.core.grids import Array
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup
+from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
 from oneway.kernels.tape import Action, Recording, Repeat, Rows, Tape
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.pspi import PSPI
@@ -12,7 +12,7 @@ class DatumingLoop(DepthLoop):
     """Takes the data down to the datum, or a wavefield up from it."""
 
     def _above_datum(self, schedule: GridSchedule) -> list[LevelGroup]:
-        return list(self.level_groups(schedule, end=int(self.plan.datum or 0) + 1))
+        return self.level_groups(schedule, end=int(self.plan.datum or 0) + 1)
 
     def _steps_to_datum(self, schedule: GridSchedule, receivers: bool) -> list[Action | Repeat]:
         """Shots give zero-offset data as the product of the two wavefields (Blacquière 1989, eq. 4.14)."""
@@ -36,25 +36,27 @@ class DatumingLoop(DepthLoop):
         thin.omega = plane.omega
         return PSPI().kernel_stepper(thin).step(0, fields, transposed)
 
+    def _to_datum(self, schedule: GridSchedule) -> Slabs:
+        return [(Tape(self._steps_to_datum(schedule, receivers=True)), range(0))]
+
     def to_datum(self, block: int, spectra: Array) -> Array:
         """The wavefield at the datum, over the window."""
-        self.start_block(
-            block, spectra, lambda schedule: [Tape(self._steps_to_datum(schedule, receivers=True))]
-        )[0].play()
+        [(tape, _)] = self.start_block(block, spectra, self._to_datum)
+        tape.play()
         return self.surface_fields.plane.interior(self.surface_fields.receiver)
 
-    def _from_datum(self, schedule: GridSchedule) -> list[Tape]:
+    def _from_datum(self, schedule: GridSchedule) -> Slabs:
         actions = [
             *self._steps_to_datum(schedule, receivers=False),
             *self._last_step([self.surface_fields.receiver], transposed=True),
         ]
         for group in reversed(self._above_datum(schedule)):
             actions += group.repeated(self.leave, upwards=True)
-        return [Tape(actions)]
+        return [(Tape(actions), range(0))]
 
     def from_datum(self, block: int, wavefield: Array) -> Array:
         """The transpose of `to_datum`."""
-        (tape,) = self.start_block(block, None, self._from_datum)
+        [(tape, _)] = self.start_block(block, None, self._from_datum)
         self.surface_fields.plane.interior(self.surface_fields.receiver)[...] = wavefield
         tape.play()
         return self.receivers.recorded()

@@ -3,17 +3,17 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup
-from oneway.kernels.tape import Action, Tape
+from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
+from oneway.kernels.tape import Action, Repeat, Tape
 from oneway.propagation.grid_schedules import GridSchedule
 
-SLAB_POINTS = 2**20  # The image is made a slab of levels at a time, so that no thread holds a whole one.
+SLAB_POINTS = 2**22  # Of a large image, which is made a slab of levels at a time.
 
 
 class DownwardLoop(DepthLoop):
@@ -24,7 +24,7 @@ class DownwardLoop(DepthLoop):
         """Its layers, and over how many levels one tape goes."""
         plan, taps = self.plan, self.shares.weights.shape[1]
         shapes = plan.condition.layer_shapes(plan.medium.grid, self.window)
-        depth = SLAB_POINTS // max(sum(map(math.prod, shapes.values())), 1)
+        depth = SLAB_POINTS // max(sum(map(math.prod, shapes.values())), 1) if plan.in_slabs else plan.bottom
         if taps > 1:  # Some levels are stepped over, and every length of step must divide the slab.
             depth = 4 * (max(depth - taps, 0) // 4 + 1)
         depth = max(depth, 1)
@@ -43,34 +43,53 @@ class DownwardLoop(DepthLoop):
                 ("add", wavefields), lambda: wavefields.spreading(self._slab[0], self.window, self.shares)
             )
             actions.append((wavefields.make_partner, iz))  # What the condition multiplies the receivers by.
-            actions.append((wavefields.correlation, iz))
+            upcoming = None if self.plan.in_slabs else self._slab[0]["image"]
+            actions.append((self.once(("image", wavefields), lambda: wavefields.correlation(upcoming)), iz))
             actions.append((add_to_image, iz))
         return actions
 
-    def _record_tapes(self, schedule: GridSchedule) -> list[Tape]:
-        """A tape for each slab. `slabs` gets the levels that they fill."""
-        depth, (firsts, weights) = self._slab[1], self.shares
-        tapes, self.slabs = [], []
+    def _migrate_group(self, group: LevelGroup) -> Sequence[Action | Repeat | Tape]:
+        if group.levels.start < self.below_stations:
+            return group.repeated(self._migrate_level)
+        return [self.once(("down", *group), lambda: Tape(group.repeated(self._migrate_level)))]
+
+    def _record_tapes(self, schedule: GridSchedule) -> Slabs:
+        depth, (firsts, weights), slabs = self._slab[1], self.shares, []
         for _, members in itertools.groupby(
             self.level_groups(schedule, depth), lambda group: group.levels.start // depth
         ):
-            groups = list(members)
-            first, last = groups[0].levels[0], groups[-1].levels[-1]
-            self.slabs.append(range(firsts[first], firsts[last] + weights.shape[1]))
-            firsts[first : last + 1] -= firsts[first]
-            tapes.append(Tape(action for group in groups for action in group.repeated(self._migrate_level)))
-        return tapes
+            groups, levels = list(members), range(self.plan.bottom)
+            if self.plan.in_slabs:
+                first, last = groups[0].levels[0], groups[-1].levels[-1]
+                levels = range(firsts[first], firsts[last] + weights.shape[1])
+                firsts[first : last + 1] -= firsts[first]
+            slabs.append((Tape(action for group in groups for action in self._migrate_group(group)), levels))
+        return slabs
 
-    def down(self, block: int, spectra: Array | None) -> Iterator[tuple[range, Outputs]]:
-        """Migrate the traces' spectra.
+    def _cleared(self, levels: range) -> Outputs:
+        layers = {name: layers[: len(levels)] for name, layers in self._slab[0].items()}
+        for values in layers.values():
+            values[...] = 0
+        return layers
 
-        Each slab of the outputs is overwritten by the next, which may overlap it.
+    def down(self, blocks: range, spectra: Iterable[Array | None]) -> Iterator[tuple[range, Outputs]]:
+        """Migrate the traces' spectra in these blocks, and give the outputs with their levels.
+
+        Each slab of a large image is overwritten by the next, which may overlap it.
         """
-        for tape, levels in zip(
-            self.start_block(block, spectra, self._record_tapes), self.slabs, strict=True
-        ):
-            layers = {name: layers[: len(levels)] for name, layers in self._slab[0].items()}
-            for values in layers.values():
-                values[...] = 0
-            tape.play()
+        tapes = (
+            slab
+            for block, traces in zip(blocks, spectra, strict=True)
+            for slab in self.start_block(block, traces, self._record_tapes)
+        )
+        if self.plan.in_slabs:
+            for tape, levels in tapes:
+                layers = self._cleared(levels)
+                tape.play()
+                yield levels, layers
+        else:
+            levels = range(self.plan.bottom)
+            layers = self._cleared(levels)
+            for tape, _ in tapes:
+                tape.play()
             yield levels, layers

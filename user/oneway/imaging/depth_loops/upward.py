@@ -10,7 +10,7 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup
+from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
 from oneway.imaging.depth_loops.wavefields import Wavefields
 from oneway.kernels.tape import NOTHING, Action, LevelRows, Recording, Repeat, Tape, aligned
 from oneway.methods.plane import BYTES_PER_POINT, spans
@@ -73,7 +73,7 @@ class UpwardLoop(DepthLoop):
 
         return down, up
 
-    def _record_tapes(self, schedule: GridSchedule, images: Outputs) -> list[Tape]:
+    def _record_tapes(self, schedule: GridSchedule, images: Outputs) -> Slabs:
         """The source is needed from the bottom up. If it is too large to keep, parts of it are recomputed."""
         length = self._store[1] if self.sources else 4 * self.plan.bottom + 4
         parts = [
@@ -93,11 +93,12 @@ class UpwardLoop(DepthLoop):
             actions += [action for group in groups for action in group.repeated(self.source_alone)]
         for groups, restore in reversed(list(zip(parts, [*restores, NOTHING], strict=True))):
             actions += [(restore, 0), *self._scatter(groups, images)]
-        return [Tape(actions)]
+        return [(Tape(actions), range(self.plan.bottom))]
 
     def up(self, block: int, images: Outputs) -> Array:
         """The transpose of `down`: the spectra that these images, the same at every call, send to
         the receivers.
         """
-        self.start_block(block, None, lambda schedule: self._record_tapes(schedule, images))[0].play()
+        [(tape, _)] = self.start_block(block, None, lambda schedule: self._record_tapes(schedule, images))
+        tape.play()
         return self.receivers.recorded()

@@ -3,13 +3,14 @@
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from oneway.core.grids import Array, Window
+from oneway.core.grids import Array, Axis, Window
 from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.conditions.lags import LagCorrelator
+from oneway.imaging.conditions.lags import LagCorrelator, room_for_gathers
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
 from oneway.kernels.tape import Action, Levels, Recording, Rows, Sweep, aligned
@@ -17,6 +18,13 @@ from oneway.methods.plane import Plane
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import CoarseModel
 from oneway.propagation.regridding import Banded, kernels
+
+
+def _finer(own: Axis, users: Axis, spacing: float) -> Axis:
+    """Over the same extent with `spacing` times the interval, or the user's axis if that is hardly finer."""
+    if abs(own.d * spacing / users.d) < 1.15:
+        return users
+    return replace(own, n=int((own.n - 1) / spacing) + 1, d=own.d * spacing)
 
 
 class Wavefields:
@@ -38,16 +46,19 @@ class Wavefields:
         self.partner, sweeps = plan.condition.partner(plane, self.source, lit)
         self.make_partner = Recording(sweeps)
 
-        # The condition fills `_own` on the plane's grid. `_layers` are the same on the user's.
-        self._grid = plan.medium.grid.window(window)
-        shapes = plan.condition.layer_shapes(plan.medium.grid, window)
-        self._own = self._layers = {name: aligned(*shape) for name, shape in shapes.items()}
+        self._grid = grid = plan.medium.grid.window(window)
         self._is_coarse = coarse_model.coarsening.x != 1 or coarse_model.coarsening.y != 1
+        self._product_plane, own, spacing = plane, plane.medium.grid, plan.choices.product_spacing
+        if self._is_coarse and spacing < 1 and not plan.condition.lags:
+            finer = replace(own, y=_finer(own.y, grid.y, spacing), x=_finer(own.x, grid.x, spacing))
+            self._product_plane = Plane(replace(plane.medium, grid=finer), pad=0)
+
+        # The condition fills `_own` on the grid of the product. `_layers` are the same on the user's.
+        shapes, product = plan.condition.layer_shapes(plan.medium.grid, window), self._product_plane
+        room = room_for_gathers if plan.condition.lags else aligned
+        self._own = self._layers = {name: room(*shape) for name, shape in shapes.items()}
         if self._is_coarse and not plan.condition.lags:
-            self._own = {
-                name: aligned(*layer.shape[:-2], plane.y.n, plane.x.n + LANES)
-                for name, layer in self._layers.items()
-            }
+            self._own = {name: aligned(product.y.n, product.x.n + LANES) for name in shapes}
 
     def step_to(self, iz: int, fields: list[Rows], transposed: bool = False) -> list[Action]:
         """To the user's level iz, from the one before it that this grid has."""
@@ -73,36 +84,62 @@ class Wavefields:
             for s in regridding.transfer(self.plane, own, other.plane, out, transposed)
         )
 
-    @functools.cached_property
-    def correlation(self) -> Recording:
+    def correlation(self, upcoming: Array | None = None) -> Recording:
         """`imaging` with the partner as it is, at any level."""
-        return self.imaging(np.broadcast_to(self.partner.array, (2, *self.partner.array.shape)))
+        return self.imaging(
+            np.broadcast_to(self.partner.array, (2, *self.partner.array.shape)), False, upcoming
+        )
 
     def _refinement(self, transposed: bool) -> list[Sweep]:
         if self._own is self._layers:
             return []
-        own, sweeps = self.plane.medium.grid, []
+        own, sweeps = self._product_plane.medium.grid, []
         for name, layer in self._layers.items():
-            coarse = self._own[name].reshape(-1, *self._own[name].shape[-2:])
-            for one, fine in zip(coarse, layer.reshape(-1, *layer.shape[-2:]), strict=True):
-                sweeps += regridding.refine(
-                    one, (own.y, own.x), fine, (self._grid.y, self._grid.x), transposed
-                )
+            axes, fine_axes = (own.y, own.x), (self._grid.y, self._grid.x)
+            sweeps += regridding.refine(self._own[name], axes, layer, fine_axes, transposed)
         return sweeps
 
-    def imaging(self, partners: Array, transposed: bool = False) -> Recording:
+    def _product(self, partners: Array, transposed: bool, receiver: Rows | None = None) -> list[Sweep]:
+        plane = self._product_plane
+        inside, recorded = (
+            partners[:, plane.y.inside, plane.x.inside],
+            plane.interior(receiver or self.receiver),
+        )
+        return self._condition.image(plane, self._own, recorded, inside, transposed)
+
+    @functools.cached_property
+    def _finer_fields(self) -> tuple[Rows, Rows]:
+        return self._product_plane.field(), self._product_plane.field()
+
+    def _finer_product(self, partners: Array, transposed: bool) -> list[Sweep]:
+        """A product has the sum of its factors' wavenumbers, so both are interpolated first."""
+        plane, finer, (receiver, partner) = self.plane, self._product_plane, self._finer_fields
+        matrices = regridding.between_planes(plane, finer)
+        source = regridding.resampling(plane, Levels(partners), partner.array, *matrices, transposed=False)
+        recorded = regridding.resampling(plane, self.receiver.array, receiver.array, *matrices, transposed)
+        product = self._product(
+            np.broadcast_to(partner.array, (2, *partner.array.shape)), transposed, receiver
+        )
+        return (
+            [source, finer.clear(receiver), *product, recorded]
+            if transposed
+            else [source, recorded, *product]
+        )
+
+    def imaging(self, partners: Array, transposed: bool = False, upcoming: Array | None = None) -> Recording:
         """Between the wavefields and this level's layers on the user's grid.
 
-        `partners[level]` is multiplied by.
+        `partners[level]` is multiplied by. `upcoming` is as for a `LagCorrelator`.
         """
         plane, lags = self.plane, self._condition.lags
         if lags:
-            correlator = LagCorrelator(lags, plane, self.window, self._grid if self._is_coarse else None)
+            correlator = LagCorrelator(
+                lags, plane, self.window, self._grid if self._is_coarse else None, upcoming
+            )
             return Recording(
                 correlator.sweeps(self._layers["image"], self.receiver.array, partners, transposed)
             )
-        inside = partners[:, plane.y.inside, plane.x.inside]
-        image = self._condition.image(plane, self._own, plane.interior(self.receiver), inside, transposed)
+        image = (self._product if self._product_plane is plane else self._finer_product)(partners, transposed)
         return Recording(
             [*self._refinement(True), *image] if transposed else [*image, *self._refinement(False)]
         )
@@ -142,5 +179,5 @@ class Wavefields:
                     weights=Levels(shares.weights),
                     taps=shares.weights.shape[1],
                 )
-                sweeps.append(Sweep(len(rows), [call]))
+                sweeps.append(Sweep(len(rows), [call], independent=True))
         return Recording(sweeps)

@@ -65,7 +65,7 @@ class PlaneWaveJobs(ShotJobs):
         return placed.window(self.survey.grid, self.shots, reach).shape
 
     def job_window(self, plan: Plan, reach: float) -> tuple[int, int]:
-        return placed.window(self.survey.grid, self._sender(plan), reach).shape
+        return placed.window(self.survey.grid, self._sender(plan), reach + 2 * plan.choices.granule).shape
 
     def objection(self, medium: Medium, highest: float) -> str | None:
         """Why the shots had better go one by one, in a band up to this frequency."""
@@ -150,15 +150,14 @@ class PlaneWaveJobs(ShotJobs):
         """A shot's weight and delay, as (block, 1, lane). Its data take them, if its source cannot."""
         if _encoding(plan).margin is None or (np.all(stations.weights == 1) and not stations.delays.any()):
             return 1.0
-        omega = np.concatenate([plan.band.block_omega(block) for block in range(plan.band.blocks)])
+        omega = plan.band.omega_by_block.ravel()
         return stations.strengths(omega - 1j * plan.band.damping).conj().reshape(-1, 1, LANES)
 
     def _fading(self, plan: Plan) -> Array:
         """The weight of each sum that is needed, as (sum, frequency)."""
         band = plan.band
         if band not in self._fadings:
-            omega = np.concatenate([band.block_omega(block) for block in range(band.blocks)])
-            self._fadings[band] = encoding.weights(_encoding(plan), omega)
+            self._fadings[band] = encoding.weights(_encoding(plan), band.omega_by_block.ravel())
         return self._fadings[band]
 
     def _schedule(self, plan: Plan) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from oneway.core import memory, streams
 from oneway.core.grids import Array, Grid, X, Y
+from oneway.core.shared_files import SharedFiles
 from oneway.core.storage import Total
 from oneway.earth.medium import Medium
 from oneway.errors import require, warn
@@ -103,7 +104,7 @@ class ShotJobs:
         return self._windows[reach]
 
     def job_window(self, plan: Plan, reach: float) -> tuple[int, int]:
-        return self.window_within(reach)
+        return self.window_within(reach + 2 * plan.choices.granule)
 
     def station_points(self, grid: Grid) -> list[Array]:
         """The sources and the receivers of up to a hundred gathers."""
@@ -149,6 +150,16 @@ class ShotJobs:
             if key.blocks.start == 0:
                 traces = read(len(key.stations.receivers))
             yield Job(key, traces, traces)
+
+    def naming_their_traces(self, plan: Plan, files: SharedFiles, with_origins: bool) -> Iterator[Job]:
+        """Jobs whose workers read the traces. A checkpoint needs their `origin`, so reads them here too."""
+        numbers, origin = range(0), None
+        for key in self.keys(plan):
+            assert key.stations is not None
+            if key.blocks.start == 0:
+                numbers = range(numbers.stop, numbers.stop + len(key.stations.receivers))
+                origin = files.read(numbers) if with_origins else None
+            yield Job(key, None, origin, numbers)
 
     def used_traces(self, plan: Plan, read: streams.Reader) -> Iterator[Array]:
         assert plan.preprocessing is not None

@@ -81,14 +81,15 @@ class MigrationWorker(_Worker):
             return
         loop = self._loop(key)
         window = condition.window(loop.window)
-        for block, traces in zip(key.blocks, self._spectra(job, loop.scale), strict=True):
-            if isinstance(loop, DatumingLoop):
+        spectra = self._spectra(job, loop.scale)
+        if isinstance(loop, DatumingLoop):
+            for block, traces in zip(key.blocks, spectra, strict=True):
                 yield Patch(WAVEFIELD, (block, *window), loop.to_datum(block, traces))
-            elif isinstance(loop, DownwardLoop) and min(window.shape):
-                for levels, slab in loop.down(block, traces):
-                    for name, layers in slab.items():
-                        values = layers if condition.reads_traces else layers * loop.scale
-                        yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
+        elif isinstance(loop, DownwardLoop) and min(window.shape):
+            for levels, slab in loop.down(key.blocks, spectra):
+                for name, layers in slab.items():
+                    values = layers if condition.reads_traces else layers * loop.scale
+                    yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
 
 
 class ModellingWorker(_Worker):

@@ -22,7 +22,7 @@ from oneway.methods.base import Method
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, Limits
+from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, Limits, Sampling
 from oneway.scheduling.threads import side_by_side
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
@@ -30,7 +30,8 @@ _LEAST_BORDER = 12
 # Of a wave that is one period late. A hard shallow reflector is some fifty times as strong as a deep one.
 # More would raise the faint precursors of late events, which come a period early, above that wave.
 _SUPPRESSION = 100.0
-# Of the main angular frequency. Sources and explicit operators take the damping to first order only.
+# Of the main angular frequency. Sources take the damping to first order only, and more of it magnifies the
+# ringing of a band that is cut off sharply.
 _MOST_DAMPING = 0.025
 # Main periods. A source's steepest waves fade out, which gives it a faint precursor for about this long. The
 # end of the record, a period early and so magnified, must not meet that.
@@ -41,6 +42,7 @@ _ROOM_TO_DIVIDE = 3
 _ROOM_WITHOUT_DAMPING = 2  # In time alone, for the same waves, which only damping would remove.
 _STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
 _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
+_GRANULE = 0.1  # Of a window's reach.
 _FEWEST_JOBS = 16
 _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
 
@@ -178,31 +180,48 @@ class Planner:
         """Each block's highest frequency, and the most power in it or above, as a share of the peak."""
         power = self.condition.response(band.passed)
         from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
-        blocks = np.array([band.block_omega(block) for block in range(band.blocks)])
+        blocks = band.omega_by_block
         return blocks[:, -1], from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]
 
-    def _schedules(self, band: Band, bottom: int, aperture: float) -> list[GridSchedule]:
+    @property
+    def _follows_the_record(self) -> bool:
+        """Whether a shot's window is the least that holds every path which fits in the record."""
+        return self.jobs.has_shots and self._regrids and self.settings.aperture is None and self._has_border
+
+    @property
+    def _legs_by_differences(self) -> float:
+        return self.jobs.legs * self.method.allowed_shortcuts().by_differences
+
+    def _sampling(self, band: Band, bottom: int) -> Sampling:
+        is_3d, highest = self.medium.grid.is_3d, float(band.omega[-1])
+        may_refine = self.jobs.has_shots and self._regrids and is_3d and not self.condition.lags
+        if may_refine and sampling_rules.steps_before_the_product(
+            self.medium, bottom, highest, self._legs_by_differences
+        ):
+            return sampling_rules.SHOTS_BEFORE_THE_PRODUCT
+        return sampling_rules.for_job(self.jobs.has_shots, is_3d)
+
+    def _schedules(self, band: Band, sampling: Sampling, reaches: Array) -> list[GridSchedule]:
+        bottom = len(reaches)
         grid, shortcuts = self.medium.grid, self.method.allowed_shortcuts()
         if not (self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)):
-            return [grid_schedules.without_coarsening(bottom, aperture)] * band.blocks
-        sampling = sampling_rules.for_job(self.jobs.has_shots, grid.is_3d)
+            return [grid_schedules.without_coarsening(bottom, float(reaches[0]))] * band.blocks
         wavelengths = sampling_rules.shortest_wavelengths(
-            self.medium, bottom, *self.tops_of_blocks(band), sampling, self.jobs.legs
+            self.medium, bottom, *self.tops_of_blocks(band), sampling, self._legs_by_differences
         )
         limits = Limits(
             sampling,
             self.stations,
-            reaches=np.full(bottom, aperture),
+            reaches=reaches,
             lateral=shortcuts.other_spacings and self._has_border,
             stride=(2 if grid.is_3d else 4) if shortcuts.longer_steps else 1,
         )
         return grid_schedules.plan_schedules(grid, wavelengths, limits)
 
-    def _borders(self, bottom: int) -> sampling_rules.Borders:
-        grid, given, has_shots = self.medium.grid, self.settings.xpad, self.jobs.has_shots
+    def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
+        grid, given = self.medium.grid, self.settings.xpad
         wavelength = 1 / (self._main_frequency * float(self.medium.fastest[:bottom].mean()))
         finest = self._room * sampling_rules.border(grid, wavelength) if given is None else given
-        sampling = sampling_rules.for_job(has_shots, grid.is_3d)
         return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
 
     def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
@@ -215,10 +234,18 @@ class Planner:
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
         jobs, bottom = self.jobs, self._bottom()
-        farthest = min(reach.farthest(self.medium, self.stations, self._longest_leg), self.medium.grid.width)
+        reaches = reach.farthest(self.medium, self.stations, self._longest_leg)[:bottom]
+        farthest = min(float(reaches[0]), self.medium.grid.width)
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
-        found, borders = self._schedules(band, bottom, aperture), self._borders(bottom)
+        reaches = (
+            reach.in_stages(reaches.clip(max=farthest))
+            if self._follows_the_record
+            else np.full(bottom, aperture)
+        )
+        sampling = self._sampling(band, bottom)
+        found, borders = self._schedules(band, sampling, reaches), self._borders(bottom, sampling)
+        usual = sampling_rules.for_job(jobs.has_shots, self.medium.grid.is_3d)
         encoding = jobs.encoding(self.medium, band, farthest) if isinstance(jobs, PlaneWaveJobs) else None
         taper = self.settings.taper
         if taper is None:
@@ -235,6 +262,8 @@ class Planner:
             blocks_in_job=self._blocks_in_job(band, aperture, encoding),
             taper=taper,
             encoding=encoding,
+            granule=_GRANULE * aperture if self._follows_the_record else 0.0,
+            product_spacing=sampling.lateral_samples / usual.lateral_samples,
         )
 
     def coarse_models(self, choices: Choices, threads: int) -> dict[Coarsening, CoarseModel]:
@@ -294,7 +323,8 @@ def report(choices: Choices, medium: Medium) -> list[str]:
             f"leave {share:.0%} of the points"
         )
     if choices.aperture < medium.grid.width:
-        lines.append(f"each window reaches {choices.aperture:.4g} beyond its stations")
+        start = "midpoints" if choices.granule else "stations"
+        lines.append(f"each window reaches {choices.aperture:.4g} beyond its {start}")
     if choices.bottom < z.n:
         lines.append(
             f"the record ends before any wave returns from below depth {z.coordinates[choices.bottom]:g}"

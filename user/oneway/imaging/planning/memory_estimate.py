@@ -18,10 +18,11 @@ from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.plan import Plan, RegularTraces
+from oneway.imaging.planning import staffing
 from oneway.methods.plane import BYTES_PER_POINT, spans
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.jobs import Resources, Staffing
 
 _BYTES_PER_STEP = 2000  # Of a tape.
 _BYTES_PER_PLACE = 150  # Of a station that is only placed.
@@ -37,12 +38,13 @@ _IN_FLIGHT = 64 * memory.MB  # Between the client and the workers.
 
 
 class MemoryEstimate(NamedTuple):
-    """All are bytes."""
+    """Bytes, and the use of threads that they allow."""
 
     spectra: float  # That may stay in memory.
     worker: tuple[float, float]  # What a cluster's worker needs once, and for each thread.
     result: float  # What it sends back at a time.
     total: float  # What this machine needs, with the program itself.
+    staffing: Staffing
 
 
 class CallerMemory(NamedTuple):
@@ -93,6 +95,8 @@ def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, laye
         fields += 1 if condition.name in ("correlation", "amplitude") else 2
     # What a plane needs for one row at a time is, for a line, as large as its wavefields.
     needed = fields * _plane(plan, window, coarsening) + 2 * layer + _ROW_FIELDS * window[1] * BYTES_PER_POINT
+    if coarsening != FINEST and plan.choices.product_spacing < 1:
+        needed += 2 * _plane(plan, window, coarsening) / plan.choices.product_spacing**2
     if lags and coarsening != FINEST:
         needed += (
             2 * (window[0] if lags.across else min(window[0], len(lags.y))) * window[1] * BYTES_PER_POINT
@@ -180,27 +184,44 @@ def _thread(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
     needed += levels * _BYTES_PER_STEP * len(plan.shares)
     if not forward:
         needed += 0 if isinstance(jobs, PlaneWaveJobs) else sum(_shot(plan, jobs))
-        return needed + min(image, 4 * SLAB_POINTS + (taps + 4) * image / levels)
+        slab = 4 * SLAB_POINTS + (taps + 4) * image / levels
+        return needed + (min(image, slab) if plan.in_slabs else image)
     if jobs.has_shots and plan.datum is None:
         needed += _source_store(plan, jobs)
     return needed
 
 
+def _image(plan: Plan) -> float:
+    outputs = plan.condition.outputs(plan.medium.grid).values() if plan.datum is None else ()
+    return 4 * sum(math.prod(axis.n for axis in axes) for axes in outputs)
+
+
+def job_image(plan: Plan, jobs: Jobs) -> float:
+    """The part of the image that lies under one job's window."""
+    grid, image = plan.medium.grid, _image(plan)
+    windowed = image * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
+    if lags := plan.condition.lags:  # A window may hold more than its share of chosen positions.
+        return min(image, windowed * 1.5 + 4 * grid.z.n * (2 * lags.count + 1))
+    return windowed
+
+
 def check(plan: Plan, jobs: Jobs, resources: Resources, forward: bool, held: CallerMemory) -> MemoryEstimate:
     """Refuse a job that cannot fit."""
     grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
-    outputs = plan.condition.outputs(grid).values() if plan.datum is None else ()
-    image = 4 * sum(math.prod(axis.n for axis in axes) for axes in outputs)
-    windowed = image * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
-    if lags := plan.condition.lags:  # A window may hold more than its share of chosen positions.
-        windowed = min(image, windowed * 1.5 + 4 * grid.z.n * (2 * lags.count + 1))
+    image, windowed = _image(plan), job_image(plan, jobs)
     result, thread = _result(plan, jobs, forward, windowed), _thread(plan, jobs, forward, windowed)
-    if resources.checkpoint is not None or resources.cluster is not None:
-        thread += 2 * result
     # The threads of a zero-offset job each have a different block. Those of shots may all have the largest.
     wavefields = sorted(_wavefields(plan, jobs, windowed / grid.z.n), reverse=True)
-    count = min(resources.local_workers, jobs.count(plan))
-    threads = count * thread + (count * wavefields[0] if jobs.spread is None else sum(wavefields[:count]))
+    if resources.cluster is not None:
+        thread += 2 * result
+
+    def at_work(staff: Staffing) -> float:
+        count = staff.jobs
+        held = count * thread + (count * wavefields[0] if jobs.spread is None else sum(wavefields[:count]))
+        if resources.cluster is None and (count > 1 or resources.checkpoint is not None):
+            held += (staff.runs * staff.neighbours + 1) * (result + _shot(plan, jobs)[0])
+        held += count * (staff.team - 1) * _THREAD
+        return max(held, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the jobs start.
 
     # A worker has the model as it arrived and as it was unpacked, and its sum twice while that is sent.
     models = _models(plan)
@@ -209,12 +230,16 @@ def check(plan: Plan, jobs: Jobs, resources: Resources, forward: bool, held: Cal
     needed = models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
     needed += plan.condition.finishing_bytes(grid)
     needed += 64 * band.length + _reader(plan, jobs, forward) + plan.design_bytes
-    threads = max(threads, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the jobs start.
     if resources.cluster is None:
-        needed += threads
+        spare = memory.limit(resources.memsize) - memory.PROGRAM - _BUFFERS - needed
+        job_bytes = result + _shot(plan, jobs)[0]
+        choices = staffing.candidates(plan, jobs, resources.local_workers, forward, job_bytes)
+        staff = next((one for one in choices if at_work(one) <= spare), choices[-1])
     else:
+        staff = Staffing(min(resources.local_workers, jobs.count(plan)))
         needed += _DASK + models + 2 * max(image, result) + 2 * _IN_FLIGHT
-        needed += threads + resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
+        needed += resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
+    needed += at_work(staff)
     needed = max(needed, models + held.between) + _BUFFERS
     remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
     if grid.is_3d and plan.has_coarse_grids:
@@ -226,4 +251,5 @@ def check(plan: Plan, jobs: Jobs, resources: Resources, forward: bool, held: Cal
     room = min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, jobs.spectra_in_memory)
     spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
     sent = max(image, result) if not forward else result
-    return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, memory.PROGRAM + needed + spectra)
+    total = memory.PROGRAM + needed + spectra
+    return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, total, staff)

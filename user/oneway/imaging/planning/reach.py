@@ -7,6 +7,7 @@ from oneway.earth.medium import Medium
 
 _SINES = np.sin(np.radians(np.arange(5, 91, 5)))  # Each gives a true bound, so a few are enough.
 _MOST_DEPTHS = 64
+_NARROWER, _MOST_STAGES = 0.7, 3
 
 
 def least_slowness(medium: Medium) -> Array:
@@ -21,9 +22,10 @@ def deepest_level(medium: Medium, stations: int, seconds: float) -> int:
     return min(stations + int(np.searchsorted(times, seconds)) + 2, z.n)
 
 
-def farthest(medium: Medium, stations: int, seconds: float) -> float:
-    """The distance sideways that a wave can go in this time, on its way down from level `stations` or above.
+def farthest(medium: Medium, stations: int, seconds: float) -> Array:
+    """For each level, how far sideways a wave can be in this time, there or below.
 
+    It goes down from level `stations` or above.
     For any p up to the least slowness s on its way, a path that goes h sideways takes at least
     p h + tau, where tau is the sum of sqrt(s² - p²) dz. So h <= (seconds - tau) / p for each p.
     """
@@ -32,9 +34,15 @@ def farthest(medium: Medium, stations: int, seconds: float) -> float:
     # The bound falls with depth until a faster layer is met, so it is taken at the top of a range of
     # levels, with the velocity at its bottom.
     edges = np.unique(np.linspace(stations, len(slowness), _MOST_DEPTHS + 1).astype(int))
-    bounds = [0.0]
+    bounds = np.zeros(len(slowness))
     for top, bottom in zip(edges[:-1], edges[1:], strict=True):
         p = on_the_way[bottom - 1] * _SINES
         tau = dz * np.sqrt(np.maximum(slowness[stations:top, None] ** 2 - p**2, 0)).sum(axis=0)
-        bounds.append(float(((seconds - tau) / p).min()))
-    return max(bounds)
+        bounds[top:bottom] = max(((seconds - tau) / p).min(), 0)
+    return np.maximum.accumulate(bounds[::-1])[::-1]
+
+
+def in_stages(reaches: Array) -> Array:
+    """Rounded up to a few values, since each needs wavefields of its own."""
+    stages = reaches[0] * _NARROWER ** np.arange(_MOST_STAGES)[::-1]
+    return stages[np.searchsorted(stages, reaches).clip(max=_MOST_STAGES - 1)]

@@ -24,6 +24,10 @@ CUBE = Sampling(lateral_samples=3.2, depth_steps=4.0, grid_range=4.5)
 SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5)
 SHOTS_3D = replace(SHOTS, grid_range=4.5)
 
+# Each wavefield alone needs no more than a zero-offset one. So in smooth rock the two can step on that grid,
+# and be interpolated to one that carries their product. On a line, that takes as long as it saves.
+SHOTS_BEFORE_THE_PRODUCT = replace(SHOTS_3D, lateral_samples=3.6)
+
 # Frequencies where the wavelet has under this share of its peak power may alias more, down to
 # `_FEWEST_SAMPLES`, which still carry each wavefield.
 _FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
@@ -57,12 +61,14 @@ def lateral_jumps(medium: Medium) -> Array:
     return jumps
 
 
-def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: int) -> Array:
+def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: float) -> Array:
     """The samples in a wavelength that keep the finite differences' error within `_PHASE_ERROR`.
 
     They supply the phase by which a layer's fastest rock differs from its reference: for a wave at 60
     degrees, about omega (slowest - fastest) dz. With `stencil_beta`, their relative error in k² is up to
     (k dx)⁴ / 1400, and the term's pole makes that about three times as much in phase.
+
+    `legs` counts the wavefields, each with the share of that phase which its method leaves to differences.
     """
     slow, fast = medium.slowest / medium.oblique_speeds[0], medium.fastest / medium.oblique_speeds[1]
     contrast = np.where(medium.is_uniform, 0, slow - fast)[:bottom]
@@ -70,8 +76,15 @@ def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: i
     return 2 * np.pi * (3 * phase / (1400 * _PHASE_ERROR)) ** 0.25
 
 
+def steps_before_the_product(medium: Medium, bottom: int, omega: float, legs: float) -> bool:
+    """Whether shots up to this frequency need finer grids for their product than for anything else."""
+    needed = _samples_for_differences(medium, bottom, np.array(omega), legs)
+    is_smooth = lateral_jumps(medium)[:bottom].max() <= _SMOOTH_JUMP
+    return bool(is_smooth and needed < SHOTS.lateral_samples / 1.15)
+
+
 def shortest_wavelengths(
-    medium: Medium, bottom: int, omegas: Array, powers: Array, sampling: Sampling, legs: int
+    medium: Medium, bottom: int, omegas: Array, powers: Array, sampling: Sampling, legs: float
 ) -> Array:
     """What the grids must carry, as (block, level), at that level and below.
 

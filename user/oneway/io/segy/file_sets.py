@@ -36,6 +36,12 @@ class FileSet:
                 f"so zeros pad all to {self.samples} samples"
             )
 
+    @property
+    def places(self) -> list[str]:
+        """Where the files lie. It is empty unless their traces are read from there on demand."""
+        places = [file.place for file in self._files if isinstance(file, TraceFile)]
+        return places if len(places) == len(self._files) else []
+
     def tables(self) -> Iterator[Array]:
         return (rows for file in self._files for rows in file.tables())
 

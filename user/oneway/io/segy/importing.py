@@ -12,6 +12,7 @@ from oneway.core.axis_keys import AxisKeys
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.core.sampling import read_between
+from oneway.core.shared_files import SharedFiles
 from oneway.core.writing import identity
 from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
@@ -67,6 +68,10 @@ class _TraceSamples(Samples):
     def parts(self) -> Iterator[Array]:
         for part in streams.chunks(len(self._numbers), self._length):
             yield self.pick(np.arange(part.start, part.stop))
+
+    def shared(self) -> SharedFiles | None:
+        twin = _TraceSamples(self._file, self._numbers, self._live, self._length, self._sampling, None)
+        return SharedFiles.of(self._file.places, twin.pick) if self._file.places else None
 
     def close(self) -> None:
         self._copies.remove()

@@ -44,7 +44,7 @@ class TraceLayout:
     """The file at `place`, which the user knows as `path`. `endian` and `kind` override what it says."""
 
     def __init__(self, place: str, path: str, is_su: bool, endian: str | None, kind: str | None) -> None:
-        self._place, self.path, self.is_su = os.path.abspath(place), path, is_su
+        self.place, self.path, self.is_su = os.path.abspath(place), path, is_su
         self._file: IO[bytes] | None = None
         self._version: tuple[int, int, int] | None = None
         with self.opened():
@@ -57,7 +57,7 @@ class TraceLayout:
             yield
             return
         try:
-            with open(self._place, "rb") as self._file:
+            with open(self.place, "rb") as self._file:
                 status = os.fstat(self._file.fileno())
                 version = status.st_ino, status.st_size, status.st_mtime_ns
                 require(self._version in (None, version), f"{self.path} has changed since it was opened")
@@ -67,7 +67,7 @@ class TraceLayout:
             self._file = None
 
     def _inspect(self, endian: str | None, kind: str | None) -> None:
-        path, is_su, self._size = self.path, self.is_su, os.path.getsize(self._place)
+        path, is_su, self._size = self.path, self.is_su, os.path.getsize(self.place)
         self.is_fixed, self.revision, self.extensions = False, 0, 0
         self.text, self.unit, self.interval, self.header_length = "", "", 0.0, headers.LENGTH
         if kind is not None:

@@ -27,7 +27,7 @@ from oneway.design.vti import Rock
 from oneway.earth.rock import ISOTROPIC, VTI, RockKind
 from oneway.kernels import LANES
 from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Line, Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.tape import Levels, Line, Rows, Sweep, own_lanes, own_reals
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 
@@ -168,11 +168,8 @@ class Correction:
         self.period = len(self._schedule)
         longest = max(plane.height, plane.width)
         self._pitch = (longest // LANES + 3 | 1) * LANES
-        self._work = complex_lanes(3 * longest)
-        self._coefficients, self._scratch = (
-            aligned(7, self._pitch),
-            aligned(5 + 3 * len(plane.medium.kind.fields), self._pitch),
-        )
+        self._work, self._coefficients = own_lanes(3 * (longest + 2)), own_reals(7, self._pitch)
+        self._scratch = own_reals(5 + 3 * len(plane.medium.kind.fields), self._pitch)
         self._lines = {
             direction: self._grid_lines(direction) for step in self._schedule for direction in step
         }
@@ -197,33 +194,36 @@ class Correction:
         reference: Levels | Sequence[Array],
         side: int,
         second: Rows | None = None,
+        lens: Rows | None = None,
     ) -> list[list[Sweep]]:
         """For the loaded layer, whose number modulo `period` is `phase`.
 
         `reference` is one for each level, or planes: of slowness, and in VTI of epsilon and delta. A `second`
-        wavefield goes along.
+        wavefield goes along. In 2-D, the last stage can end by multiplying with a `lens`.
         """
         plane, stages = self._plane, []
         for direction in self._schedule[phase]:
             lines = self._lines[direction]
-            solve = tridiagonal.pade_term(
-                field=field.array,
-                second=(second or field).array,
-                both=second is not None,
-                points=lines.points,
-                origin=lines.origin,
-                n=lines.n,
-                coefficients=self._coefficients,
-                pitch=self._pitch,
-                omega=plane.omega,
-                damping=plane.damping * self._damping[0],
-                pole_damping=side * plane.damping * self._damping[1],
-                dz=plane.dz * direction.weight,
-                beta=plane.medium.beta,
-                work=self._work,
-                next_line=lines.next_line,
-            )
-            for table in _tables(self._pade, side, plane.medium.kind):
+            tables = _tables(self._pade, side, plane.medium.kind)
+            for table in tables:
+                solve = tridiagonal.pade_term(
+                    field=field.array,
+                    second=(second or field).array,
+                    both=second is not None,
+                    points=lines.points,
+                    origin=lines.origin,
+                    n=lines.n,
+                    coefficients=self._coefficients,
+                    omega=plane.omega,
+                    damping=plane.damping * self._damping[0],
+                    pole_damping=side * plane.damping * self._damping[1],
+                    dz=plane.dz * direction.weight,
+                    beta=plane.medium.beta,
+                    work=self._work,
+                    next_line=lines.next_line,
+                    lens=(lens or field).array,
+                    has_lens=lens is not None and table is tables[-1],
+                )
                 prepare = self._COEFFICIENTS[plane.medium.kind](
                     self,
                     reference,
@@ -240,7 +240,7 @@ class Correction:
                     spacing=direction.spacing,
                     divergence=STENCIL_DIVERGENCE,
                 )
-                stages.append([Sweep(lines.count, [prepare, solve], row_local=not direction.down)])
+                stages.append([Sweep(lines.count, [prepare, solve], not direction.down, independent=True)])
         return stages
 
     def _isotropic_coefficients(self, reference: Levels | Sequence[Array], **shared: Any) -> Call:
@@ -254,7 +254,7 @@ class Correction:
             map(Levels, reference.array.T) if isinstance(reference, Levels) else reference
         )
         return coefficients.anisotropic(
-            rocks=self._scratch[5:],
+            rocks=self._scratch.part(slice(5, None)),
             epsilon=plane.rock_fields["epsilon"].array,
             delta=plane.rock_fields["delta"].array,
             reference=slowness,

@@ -204,35 +204,35 @@ class Interpolation(Stepper):
         return [self._slower.array], [self._faster.array]
 
     def loading(self, kind: _Kind) -> Recording:
-        return self.plane.load_with_lens if kind.references else NOTHING
+        return self.plane.load if kind.references else NOTHING
 
     def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
-        plane = self.plane
-        lens, absorb = plane.half_lens(field), plane.absorb(field)
-        if not kind.references:
-            exact = self._shift.step(
-                field, Levels(plane.medium.as_rocks(plane.medium.slowest)), keep_vertical=True
-            )
-            return chain([exact, [absorb]], transposed)
+        return self.joint_sweeps(kind, [field], transposed)
 
+    def joint_sweeps(self, kind: _Kind, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
+        plane = self.plane
+        if not kind.references:
+            rocks, second = (
+                Levels(plane.medium.as_rocks(plane.medium.slowest)),
+                fields[1] if fields[1:] else None,
+            )
+            exact = self._shift.step(fields[0], rocks, keep_vertical=True, second=second)
+            return chain([exact, [plane.absorb(field) for field in fields]], transposed)
+        sweeps = [sweep for field in fields for sweep in self._blended(kind, field, transposed)]
+        return [plane.rows(self._bracket(kind.references)), *plane.through_layer(fields, sweeps, transposed)]
+
+    def _blended(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
+        """The step without its lenses."""
+        plane = self.plane
         references = [Levels(self._references[:, number]) for number in range(kind.references)]
-        stages = [
-            [lens],
-            self._collect(field, references) if transposed else self._distribute(field, references),
-        ]
+        stages = [self._collect(field, references) if transposed else self._distribute(field, references)]
         if self._correction:
             slower, faster = self._rocks()
             stages += self._correction.stages(kind.phase, self._low, slower, FASTER)
             stages += self._correction.stages(kind.phase, self._high, faster, SLOWER)
         blend = blending.blend_transposed if transposed else blending.blend
-        stages.append(
-            [
-                plane.rows(
-                    blend(field=field, low=self._low, high=self._high, n=plane.width, weight=self._weight)
-                )
-            ]
-        )
-        return [plane.rows(self._bracket(kind.references)), *chain([*stages, [lens, absorb]], transposed)]
+        call = blend(field=field, low=self._low, high=self._high, n=plane.width, weight=self._weight)
+        return chain([*stages, [plane.rows(call)]], transposed)
 
     def _pick(self, kernel: Kernel, number: int) -> Sweep:
         return self.plane.rows(

@@ -1,6 +1,7 @@
 """The exact step through a constant slowness (Gazdag 1978), and the thin lens that corrects it."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from oneway.core.fourier_plan import plan
 from oneway.core.grids import Array
 from oneway.design.vti import Rock
 from oneway.kernels.native import Call, Kernel, Kernels
-from oneway.kernels.tape import Levels, Line, Rows, Sweep, complex_lanes
+from oneway.kernels.tape import Levels, Line, Own, Rows, Sweep, own_lanes
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane, pointwise
 
@@ -35,7 +36,7 @@ def wavenumbers(n: int, spacing: float) -> Array:
     return k
 
 
-def _transform(kernel: Kernel, line: Rows | Array, n: int) -> Call:
+def _transform(kernel: Kernel, line: Rows | Own, n: int) -> Call:
     return kernel(x=line, passes=plan(n).passes, count=len(plan(n).passes), twiddles=plan(n).twiddles)
 
 
@@ -49,7 +50,7 @@ class PhaseShift:
 
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
-        self._column, self._second_column = complex_lanes(2, plane.height)
+        self._column, self._second_column = own_lanes(plane.height), own_lanes(plane.height)
 
     def _along_x(self, kernel: Kernel, field: Rows) -> Sweep:
         return self._plane.rows(_transform(kernel, field, self._plane.width))
@@ -57,14 +58,14 @@ class PhaseShift:
     def _along_y(self, kernel: Kernel) -> Call:
         return _transform(kernel, self._column, self._plane.height)
 
-    def _column_moves(self, buffer: Array, out: Rows, field: Rows) -> tuple[Call, Call]:
+    def _column_moves(self, buffer: Own, out: Rows, field: Rows) -> tuple[Call, Call]:
         n, pitch = self._plane.height, self._plane.pitch
         read = pointwise.read_column(line=buffer, plane=field.array, n=n, column=Line(), pitch=pitch)
         return read, pointwise.write_column(plane=out.array, line=buffer, n=n, column=Line(), pitch=pitch)
 
     def _columns(self, out: Rows, field: Rows, *calls: Call) -> Sweep:
         read, write = self._column_moves(self._column, out, field)
-        return Sweep(self._plane.width, [read, *calls, write])
+        return Sweep(self._plane.width, [read, *calls, write], independent=True)
 
     def _shift(
         self,
@@ -127,6 +128,20 @@ class PhaseShift:
         if self._plane.height > 1:
             sweeps.insert(0, self._columns(field, field, self._along_y(fourier.synthesise)))
         return sweeps
+
+    def filtering(
+        self, out: Rows, field: Rows, multiply: Callable[[Own], Call], transposed: bool
+    ) -> list[Sweep]:
+        """In 3-D: `from_spectrum` with any other factor, or its transpose, which is like `to_spectrum`.
+
+        `multiply` gives the call that applies the factor to a column of wavenumbers.
+        """
+        call = multiply(self._column)
+        if transposed:
+            columns = self._columns(out, field, self._along_y(fourier.analyse), call)
+            return [self._along_x(fourier.analyse, field), columns]
+        columns = self._columns(out, field, call, self._along_y(fourier.synthesise))
+        return [columns, self._along_x(fourier.synthesise, out)]
 
     def step(
         self, field: Rows, slowness: Levels, keep_vertical: bool = False, second: Rows | None = None
