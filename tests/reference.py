@@ -9,7 +9,7 @@ from scipy.signal import hilbert
 import oneway
 from oneway.core.grids import Axis, Grid
 from oneway.earth.medium import Medium
-from oneway.kernels.tape import Tape
+from oneway.kernels.runtime.tape import Tape
 from oneway.methods import guard
 from oneway.methods.plane import Plane
 

@@ -270,7 +270,8 @@ def test_migration_imports_neither_scipy_nor_numba(job):
 @pytest.mark.long
 def test_it_runs_where_the_cache_cannot_be_written_and_for_avx2(job):
     target = "NUMBA_CPU_NAME=haswell" if "avx2" in Path("/proc/cpuinfo").read_text() else ""
-    result = job(f"{target} ONEWAY_CACHE=/dev/null/cache {MIGRATE} verb=y > cold.rsf")
+    job.hears_of_compiling = True
+    result = job(f"{target} ONEWAY_CACHE=/dev/null/cache {MIGRATE} > cold.rsf")
     assert "compiling" in result.stderr and correlation(job.read("cold.rsf"), migrated(job)) > 1 - 1e-9
 
 

@@ -13,7 +13,7 @@ from oneway.core.fourier_plan import fast_length
 from oneway.design import explicit, presets
 from oneway.design.operator_table import Design, design_table
 from oneway.design.pade import STENCIL_BETA, real_coefficients
-from oneway.kernels.native import Kernels
+from oneway.kernels.runtime.native import Kernels
 from reference import METHODS, METHODS_3D, Bench, dot_error, misfit
 
 HERTZ = np.linspace(4, 60, 16)
@@ -193,3 +193,28 @@ def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypat
 
 def test_a_disabled_compiler_is_named(job):
     job.refuses("ONEWAY_CACHE=empty NUMBA_DISABLE_JIT=1 sfcpffd vel=vel.rsf < data.rsf", "NUMBA_DISABLE_JIT")
+
+
+@pytest.mark.parametrize(
+    ("triple", "words"),
+    [
+        ("aarch64-unknown-linux-gnu", ["fpcr", "#0x1000000"]),
+        ("x86_64-unknown-linux-gnu", ["ldmxcsr", "40896"]),
+    ],
+)
+def test_denormal_numbers_are_flushed_on_both_kinds_of_processor(triple, words):
+    from llvmlite import binding, ir
+
+    from oneway.kernels.lanes import swap_float_mode
+
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    module = ir.Module()
+    module.triple = triple
+    builder = ir.IRBuilder(
+        ir.Function(module, ir.FunctionType(ir.IntType(64), []), "flush").append_basic_block()
+    )
+    builder.ret(swap_float_mode(builder, None))
+    machine = binding.Target.from_triple(triple).create_target_machine()
+    assembly = machine.emit_assembly(binding.parse_assembly(str(module))).lower()
+    assert all(word in assembly for word in words), assembly

@@ -38,7 +38,7 @@ class Execution:
     ) -> None:
         self._plan, self._jobs, self._resources, self._gain = plan, jobs, resources, gain
         self._estimate = memory_estimate.check(plan, jobs, resources, forward, held)
-        self.memory, self._identity = self._estimate.total, identity
+        self.memory, self.staffing, self._identity = self._estimate.total, self._estimate.staffing, identity
         if resources.checkpoint is not None:
             self._identity = jobs.identity(plan, forward) | identity
         outputs = plan.condition.outputs(plan.medium.grid)

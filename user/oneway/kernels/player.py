@@ -59,14 +59,14 @@ def play(
     """
     # Evanescent waves decay into denormal numbers, which some processors handle a hundred times slower.
     mode = flush_denormals()
-    start, first_part, part = 0, 0, count_up(counters + _TAKEN)
+    start, first_part, part = 0, 0, count_up(counters + _TAKEN) if members > 1 else 0
     while start < count and not stop[0]:
         head, end = sweeps + start * _ENTRY, _end_of_pass(sweeps, start, count)
         rows = head[_ROWS]
         parts = min(rows, _PARTS_FOR_A_MEMBER * members) if members > 1 and head[_INDEPENDENT] else 1
         while part < first_part + parts:
             spins = 0
-            while latest(counters + _DONE) < first_part:
+            while members > 1 and latest(counters + _DONE) < first_part:
                 spins += 1
                 if stop[0]:
                     restore_float_mode(mode)
@@ -80,6 +80,6 @@ def play(
                 count_up(counters + _DONE)
                 part = count_up(counters + _TAKEN)
             else:
-                part = counters[_DONE] = part + 1
+                part += 1
         start, first_part = end, first_part + parts
     restore_float_mode(mode)

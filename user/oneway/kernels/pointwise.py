@@ -79,6 +79,11 @@ def copy(out: Field, field: Field, n: int) -> None:
         out[i] = field[i]
 
 
+def copy_words(out: Indices, values: Indices, n: int) -> None:
+    for i in range(n):
+        out[i] = values[i]
+
+
 def add(out: Field, field: Field, n: int) -> None:
     for i in range(n):
         out[i] += field[i]

@@ -13,7 +13,7 @@ from oneway.earth.medium import Medium
 from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import OnewayError, require, warn
 from oneway.kernels import LANES
-from oneway.kernels.tape import NOTHING, Recording, Rows, Sweep, in_python
+from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, Sweep, in_python
 from oneway.methods import own_code
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane

@@ -13,7 +13,7 @@ from oneway.design.pade import MOST_TERMS, STENCIL_BETA, real_coefficients
 from oneway.design.presets import preset
 from oneway.earth.medium import Medium
 from oneway.errors import require
-from oneway.kernels.tape import Levels, Recording, Rows, Sweep, complex_lanes
+from oneway.kernels.runtime.tape import Levels, Recording, Rows, Sweep, complex_lanes
 from oneway.methods.base import Method, Shortcuts
 from oneway.methods.layer import Layer
 from oneway.methods.plane import BYTES_PER_POINT, Plane

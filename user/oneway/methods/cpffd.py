@@ -15,7 +15,7 @@ from oneway.design.presets import preset
 from oneway.design.splitting import WAYS
 from oneway.design.vti import Rock
 from oneway.earth.medium import Medium
-from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
+from oneway.kernels.runtime.tape import NOTHING, Levels, Recording, Rows, Sweep
 from oneway.methods.base import Method, Shortcuts
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane

@@ -15,7 +15,7 @@ from oneway.core.grids import Array, Grid
 from oneway.design.vti import Rock
 from oneway.earth.medium import Medium
 from oneway.kernels import LANES
-from oneway.kernels.tape import Recording, Rows, Sweep, Tape
+from oneway.kernels.runtime.tape import Recording, Rows, Sweep, Tape
 from oneway.methods.base import Method
 from oneway.methods.cpffd import CPFFD
 from oneway.methods.plane import BYTES_PER_POINT, Plane

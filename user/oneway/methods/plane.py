@@ -10,8 +10,8 @@ from oneway.core.fourier_plan import fast_length
 from oneway.core.grids import Array, Axis
 from oneway.earth.medium import Medium
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import LevelRows, Levels, Recording, Rows, Sweep, aligned, complex_lanes
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import LevelRows, Levels, Recording, Rows, Sweep, aligned, complex_lanes
 
 pointwise = Kernels("pointwise")
 

@@ -9,7 +9,7 @@ from oneway.core.grids import Array
 from oneway.core.parameters import key
 from oneway.earth.medium import Medium
 from oneway.errors import require
-from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep
+from oneway.kernels.runtime.tape import NOTHING, Levels, Recording, Rows, Sweep
 from oneway.methods.base import Method, Shortcuts
 from oneway.methods.guard import GUARD_TEXT
 from oneway.methods.layer import Layer

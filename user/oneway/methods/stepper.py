@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from oneway.core.grids import Array
-from oneway.kernels.tape import Action, Recording, Rows, Sweep
+from oneway.kernels.runtime.tape import Action, Recording, Rows, Sweep
 from oneway.methods.plane import Plane
 
 
@@ -24,6 +24,10 @@ class Stepper(ABC):
 
     def tune(self) -> None:  # noqa: B027
         """Follow a change of `plane.omega`."""
+
+    @property
+    def needs_tuning(self) -> bool:
+        return type(self).tune is not Stepper.tune
 
     def kinds(self) -> Sequence[Any]:
         """One for each layer."""

@@ -8,6 +8,7 @@ frequencies, and the complex ones reach a little beyond that band, and fade out 
 """
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -109,6 +110,19 @@ class DampedBand(Band):
         )
 
     @functools.cached_property
+    def _stretches(self) -> list[tuple[slice, ...]]:
+        """The `_growth` as slices, in which neither of its two axes wraps round. They are quick to copy."""
+        filtered, periodic, _ = self._growth
+        edges = [0, *(np.flatnonzero((np.diff(filtered) != 1) | (np.diff(periodic) != 1)) + 1), len(filtered)]
+        return [
+            (
+                slice(start, end),
+                *(slice(axis[start], axis[start] + end - start) for axis in (filtered, periodic)),
+            )
+            for start, end in itertools.pairwise(edges)
+        ]
+
+    @functools.cached_property
     def _weights(self) -> Array:
         """For the sum over frequencies, which fade beyond the real band."""
         spacing, real = self.omega_of(1), self.real.omega
@@ -128,14 +142,14 @@ class DampedBand(Band):
         )
 
     def analyse(self, traces: Array, gain: Any = 1.0) -> Array:
-        real, (filtered, periodic, factors) = self.real, self._growth
+        real, factors = self.real, self._growth[2]
         spectra = np.zeros((len(traces), real.length * self._refinement // 2 + 1), np.complex64)
         grown = np.zeros((len(traces), self.length * self._refinement), np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             spectra[:, real.kept] = np.fft.rfft(traces, real.length)[:, real.kept] * self._real_gain(gain)
-            grown[:, periodic] = (
-                np.fft.irfft(spectra, real.length * self._refinement).take(filtered, axis=1) * factors
-            )
+            whole = np.fft.irfft(spectra, real.length * self._refinement)
+            for kept, source, target in self._stretches:
+                np.multiply(whole[:, source], factors[kept], out=grown[:, target])
             return pack(np.fft.rfft(grown)[:, self.kept] * self._weights)
 
     def analyse_transposed(self, packed: Array, gain: Any = 1.0) -> Array:

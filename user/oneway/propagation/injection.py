@@ -12,8 +12,8 @@ from oneway.core.fourier_plan import plan
 from oneway.core.grids import Array, Axis, X, Y, Z
 from oneway.core.sampling import REACH, SINC_DENSITY, resample, sinc_table
 from oneway.design.vti import Rock
-from oneway.kernels.native import Kernels
-from oneway.kernels.tape import NOTHING, Recording, Rows, Sweep, complex_lanes, once
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, Sweep, complex_lanes, copying, once
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.stages.phase_shift import PhaseShift, wavenumbers
 from oneway.propagation.frequencies import pack
@@ -101,6 +101,10 @@ class Sources:
         """Start a block with its part of the `strengths`."""
         self._strengths[...] = strengths
 
+    def tuning(self, strengths: Array) -> Call:
+        """`tune` on a tape, on which the level is the block."""
+        return copying(self._strengths, np.ascontiguousarray(strengths))
+
     def fire(self, iz: int) -> Recording:
         """At the top level this also clears the field."""
         return self._firings.get(iz, NOTHING)
@@ -178,6 +182,11 @@ class Receivers:
         """Start a block, with these traces or with none."""
         self._field.array[...] = 0
         self._traces[...] = 0 if spectra is None else spectra
+
+    def loading(self, spectra: Array) -> list[Sweep]:
+        """`load` on a tape, on which the level is the first index of the `spectra`."""
+        traces = copying(self._traces, np.ascontiguousarray(spectra, np.float32))
+        return [self._plane.clear(self._field), once(traces)]
 
     def recorded(self) -> Array:
         return self._traces

@@ -11,8 +11,8 @@ import numpy as np
 from oneway.core.grids import Array, Axis
 from oneway.core.sampling import SINC_DENSITY, sinc
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Rows, Sweep, aligned, once, own_reals
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import Levels, Rows, Sweep, aligned, once, own_reals
 from oneway.methods.plane import Plane
 
 kernels = Kernels("regridding")

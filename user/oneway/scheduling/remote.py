@@ -17,7 +17,7 @@ import numpy as np
 import oneway
 from oneway.core import cache
 from oneway.core.shared_files import SharedFiles
-from oneway.kernels import tape
+from oneway.kernels.runtime import tape
 from oneway.scheduling.jobs import Job, Patch, Task
 from oneway.scheduling.spool import unpacked
 from oneway.scheduling.sums import PartialSum, Shapes, merged

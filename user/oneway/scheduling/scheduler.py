@@ -1,7 +1,6 @@
 """Feed jobs to workers as they come free, and sum the patches in the order of the jobs."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
@@ -56,12 +55,14 @@ def run(
         if checkpoint:
             checkpoint.record(*numbers)
 
+    def collect(patches: Iterable[Patch], is_next: bool) -> list[Patch]:
+        """A job whose turn has come need not keep its patches. But a checkpoint must never see half a job."""
+        is_added = (is_next or work.staffing.jobs == 1) and not checkpoint
+        return add(patches) if is_added else merged(patches, work.summed)
+
     with progress(work.count, bool(resources.progress or resources.verb)) as advance:
         pool: Pool
         if resources.cluster is None:
-            # A checkpoint must never see half a job. Without one, a lone job need not keep its patches.
-            is_alone = work.staffing.jobs == 1 and not checkpoint
-            collect = add if is_alone else functools.partial(merged, summed=work.summed)
             pool = Threads(work.task, work.staffing, collect, commit, advance)
         else:
             from oneway.scheduling.cluster import Cluster

@@ -2,6 +2,7 @@
 
 import collections
 import concurrent.futures as futures
+import itertools
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from oneway.core import memory
-from oneway.kernels import tape
+from oneway.kernels.runtime import tape
 from oneway.scheduling.jobs import Job, Patch, Staffing, Task
 
 Item = TypeVar("Item")
@@ -45,14 +46,15 @@ class Threads:
 
     So the totals need no lock, and are the same to the last bit for any number of threads.
 
-    `collect` takes a job's patches, in its thread, and returns those that are left for `commit`.
+    `collect` takes a job's patches, in its thread, and returns those that are left for `commit`. It is also
+    told whether all earlier jobs have been committed.
     """
 
     def __init__(
         self,
         task: Task,
         staffing: Staffing,
-        collect: Callable[[Iterable[Patch]], list[Patch]],
+        collect: Callable[[Iterable[Patch], bool], list[Patch]],
         commit: Callable[[list[int], list[Patch]], None],
         advance: Callable[[], object],
     ) -> None:
@@ -60,6 +62,7 @@ class Threads:
         self._collect, self._commit, self._advance = collect, commit, advance
         self._stop, self._local, self._teams = np.zeros(1, np.int32), threading.local(), list[tape.Team]()
         self._pool = futures.ThreadPoolExecutor(staffing.jobs, initializer=self._start_thread)
+        self._committed = 0  # Runs of jobs.
         self._waiting: list[tuple[int, Job]] = []
         self._running: collections.deque[futures.Future[_Results]] = collections.deque()
 
@@ -69,20 +72,29 @@ class Threads:
         tape.lead(team)
         tape.stop_when(self._stop)
 
-    def _work(self, jobs: list[tuple[int, Job]]) -> _Results:
+    def _work(self, run: tuple[int, list[tuple[int, Job]]]) -> _Results:
         if not hasattr(self._local, "worker"):
             self._local.worker = self._task()
-        return [(number, self._collect(self._local.worker(job))) for number, job in jobs]
+        (turn, jobs), results = run, _Results()
+        for number, job in jobs:
+            patches = self._local.worker(job)
+            first = list(itertools.islice(patches, 1))  # Most jobs are done when their first patch comes.
+            is_next = turn == self._committed and not any(left for _, left in results)
+            results.append((number, self._collect(itertools.chain(first, patches), is_next)))
+        return results
 
     def _start_run(self, most_running: int) -> None:
         """Start the jobs that wait, and return when no more than so many runs are left."""
         if self._waiting:
-            self._running.append(_start(self._pool, self._work, self._waiting))
+            self._running.append(
+                _start(self._pool, self._work, (self._committed + len(self._running), self._waiting))
+            )
             self._waiting = []
         while len(self._running) > most_running or (self._running and self._running[0].done()):
             for number, patches in self._running.popleft().result():
                 self._commit([number], patches)
                 self._advance()
+            self._committed += 1
 
     def submit(self, number: int, job: Job) -> None:
         self._waiting.append((number, job))

@@ -15,7 +15,7 @@ from oneway.earth.medium import Medium
 from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import require, warn
 from oneway.imaging import data_checks
-from oneway.kernels import tape
+from oneway.kernels.runtime import tape
 from oneway.survey import placed, wavelets
 from oneway.twoway import time_dispersion, vti_mesh
 from oneway.twoway.mesh import Mesh, Points, stable_step

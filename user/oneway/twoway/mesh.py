@@ -12,8 +12,8 @@ from oneway.core.grids import Array, X, Y, Z, ceil_div
 from oneway.core.sampling import stencil
 from oneway.earth.medium import Medium
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Recording, Rows, Sweep, Tape, aligned
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import Levels, Recording, Rows, Sweep, Tape, aligned
 
 acoustic = Kernels("acoustic")
 

@@ -17,8 +17,8 @@ import numpy as np
 from oneway.core.grids import Array
 from oneway.earth.medium import Medium
 from oneway.errors import require
-from oneway.kernels.native import Call
-from oneway.kernels.tape import Rows
+from oneway.kernels.runtime.native import Call
+from oneway.kernels.runtime.tape import Rows
 from oneway.twoway.mesh import Mesh, Points, acoustic
 
 _ELLIPTICAL_CELLS = 4.0  # The width of the Gaussian, around a source, within which delta rises to epsilon.

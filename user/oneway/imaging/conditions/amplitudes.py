@@ -16,7 +16,7 @@ from oneway.core.grids import Array, Grid, X, Y
 from oneway.imaging.conditions.basic import Condition, Designature, Outputs, imaging
 from oneway.imaging.conditions.lags import Lags
 from oneway.kernels import LANES
-from oneway.kernels.tape import LevelRows, Rows, Sweep, aligned
+from oneway.kernels.runtime.tape import LevelRows, Rows, Sweep, aligned
 from oneway.methods.plane import Plane
 from oneway.propagation.frequencies import Band
 from oneway.survey.wavelets import Source

@@ -13,8 +13,8 @@ from oneway.core.grids import Array, Axis, Grid, Window
 from oneway.errors import require
 from oneway.imaging.conditions.lags import Lags
 from oneway.kernels import LANES
-from oneway.kernels.native import Kernels
-from oneway.kernels.tape import LevelRows, Line, Rows, Sweep, aligned
+from oneway.kernels.runtime.native import Kernels
+from oneway.kernels.runtime.tape import LevelRows, Line, Rows, Sweep, aligned
 from oneway.methods.plane import Plane
 from oneway.propagation.frequencies import Band
 from oneway.survey.wavelets import Source

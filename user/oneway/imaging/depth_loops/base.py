@@ -1,6 +1,7 @@
 """What every way through the layers shares, for one gather and one block of frequencies at a time."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -12,7 +13,7 @@ from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.depth_loops.wavefields import Wavefields
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread, corners
-from oneway.kernels.tape import Action, Repeat, Tape
+from oneway.kernels.runtime.tape import Action, Recording, Repeat, Tape, copying, once
 from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
 from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
 from oneway.propagation.regridding import Banded
@@ -112,7 +113,6 @@ class DepthLoop:
 
     def _fire(self, stations: placed.PlacedGather) -> None:
         self._stations, self._firing = stations, self._surface.with_source_ghosts(stations)
-        self._strengths: Array | None = None
 
     def _wave_weights(self, stations: placed.PlacedGather) -> WaveWeights:
         condition, live = self.plan.condition, placed.inside(self.plan.medium.grid, stations.receivers)
@@ -169,6 +169,8 @@ class DepthLoop:
         return True
 
     def _take_schedule(self, schedule: GridSchedule, record: Callable[[GridSchedule], Slabs]) -> "_Recorded":
+        if self._current and self._current.schedule == schedule:
+            return self._current
         if self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
             self._forget_all_but({interval.coarsening for interval in schedule.intervals})
         shares = self.plan.shares[schedule]
@@ -184,19 +186,45 @@ class DepthLoop:
     ) -> Slabs:
         """Get ready for this block, and return its tapes. `record` makes them for a new schedule."""
         schedule, omega = self.plan.schedules[block], self.plan.band.omega_by_block
-        if self._current is None or self._current.schedule != schedule:
-            self._current = self._take_schedule(schedule, record)
+        self._current = self._take_schedule(schedule, record)
         for wavefields in self._current.grids:
             wavefields.plane.omega[:] = omega[block]
             wavefields.stepper.tune()
         self.receivers.load(spectra)
-        if self.sources and self.plan.in_teams:  # A cube's plane waves have very many sources.
+        if self.sources:
             self.sources.tune(self.sources.strengths(self._firing, omega[block])[0])
-        elif self.sources:
-            if self._strengths is None:
-                self._strengths = self.sources.strengths(self._firing, omega)
-            self.sources.tune(self._strengths[block])
         return self._current.slabs
+
+    def block_tapes(
+        self, blocks: range, spectra: Any, record: Callable[[GridSchedule], Slabs]
+    ) -> Iterator[tuple[Tape, range]]:
+        """The tapes for these blocks and their spectra, each when it is ready to be played.
+
+        Shots on a line are so quick that Python would hold up other threads. There, one tape starts and plays
+        all the blocks that share a schedule.
+        """
+        for schedule, members in itertools.groupby(blocks, self.plan.schedules.__getitem__):
+            own = list(members)
+            rows = spectra[own[0] - blocks.start : own[-1] + 1 - blocks.start]
+            self._current = self._take_schedule(schedule, record)
+            needs_python = any(wavefields.stepper.needs_tuning for wavefields in self._current.grids)
+            if (
+                needs_python
+                or self.plan.medium.grid.is_3d
+                or not (self.sources and self.plan.condition.reads_traces)
+            ):
+                for block, traces in zip(own, rows, strict=True):
+                    yield from self.start_block(block, traces, record)
+            else:
+                yield self._whole_blocks(self._current, slice(own[0], own[-1] + 1), rows)
+
+    def _whole_blocks(self, recorded: _Recorded, blocks: slice, spectra: Array) -> tuple[Tape, range]:
+        assert self.sources and isinstance(self.receivers, Receivers)
+        omega, [(tape, levels)] = self.plan.band.omega_by_block[blocks], recorded.slabs
+        calls = [copying(wavefields.plane.omega, omega.astype(np.float32)) for wavefields in recorded.grids]
+        calls.append(self.sources.tuning(self.sources.strengths(self._firing, omega)))
+        block = Recording([once(*calls), *self.receivers.loading(spectra), tape.nested()])
+        return Tape((block, number) for number in range(len(omega))), levels
 
     def level_groups(
         self, schedule: GridSchedule, length: int | None = None, end: int | None = None

@@ -2,7 +2,7 @@
 
 from oneway.core.grids import Array
 from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
-from oneway.kernels.tape import Action, Recording, Repeat, Rows, Tape
+from oneway.kernels.runtime.tape import Action, Recording, Repeat, Rows, Tape
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.pspi import PSPI
 from oneway.propagation.grid_schedules import GridSchedule

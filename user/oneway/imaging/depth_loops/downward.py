@@ -3,14 +3,13 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
+from oneway.imaging.conditions.lags import room_for_gathers
 from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
-from oneway.kernels.tape import Action, Repeat, Tape
+from oneway.kernels.runtime.tape import Action, Repeat, Tape
 from oneway.propagation.grid_schedules import GridSchedule
 
 SLAB_POINTS = 2**22  # Of a large image, which is made a slab of levels at a time.
@@ -29,7 +28,7 @@ class DownwardLoop(DepthLoop):
             depth = 4 * (max(depth - taps, 0) // 4 + 1)
         depth = max(depth, 1)
         count = min(depth + taps - 1, plan.bottom)
-        layers = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
+        layers = {name: room_for_gathers((count, *shape)) for name, shape in shapes.items()}
         if count == plan.bottom:  # One tape then goes all the way down.
             depth = 4 * count + 4
         return layers, depth
@@ -39,13 +38,11 @@ class DownwardLoop(DepthLoop):
         wavefields = group.here
         actions = self.arrive(group, iz, receivers=self.plan.condition.reads_traces)
         if iz >= self.first_imaged:
-            add_to_image = self.once(
-                ("add", wavefields), lambda: wavefields.spreading(self._slab[0], self.window, self.shares)
+            imaging = self.once(
+                ("add", wavefields), lambda: wavefields.add_to_image(self._slab[0], self.window, self.shares)
             )
             actions.append((wavefields.make_partner, iz))  # What the condition multiplies the receivers by.
-            upcoming = None if self.plan.in_slabs else self._slab[0]["image"]
-            actions.append((self.once(("image", wavefields), lambda: wavefields.correlation(upcoming)), iz))
-            actions.append((add_to_image, iz))
+            actions += [(recording, iz) for recording in imaging]
         return actions
 
     def _migrate_group(self, group: LevelGroup) -> Sequence[Action | Repeat | Tape]:
@@ -72,16 +69,12 @@ class DownwardLoop(DepthLoop):
             values[...] = 0
         return layers
 
-    def down(self, blocks: range, spectra: Iterable[Array | None]) -> Iterator[tuple[range, Outputs]]:
+    def down(self, blocks: range, spectra: Array | list[None]) -> Iterator[tuple[range, Outputs]]:
         """Migrate the traces' spectra in these blocks, and give the outputs with their levels.
 
         Each slab of a large image is overwritten by the next, which may overlap it.
         """
-        tapes = (
-            slab
-            for block, traces in zip(blocks, spectra, strict=True)
-            for slab in self.start_block(block, traces, self._record_tapes)
-        )
+        tapes = self.block_tapes(blocks, spectra, self._record_tapes)
         if self.plan.in_slabs:
             for tape, levels in tapes:
                 layers = self._cleared(levels)

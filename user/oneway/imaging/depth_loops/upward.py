@@ -12,7 +12,7 @@ from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
 from oneway.imaging.depth_loops.wavefields import Wavefields
-from oneway.kernels.tape import NOTHING, Action, LevelRows, Recording, Repeat, Tape, aligned
+from oneway.kernels.runtime.tape import NOTHING, Action, LevelRows, Recording, Repeat, Tape, aligned
 from oneway.methods.plane import BYTES_PER_POINT, spans
 from oneway.propagation.grid_schedules import GridSchedule
 

@@ -10,10 +10,10 @@ import numpy as np
 from oneway.core.grids import Array, Axis, Window
 from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.conditions.lags import LagCorrelator, room_for_gathers
+from oneway.imaging.conditions.lags import LagCorrelator, Target
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
-from oneway.kernels.tape import Action, Levels, Recording, Rows, Sweep, aligned
+from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
 from oneway.methods.plane import Plane
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import CoarseModel
@@ -55,10 +55,11 @@ class Wavefields:
 
         # The condition fills `_own` on the grid of the product. `_layers` are the same on the user's.
         shapes, product = plan.condition.layer_shapes(plan.medium.grid, window), self._product_plane
-        room = room_for_gathers if plan.condition.lags else aligned
-        self._own = self._layers = {name: room(*shape) for name, shape in shapes.items()}
+        self._own = self._layers = {name: aligned(*shape) for name, shape in shapes.items()}
         if self._is_coarse and not plan.condition.lags:
             self._own = {name: aligned(product.y.n, product.x.n + LANES) for name in shapes}
+        lags = plan.condition.lags
+        self._correlator = lags and LagCorrelator(lags, plane, window, grid if self._is_coarse else None)
 
     def step_to(self, iz: int, fields: list[Rows], transposed: bool = False) -> list[Action]:
         """To the user's level iz, from the one before it that this grid has."""
@@ -84,11 +85,20 @@ class Wavefields:
             for s in regridding.transfer(self.plane, own, other.plane, out, transposed)
         )
 
-    def correlation(self, upcoming: Array | None = None) -> Recording:
-        """`imaging` with the partner as it is, at any level."""
-        return self.imaging(
-            np.broadcast_to(self.partner.array, (2, *self.partner.array.shape)), False, upcoming
-        )
+    def add_to_image(self, images: Outputs, corner: Window, shares: Banded) -> list[Recording]:
+        """`imaging` with the partner as it is, and then `spreading`. They can be played at any level."""
+        partners = np.broadcast_to(self.partner.array, (2, *self.partner.array.shape))
+        if self._correlator and self._correlator.is_dense:
+            target = Target(self._within(images["image"], corner), shares)
+            return [Recording(self._correlator.sweeps(target, self.receiver.array, partners, False))]
+        return [self.imaging(partners), self.spreading(images, corner, shares)]
+
+    def _within(self, image: Array, corner: Window) -> Array:
+        """This window's part of an image that covers the window `corner`."""
+        own, whole = map(self._condition.window, (self.window, corner))
+        pairs = zip(own, whole, strict=True)
+        y, x = (slice(part.start - first.start, part.stop - first.start) for part, first in pairs)
+        return image[..., y, x]
 
     def _refinement(self, transposed: bool) -> list[Sweep]:
         if self._own is self._layers:
@@ -126,20 +136,16 @@ class Wavefields:
             else [source, recorded, *product]
         )
 
-    def imaging(self, partners: Array, transposed: bool = False, upcoming: Array | None = None) -> Recording:
+    def imaging(self, partners: Array, transposed: bool = False) -> Recording:
         """Between the wavefields and this level's layers on the user's grid.
 
-        `partners[level]` is multiplied by. `upcoming` is as for a `LagCorrelator`.
+        `partners[level]` is multiplied by.
         """
-        plane, lags = self.plane, self._condition.lags
-        if lags:
-            correlator = LagCorrelator(
-                lags, plane, self.window, self._grid if self._is_coarse else None, upcoming
-            )
-            return Recording(
-                correlator.sweeps(self._layers["image"], self.receiver.array, partners, transposed)
-            )
-        image = (self._product if self._product_plane is plane else self._finer_product)(partners, transposed)
+        if self._correlator:
+            layer = self._layers["image"]
+            return Recording(self._correlator.sweeps(layer, self.receiver.array, partners, transposed))
+        product = self._product if self._product_plane is self.plane else self._finer_product
+        image = product(partners, transposed)
         return Recording(
             [*self._refinement(True), *image] if transposed else [*image, *self._refinement(False)]
         )
@@ -153,16 +159,11 @@ class Wavefields:
 
         `images` cover the window `corner`.
         """
-        own, whole = map(self._condition.window, (self.window, corner))
-        y, x = (
-            slice(part.start - first.start, part.stop - first.start)
-            for part, first in zip(own, whole, strict=True)
-        )
         sweeps = []
         for name, layer in self._layers.items():
             if not layer.size:
                 continue
-            image = images[name][..., y, x]
+            image = self._within(images[name], corner)
             # As (sweep, line, x). The longer of the lags and the rows goes inside one sweep.
             planes, first = (one if one.ndim == 3 else one[None] for one in (layer, image[0]))
             if len(planes) > planes.shape[1]:

@@ -9,8 +9,8 @@ from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.design.vti import Rock
 from oneway.earth.medium import Medium
-from oneway.kernels.native import Kernels
-from oneway.kernels.tape import Rows, Sweep
+from oneway.kernels.runtime.native import Kernels
+from oneway.kernels.runtime.tape import Rows, Sweep
 from oneway.methods.plane import Plane
 
 anisotropy = Kernels("anisotropy")

@@ -15,8 +15,8 @@ from oneway.core.fourier_plan import plan
 from oneway.core.grids import Array, ceil_div
 from oneway.design.operator_table import Table
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Own, Rows, Sweep, Tape, complex_lanes, once, own_lanes
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import Levels, Own, Rows, Sweep, Tape, complex_lanes, once, own_lanes
 from oneway.methods.plane import Plane
 from oneway.methods.stages.anisotropic_nodes import Nodes
 from oneway.methods.stages.phase_shift import PhaseShift, wavenumbers

@@ -26,8 +26,8 @@ from oneway.design.pade import STENCIL_DIVERGENCE, Pade
 from oneway.design.vti import Rock
 from oneway.earth.rock import ISOTROPIC, VTI, RockKind
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernels
-from oneway.kernels.tape import Levels, Line, Rows, Sweep, own_lanes, own_reals
+from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.tape import Levels, Line, Rows, Sweep, own_lanes, own_reals
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 

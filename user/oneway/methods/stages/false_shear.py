@@ -21,8 +21,8 @@ from oneway.design import vti
 from oneway.design.pade import Pade
 from oneway.design.vti import Rock
 from oneway.earth.medium import Medium
-from oneway.kernels.native import Kernels
-from oneway.kernels.tape import Levels, Rows, Sweep
+from oneway.kernels.runtime.native import Kernels
+from oneway.kernels.runtime.tape import Levels, Rows, Sweep
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import FASTER, SELDOM, Correction, pade_terms, schedule

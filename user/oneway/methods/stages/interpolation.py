@@ -15,8 +15,8 @@ from oneway.design.vti import FITTED_SINES, Rock
 from oneway.earth.medium import Medium
 from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import require
-from oneway.kernels.native import Call, Kernel, Kernels
-from oneway.kernels.tape import NOTHING, Levels, Recording, Rows, Sweep, aligned
+from oneway.kernels.runtime.native import Call, Kernel, Kernels
+from oneway.kernels.runtime.tape import NOTHING, Levels, Recording, Rows, Sweep, aligned
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 from oneway.methods.stages import anisotropic_references

@@ -8,8 +8,8 @@ import numpy as np
 from oneway.core.fourier_plan import plan
 from oneway.core.grids import Array
 from oneway.design.vti import Rock
-from oneway.kernels.native import Call, Kernel, Kernels
-from oneway.kernels.tape import Levels, Line, Own, Rows, Sweep, own_lanes
+from oneway.kernels.runtime.native import Call, Kernel, Kernels
+from oneway.kernels.runtime.tape import Levels, Line, Own, Rows, Sweep, own_lanes
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane, pointwise
 

@@ -74,7 +74,7 @@ class _Loader:
         )
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._machine)
         self._object_file = llvm.ObjectFileRef.from_data
-        sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+        sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
         self._key = cache.fingerprint(
             self._machine.triple, processor, features, llvm.llvm_version_info, sources
         )
@@ -102,7 +102,7 @@ class _Loader:
                 "compiling kernels for this processor, once; that takes some seconds"
             )
             self._announced = True
-        from oneway.kernels.compiler import compile_kernel
+        from oneway.kernels.runtime.compiler import compile_kernel
 
         kinds, code = compile_kernel(symbol, self._machine)
         content = json.dumps(kinds).encode() + b"\n" + code

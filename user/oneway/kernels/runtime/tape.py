@@ -22,7 +22,7 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array
 from oneway.kernels import LANES
-from oneway.kernels.native import Call, Kernel, Kernels
+from oneway.kernels.runtime.native import Call, Kernel, Kernels
 
 _ALIGNMENT = 4 * LANES
 _DTYPES = {"Complexes": np.complex64, "Indices": np.int32, "Words": np.int64}
@@ -34,7 +34,7 @@ _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64,
 _YIELD = ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value
 _NEVER = np.zeros(1, np.int32)
 
-_player = Kernels("player")
+_player, _pointwise = Kernels("player"), Kernels("pointwise")
 _thread = threading.local()
 
 
@@ -130,6 +130,11 @@ def own_lanes(*shape: int) -> Own:
 
 def once(*calls: Call) -> Sweep:
     return Sweep(1, calls)
+
+
+def copying(out: Array, values: Array) -> Call:
+    """out[...] = values[level], for contiguous arrays of one type of four bytes."""
+    return _pointwise.copy_words(out=out.view(np.int32), values=Levels(values.view(np.int32)), n=out.size)
 
 
 def in_python(function: Callable[[int], None]) -> Sweep:
@@ -244,6 +249,16 @@ class Tape:
     @classmethod
     def of(cls, *sweeps: Sweep) -> "Tape":
         return cls([(Recording(sweeps), 0)])
+
+    def nested(self) -> Sweep:
+        """As one call on another tape, which a single thread plays."""
+        sweeps, levels = (np.frombuffer(part, np.int64) for part in (self.entries, self.levels))
+        flag, alone = (
+            getattr(_thread, "flag", _NEVER),
+            {"counters": levels, "members": 1, "member": 0, "rest": 0},
+        )
+        call = _player.play(sweeps=sweeps, levels=levels, count=len(levels), stop=flag, **alone)
+        return once(Call(call.kernel, call.arguments | {"kept alive": self}))
 
     def play(self) -> None:
         flag, _thread.fault = getattr(_thread, "flag", _NEVER), None
