@@ -3,8 +3,8 @@
 Whole programs beside the peers that are on PATH, then the kernels beside scipy.fft. data= names a folder
 with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
 
-only= also takes large and unsorted (long runs), convert, memory (the estimate beside the peak), cluster,
-gathers (with least squares) and vti.
+only= also takes large, largecube and unsorted (long runs), convert, memory (the estimate beside the peak),
+cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares) and vti.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
@@ -24,6 +24,7 @@ import kernels
 import large
 import races
 import release
+import scaling
 from workbench import Workbench
 
 PARTS = {
@@ -34,6 +35,9 @@ PARTS = {
     "start": races.start,
     "presets": accuracy.presets,
     "large": large.everything,
+    "largecube": large.cube,
+    "scaling": scaling.everything,
+    "lags": features.lags,
     "unsorted": large.unsorted,
     "convert": large.conversion,
     "memory": estimates.compare,

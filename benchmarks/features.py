@@ -1,19 +1,10 @@
 """What gathers, least squares and anisotropy cost, beside the plain job."""
 
-import statistics
-
 from workbench import Run, Workbench, shot_geometry, table
 
 
 def _in_turns(bench: Workbench, *lines: str) -> list[Run]:
-    """The medians of commands that take turns, so that a change of the machine's load meets them all."""
-    firsts = [bench.run(f"{line} > out.rsf", measure_memory=True) for line in lines]
-    turns = [[bench.run(f"{line} > out.rsf") for line in lines] for _ in range(max(bench.repeats, 1))]
-    peaks = [bench.run(f"{line} > out.rsf", measure_memory=True).megabytes for line in lines]
-    return [
-        first._replace(seconds=statistics.median(run.seconds for run in runs), megabytes=peak)
-        for first, peak, runs in zip(firsts, peaks, zip(*turns, strict=True), strict=True)
-    ]
+    return bench.in_turns(*(f"{line} > out.rsf" for line in lines))
 
 
 def gathers(bench: Workbench) -> None:
@@ -40,6 +31,15 @@ def gathers(bench: Workbench) -> None:
         ("Memory of 4 iterations over 1", four.megabytes / one.megabytes),
     ]
     table(f"{name}, 12 shots", "Measure;Ratio", rows)
+
+
+def lags(bench: Workbench) -> None:
+    name, shots, rows = bench.basin(), "sfcpffd vel=vel.rsf mode=shot freq=25", []
+    for count in (10, 40):
+        bench.run(f"< vel.rsf {shots} adj=n fmax=5 {shot_geometry(count)} > shots.rsf")
+        stack, gathers = _in_turns(bench, f"< shots.rsf {shots}", f"< shots.rsf {shots} lags=20")
+        rows.append((count, stack.seconds, gathers.seconds, gathers.seconds / stack.seconds))
+    table(f"{name}, 41 lags at every trace", "Shots;Stack, s;Gathers, s;Ratio", rows)
 
 
 def anisotropy(bench: Workbench) -> None:

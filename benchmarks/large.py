@@ -28,16 +28,21 @@ def everything(bench: Workbench) -> None:
         measure(f"Zero offset, {count} traces", "< data.rsf sfcpffd vel=vel.rsf")
 
     plane = "n2=676 n3=676 d2=20"
-    bench.run(f"sfowmodel what=salt n1=210 d1=20 {plane} > vel.rsf")
-    bench.run(f"sfowmodel what=plate freq=15 n1=626 d1=0.008 width=6000 {plane} > data.rsf")
-    measure("676 by 676 by 210 points, 626 samples to 40 Hz", "< data.rsf sfsplit3d vel=vel.rsf fmax=40")
-
     bench.run(f"sfowmodel what=constant n1=8 d1=20 {plane} > vel.rsf")
     bench.run(f"sfowmodel what=plate freq=15 n1=1250 d1=0.004 at=0.1 {plane} > data.rsf")
     measure(
         "An input of 2.1 GiB, with `memsize=1000`", "< data.rsf sfsplit3d vel=vel.rsf fmax=40 memsize=1000"
     )
     table("Long runs, once each", "Job;Seconds;MB", rows)
+
+
+def cube(bench: Workbench) -> None:
+    plane = "n2=676 n3=676 d2=20"
+    bench.run(f"sfowmodel what=salt n1=210 d1=20 {plane} > vel.rsf")
+    bench.run(f"sfowmodel what=plate freq=15 n1=626 d1=0.008 width=6000 {plane} > data.rsf")
+    run = bench.run("< data.rsf sfsplit3d vel=vel.rsf fmax=40 > image.rsf", measure_memory=True)
+    row = "676 by 676 by 210 points, 626 samples to 40 Hz", run.seconds, round(run.megabytes)
+    table("A large cube, once", "Job;Seconds;MB", [row])
 
 
 def _write_unsorted(path: Path, count: int) -> None:

@@ -109,7 +109,9 @@ class Peers:
         files = f"file_shot=dense.su file_vel=vel.su file_image=peer.su nxmax={self.x.n} ntmax={self.t.n}"
         pad = round(aperture / self.x.d)
         line = f"migr {files} imc=0 select=4 opl=25 fmax={fmax} ixa={pad} ixb={pad} ntap=20 writeafter=9999"
-        return Contender("migr select=4 opl=25", line, THREADS, lambda: _read_su(self.bench, "peer.su"))
+        return Contender(
+            f"migr select=4 opl=25, to {aperture:g} m", line, THREADS, lambda: _read_su(self.bench, "peer.su")
+        )
 
     def sfsrmig3(self, references: int, freq: float, fmax: float) -> Contender:
         """It takes both wavefields over the whole model, as spectra."""

@@ -7,7 +7,7 @@ from scipy.signal import hilbert
 
 from oneway.core.grids import Array
 from peers import Contender, Peers
-from workbench import THREADS, Workbench, correlation, salt_score, shot_geometry, table
+from workbench import THREADS, Workbench, error, salt_score, shot_geometry, table
 
 
 def _ours(bench: Workbench, command: str, keys: str, threads: int = THREADS) -> Contender:
@@ -22,22 +22,13 @@ def _race(
     peers: Sequence[Contender],
     score: Callable[[Array], str],
 ) -> None:
-    rows, first = [], 0.0
-    for one in (*ours, *(peer for peer in peers if peer.installed)):
-        run = bench.time(one.line)
-        first = first or run.seconds
-        seconds = one.seconds(run)
-        rows.append(
-            (
-                f"`{one.name}`",
-                one.threads,
-                seconds,
-                run.spread,
-                seconds / first,
-                round(run.megabytes),
-                score(one.image()),
-            )
-        )
+    contenders, rows = [*ours, *(peer for peer in peers if peer.installed)], []
+    runs = bench.in_turns(*(one.line for one in contenders))
+    for one, run in zip(contenders, runs, strict=True):
+        bench.run(one.line)  # The others have overwritten its image.
+        seconds, megabytes = one.seconds(run), round(run.megabytes)
+        ratio = seconds / runs[0].seconds
+        rows.append((f"`{one.name}`", one.threads, seconds, run.spread, ratio, megabytes, score(one.image())))
     table(title, "Program;Threads;Seconds;Spread;Ratio;MB;Image", rows)
     if absent := [peer.name for peer in peers if not peer.installed]:
         print(f"Not on PATH: {', '.join(absent)}")
@@ -47,7 +38,8 @@ def salt(bench: Workbench) -> None:
     name, peers, reference = bench.salt_section(), Peers(bench), bench.read("reference.rsf")
 
     def score(image: Array) -> str:
-        return salt_score(image[:, : reference.shape[1]], reference)
+        own = image[:, : reference.shape[1]]
+        return f"{salt_score(own, reference)}; {error(own, reference)}"
 
     ours = [_ours(bench, "sfcpffd", "", threads) for threads in (THREADS, 1)]
     theirs = [peers.seismic_unix(program) for program in ("sumigffd", "sumigpspi")]
@@ -58,10 +50,13 @@ def salt(bench: Workbench) -> None:
 
 
 def shots(bench: Workbench) -> None:
-    """Our command is the plain one. The peers are told a band and an aperture, which they need."""
+    """Our command is the plain one. The peers are told a band and an aperture, which they need.
+
+    An aperture of 1000 m drops recorded flanks, so each side also runs with the other's choice.
+    """
     name, count, keys = bench.basin(), 10, "mode=shot freq=25"
     bench.run(f"< vel.rsf sftwoway {keys} aperture=1000 direct=n {shot_geometry(count)} > data.rsf")
-    bench.run(_ours(bench, "sfpspi nref=8", f"{keys} fmax=65 adapt=n aperture=1500").line)
+    bench.run(_ours(bench, "sfpspi nref=8", f"{keys} fmax=65 adapt=n").line)
 
     def balanced(image: Array) -> Array:
         """Programs differ in their source's phase and their gain with depth, which this forgives.
@@ -73,11 +68,17 @@ def shots(bench: Workbench) -> None:
 
     reference = balanced(bench.read("image.rsf"))
     ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
+    ours.append(_ours(bench, "sfcpffd fmax=60 aperture=1000", keys))
     peers = Peers(bench)
-    theirs = [peers.migr_shots(25, 60, 1000), peers.devito(25, 1000), peers.sfsrmig3(2, 25, 60)]
+    theirs = [
+        peers.migr_shots(25, 60, 1000),
+        peers.migr_shots(25, 60, 4000),
+        peers.devito(25, 1000),
+        peers.sfsrmig3(2, 25, 60),
+    ]
     theirs.append(peers.sumigpreffd(25, 60, 1000))
     title = f"{name}, {count} shots"
-    _race(bench, title, ours, theirs, lambda image: f"{correlation(balanced(image), reference):.3f}")
+    _race(bench, title, ours, theirs, lambda image: error(balanced(image), reference))
 
 
 def cube(bench: Workbench) -> None:
@@ -85,13 +86,19 @@ def cube(bench: Workbench) -> None:
     bench.run(f"sfowmodel what=syncline {grid} > vel.rsf")
     model = "sftwoway vel=vel.rsf adj=n freq=30 nt=128 dt=0.004 refine=1"
     bench.run(f"sfowmodel what=plate {grid} at=350 width=400 | {model} > data.rsf")
-    bench.run(_ours(bench, "sfpspi nref=2", "fmin=20 fmax=70").line)
+    bench.run(_ours(bench, "sfpspi nref=2", f"{keys} adapt=n xpad=128 tpad=1500").line)
     reference, peers = bench.read("image.rsf"), Peers(bench)
-    commands = ("sfsplit3d", "sfkirchtable size=21 angle=50")
-    ours = [_ours(bench, command, keys, threads) for command in commands for threads in (THREADS, 1)]
+    # migr3d pads neither time nor space, so ours also run without. Their tables are cached by then.
+    commands = (
+        "sfsplit3d",
+        "sfkirchtable",
+        "sfsplit3d tpad=0 xpad=0",
+        "sfkirchtable size=21 angle=50 tpad=0 xpad=0",
+    )
+    ours = [_ours(bench, command, keys, 1) for command in commands]
+    ours += [_ours(bench, command, keys) for command in commands[:2]]
     theirs = [peers.migr3d(20, 70), peers.sfzomig3(2, 20, 70)]
-    title = "128 by 128 by 100 points, 20 to 70 Hz"
-    _race(bench, title, ours, theirs, lambda image: f"{correlation(image, reference):.3f}")
+    _race(bench, "128 by 128 by 100 points, 20 to 70 Hz", ours, theirs, lambda image: error(image, reference))
 
 
 def start(bench: Workbench) -> None:

@@ -17,7 +17,7 @@ from oneway.core.grids import Array
 from oneway.flows import public_data
 
 THREADS = 2
-LONG = 12  # Seconds. Such runs are not repeated.
+LONG = 20  # Seconds. Such runs are not repeated.
 
 # A child inherits its parent's peak memory, so a small process stands between them.
 _MEASURE = """
@@ -33,6 +33,11 @@ class Run(NamedTuple):
     megabytes: float
     messages: str
     spread: str = "one run"
+
+
+def _median(runs: Sequence[Run]) -> Run:
+    spread = "one run" if runs[0] is runs[-1] else f"{runs[0].seconds:.3g} to {runs[-1].seconds:.3g}"
+    return runs[len(runs) // 2]._replace(spread=spread)
 
 
 @dataclass(frozen=True)
@@ -55,14 +60,20 @@ class Workbench:
             seconds, int((self.folder / "peak").read_text()) / 1024 if measure_memory else 0, done.stderr
         )
 
+    def in_turns(self, *lines: str) -> list[Run]:
+        """The median runs of commands that take turns, so that a change of the machine's load meets them all.
+
+        The first run of each warms the caches, and counts alone if it is long.
+        """
+        firsts = [self.run(line, measure_memory=True) for line in lines]
+        runs: list[list[Run]] = [[] for _ in lines]
+        for _ in range(max(self.repeats, 1)):
+            for line, first, own in zip(lines, firsts, runs, strict=True):
+                own.append(first if first.seconds > LONG else self.run(line, measure_memory=True))
+        return [_median(sorted(own)) for own in runs]
+
     def time(self, line: str) -> Run:
-        """The median of several runs. The first warms the caches, and counts alone if it is long."""
-        first = self.run(line, measure_memory=True)
-        if first.seconds > LONG:
-            return first
-        runs = sorted(self.run(line) for _ in range(max(self.repeats, 1)))
-        spread = f"{runs[0].seconds:.3g} to {runs[-1].seconds:.3g}"
-        return runs[len(runs) // 2]._replace(megabytes=first.megabytes, spread=spread)
+        return self.in_turns(line)[0]
 
     def read(self, name: str) -> Array:
         return rsf.read(self.folder / name)[0]
@@ -109,6 +120,11 @@ def correlation(a: Array, b: Array) -> float:
     a, b = a.ravel().astype(complex), b.ravel().astype(complex)
     found = np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
     return float(abs(found) if a.imag.any() else found.real)
+
+
+def error(image: Array, wanted: Array) -> str:
+    """In the L2 norm, once the image has its best scale."""
+    return f"{np.sqrt(max(1 - correlation(image, wanted) ** 2, 0)):.1%}"
 
 
 SUBSALT = np.s_[400:1000, 170:]
