@@ -58,7 +58,7 @@ def test_a_3d_shot_steps_on_a_coarser_grid_than_its_product_and_keeps_a_steep_ev
     data = diffractions(
         np.array([100, 250]), spread, np.array([500, 250, 180]), 2000, 0.008 * np.arange(90), 12
     )
-    plain = oneway.Migration(*job, xpad=100)  # So wide that only the grids differ.
+    plain = oneway.Migration(*job, xpad=100, tpad=300)  # Only the grids will differ.
     assert plain.job.plan.choices.product_spacing < 0.8 and plain.job.plan.has_coarse_grids
     full = oneway.Migration(*job, adapt=False, xpad=100, tpad=300).adjoint(data)
     assert misfit(plain.adjoint(data)[..., 10:], full[..., 10:]) < 0.02
