@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from oneway.survey.acquisition import Acquisition
     from oneway.survey.gathers import Gather, Shots
     from oneway.survey.wavelets import Ricker, Wavelet
+    from oneway.tomography.analysis import analyse_velocity
 
 __version__ = "0.2.0"
 
@@ -48,6 +49,7 @@ __all__ = [
     "Ricker",
     "Shots",
     "Wavelet",
+    "analyse_velocity",
     "datum",
     "linear_operator",
     "migrate",
@@ -63,6 +65,7 @@ _HOMES = {
     "io.dataset": ("Dataset",),
     "io.reading": ("read",),
     "plots.drawing": ("plot",),
+    "tomography.analysis": ("analyse_velocity",),
     "api": ("datum", "linear_operator", "migrate", "model"),
     "earth.model": ("Model",),
     "methods.base": ("Method",),
@@ -81,6 +84,8 @@ if not TYPE_CHECKING:  # Or else a type checker would accept any name.
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that a program loads only what it runs."""
+        if name == "torch":  # It is not in `__all__`, so that `import *` needs no PyTorch.
+            return importlib.import_module("oneway.torch")
         if name not in __all__:
             raise AttributeError(f"module 'oneway' has no attribute {name!r}")
         if name == "velocity":

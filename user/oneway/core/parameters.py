@@ -87,6 +87,11 @@ def declarations(group: Any, *names: str) -> tuple[Parameter, ...]:
     return tuple(found)
 
 
+def taken(group: Any, keywords: Any) -> Any:
+    """The group, with those of the keywords that are its own."""
+    return group(**{p.name: keywords[p.name] for p in declarations(group) if p.name in keywords})
+
+
 def shown(value: object) -> str:
     """A value for a message of one line."""
     text = f"{value:g}" if isinstance(value, float) else " ".join(repr(value).split())

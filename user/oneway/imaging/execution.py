@@ -10,11 +10,18 @@ from oneway.core.grids import Array, Window
 from oneway.core.shared_files import SharedFiles
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.workers import SPECTRA, WAVEFIELD, JobKey, MigrationWorker, ModellingWorker
+from oneway.imaging.jobs.workers import (
+    SPECTRA,
+    WAVEFIELD,
+    GradientWorker,
+    JobKey,
+    MigrationWorker,
+    ModellingWorker,
+)
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import memory_estimate
 from oneway.kernels import LANES
-from oneway.propagation import spectra
+from oneway.propagation import grid_schedules, spectra
 from oneway.scheduling import scheduler
 from oneway.scheduling.jobs import Job, Resources, Task, Work
 from oneway.survey import placed
@@ -35,9 +42,10 @@ class Execution:
         forward: bool,
         held: memory_estimate.CallerMemory,
         gain: Array | None = None,
+        differentiates: bool = False,
     ) -> None:
         self._plan, self._jobs, self._resources, self._gain = plan, jobs, resources, gain
-        self._estimate = memory_estimate.check(plan, jobs, resources, forward, held)
+        self._estimate = memory_estimate.check(plan, jobs, resources, forward, held, differentiates)
         self.memory, self.staffing, self._identity = self._estimate.total, self._estimate.staffing, identity
         if resources.checkpoint is not None:
             self._identity = jobs.identity(plan, forward) | identity
@@ -69,15 +77,16 @@ class Execution:
         scheduler.run(work, jobs, totals, self._resources, self._identity)
         memory.hand_back()
 
+    def jobs_with(self, data: streams.Reader | SharedFiles) -> Iterator[Job]:
+        if not isinstance(data, SharedFiles):
+            return self._jobs.with_data(self._plan, streams.checked(data, "the data"), self._store)
+        assert isinstance(self._jobs, ShotJobs)
+        self._files = data
+        return self._jobs.naming_their_traces(self._plan, data, self._resources.checkpoint is not None)
+
     def migrate(self, data: streams.Reader | SharedFiles) -> streams.Parts:
         """Run every job, and return the traces of the image, or of the wavefield at the datum."""
-        plan, band = self._plan, self._plan.band
-        if isinstance(data, SharedFiles):
-            assert isinstance(self._jobs, ShotJobs)
-            self._files = data
-            jobs = self._jobs.naming_their_traces(plan, data, self._resources.checkpoint is not None)
-        else:
-            jobs = self._jobs.with_data(plan, streams.checked(data, "the data"), self._store)
+        plan, band, jobs = self._plan, self._plan.band, self.jobs_with(data)
         if plan.datum is not None:
             wavefield = self._store(band.blocks, self._ny, self._nx)
             self._run(
@@ -85,19 +94,20 @@ class Execution:
             )
             rows, band = wavefield.reshape(-1, 2, LANES), plan.band_at_datum
             return lambda: spectra.write(rows, 0, self._ny * self._nx, band, band.synthesise)
-        image = self._stack(jobs)
+        image = self.stack(jobs)
         if self._gain is not None:
             image *= self._gain
         return lambda: map(spectra.finite, streams.from_layers(image))
 
-    def _stack(self, jobs: Iterable[Job]) -> Array:
+    def stack(self, jobs: Iterable[Job]) -> Array:
+        """The image as layers, without its gain."""
         outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
         self._run(functools.partial(MigrationWorker, self._plan, self._jobs.spread), jobs, dict(outputs))
         return self._plan.condition.finish(outputs["image"])[self._plan.hidden :]
 
     def illumination(self) -> Array:
         """As layers, for a condition that reads no traces."""
-        return self._stack(map(Job, self._jobs.keys(self._plan)))
+        return self.stack(map(Job, self._jobs.keys(self._plan)))
 
     def _wavefield_jobs(self, wavefield: streams.Reader) -> Iterator[Job]:
         plan, grid = self._plan, self._plan.medium.grid
@@ -112,21 +122,42 @@ class Execution:
 
         return map(job, self._jobs.keys(plan))
 
+    def layers_of(self, image: streams.Reader, name: str) -> Array:
+        plan = self._plan
+        levels, *others = (axis.n for axis in plan.condition.image_axes(plan.medium.grid))
+        return streams.to_layers(streams.checked(image, name), (levels - plan.hidden, *others))
+
+    def _as_outputs(self, layers: Array) -> dict[str, Array]:
+        """The transpose of what is done to the jobs' sum. It may overwrite the layers."""
+        if self._gain is not None:
+            layers *= self._gain
+        if hidden := self._plan.hidden:
+            layers = np.concatenate([np.zeros((hidden, *layers.shape[1:]), np.float32), layers])
+        return {"image": self._plan.condition.finish(layers, transposed=True)}
+
+    def slowness_gradient(self, jobs: Iterable[Job], residual: Array) -> Array:
+        """Of the sum of these layers times the image's, on the grid of the plan's medium."""
+        plan, scale = self._plan, float(abs(residual).max()) or 1.0  # So that no product overflows.
+        grids = {str(coarsening): model.medium.grid for coarsening, model in plan.coarse_models.items()}
+        totals = {name: np.zeros(grid.shape, np.float32) for name, grid in grids.items()}
+        outputs = self._as_outputs(np.ascontiguousarray(residual / scale, np.float32))
+        self._identity = self._identity | {"residual": outputs["image"]}
+        self._run(functools.partial(GradientWorker, plan, self._jobs.spread, outputs), jobs, dict(totals))
+        gradient = np.zeros(plan.medium.grid.shape)
+        for name, grid in grids.items():
+            spread = grid_schedules.spread_over_cells(totals.pop(name), grid, plan.medium.grid)
+            gradient[: len(spread)] += spread
+        gradient *= scale
+        return spectra.finite(gradient)
+
     def demigrate(self, image: streams.Reader) -> streams.Parts:
         """The transpose of `migrate`: the traces that this image gives."""
         plan, band = self._plan, self._plan.band
         images = {}
         jobs: Iterable[Job]
         if plan.datum is None:
+            images = self._as_outputs(self.layers_of(image, "the reflectivity"))
             levels, *others = (axis.n for axis in plan.condition.image_axes(plan.medium.grid))
-            layers = streams.to_layers(
-                streams.checked(image, "the reflectivity"), (levels - plan.hidden, *others)
-            )
-            if self._gain is not None:
-                layers *= self._gain
-            if plan.hidden:
-                layers = np.concatenate([np.zeros((plan.hidden, *others), np.float32), layers])
-            images = {"image": plan.condition.finish(layers, transposed=True)}
             # Checkpoints of shots have always known the image with an axis of lags.
             shape = images["image"].shape
             if self._jobs.has_shots and len(others) == 2:

@@ -1,5 +1,6 @@
 """The prepared operator, as users see it."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any, Unpack, overload
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from oneway.core import parameters, streams
 from oneway.core.grids import Array, Axis
+from oneway.core.shared_files import SharedFiles
 from oneway.core.signatures import checks_arguments
+from oneway.earth.fields import read_layers
 from oneway.earth.model import Model
 from oneway.errors import require
-from oneway.imaging import least_squares, results
+from oneway.imaging import least_squares, other_models, results
 from oneway.imaging.prepared_job import PreparedJob
 from oneway.imaging.settings import Keywords, Settings
 from oneway.io import dataset
@@ -26,8 +29,8 @@ from oneway.survey.acquisition import Acquisition
 from oneway.survey.data_axes import time_axis
 
 
-def _taken(group: Any, keywords: Any) -> Any:
-    return group(**{p.name: keywords[p.name] for p in parameters.declarations(group) if p.name in keywords})
+def _other_fields(model: Model) -> dict[str, Array]:
+    return {name: layers for name, layers in model.layers.items() if name != "velocity"}
 
 
 def _require_times(given: Dataset, wanted: Axis, name: str) -> None:
@@ -78,9 +81,13 @@ class Migration:
             isinstance(acquisition, Acquisition),
             f"acquisition={parameters.shown(acquisition)} must be a oneway.Acquisition",
         )
-        settings, resources = _taken(Settings, {**keywords, "zdatum": zdatum}), _taken(Resources, keywords)
+        settings, resources = (
+            parameters.taken(Settings, {**keywords, "zdatum": zdatum}),
+            parameters.taken(Resources, keywords),
+        )
         self.job = PreparedJob(model, acquisition, named_method(method), settings, resources)  # Not public.
         self._plan, self._header, self._shape = self.job.plan, model.header, model.shape
+        self._fields = _other_fields(model)
         self._acquisition, self._scratch = acquisition, resources.scratch
         self._order = acquisition.recorded.order if acquisition.recorded else None
         if acquisition.recorded:
@@ -129,6 +136,15 @@ class Migration:
     def _in_order(self, data: Dataset) -> streams.Reader:
         """The traces, gather by gather."""
         return self._order.reader(data, self._scratch) if self._order else data.reader()
+
+    def traces_of(self, data: ArrayLike | Dataset) -> streams.Reader:
+        """Not public. The traces, gather by gather."""
+        return self._in_order(self._as_data(data, "the data"))
+
+    def _for_the_jobs(self, data: Dataset) -> streams.Reader | SharedFiles:
+        files = data.samples.shared() if self.job.resources.cluster else None
+        files = self.job.left_to_workers(self._order.shared(files) if files and self._order else files)
+        return files or self.job.checked(self._in_order(data))
 
     def _image_reader(self, given: ArrayLike | Dataset, name: str) -> streams.Reader:
         if not isinstance(given, Dataset):
@@ -200,13 +216,7 @@ class Migration:
         traces = self._as_data(data, "the data")
 
         def compute() -> streams.Parts:
-            execution = self.job.execution(forward=False)
-            files = traces.samples.shared() if self.job.resources.cluster else None
-            if files := self.job.left_to_workers(
-                self._order.shared(files) if files and self._order else files
-            ):
-                return execution.migrate(files)
-            return execution.migrate(self.job.checked(self._in_order(traces)))
+            return self.job.execution(forward=False).migrate(self._for_the_jobs(traces))
 
         return self._result(compute, data, is_data=False)
 
@@ -231,6 +241,62 @@ class Migration:
             return self._order.unsorted(parts(), self._scratch) if self._order else parts
 
         return self._result(compute, image, is_data=True)
+
+    def with_model(self, model: Model) -> "Migration":
+        """The same plan on other values of the model's fields.
+
+        The frequencies, grids and references stay, and so does the rock at the stations. Each step is
+        corrected for the change of velocity, of which the image is then a smooth function. A change of over
+        15% draws a warning.
+
+        Raises:
+            OnewayError: Unless the model has the same grid and the same fields.
+
+        Example:
+            >>> faster = migration.with_model(oneway.Model(1.05 * velocity, dz=10, dx=10))
+            >>> int(faster.migrate(data)[30].argmax())
+            21
+        """
+        require(isinstance(model, Model), f"model={parameters.shown(model)} must be a oneway.Model")
+        other_models.require_same_grid(model, self._header)
+        other = copy.copy(self)
+        other.job, other._fields = self.job.with_model(model), _other_fields(model)
+        other_models.warn_if_far(other.job.plan)
+        return other
+
+    def with_velocity(self, velocity: Array) -> "Migration":
+        """Not public. `with_model` for an array in the velocity's shape."""
+        require(velocity.shape == self._shape, f"the velocity has shape {velocity.shape}, not {self._shape}")
+        layers = read_layers(streams.from_array(velocity), self._header.grid, "the velocity", positive=True)
+        return self.with_model(Model.from_layers(self._header, {"velocity": layers, **self._fields}))
+
+    def velocity_gradient(self, data: ArrayLike | Dataset, residual: ArrayLike | Dataset) -> Array:
+        """The gradient of `sum(residual * adjoint(data))` for the velocity, as `with_model` changes it.
+
+        It is exact for vertical waves. For oblique ones it holds for changes that are smooth over a few
+        samples.
+
+        Args:
+            residual: It has the image's shape, lags included.
+
+        Returns:
+            Float32 in the velocity's shape, for a change of one of the velocity's own units.
+
+        Raises:
+            OnewayError: For datuming, and for the conditions that divide.
+
+        Example:
+            >>> below = np.roll(reflectivity, 1, axis=1)  # A faster rock would move the reflector there.
+            >>> bool(migration.velocity_gradient(data, below).sum() > 0)
+            True
+        """
+        other_models.require_gradient(self._plan)
+        traces, read = self._as_data(data, "the data"), self._image_reader(residual, "the residual")
+        with checkpoint.held(self.job.resources.checkpoint):
+            execution = self.job.execution(forward=False, differentiates=True)
+            layers = execution.layers_of(read, "the residual")
+            found = execution.slowness_gradient(execution.jobs_with(self._for_the_jobs(traces)), layers)
+        return streams.collected(streams.from_layers(self.job.velocity_gradient(found)), self._shape)
 
     def illumination(self) -> Array:
         """The energy that the sources send to each point of the model.

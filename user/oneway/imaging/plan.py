@@ -68,6 +68,12 @@ class Plan:
     helpers: int  # Threads that prepare a large job's input.
 
     @property
+    def slowness(self) -> Array:
+        """That in which the waves travel. It is the medium's, unless the model has been changed."""
+        changed = self.coarse_models[FINEST].changed
+        return self.medium.slowness if changed is None else changed
+
+    @property
     def band(self) -> Band:
         return self.choices.band
 

@@ -1,17 +1,21 @@
 """The one place where a job is assembled: from a model, an acquisition and a method, to a plan."""
 
+import copy
 import functools
 import json
 import math
+import warnings
 from dataclasses import replace
+
+import numpy as np
 
 from oneway.core import cache, memory, streams
 from oneway.core.grids import Array, Axis, Grid
 from oneway.core.shared_files import SharedFiles
 from oneway.earth.medium import Medium
 from oneway.earth.model import Model
-from oneway.errors import OnewayError, require, warn
-from oneway.imaging import cautions, data_checks
+from oneway.errors import OnewayError, OnewayWarning, require, warn
+from oneway.imaging import cautions, data_checks, other_models
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions import amplitudes
 from oneway.imaging.execution import Execution
@@ -28,6 +32,7 @@ from oneway.imaging.settings import Settings
 from oneway.methods import guard
 from oneway.methods.base import Method
 from oneway.propagation import grid_schedules
+from oneway.propagation.frequencies import Band
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
 from oneway.survey import air, limits, placed
@@ -89,6 +94,7 @@ class PreparedJob:
         plan: Every choice that was made, as the workers need it.
         jobs: How the data are cut into independent jobs.
         identity: What a checkpoint must agree on, beside what the jobs add.
+        ground: The first level of rock in each column, if the model has air.
     """
 
     def __init__(
@@ -104,8 +110,10 @@ class PreparedJob:
         has_shots = jobs.has_shots
         medium = model.medium(legs=2 if settings.twoway and not has_shots else 1)
         medium.check_sampling(time, model.metres)
+        self.ground = None
         if not self._is_older and jobs.surface is None:
-            medium = air.filled_with_rock(medium, lambda: jobs.station_points(grid))
+            self.ground = air.ground_under_air(medium, lambda: jobs.station_points(grid))
+        medium = air.filled_with_rock(medium, self.ground)
         condition = jobs.condition(medium, settings)
         medium = method.medium_as_read(medium)
         settings.warn_of_unused(
@@ -130,6 +138,7 @@ class PreparedJob:
         )
         self._time_at_datum = time if self._datum is None else time_at_datum(time, settings.tdatum)
         self._unmirrored, self._hidden = medium, 0
+        self._first: PreparedJob | None = None  # The job that was planned, if this one has another model.
         if jobs.surface is not None:
             deepest = grid.z.coordinates[jobs.deepest_level]
             medium, self._hidden = jobs.surface.mirrored_medium(medium, deepest)
@@ -303,20 +312,81 @@ class PreparedJob:
         ).illumination()
         return layers.clip(0, out=layers)  # Interpolation rings a little beside a bright spot.
 
+    def _planned_on(self, medium: Medium) -> Plan:
+        """The same choices, with the method prepared for this medium."""
+        models = replace(self._planner, medium=medium).coarse_models(self.plan.choices, self.plan.helpers)
+        return replace(self.plan, medium=medium, coarse_models=models)
+
+    def with_band(self, band: Band) -> "PreparedJob":
+        job = copy.copy(self)
+        job.plan = self._plan(self._planner, self._planner.choose(self.resources.memsize, band))
+        return job
+
+    def on_slow_layers(self, factor: float) -> "PreparedJob":
+        """For `with_model` to start from: each layer has its largest slowness throughout, times the
+        factor.
+        """
+        job, medium = copy.copy(self), self.plan.medium
+        layers = np.broadcast_to((medium.slowest * np.float32(factor))[:, None, None], medium.grid.shape)
+        job.plan = self._planned_on(replace(medium, slowness=layers))
+        return job
+
+    def with_model(self, model: Model) -> "PreparedJob":
+        """The same plan on other values of the fields."""
+        first, job = self._first or self, copy.copy(self)
+        medium = air.filled_with_rock(model.medium(first.plan.medium.legs), self.ground)
+        with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They have been given.
+            medium = self._planner.method.medium_as_read(medium)
+        if self.jobs.surface is not None:
+            levels = self.jobs.surface.mirrored_levels(model.grid.z, self._hidden)
+            medium = medium.part((levels,), first.plan.medium.grid)
+        plan = first.plan
+        if other_models.has_other_fields(medium, plan.medium):
+            plan = first._planned_on(replace(medium, slowness=plan.medium.slowness))
+        job.plan = other_models.with_slowness(plan, medium.slowness)
+        job._first, job._planner = first, replace(first._planner, medium=medium)
+        if self.resources.checkpoint is not None:
+            job.identity = first.identity | {"changed model": model.fingerprint()}
+        vars(job).pop("illumination", None)
+        return job
+
+    def velocity_gradient(self, slowness_gradient: Array) -> Array:
+        """From that on the plan's medium to that on the user's model, as layers."""
+        medium, z = self.plan.medium, self._unmirrored.grid.z
+        gradient = slowness_gradient
+        gradient *= np.square(self.plan.slowness, dtype=float) * (-medium.unit / medium.legs)
+        if self.jobs.surface is not None:
+            gradient, mirrored = np.zeros(self._unmirrored.grid.shape), gradient
+            np.add.at(gradient, self.jobs.surface.mirrored_levels(z, self._hidden), mirrored)
+        return air.filled_with_rock_transposed(gradient, self.ground)
+
     def at_outputs(self, layers: Array) -> Array:
         """A field of the model, in a shape that multiplies the image's layers."""
         lags = self.plan.condition.gathers
         return layers[:, None, *lags.samples] if lags else layers
 
     def execution(
-        self, forward: bool, held: tuple[float, float] = (0, 0), checkpoints: bool = True
+        self,
+        forward: bool,
+        held: tuple[float, float] = (0, 0),
+        checkpoints: bool = True,
+        differentiates: bool = False,
     ) -> Execution:
         """`held` is what the caller keeps, as a `CallerMemory`."""
         resources, gain = self.resources if checkpoints else replace(self.resources, checkpoint=None), None
         if self.settings.compensate:
-            gain = self.at_outputs(amplitudes.compensation(self.illumination, self.settings.eps))
+            gain = self.at_outputs(
+                amplitudes.compensation((self._first or self).illumination, self.settings.eps)
+            )
         execution = Execution(
-            self.plan, self.jobs, resources, self.identity, forward, self._held(self.plan, *held), gain
+            self.plan,
+            self.jobs,
+            resources,
+            self.identity,
+            forward,
+            self._held(self.plan, *held),
+            gain,
+            differentiates,
         )
         if execution.memory > self._announced:
             self._announced = execution.memory

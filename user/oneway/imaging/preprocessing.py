@@ -48,7 +48,7 @@ class Preprocessing:
             return 1.0
         end = (settings.tmute or 0.0) + np.nan_to_num(stations.offsets[:, None]) / (settings.mute or np.inf)
         opening = (self.time.coordinates - self.peak - end) / max(self.taper, 1e-6 * self.time.d)
-        return np.sin(np.pi / 2 * opening.clip(0, 1)) ** 2
+        return np.sin(np.pi / 2 * opening.clip(0, 1).astype(np.float32)) ** 2
 
     def silences(self, stations: PlacedGather) -> bool:
         """Whether the mute and the range of offsets leave nothing of this gather."""

@@ -18,6 +18,7 @@ from oneway.kernels.lanes import (
     prefetch_reals,
     store,
 )
+from oneway.kernels.regridding import weighted_taps
 
 
 def correlate_lags(
@@ -168,11 +169,7 @@ def correlate_every_trace(
     The gathers are added at once to `taps` levels of the image from `firsts[0]` on, with their `weights`.
     Each row of the image needs two spare vectors on either side.
     """
-    top, bottom = 0, taps
-    while top < bottom and weights[top] == 0:
-        top += 1
-    while top < bottom and weights[bottom - 1] == 0:
-        bottom -= 1
+    top, bottom = weighted_taps(weights, taps)
     zero = broadcast(0.0)
     for block in range(-1, (count + 12) // LANES + 1):
         x = block * LANES
@@ -205,14 +202,13 @@ def correlate_every_trace_transposed(
     count: int,
     n: int,
     lags: int,
-    side: int,
 ) -> None:
-    """Each point of the field gathers its lags. With `side` = -1, the field is the one at x - h."""
+    """Each point of the field gathers its lags."""
     for point in range(max(first - lags, 0), min(first + count + lags, n)):
         # The gather lies at point - h, and the source at point - 2h.
         least = max(-lags, point - (first + count - 1), (point - n) // 2 + 1)
         most, even, odd = min(lags, point - first, point // 2), field[point], pair(0.0, 0.0)
-        values, step = image + (lags * lag_pitch + point - first), side * lag_pitch - 1
+        values, step = image + (lags * lag_pitch + point - first), lag_pitch - 1
         for half in range((most - least + 1) // 2):
             h = least + 2 * half
             even += source[point - 2 * h] * values[h * step]

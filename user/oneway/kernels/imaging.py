@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from oneway.kernels.elementary import cis, power
-from oneway.kernels.lanes import Field, Reals, Vectors, broadcast, lane_sum
+from oneway.kernels.lanes import Field, Reals, Vectors, broadcast, lane_sum, multiply_add, pair
 
 
 def stack(image: Reals, field: Field, n: int) -> None:
@@ -37,6 +37,35 @@ def correlate(image: Reals, field: Field, source: Field, n: int) -> None:
 def correlate_transposed(image: Reals, field: Field, source: Field, n: int) -> None:
     for i in range(n):
         field[i] += source[i] * image[i]
+
+
+def sensitivity(
+    gradient: Reals,
+    slowness: Reals,
+    field: Field,
+    adjoint: Field,
+    changed: Field,
+    second: Field,
+    second_adjoint: Field,
+    second_changed: Field,
+    both: int,
+    n: int,
+    omega: Vectors,
+    damping: float,
+    thickness: float,
+    inverse_change: float,
+) -> None:
+    """Add Re field ((changed - adjoint) / (change slowness) + i omega thickness adjoint).
+
+    With `both`, a second wavefield adds the same.
+    """
+    lens = pair(-damping * thickness, omega[0] * thickness)
+    for i in range(n):
+        product, difference = field[i] * adjoint[i], (field[i] * (changed[i] - adjoint[i])).real
+        if both:
+            product = multiply_add(second[i], second_adjoint[i], product)
+            difference += (second[i] * (second_changed[i] - second_adjoint[i])).real
+        gradient[i] += lane_sum((lens * product).real + difference * (inverse_change / slowness[i]))
 
 
 def illuminate(image: Reals, source: Field, n: int, weights: Vectors) -> None:

@@ -42,7 +42,7 @@ def thin_lens(
 
     With `keeps`, it is also stored in `factors`.
     """
-    delay, last = pair(0.0, 0.0), np.float32(-1)
+    delay, last = pair(1.0, 0.0), np.float32(0)
     for i in range(n):
         if slowness[i] != last:  # Borders, water and salt need it only once.
             delay, last = _delay(omega[0], damping, slowness[i] * dz), slowness[i]

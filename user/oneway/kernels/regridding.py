@@ -6,7 +6,18 @@ Output i is the sum over j of weights[i, j] times input firsts[i] + j.
 from __future__ import annotations
 
 from oneway.kernels import LANES
-from oneway.kernels.lanes import Indices, Reals, broadcast, lane_sum, load, store
+from oneway.kernels.lanes import Indices, Reals, broadcast, inline, lane_sum, load, store
+
+
+@inline
+def weighted_taps(weights: Reals, taps: int) -> tuple[int, int]:
+    """The range outside which the weights are zero."""
+    top, bottom = 0, taps
+    while top < bottom and weights[top] == 0:
+        top += 1
+    while top < bottom and weights[bottom - 1] == 0:
+        bottom -= 1
+    return top, bottom
 
 
 def gather_points(out: Reals, count: int, values: Reals, firsts: Indices, weights: Reals) -> None:
@@ -35,14 +46,15 @@ def gather_rows(
     whole = n // LANES * LANES
     for i in range(count):
         row, rows, weight = out + i * out_pitch, values + firsts[i] * pitch, weights + i * taps
+        top, bottom = weighted_taps(weight, taps)
         for block in range(n // LANES):
             total = broadcast(0.0)
-            for j in range(taps):
+            for j in range(top, bottom):
                 total += load(rows + (j * pitch + block * LANES)) * weight[j]
             store(row + block * LANES, total)
         for k in range(whole, n):
             row[k] = 0
-            for j in range(taps):
+            for j in range(top, bottom):
                 row[k] += rows[j * pitch + k] * weight[j]
 
 

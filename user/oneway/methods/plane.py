@@ -122,14 +122,14 @@ class Plane:
             columns=self.x.nearest * column,
         )
 
-    def _read_layer(self) -> Sweep:
+    def reading(self) -> Sweep:
+        """Fill `slowness` and `rock_fields` with the layer at the level."""
         buffers = (self.slowness, *self.rock_fields.values())
         return self.rows(*map(self._read_field, buffers, self.medium.rock))
 
     @functools.cached_property
     def load(self) -> Recording:
-        """Fill `slowness` and `rock_fields` with the layer at the level."""
-        return Recording([self._read_layer()])
+        return Recording([self.reading()])
 
     def first_half_lens(self, fields: Sequence[Rows]) -> Sweep:
         """Delay one wavefield or two by half of the loaded layer's vertical time. It fills `lens`."""

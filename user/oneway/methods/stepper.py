@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from oneway.kernels.runtime.tape import Action, Recording, Rows, Sweep
 from oneway.methods.plane import Plane
 
 
-class Stepper(ABC):
+class Stepper:
     """A method at work on one plane. It computes nothing itself.
 
     Layers of one kind need the same calls, so each kind is recorded once. What differs between them, such
@@ -22,7 +21,7 @@ class Stepper(ABC):
         self.plane = plane
         self._recordings: dict[Hashable, Recording] = {}
 
-    def tune(self) -> None:  # noqa: B027
+    def tune(self) -> None:
         """Follow a change of `plane.omega`."""
 
     @property
@@ -46,9 +45,9 @@ class Stepper(ABC):
         """What must be read from the model before the step. Wavefields that step together share it."""
         return self.plane.load
 
-    @abstractmethod
     def sweeps(self, kind: Any, field: Rows, transposed: bool) -> list[Sweep]:
         """Multiply the field by the layer's exp(+i kz dz), or by the plain transpose of that matrix."""
+        raise NotImplementedError
 
     def joint_sweeps(self, kind: Any, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         """For one wavefield or two. A method may let two share their coefficients."""

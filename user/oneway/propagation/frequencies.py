@@ -105,7 +105,10 @@ class Band:
         return (gain * np.exp(-1j * self.omega * self.time.o)).astype(np.complex64)
 
     def analyse(self, traces: Array, gain: Any = 1.0) -> Array:
-        """Weighted and packed spectra."""
+        """Weighted and packed spectra. Traces that are longer than the period are wrapped round it."""
+        if self.time.n > self.length:
+            padded = np.pad(traces, ((0, 0), (0, -self.time.n % self.length)))
+            traces = padded.reshape(len(traces), -1, self.length).sum(axis=1)
         with np.errstate(over="ignore", invalid="ignore"):
             return pack(np.fft.rfft(traces, self.length)[:, self.kept] * self.filtered(gain * self.weights))
 

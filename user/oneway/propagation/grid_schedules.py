@@ -93,6 +93,10 @@ def _averaged(layers: Array, old: Grid, new: Grid, stride: int) -> Array:
     return found
 
 
+def coarsened_layers(layers: Array, old: Grid, new: Grid) -> Array:
+    return layers if new == old else _averaged(layers, old, new, round(new.z.d / old.z.d))
+
+
 def coarsened(medium: Medium, coarsening: Coarsening, last: int, beta: float) -> Medium:
     if coarsening == FINEST:
         return medium
@@ -103,6 +107,15 @@ def coarsened(medium: Medium, coarsening: Coarsening, last: int, beta: float) ->
     return replace(medium, slowness=slowness, grid=grid, fields=fields, levels_below=below, beta=beta)
 
 
+def spread_over_cells(values: Array, coarse: Grid, fine: Grid) -> Array:
+    """The transpose of the averaging in `coarsened`: each value is shared among the cells under its own."""
+    for at, (source, target) in enumerate(((coarse.y, fine.y), (coarse.x, fine.x)), 1):
+        if source != target:
+            values = cell_means(values, at, source, target) * np.float32(target.d / source.d)
+    stride = round(coarse.z.d / fine.z.d)
+    return np.repeat(values / np.float32(stride), stride, axis=0)[: fine.z.n]
+
+
 @dataclass(frozen=True, eq=False)
 class CoarseModel:
     """The model on one grid."""
@@ -111,12 +124,10 @@ class CoarseModel:
     medium: Medium
     method: Method  # Prepared for this grid.
     border: int
+    changed: Array | None = None  # The slowness, if it is no longer the one that the job was planned for.
 
-    def window(self, window: Window, whole: Medium) -> Medium:
-        """The part under a window of the user's grid.
-
-        Its references are those of `whole`, the gather's own part.
-        """
+    def part_under(self, window: Window) -> Window:
+        """The samples of this grid that lie under a window of the user's."""
 
         def span(fine: slice, factor: float, axis: Axis) -> slice:
             if factor == 1:
@@ -126,9 +137,11 @@ class CoarseModel:
             )
 
         grid = self.medium.grid
-        part = self.medium.window(
-            Window(span(window.y, self.coarsening.y, grid.y), span(window.x, self.coarsening.x, grid.x))
-        )
+        return Window(span(window.y, self.coarsening.y, grid.y), span(window.x, self.coarsening.x, grid.x))
+
+    def window(self, window: Window, whole: Medium) -> Medium:
+        """The medium under a window of the user's grid. Its references are those of `whole`, the gather's."""
+        part, grid = self.medium.window(self.part_under(window)), self.medium.grid
         levels = np.minimum(np.arange(grid.z.n * self.coarsening.z), whole.grid.z.n - 1).reshape(
             -1, self.coarsening.z
         )

@@ -22,14 +22,14 @@ class Pool(Protocol):
 
 
 @contextlib.contextmanager
-def progress(count: int, shown: bool) -> Iterator[Callable[[], object]]:
+def progress(count: int, shown: bool, unit: str = "job") -> Iterator[Callable[[], object]]:
     """Gives the function to call after each job."""
     if not shown:
         yield lambda: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=count, unit="job") as bar:
+    with tqdm(total=count, unit=unit) as bar:
         yield bar.update
 
 

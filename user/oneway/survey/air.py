@@ -44,8 +44,10 @@ def _ground(medium: Medium, air: float) -> Array | None:
     )
 
 
-def filled_with_rock(medium: Medium, stations: Callable[[], list[Array]]) -> Medium:
-    """`stations` gives the points of the sources and those of the receivers.
+def ground_under_air(medium: Medium, stations: Callable[[], list[Array]]) -> Array | None:
+    """The first level of rock in each column, or None if the model has no air.
+
+    `stations` gives the points of the sources and those of the receivers.
 
     The top layer is air only if both kinds stand at its base. Marine sources do not.
     """
@@ -61,11 +63,14 @@ def filled_with_rock(medium: Medium, stations: Callable[[], list[Array]]) -> Med
                 f"stations lie in the model's top layer, of velocity {medium.legs / air / medium.unit:.4g}, "
                 "which is taken for air and given the velocity of the ground; if it is rock, refine vel="
             )
-        return _continued_upwards(medium, ground)
-    return medium
+        return ground
+    return None
 
 
-def _continued_upwards(medium: Medium, ground: Array) -> Medium:
+def filled_with_rock(medium: Medium, ground: Array | None) -> Medium:
+    if ground is None:
+        return medium
+
     def filled(layers: Array) -> Array:
         if distinct(layers).size == 1:
             return layers
@@ -76,3 +81,13 @@ def _continued_upwards(medium: Medium, ground: Array) -> Medium:
 
     fields = {name: filled(layers) for name, layers in medium.fields.items()}
     return replace(medium, slowness=filled(medium.slowness), fields=fields)
+
+
+def filled_with_rock_transposed(layers: Array, ground: Array | None) -> Array:
+    """What lies in the air is added to the rock that stands for it. The layers are changed in place."""
+    if ground is not None:
+        above = np.arange(ground.max())[:, None, None] < ground
+        total = (layers[: len(above)] * above).sum(axis=0)
+        layers[: len(above)] *= ~above
+        np.put_along_axis(layers, ground[None], np.take_along_axis(layers, ground[None], Z) + total, Z)
+    return layers

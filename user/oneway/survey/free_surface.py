@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oneway.core.grids import Array, Z
+from oneway.core.grids import Array, Axis, Z
 from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.survey.placed import PlacedGather
@@ -33,10 +33,13 @@ class FreeSurface:
         """Up to the image of the deepest station, and the number of levels that were added on top."""
         z = medium.grid.z
         added = max(math.ceil(-z.index(2 * self.depth - deepest)), 0)
-        extended = replace(z, n=z.n + added, o=z.o - added * z.d)
-        middles = extended.coordinates + z.d / 2
-        levels = np.floor((self.depth + abs(middles - self.depth) - z.o) / z.d).astype(int).clip(0, z.n - 1)
-        return medium.part((levels,), replace(medium.grid, z=extended)), added
+        grid = replace(medium.grid, z=replace(z, n=z.n + added, o=z.o - added * z.d))
+        return medium.part((self.mirrored_levels(z, added),), grid), added
+
+    def mirrored_levels(self, z: Axis, added: int) -> Array:
+        """For each layer of the mirrored medium, the model's own that it repeats."""
+        middles = z.o + z.d * (np.arange(-added, z.n) + 0.5)
+        return np.floor((self.depth + abs(middles - self.depth) - z.o) / z.d).astype(int).clip(0, z.n - 1)
 
     def _with_images(self, points: Array) -> Array:
         images = points.copy()

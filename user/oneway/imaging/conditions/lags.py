@@ -140,7 +140,6 @@ class LagCorrelator:
             count=len(self._columns),
             n=self._shape[1],
             lags=self._lags.count,
-            side=1,
         )
         return Sweep(len(rows), [call], independent=True)
 

@@ -74,7 +74,7 @@ class DepthLoop:
         self._wavefields: dict[tuple[Coarsening, float], Wavefields] = {}
         self._recordings: dict[tuple[object, ...], Any] = {}
         self.shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))  # Each schedule fills it anew.
-        self.surface_fields = self._on(plan.schedules[0].intervals[0])
+        self.surface_fields = self.on(plan.schedules[0].intervals[0])
         self._place(spread)
 
     def _place(self, spread: Spread) -> None:
@@ -124,7 +124,7 @@ class DepthLoop:
         mirrored = np.concatenate([slopes, -slopes])
         return WaveWeights(mirrored, condition.normalises_flux, self._surface.depth, condition.eps)
 
-    def _on(self, interval: DepthInterval) -> Wavefields:
+    def on(self, interval: DepthInterval) -> Wavefields:
         window = self._windows[interval.reach]
         reach = next(reach for reach, other in self._windows.items() if other == window)
         key = interval.coarsening, reach  # Near the model's edges, several reaches have one window.
@@ -176,7 +176,7 @@ class DepthLoop:
         shares = self.plan.shares[schedule]
         if schedule not in self._recorded:
             self._fill_shares(shares)
-            slabs, grids = record(schedule), {self._on(interval) for interval in schedule.intervals}
+            slabs, grids = record(schedule), {self.on(interval) for interval in schedule.intervals}
             self._recorded[schedule] = _Recorded(schedule, slabs, self.shares.firsts.copy(), grids)
         self._fill_shares(Banded(self._recorded[schedule].firsts, shares.weights))
         return self._recorded[schedule]
@@ -233,13 +233,20 @@ class DepthLoop:
         key = "groups", schedule, length, end, self._top, self.below_stations
         return self.once(key, lambda: list(self._level_groups(schedule, length, end)))
 
+    def parts(self, schedule: GridSchedule, length: int) -> list[list[LevelGroup]]:
+        """The groups of levels, in parts that end at the multiples of `length`."""
+        groups = self.level_groups(schedule, length)
+        return [
+            list(part) for _, part in itertools.groupby(groups, lambda group: group.levels.start // length)
+        ]
+
     def _level_groups(
         self, schedule: GridSchedule, length: int | None, end: int | None
     ) -> Iterator[LevelGroup]:
         stations = range(self._top, self.below_stations + 1)
         previous = self.surface_fields
         for interval in schedule.intervals:
-            here, step = self._on(interval), interval.levels.step
+            here, step = self.on(interval), interval.levels.step
             levels = range(
                 max(interval.levels.start, self._top),
                 min(interval.levels.stop, end or interval.levels.stop),

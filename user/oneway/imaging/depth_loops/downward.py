@@ -1,7 +1,6 @@
 """Migration: the way down, on which each level is imaged."""
 
 import functools
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -52,10 +51,8 @@ class DownwardLoop(DepthLoop):
 
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         depth, (firsts, weights), slabs = self._slab[1], self.shares, []
-        for _, members in itertools.groupby(
-            self.level_groups(schedule, depth), lambda group: group.levels.start // depth
-        ):
-            groups, levels = list(members), range(self.plan.bottom)
+        for groups in self.parts(schedule, depth):
+            levels = range(self.plan.bottom)
             if self.plan.in_slabs:
                 first, last = groups[0].levels[0], groups[-1].levels[-1]
                 levels = range(firsts[first], firsts[last] + weights.shape[1])

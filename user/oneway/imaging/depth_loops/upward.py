@@ -19,9 +19,9 @@ from oneway.propagation.grid_schedules import GridSchedule
 _SOURCE_STORE = 64 * memory.MB
 
 
-def stored_levels(levels: int, field: int) -> int:
+def stored_levels(levels: int, field: int, room: int | None = None) -> int:
     """How many levels of the source's wavefield modelling keeps at a time, if each has `field` bytes."""
-    kept = levels if levels * field <= _SOURCE_STORE else math.isqrt(levels) + 1
+    kept = levels if levels * field <= (_SOURCE_STORE if room is None else room) else math.isqrt(levels) + 1
     return 4 * (kept // 4 + 2)  # Every stride divides it.
 
 
@@ -76,12 +76,7 @@ class UpwardLoop(DepthLoop):
     def _record_tapes(self, schedule: GridSchedule, images: Outputs) -> Slabs:
         """The source is needed from the bottom up. If it is too large to keep, parts of it are recomputed."""
         length = self._store[1] if self.sources else 4 * self.plan.bottom + 4
-        parts = [
-            list(groups)
-            for _, groups in itertools.groupby(
-                self.level_groups(schedule, length), lambda group: group.levels.start // length
-            )
-        ]
+        parts = self.parts(schedule, length)
         last = parts[-1][-1].here
         actions: list[Action | Repeat] = [(Recording([last.plane.clear(last.receiver)]), 0)]
         restores = []

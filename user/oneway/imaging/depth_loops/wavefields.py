@@ -14,7 +14,9 @@ from oneway.imaging.conditions.lags import LagCorrelator, Target
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
+from oneway.methods.changed import Changed
 from oneway.methods.plane import Plane
+from oneway.methods.stepper import Stepper
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import CoarseModel
 from oneway.propagation.regridding import Banded, kernels
@@ -39,8 +41,13 @@ class Wavefields:
         self, plan: Plan, coarse_model: CoarseModel, window: Window, whole: Medium, lit: int
     ) -> None:
         self._condition, self._stride, self.window = plan.condition, coarse_model.coarsening.z, window
+        self.coarse_model, self._changes = coarse_model, set[int]()
         self.plane = plane = Plane(coarse_model.window(window, whole), coarse_model.border, plan.band.damping)
         self.stepper = coarse_model.method.kernel_stepper(plane)
+        self.slowness = plane.medium.slowness
+        if coarse_model.changed is not None:
+            self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
+            self.stepper = Changed(self.stepper, self.slowness)
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
         self.partner, sweeps = plan.condition.partner(plane, self.source, lit)
@@ -65,11 +72,15 @@ class Wavefields:
         """To the user's level iz, from the one before it that this grid has."""
         return self.stepper.step(iz // self._stride - 1, fields, transposed)
 
+    def also_changes_at(self, other: Stepper) -> None:
+        """From now on, groups of levels must be uniform for this stepper too."""
+        self._changes |= set(other.changes)
+
     def uniform_groups(self, levels: range, breaks: Iterable[int]) -> Iterator[range]:
         """Cut the levels where the step that leads to them changes its kind, and before each of the
         `breaks`.
         """
-        cuts = {*breaks, *((layer + 1) * self._stride for layer in self.stepper.changes)}
+        cuts = {*breaks, *((layer + 1) * self._stride for layer in (*self.stepper.changes, *self._changes))}
         edges = [levels.start, *sorted(cut for cut in cuts if cut in levels[1:]), levels.stop]
         return (range(start, stop, levels.step) for start, stop in itertools.pairwise(edges))
 
@@ -109,11 +120,11 @@ class Wavefields:
             sweeps += regridding.refine(self._own[name], axes, layer, fine_axes, transposed)
         return sweeps
 
-    def _product(self, partners: Array, transposed: bool, receiver: Rows | None = None) -> list[Sweep]:
+    def _product(self, partners: Array, transposed: bool, receiver: Rows) -> list[Sweep]:
         plane = self._product_plane
         inside, recorded = (
             partners[:, plane.y.inside, plane.x.inside],
-            plane.interior(receiver or self.receiver),
+            plane.interior(receiver),
         )
         return self._condition.image(plane, self._own, recorded, inside, transposed)
 
@@ -121,12 +132,12 @@ class Wavefields:
     def _finer_fields(self) -> tuple[Rows, Rows]:
         return self._product_plane.field(), self._product_plane.field()
 
-    def _finer_product(self, partners: Array, transposed: bool) -> list[Sweep]:
+    def _finer_product(self, partners: Array, transposed: bool, field: Rows) -> list[Sweep]:
         """A product has the sum of its factors' wavenumbers, so both are interpolated first."""
         plane, finer, (receiver, partner) = self.plane, self._product_plane, self._finer_fields
         matrices = regridding.between_planes(plane, finer)
         source = regridding.resampling(plane, Levels(partners), partner.array, *matrices, transposed=False)
-        recorded = regridding.resampling(plane, self.receiver.array, receiver.array, *matrices, transposed)
+        recorded = regridding.resampling(plane, field.array, receiver.array, *matrices, transposed)
         product = self._product(
             np.broadcast_to(partner.array, (2, *partner.array.shape)), transposed, receiver
         )
@@ -136,16 +147,19 @@ class Wavefields:
             else [source, recorded, *product]
         )
 
-    def imaging(self, partners: Array, transposed: bool = False) -> Recording:
-        """Between the wavefields and this level's layers on the user's grid.
+    def imaging(
+        self, partners: Array, transposed: bool = False, field: Rows | None = None, mirrored: bool = False
+    ) -> Recording:
+        """Between the receivers' wavefield, or another `field`, and this level's layers on the user's grid.
 
-        `partners[level]` is multiplied by.
+        `partners[level]` is multiplied by. If the field is on the source's side, the lags are `mirrored`.
         """
+        field = field or self.receiver
         if self._correlator:
-            layer = self._layers["image"]
-            return Recording(self._correlator.sweeps(layer, self.receiver.array, partners, transposed))
+            layer = self._layers["image"][:: -1 if mirrored else 1]
+            return Recording(self._correlator.sweeps(layer, field.array, partners, transposed))
         product = self._product if self._product_plane is self.plane else self._finer_product
-        image = product(partners, transposed)
+        image = product(partners, transposed, field)
         return Recording(
             [*self._refinement(True), *image] if transposed else [*image, *self._refinement(False)]
         )

@@ -9,6 +9,7 @@ from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.depth_loops.base import DepthLoop
 from oneway.imaging.depth_loops.datuming import DatumingLoop
 from oneway.imaging.depth_loops.downward import DownwardLoop
+from oneway.imaging.depth_loops.gradient import GradientLoop
 from oneway.imaging.depth_loops.upward import UpwardLoop
 from oneway.imaging.plan import Plan, Spread
 from oneway.propagation import spectra
@@ -28,6 +29,21 @@ class JobKey(NamedTuple):
     blocks: range
     stations: PlacedGather | None = None
     first_row: int = 0
+
+
+def spectra_of(plan: Plan, job: Job, scale: float = 1.0) -> Any:
+    """For each of the job's blocks, the spectra of its traces, or None if it has none."""
+    key = job.key
+    if job.payload is None:
+        return [None] * len(key.blocks)
+    if job.payload.ndim > 2:
+        return job.payload
+    assert plan.preprocessing is not None
+    traces = plan.preprocessing.apply(job.payload, key.stations)
+    parts, blocks = spectra.parts(len(traces), plan.band), slice(key.blocks.start, key.blocks.stop)
+    return np.concatenate(
+        [plan.band.analyse(traces[part], scale * plan.filter)[blocks].copy() for part in parts], axis=1
+    )
 
 
 class _Worker:
@@ -61,35 +77,38 @@ class MigrationWorker(_Worker):
     def __init__(self, plan: Plan, spread: Spread | None) -> None:
         super().__init__(plan, spread, DownwardLoop)
 
-    def _spectra(self, job: Job, scale: float) -> Any:
-        plan, key = self._plan, job.key
-        if job.payload is None:
-            return [None] * len(key.blocks)
-        if job.payload.ndim > 2:
-            return job.payload
-        assert plan.preprocessing is not None
-        traces = plan.preprocessing.apply(job.payload, key.stations)
-        parts = spectra.parts(len(traces), plan.band)
-        blocks = slice(key.blocks.start, key.blocks.stop)
-        return np.concatenate(
-            [plan.band.analyse(traces[part], scale * plan.filter)[blocks].copy() for part in parts], axis=1
-        )
-
     def __call__(self, job: Job) -> Iterator[Patch]:
         key, condition = job.key, self._plan.condition
         if self._is_empty(key):
             return
         loop = self._loop(key)
         window = condition.window(loop.window)
-        spectra = self._spectra(job, loop.scale)
+        packed = spectra_of(self._plan, job, loop.scale)
         if isinstance(loop, DatumingLoop):
-            for block, traces in zip(key.blocks, spectra, strict=True):
+            for block, traces in zip(key.blocks, packed, strict=True):
                 yield Patch(WAVEFIELD, (block, *window), loop.to_datum(block, traces))
         elif isinstance(loop, DownwardLoop) and min(window.shape):
-            for levels, slab in loop.down(key.blocks, spectra):
+            for levels, slab in loop.down(key.blocks, packed):
                 for name, layers in slab.items():
                     values = layers if condition.reads_traces else layers * loop.scale
                     yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
+
+
+class GradientWorker(_Worker):
+    """Differentiates the jobs that one thread is given. Each grid has a total, named by its coarsening."""
+
+    def __init__(self, plan: Plan, spread: Spread | None, residual: Outputs) -> None:
+        super().__init__(plan, spread, GradientLoop)
+        self._residual = residual
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        if self._is_empty(job.key):
+            return
+        loop = self._loop(job.key)
+        assert isinstance(loop, GradientLoop)
+        packed = spectra_of(self._plan, job, loop.scale)
+        for coarsening, window, values in loop.gradient(job.key.blocks, packed, self._residual):
+            yield Patch(str(coarsening), (slice(0, len(values)), *window), values)
 
 
 class ModellingWorker(_Worker):

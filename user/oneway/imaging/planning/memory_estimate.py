@@ -11,6 +11,7 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.earth.medium import distinct
+from oneway.imaging.depth_loops import gradient
 from oneway.imaging.depth_loops.base import LARGE_PLANE
 from oneway.imaging.depth_loops.downward import SLAB_POINTS
 from oneway.imaging.depth_loops.upward import stored_levels
@@ -63,6 +64,8 @@ def _models(plan: Plan) -> float:
         math.prod(grid_schedules.coarse_grid(medium.grid, *coarse_model).shape)
         for coarse_model in lasts.items()
     )
+    is_changed = any(model.changed is not None for model in plan.coarse_models.values())
+    fields += 2 * is_changed  # The new slowness, and its difference from the planned one.
     points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
     has_shift = getattr(plan.condition, "delays", None) is not None
     return 4 * fields * points + has_shift * medium.slowness.nbytes
@@ -164,9 +167,9 @@ def _result(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
     return blocks * points * BYTES_PER_POINT
 
 
-def _source_store(plan: Plan, jobs: Jobs) -> float:
+def _source_store(plan: Plan, jobs: Jobs, room: int | None = None) -> float:
     """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
-    length = stored_levels(plan.bottom, _plane(plan, jobs.job_window(plan, plan.aperture)))
+    length = stored_levels(plan.bottom, _plane(plan, jobs.job_window(plan, plan.aperture)), room)
     starts, kept, saved = np.arange(0, plan.bottom, length), [], []
     for schedule in plan.shares:
         sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
@@ -205,13 +208,29 @@ def job_image(plan: Plan, jobs: Jobs) -> float:
     return windowed
 
 
-def check(plan: Plan, jobs: Jobs, resources: Resources, forward: bool, held: CallerMemory) -> MemoryEstimate:
+def check(
+    plan: Plan,
+    jobs: Jobs,
+    resources: Resources,
+    forward: bool,
+    held: CallerMemory,
+    differentiates: bool = False,
+) -> MemoryEstimate:
     """Refuse a job that cannot fit."""
     grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
     image, windowed = _image(plan), job_image(plan, jobs)
     result, thread = _result(plan, jobs, forward, windowed), _thread(plan, jobs, forward, windowed)
     # The threads of a zero-offset job each have a different block. Those of shots may all have the largest.
     wavefields = sorted(_wavefields(plan, jobs, windowed / grid.z.n), reverse=True)
+    if differentiates:
+        # Each grid also has the adjoint fields twice, a changed model and the gradient.
+        result = _models(plan) * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
+        thread += (
+            jobs.legs * _source_store(plan, jobs, gradient.STORE)
+            + 2 * result
+            - windowed * (not plan.in_slabs)
+        )
+        wavefields, image = [3 * one for one in wavefields], 2 * image + _models(plan) + 4 * model
     if resources.cluster is not None:
         thread += 2 * result
 

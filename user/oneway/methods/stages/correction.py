@@ -162,7 +162,15 @@ class Correction:
     `damping` has the shares of a complex frequency's imaginary part that the terms take, and their poles.
     """
 
-    def __init__(self, plane: Plane, pade: Pade, ways: str, damping: tuple[float, float] = (1, 1)) -> None:
+    def __init__(
+        self,
+        plane: Plane,
+        pade: Pade,
+        ways: str,
+        damping: tuple[float, float] = (1, 1),
+        divergence: float = STENCIL_DIVERGENCE,
+    ) -> None:
+        self._divergence = divergence
         self._plane, self._pade, self._damping = plane, pade, damping
         self._schedule = schedule(ways, plane.height > 1, plane.dx, plane.dy)
         self.period = len(self._schedule)
@@ -238,7 +246,7 @@ class Correction:
                     intervals=_INTERVALS,
                     side=side,
                     spacing=direction.spacing,
-                    divergence=STENCIL_DIVERGENCE,
+                    divergence=self._divergence,
                 )
                 stages.append([Sweep(lines.count, [prepare, solve], not direction.down, independent=True)])
         return stages

@@ -1,0 +1,49 @@
+"""Find the velocity that focuses the shots: wave-equation migration velocity analysis, in 2-D and 3-D.
+
+< shots.rsf sfowmva vel=start.rsf freq=20 report=mva.png > vel.rsf
+< shots.rsf sfowmva vel=start.rsf tfile=traces.rsf freq=20 source=point fixed=water.rsf > vel.rsf
+
+The shots are given as for mode=shot of sfcpffd. The start may be a fifth too slow or too fast, and the result
+is the start times a smooth factor, on the same grid. It takes as long as some 150 coarse migrations.
+"""
+
+import logging
+
+from oneway import rsf
+from oneway.cli import datasets, geometry, keys, models, program, resources, sources
+from oneway.core.parameters import declarations
+from oneway.errors import require
+from oneway.imaging.settings import Settings
+from oneway.scheduling import checkpoint
+from oneway.tomography.options import DECIDED, AnalysisKeys
+
+OWN = (*declarations(AnalysisKeys), *(one for one in declarations(Settings) if one.name not in DECIDED))
+SHARED = (*models.KEYS, *sources.KEYS, *geometry.KEYS, *resources.KEYS)
+
+
+def show(number: int, moveout: float) -> None:
+    logging.getLogger("oneway").warning(f"gradient {number}: moveout of {moveout:.4f} wavelengths")
+
+
+@program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"))
+def main(par: rsf.Par) -> None:
+    from oneway.tomography.analysis import analyse_velocity  # The help page need not wait for SciPy.
+
+    mode = par.string("mode", "shot")  # Only shot, so that a migration's keys can be reused
+    method = par.string("method", "cpffd")  # cpffd, ffdpi, cpfd, pspi or kirchhoff
+    par.string("fixed")  # A file like vel=, non-zero where the velocity must not change: water, salt
+    par.string("report")  # Also draw the course and the result, in this .png or .pdf file
+    require(mode == "shot", f"mode={mode} cannot tell the velocity; it needs mode=shot")
+    keywords, wavelet = keys.values(par, OWN) | resources.read(par), sources.wavelet(par)
+    require(wavelet, "shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
+    keywords.pop("rz", None)  # It belongs to the acquisition.
+    is_quiet = keywords["progress"] or keywords.get("verb") is False
+
+    with checkpoint.held(par.output_path("checkpoint")):
+        report, shots = par.output_path("report"), datasets.stdin(par, with_headers=True)
+        start = models.read(par, length_unit=shots.axis(2).unit, memsize=keywords["memsize"])
+        acquisition = geometry.read(par, shots, start, wavelet, resize=False)
+        files = {"fixed": datasets.named(par, "fixed"), "report": report}
+        with datasets.stdout(par, start.dataset(), head="") as write:
+            keywords |= files | {"callback": None if is_quiet else show}
+            write(analyse_velocity(shots, start, acquisition, method, **keywords).dataset())

@@ -1,0 +1,33 @@
+"""The mute of an analysis whose user gave none.
+
+A direct wave is far stronger than any reflection, and would be taken for a badly focused one.
+"""
+
+import numpy as np
+
+from oneway.core.grids import Array
+
+_SPEEDS = np.geomspace(0.7, 1.4, 36)  # Of the direct wave, over that of the start at the stations.
+_OFFSETS = 1.0, 6.0  # In wavelengths. Farther out, diving waves and shallow reflections join it.
+_CONTRAST = 4.0  # Of its power to that of the two periods after it.
+
+
+def direct_speed(traces: Array, offsets: Array, times: Array, speed: float, period: float) -> float | None:
+    """None if the traces have no strong event along a straight line from time zero."""
+    near = (offsets > _OFFSETS[0] * speed * period) & (offsets < _OFFSETS[1] * speed * period)
+    powers = np.square(traces[near], dtype=float)
+
+    def power(speed: float, first: float, last: float) -> float:
+        periods = (times - offsets[near, None] / speed) / period
+        inside = (periods > first) & (periods < last)
+        return float(powers[inside].sum() / max(inside.sum(), 1))
+
+    best = max(speed * _SPEEDS, key=lambda one: power(one, -0.3, 0.4))
+    return float(best) if power(best, -0.3, 0.4) > _CONTRAST * power(best, 0.9, 2.9) else None
+
+
+def default(direct: float | None, speed: float, period: float) -> dict[str, float]:
+    """The keys of a migration. Without a direct wave, only what comes too early to be a reflection goes."""
+    if direct is None:
+        return {"mute": 1.25 * speed, "tmute": 0.0, "taper": 1.65 * period}
+    return {"mute": direct, "tmute": 0.6 * period, "taper": 0.8 * period}

@@ -1,0 +1,47 @@
+"""The keys of a velocity analysis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from oneway.core.parameters import Group, key
+from oneway.errors import require
+
+# The keys of a migration that an analysis decides for itself.
+DECIDED = (
+    "adapt",
+    "twoway",
+    "zdatum",
+    "tdatum",
+    "condition",
+    "compensate",
+    "eps",
+    "lags",
+    "ng",
+    "dg",
+    "og",
+    "ngy",
+    "dgy",
+    "ogy",
+)
+
+
+@dataclass(frozen=True)
+class AnalysisKeys(Group):
+    niter: int | None = key(
+        None, "Gradients to use at most; the default is 44, and more for deep models", least=2, most=10**4
+    )
+    vmin: float | None = key(None, "The least velocity that the result may have", "vel='s unit", above=0)
+    vmax: float | None = key(None, "The greatest", "vel='s unit", above=0)
+
+    subject = "Velocity analysis"
+
+
+def migration_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """For each of the many migrations. The checkpoint and the progress belong to the whole."""
+    for name in keywords.keys() & set(DECIDED):
+        require(False, f"{name}= is not for a velocity analysis, which makes its own gathers")
+    return {
+        name: value
+        for name, value in keywords.items()
+        if name not in ("checkpoint", "interval", "progress", "verb")
+    }

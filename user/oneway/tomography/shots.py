@@ -1,0 +1,110 @@
+"""The shots of an analysis. They are read once, and tapered, since each sharp edge would bend the gathers."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from oneway.core import memory, storage, streams
+from oneway.core.grids import Array, Axis, X, Y
+from oneway.errors import require
+from oneway.imaging.jobs.workers import spectra_of
+from oneway.imaging.prepared_job import PreparedJob
+from oneway.kernels import LANES
+from oneway.scheduling.jobs import Job
+from oneway.survey import placed
+from oneway.tomography.coverage import Coverage
+from oneway.tomography.smoothing import ramp
+
+_IN_MEMORY = 64 * memory.MB  # More goes to a scratch file, so that memory does not grow with the shots.
+_OUTER_OFFSETS = 0.3
+
+
+class StoredShots:
+    """Traces that are zero everywhere count as absent."""
+
+    def __init__(
+        self,
+        survey: placed.PlacedSurvey,
+        time: Axis,
+        read: streams.Reader,
+        bin_size: float,
+        scratch: str | None,
+    ) -> None:
+        self._survey, self._time, self.coverage = survey, time, Coverage(survey.grid, bin_size)
+        self._traces = storage.zeros((int(survey.sizes.sum()), time.n), _IN_MEMORY, scratch)
+        read, digest, self._longest, loudest = streams.checked(read, "the data"), hashlib.sha256(), 0.0, 0.0
+        for stations, rows in self._gathers():
+            self._traces[rows] = traces = np.ascontiguousarray(read(rows.stop - rows.start))
+            digest.update(traces.data)
+            live = traces.any(axis=1) & placed.inside(survey.grid, stations.receivers)
+            self.coverage.add(stations, live)
+            self._longest = stations.offsets[live].max(initial=self._longest)
+            loudest = max(loudest, float(abs(traces[live]).max(initial=0)))
+        require(loudest, "the data are zero everywhere, so they tell nothing of the velocity")
+        self.digest, self._scale = digest.hexdigest(), 1 / loudest
+
+    def _gathers(self) -> Iterator[tuple[placed.PlacedGather, slice]]:
+        ends = np.cumsum(self._survey.sizes).tolist()
+        for stations, end in zip(self._survey, ends, strict=True):
+            yield stations, slice(end - len(stations.receivers), end)
+
+    def some(self) -> tuple[Array, Array, Array]:
+        """A few hundred traces from all over the survey, their offsets, and their times after the
+        wavelet's peak.
+        """
+        assert self._survey.wavelet is not None
+        chosen = itertools.islice(self._gathers(), len(self._survey) // 10, None, len(self._survey) // 5 + 1)
+        parts = [(self._traces[rows], stations.offsets) for stations, rows in chosen]
+        traces, offsets = (
+            np.concatenate([one[:: len(one) // 200 + 1] for one in part]) for part in zip(*parts, strict=True)
+        )
+        return traces * np.float32(self._scale), offsets, self._time.coordinates - self._survey.wavelet.peak
+
+    def _from_the_ends(self, points: Array, wavelength: float) -> Array:
+        weights, (low, high) = np.ones(len(points)), self.coverage.corners
+        for at in (Y, X):
+            if high[at] > low[at]:
+                length = min(1.5 * wavelength, (high[at] - low[at]) / 6)
+                weights *= ramp(np.minimum(points[:, at] - low[at], high[at] - points[:, at]) / length + 0.07)
+        return weights
+
+    def tapered(self, wavelength: float, speed: float, latest: float) -> streams.Reader:
+        """Towards the longest offset and the ends of the survey, and towards the record's end.
+
+        What comes from below the vertical time `latest` is left out.
+        """
+        assert self._survey.wavelet is not None
+        times = (self._time.coordinates - self._survey.wavelet.peak).astype(np.float32)
+
+        def parts() -> Iterator[Array]:
+            for stations, rows in self._gathers():
+                weights = ramp((self._longest - stations.offsets) / (_OUTER_OFFSETS * self._longest))
+                weights *= self._from_the_ends(stations.receivers, wavelength)
+                weights *= self._from_the_ends(stations.sources[:1], wavelength) * self._scale
+                ends = np.minimum(np.hypot(latest, np.nan_to_num(stations.offsets) / speed), times[-1])
+                in_time = ramp(((ends[:, None] - times) * (speed / wavelength)).astype(np.float32))
+                yield self._traces[rows] * np.nan_to_num(weights).astype(np.float32)[:, None] * in_time
+
+        return streams.from_parts(parts())
+
+
+class StoredSpectra:
+    """The jobs of one plan with their spectra, times a `gain` for each block and lane. Many runs use them."""
+
+    def __init__(self, job: PreparedJob, data: streams.Reader, gain: Array) -> None:
+        self._job, self._shapes = job, list[tuple[int, ...]]()
+        self._rows = storage.zeros((job.jobs.rows(job.plan), 2, LANES), _IN_MEMORY, job.resources.scratch)
+        start = 0
+        for one in job.execution(forward=False, checkpoints=False).jobs_with(data):
+            spectra = spectra_of(job.plan, one) * gain[one.key.blocks, None, None].astype(np.float32)
+            self._shapes.append(spectra.shape)
+            self._rows[start : start + spectra[..., 0, 0].size] = spectra.reshape(-1, 2, LANES)
+            start += spectra[..., 0, 0].size
+
+    def jobs(self) -> Iterator[Job]:
+        start = 0
+        for key, shape in zip(self._job.jobs.keys(self._job.plan), self._shapes, strict=True):
+            yield Job(key, self._rows[start : start + shape[0] * shape[1]].reshape(shape))
+            start += shape[0] * shape[1]
