@@ -64,8 +64,8 @@ def _survey(name, data, keys, axes, **facts):
     return PlacedSurvey(name, data, f"{keys} {PLAIN}", axes)
 
 
-def marmousi():
-    """Two-way shots in Marmousi's geometry; at the small scale, every sixth at half the frequency."""
+def marmousi_model(*sampling):
+    """fine.rsf, and vel.rsf with (nz, dz, nx, dx). Returns the model's name and the axes."""
     if available(MARMOUSI):
         name = "Marmousi"
         Fetch(MARMOUSI)
@@ -80,8 +80,14 @@ def marmousi():
     else:
         name = "Built-in faulted model"
         Flow("fine", None, "owmodel what=faults n1=375 d1=8 n2=1150 d2=8", shared=True)
-    axes, grid = _grid(*scale((125, 24, 368, 25), (250, 12, 736, 12.5)))
+    axes, grid = _grid(*sampling)
     Flow("vel", "fine", f"owmodel what=regrid {grid}", shared=True)
+    return name, axes
+
+
+def marmousi():
+    """Two-way shots in Marmousi's geometry; at the small scale, every sixth at half the frequency."""
+    name, axes = marmousi_model(*scale((125, 24, 368, 25), (250, 12, 736, 12.5)))
     freq = scale(12, 25)
     geometry = scale("ns=40 ds=150 nt=363 dt=0.008", "ns=240 ds=25 nt=726 dt=0.004")
     shots = f"twoway mode=shot direct=n aperture=1000 freq={freq} {geometry} os=3000 nh=96 dh=25 oh=-2575"

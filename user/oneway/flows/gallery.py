@@ -8,6 +8,7 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
+_OUR_OWN = ("beyond", "velocity", "rocks")  # These chapters come last.
 _STYLE = """
 body { font: 16px/1.45 sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em }
 img { max-width: 100% } td, th { padding: .3em .7em; text-align: left; vertical-align: top }
@@ -65,7 +66,7 @@ def _chapter(folder: Path) -> str:
 
 def write(book: Path) -> Path:
     chapters = sorted(
-        (path.parent for path in book.glob("*/chapter.toml")), key=lambda c: (c.name == "beyond", c.name)
+        (path.parent for path in book.glob("*/chapter.toml")), key=lambda c: (c.name in _OUR_OWN, c.name)
     )
     links = " · ".join(f'<a href="#{quote(c.name)}">{escape(c.name.capitalize())}</a>' for c in chapters)
     head = f'<!doctype html><meta charset="utf-8"><title>The oneway book</title><style>{_STYLE}</style>'

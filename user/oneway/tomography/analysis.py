@@ -148,11 +148,15 @@ class _Analysis:
         return change, Outcome.of(objective, found)
 
 
-def _warn_of_short_offsets(shots: StoredShots, scales: Scales) -> None:
+def _warn_of_short_offsets(shots: StoredShots, scales: Scales, wavelength: float) -> None:
     longest, depth = shots.coverage.longest_offset, scales.bottom - scales.top
     require(
         shots.coverage.longest_across <= 2 * longest,
         "the offsets run along y, but the gathers' lags along x; swap the model's axes x and y",
+    )
+    require(
+        longest > 2 * wavelength,
+        f"the offsets, up to {longest:.4g}, are too short for waves {wavelength:.4g} long to tell the velocity",
     )
     if longest < _SHORT_OFFSETS * depth:
         warn(
@@ -232,7 +236,7 @@ def analyse_velocity(
         read = survey.migration(analysis.working(wavelength).start, wavelength, 1).traces_of(data)
         bin_size = max(wavelength / 2, scales.spacing)
         survey.shots = StoredShots(shots.survey, acquisition.time, read, bin_size, resources.scratch)
-        _warn_of_short_offsets(survey.shots, scales)
+        _warn_of_short_offsets(survey.shots, scales, wavelength)
         period = 1 / shots.wavelet.main_frequency
         if settings.mute is None and settings.tmute is None:
             direct = mutes.direct_speed(*survey.shots.some(), scales.surface_speed, period)

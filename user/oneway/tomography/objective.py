@@ -121,11 +121,7 @@ class Objective:
             survey.shots.coverage.trust(*places, moveout.SLOPES, wavelength, self.grid.z.last)
             * self._after_the_mute()
         )
-        require(
-            self.trust.any(),
-            f"the offsets along x, up to {survey.shots.coverage.longest_offset:.4g}, are too short beside the "
-            f"wavelength, {wavelength:.4g}, to tell the velocity anywhere",
-        )
+        require(self.trust.any(), "the offsets and the mute leave no reflection that could tell the velocity")
         self.moveout = moveout.Moveout(self.grid, lags, self.trust)
         # Rock that the survey does not cover must not dilute the roughness of the rest.
         self._cells = near.size * min(1.15 * self.trust.any(axis=(0, 3)).mean(), 1)

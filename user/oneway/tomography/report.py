@@ -75,7 +75,7 @@ def draw(start: Model, found: Model, outcome: Outcome, progress: Progress) -> Fi
 
     covered = moveout.places(grid)[2][outcome.is_constrained[:, row].any(axis=0)]
     ends = covered[[0, -1]] if len(covered) else (grid.x.o, grid.x.last)
-    places = np.linspace(*ends, _GATHERS + 2)[1:-1]
+    places = np.linspace(ends[0], ends[1], _GATHERS + 2)[1:-1]
     columns, width = np.rint(grid.x.index(places)).astype(int), len(_ANGLES) + 1
     sections = [gathers[:, :, row] for gathers in outcome.gathers]
     images = [section[:, section.shape[1] // 2] for section in sections]

@@ -1,0 +1,194 @@
+"""Velocity analysis, on shots whose times are exact: flat reflectors under a constant gradient of
+velocity.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+import oneway
+from oneway.core.grids import Axis, Grid
+from oneway.tomography import moveout
+from reference import changed_share, ricker
+
+FREQ, TOP, GRADIENT = 12.0, 2000.0, 0.6
+SOURCES, RECEIVERS, DEPTHS = np.arange(50, 1600, 100.0), np.arange(0, 1601, 25.0), (300, 480, 640)
+TIMES = 0.008 * np.arange(130)
+LIT = np.s_[..., 20:45, 4:24]
+
+
+def true(nx=65):
+    return TOP + GRADIENT * 25 * (np.arange(30) + 0.5) + np.zeros((nx, 1))
+
+
+def traces(offsets, longest=1000):
+    """Rays are circles, and reflect below the midpoint."""
+    half, found = offsets[..., None] / 2, 0
+    for depth, sign in zip(DEPTHS, (1, -1, 1), strict=True):
+        times = (
+            2
+            * np.arccosh(1 + GRADIENT**2 * (half**2 + depth**2) / (2 * TOP * (TOP + GRADIENT * depth)))
+            / GRADIENT
+        )
+        found = found + sign * ricker(TIMES - times, FREQ) / times
+    return found * (offsets[..., None] <= longest)
+
+
+def analysed(start, data=None, unit=1.0, fields=(), **keys):
+    shots = oneway.Shots(unit * SOURCES, unit * RECEIVERS, oneway.Ricker(FREQ))
+    data = traces(abs(RECEIVERS - SOURCES[:, None])) if data is None else data
+    model = oneway.Model(unit * start, dz=25 * unit, dx=25 * unit, **dict(fields))
+    acquisition = oneway.Acquisition.from_shots(shots, nt=len(TIMES), dt=0.008)
+    found = oneway.analyse_velocity(data, model, acquisition, **{"niter": 12, "source": "point"} | keys)
+    return {name: values / (unit if name == "velocity" else 1) for name, values in found.fields.items()}
+
+
+def error(velocity):
+    return np.sqrt(np.mean((velocity / true() - 1)[LIT] ** 2))
+
+
+def wrong():
+    return true() * (0.9 + 0.08 * np.linspace(-1, 1, 65)[:, None])
+
+
+@pytest.mark.parametrize("rows", [1, 7])
+def test_the_moveout_has_its_derivative(rows):
+    random, grid = np.random.default_rng(0), Grid(z=Axis(30), y=Axis(rows), x=Axis(26))
+    shape = tuple(map(len, moveout.places(grid)))
+    trust = random.random((*shape, len(moveout.SLOPES))) * (np.arange(shape[2]) > 1)[:, None]
+    measure = moveout.Moveout(grid, 4, trust)
+    gathers, change = gaussian_filter(random.normal(size=(2, 30, 9, shape[1], 26)), (0, 1, 1, 0, 1)).astype(
+        "f"
+    )
+    difference = (measure(gathers + 0.01 * change).value - measure(gathers - 0.01 * change).value) / 0.02
+    assert np.vdot(measure(gathers).residual(), change) == pytest.approx(difference, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error::oneway.OnewayWarning")
+def test_a_wrong_start_is_mended_in_any_unit():
+    found = analysed(wrong())["velocity"]
+    assert error(found) < 0.02 and error(wrong()) > 0.09
+    assert abs(analysed(wrong(), unit=1e-3)["velocity"] / found - 1).max() < 0.003
+
+
+@pytest.mark.filterwarnings("error::oneway.OnewayWarning")
+def test_a_direct_wave_is_found_and_muted():
+    offsets = abs(RECEIVERS - SOURCES[:, None])
+    data = traces(offsets) + 30 * ricker(TIMES - offsets[..., None] / TOP, FREQ) * (
+        offsets[..., None] <= 1000
+    )
+    assert error(analysed(wrong(), data)["velocity"]) < 0.03
+    with pytest.raises(oneway.OnewayWarning, match="did not flatten"):
+        analysed(wrong(), data, mute=1e9, niter=3)
+
+
+def test_limits_fixed_rock_and_anisotropy_are_kept():
+    fixed = np.zeros((65, 30))
+    fixed[:, :4] = 1
+    start = np.where(fixed, true(), 0.9 * true())
+    found = analysed(start, fields={"epsilon": 0.02}, fixed=fixed, vmax=2300, vmin=2050, niter=4)
+    assert (
+        np.array_equal(found["velocity"][:, :4], start[:, :4].astype("f"))
+        and (found["epsilon"] == np.float32(0.02)).all()
+    )
+    assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (2050, 2300)
+
+
+def test_a_stopped_run_resumes_to_the_same_result(tmp_path):
+    def stop(number, _):
+        if number == 3:
+            raise KeyboardInterrupt
+
+    keys = {"niter": 6, "checkpoint": tmp_path / "mva.ck", "interval": 0}
+    with pytest.raises(KeyboardInterrupt):
+        analysed(wrong(), callback=stop, threads=1, **keys)
+    with pytest.raises(oneway.OnewayError, match="belongs to another job"):
+        analysed(1.01 * wrong(), **keys)
+    assert np.array_equal(analysed(wrong(), **keys)["velocity"], analysed(wrong(), niter=6)["velocity"])
+    assert not (tmp_path / "mva.ck").exists()
+
+
+def test_it_says_when_it_fails():
+    offsets = abs(RECEIVERS - SOURCES[:, None])
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=(*offsets.shape, len(TIMES))), (0, 1, 2))
+    with pytest.warns(oneway.OnewayWarning, match="the gathers did not flatten"):
+        analysed(true(), noise, niter=3)
+    with pytest.warns(oneway.OnewayWarning, match="offsets, up to 500, are too short"):
+        analysed(true(), traces(offsets, longest=500), niter=2)
+
+
+@pytest.fixture
+def files(sh):
+    offsets = np.arange(-1000, 1001, 25.0)
+    shots = traces(abs(offsets)) * (abs(SOURCES[:, None] + offsets - 800) <= 800)[..., None]
+    sh.write("shots.rsf", shots, (0.008, 0), (25, -1000), (100, 50))
+    start = np.pad(wrong(), ((40, 40), (0, 0)), "edge")
+    sh.write("start.rsf", start / 1000, (25, 0, "Depth", "m"), (25, -1000, "x", "m"), unit="km/s")
+    return sh
+
+
+def test_the_program_keeps_the_starts_grid_and_unit_and_draws_its_report(files):
+    job = f"sfowmva < shots.rsf vel=start.rsf mode=shot freq={FREQ} source=point"
+    said = files(f"{job} niter=12 report=after.png > vel.rsf").stderr
+    assert said.count("moveout of") == 12 and "warning" not in said
+    assert error(1000 * files.read("vel.rsf")[40:-40]) < 0.02 and files.axes("vel.rsf") == files.axes(
+        "start.rsf"
+    )
+    files(f"{job} niter=2 report=early.png > vel.rsf")
+    assert 0.02 < changed_share(files.folder / "after.png", files.folder / "early.png") < 0.6
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("", "give freq="),
+        ("freq=12 vmin=3 vmax=2", "must be below"),
+        ("freq=12 vmin=1500", "use its unit"),
+        ("freq=12 fixed=start.rsf", "nothing to find"),
+        ("freq=12 fixed=shots.rsf", "shots.rsf"),
+        ("freq=12 hmax=100", "too short"),
+        ("freq=12 report=start.rsf", "would overwrite"),
+        ("freq=12 report=a.jpg", ".png or .pdf"),
+    ],
+)
+def test_bad_input_gets_one_line(files, keys, words):
+    files.refuses(f"sfowmva < shots.rsf vel=start.rsf {keys}", words)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"method": name} for name in ("ffdpi", "cpfd", "pspi", "kirchhoff")),
+        {"cluster": "local", "workers": 2},
+    ],
+    ids=str,
+)
+def test_every_method_and_a_cluster_find_it(keys):
+    assert error(analysed(wrong(), **keys)["velocity"]) < 0.02
+
+
+@pytest.mark.long
+def test_a_cube_halves_its_error():
+    sources = np.stack(np.meshgrid(np.arange(50, 1600, 150.0), np.arange(50, 800, 175.0)), -1).reshape(-1, 2)
+    receivers = np.stack(np.meshgrid(np.arange(0, 1601, 40.0), np.arange(0, 801, 40.0)), -1).reshape(-1, 2)
+    data = traces(np.linalg.norm(receivers - sources[:, None], axis=-1))
+    start = true() * (
+        0.97 + 0.08 * np.linspace(-1, 1, 65)[:, None] + 0.05 * np.linspace(-1, 1, 33)[:, None, None]
+    )
+    start *= 1 - 0.08 * np.linspace(0, 1, 30)
+    acquisition = oneway.Acquisition.from_shots(
+        oneway.Shots(sources, receivers, oneway.Ricker(FREQ)), nt=130, dt=0.008
+    )
+    with warnings.catch_warnings(action="ignore"):
+        found = oneway.analyse_velocity(data, oneway.Model(start, dz=25, dx=25, dy=25), acquisition, niter=14)
+    before, after = error(start[8:25]), error(found.fields["velocity"][8:25])
+    print(before, after)
+    assert after < 0.5 * before
+
+
+def test_importing_oneway_does_not_import_torch(sh):
+    sh(f"""{sys.executable} -c 'import sys; from oneway import *; assert "torch" not in sys.modules'""")
