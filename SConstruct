@@ -15,7 +15,7 @@ from oneway.errors import OnewayError
 from oneway.flows import gallery, install, typesetting
 
 BOOK = Path("book").resolve()
-CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond", "velocity")
+CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond", "velocity", "rocks")
 TIMED = ("cost", "homogeneous", "methods")
 ARGUMENTS = dict(Script.ARGUMENTS)
 if "data" in ARGUMENTS:

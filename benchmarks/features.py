@@ -1,6 +1,12 @@
-"""What gathers, least squares and anisotropy cost, beside the plain job."""
+"""What gathers, least squares, anisotropy, losses and the gradient cost, beside the plain job."""
 
-from workbench import Run, Workbench, shot_geometry, table
+import time
+
+import numpy as np
+
+import oneway
+from oneway import rsf
+from workbench import THREADS, Run, Workbench, shot_geometry, table
 
 
 def _in_turns(bench: Workbench, *lines: str) -> list[Run]:
@@ -40,6 +46,55 @@ def lags(bench: Workbench) -> None:
         stack, gathers = _in_turns(bench, f"< shots.rsf {shots}", f"< shots.rsf {shots} lags=20")
         rows.append((count, stack.seconds, gathers.seconds, gathers.seconds / stack.seconds))
     table(f"{name}, 41 lags at every trace", "Shots;Stack, s;Gathers, s;Ratio", rows)
+
+
+def losses(bench: Workbench) -> None:
+    name, shots, rows = bench.basin(), "vel=vel.rsf mode=shot freq=25", []
+    velocity, axes = rsf.read(bench.folder / "vel.rsf")
+    rsf.write(bench.folder / "q.rsf", velocity / 30, axes)
+    bench.run(f"< vel.rsf sfcpffd {shots} adj=n fmax=5 {shot_geometry(10)} > shots.rsf")
+    bench.run("sfowmodel what=salt n1=105 d1=20 n2=120 n3=120 d2=20 > cube.rsf")
+    bench.run("sfowmodel what=plate freq=10 n1=300 d1=0.008 n2=120 n3=120 d2=20 > data.rsf")
+    jobs = {
+        f"`{program}`, ten shots": (f"< shots.rsf {program} {shots}", "q=q.rsf")
+        for program in ("sfcpffd", "sffdpi", "sfpspi", "sfcpfd", "sfkirchtable")
+    }
+    jobs["`sfsplit3d`, a cube at zero offset"] = "< data.rsf sfsplit3d vel=cube.rsf fmax=25", "q=60 fref=10"
+    jobs["`sfcpffd`, the shots with `vpvs=2`"] = f"< shots.rsf sfcpffd {shots}", "vpvs=2"
+    for title, (job, keys) in jobs.items():
+        plain, other = _in_turns(bench, job, f"{job} {keys}")
+        rows.append((title, plain.seconds, other.seconds / plain.seconds))
+    table(f"{name}, with Q that changes at every point", "Job;Plain, seconds;Time ratio", rows)
+
+
+def gradient(bench: Workbench) -> None:
+    """Within one process, since a search makes its operator once."""
+    name, rows = bench.basin(), []
+    model = oneway.Model.read(bench.folder / "vel.rsf")
+    shots = oneway.Shots(
+        np.arange(3000, 9000, 500), np.arange(-2575, -199, 25), oneway.Ricker(12), relative=True
+    )
+    acquisition = oneway.Acquisition.from_shots(shots, nt=363, dt=0.008)
+    for method, lags in (
+        ("cpffd", None),
+        ("cpffd", 16),
+        ("ffdpi", None),
+        ("pspi", None),
+        ("cpfd", None),
+        ("kirchhoff", None),
+    ):
+        operator = oneway.Migration(model, acquisition, method, lags=lags, threads=THREADS)
+        data, times = np.random.default_rng(0).normal(size=operator.data_shape), []
+        for _ in range(bench.repeats + 1):
+            start = time.perf_counter()
+            image, middle = operator.adjoint(data), time.perf_counter()
+            operator.velocity_gradient(data, image)
+            times.append((middle - start, time.perf_counter() - middle))
+        migration, derivative = np.median(times[1:], axis=0)
+        rows.append(
+            (f"{method}{f', {2 * lags + 1} lags' if lags else ''}", migration, derivative / migration)
+        )
+    table(f"{name}, the gradient of 12 shots", "Method;Migration, seconds;Gradient over migration", rows)
 
 
 def anisotropy(bench: Workbench) -> None:

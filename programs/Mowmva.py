@@ -18,7 +18,7 @@ from oneway.scheduling import checkpoint
 from oneway.tomography.options import DECIDED, AnalysisKeys
 
 OWN = (*declarations(AnalysisKeys), *(one for one in declarations(Settings) if one.name not in DECIDED))
-SHARED = (*models.KEYS, *sources.KEYS, *geometry.KEYS, *resources.KEYS)
+SHARED = (*models.P_KEYS, *sources.KEYS, *geometry.KEYS, *resources.KEYS)
 
 
 def show(number: int, moveout: float) -> None:
@@ -41,7 +41,9 @@ def main(par: rsf.Par) -> None:
 
     with checkpoint.held(par.output_path("checkpoint")):
         report, shots = par.output_path("report"), datasets.stdin(par, with_headers=True)
-        start = models.read(par, length_unit=shots.axis(2).unit, memsize=keywords["memsize"])
+        start = models.read(
+            par, length_unit=shots.axis(2).unit, memsize=keywords["memsize"], names=models.P_FIELDS
+        )
         acquisition = geometry.read(par, shots, start, wavelet, resize=False)
         files = {"fixed": datasets.named(par, "fixed"), "report": report}
         with datasets.stdout(par, start.dataset(), head="") as write:

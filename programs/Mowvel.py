@@ -14,7 +14,9 @@ water         a layer of water down to the sea floor
 fill          give zeros, NaN and huge null values their nearest true value
 vertical, nmo, horizontal   one velocity of VTI rock from another, with epsilon=, delta= or eta=
 eta, epsilon  each from the other, with delta=
+vs            the S velocity, with vpvs=
 
+With field=, the edits are for Q, an S velocity or vp / vs.
 Times are two-way. Lengths and times are in the units of the input's axes. The place on the map is kept.
 """
 
@@ -26,7 +28,7 @@ from oneway.io.dataset import Dataset
 from oneway.velocity import thomsen
 
 EDITS = ("dix", "rms", "depth", "time", "smooth", "resample", "extend", "water", "fill")
-CONVERSIONS = (*thomsen.VELOCITIES, *thomsen.PARAMETERS)
+CONVERSIONS = (*thomsen.VELOCITIES, *thomsen.PARAMETERS, "vs")
 AXES = (
     *keys.for_each_axis("int", n="Samples on an axis of the result; the default covers the input"),
     *keys.for_each_axis("float", d="Step of an axis", o="Origin of an axis"),
@@ -47,7 +49,7 @@ def _from_picks(par: rsf.Par) -> Dataset:
     )
 
 
-def _with_water(par: rsf.Par, source: Dataset) -> Dataset:
+def _with_water(par: rsf.Par, source: Dataset, field: str | None) -> Dataset:
     given = par.string("floor")  # For what=water: the floor's depth, or a text file of "x z" or "x y z"
     speed = par.float("v")  # For what=water: its velocity; the default is 1500 m/s in the input's unit
     require(given, "what=water needs floor=")
@@ -56,20 +58,22 @@ def _with_water(par: rsf.Par, source: Dataset) -> Dataset:
         floor = float(given)
     except ValueError:
         floor = str(par.input_path("floor"))
-    return velocity.add_water(source, floor, v=speed, domain=par.string("domain"))
+    return velocity.add_water(source, floor, v=speed, domain=par.string("domain"), field=field)
 
 
 def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
+    field = par.string("field")  # velocity, q, vs or vpvs: what the input is. The default follows its label
+    require(field in (None, "velocity") or what not in ("dix", "rms"), f"what={what} is for P velocities")
     if what == "fill":
         null = par.float("null")  # For what=fill: a further value that marks a gap
-        return velocity.fill(source, null=null)
+        return velocity.fill(source, null=null, field=field)
     if what == "extend":
         return velocity.extend(source, **keys.numbered(par, ("min", "max"), len(source.axes)))
     if what == "smooth":
         widths = par.floats("smooth")  # Widths along each axis, the last for the rest. For dix: one, in s
-        return velocity.smooth(source, widths or ())
+        return velocity.smooth(source, widths or (), field=field)
     if what == "water":
-        return _with_water(par, source)
+        return _with_water(par, source, field)
     domain = par.string("domain")  # time or depth, for a grid whose axis 1 has neither unit nor label
     if what == "dix":
         widths = par.floats("smooth")
@@ -78,13 +82,11 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
         return velocity.rms(source, domain=domain)
     if what == "resample":
         grid = keys.numbered(par, SAMPLING, len(source.axes))
-        return velocity.resample(source, like=datasets.named(par, "like"), domain=domain, **grid)
+        return velocity.resample(source, like=datasets.named(par, "like"), domain=domain, field=field, **grid)
     top = par.float("top", 0.0)  # For what=depth and time: the depth at which time is 0
-    stretch, axis = (
-        velocity.to_depth if what == "depth" else velocity.to_time,
-        keys.numbered(par, SAMPLING, 1),
-    )
-    return stretch(source, velocity=datasets.named(par, "vel"), top=top, domain=domain, **axis)
+    stretch = velocity.to_depth if what == "depth" else velocity.to_time
+    axis = keys.numbered(par, SAMPLING, 1)
+    return stretch(source, velocity=datasets.named(par, "vel"), top=top, domain=domain, field=field, **axis)
 
 
 @program.entry(*AXES, *models.TOOL_KEYS, first=("what", "vel", "smooth", "d#"))
@@ -92,9 +94,12 @@ def main(par: rsf.Par) -> None:
     what = par.string("what")  # The product, from the list above
     require(what, f"give what=, one of {', '.join(('picks', *EDITS, *CONVERSIONS))}")
     require_choice("what", what, ("picks", *EDITS, *CONVERSIONS))
-    if what in CONVERSIONS:
+    if what == "vs":
+        require(ratios := models.numbers_or_files(par, ["vpvs"]), "what=vs needs vpvs=")
+        result = velocity.shear(datasets.stdin(par), **ratios)
+    elif what in CONVERSIONS:
         given = par.string("given")  # The input's kind of velocity; nmo for what=vertical, and else vertical
-        known = models.anisotropy(par, thomsen.NAMES)
+        known = models.numbers_or_files(par, thomsen.NAMES)
         result = velocity.convert_anisotropy(datasets.stdin(par), what, given=given, **known)
     else:
         keys.ignore(par, "given epsilon delta eta", "conversions of anisotropy")

@@ -31,7 +31,7 @@ SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KE
 
 
 @program.entry(
-    *models.KEYS,
+    *models.LOSSLESS_P_KEYS,
     *SHARED,
     *sources.KEYS,
     *geometry.WITHOUT_HEADERS,

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import oneway
 from field_files import placed, segy, utm
 from reference import ricker
 
@@ -120,3 +121,34 @@ def test_the_wrong_domain_is_refused(sh):
     sh.write("v.rsf", np.tile(IN_DEPTH, (3, 1)), Z, X)
     sh.refuses("< v.rsf sfowvel what=dix", "must be time")
     sh.refuses("< v.rsf sfowvel what=depth", "in depth already")
+
+
+def test_an_s_velocity_keeps_its_water_through_every_edit(sh):
+    sh.write("vel.rsf", np.full((8, 200), 2400), Z, X)
+    sh("< vel.rsf sfowvel what=vs vpvs=2 | sfowvel what=water floor=200 > vs.rsf")
+    wanted = np.tile(1200 * (DEPTHS >= 200), (8, 1))
+    for edit in ("smooth smooth=100", "fill", "resample d1=10"):
+        assert made(sh, f"< vs.rsf sfowvel what={edit}") == pytest.approx(wanted)
+    assert made(sh, "< vs.rsf sfowvel what=resample d1=40") == pytest.approx(wanted[:, ::4])
+    in_time = made(sh, "< vs.rsf sfowvel what=time vel=vel.rsf d1=0.004")[0]
+    assert set(in_time) == {0, 1200} and 0.004 * in_time.argmax() == pytest.approx(400 / 2400, abs=0.002)
+    sh.refuses("< vel.rsf sfowvel what=vs vpvs=0.5", "vs / vp")
+    sh.refuses("< vs.rsf sfowvel what=time", "give vel=")
+
+
+def test_q_keeps_its_total_loss_and_a_huge_one_is_no_null(sh):
+    q = np.tile(np.where(abs(DEPTHS - 1000) < 255, 35, 1e6), (8, 1))
+    sh.write("q.rsf", q, Z, X)
+    assert np.array_equal(made(sh, "< q.rsf sfowvel what=fill field=q"), q)
+    for edit, step in (("smooth smooth=100", 10), ("resample d1=40", 40)):
+        found = made(sh, f"< q.rsf sfowvel field=q what={edit}")[0]
+        assert step * (1 / found).sum() == pytest.approx(510 / 35, rel=1e-3)
+    assert made(sh, "< q.rsf sfowvel field=q what=water floor=900")[0, :90].min() >= 1e4
+    sh.write("zero.rsf", 0 * q, Z, X)
+    sh.refuses("< zero.rsf sfowvel field=q what=smooth smooth=10", "falls to 0")
+
+
+def test_the_colours_of_q_show_the_rock_that_absorbs():
+    q = np.where(DEPTHS < 800, 1e5, np.linspace(20, 100, 200)) + np.zeros((8, 1))
+    figure = oneway.plot(oneway.Dataset(q, [oneway.rsf.Axis(8), oneway.rsf.Axis(200)]))
+    assert 100 <= figure.axes[0].images[0].get_clim()[1] <= 200

@@ -35,28 +35,34 @@ class Origins(Group):
 
 
 @dataclass(frozen=True)
-class Anisotropy(Group):
+class Fields(Group):
     epsilon: ArrayLike | None = key(None, "Thomsen's epsilon: a number, or an array like the velocity")
     delta: ArrayLike | None = key(None, "Thomsen's delta, likewise")
+    q: ArrayLike | None = key(None, "The quality factor, likewise")
+    vs: ArrayLike | None = key(None, "The velocity of converted waves on their way up, likewise")
+    vpvs: ArrayLike | None = key(None, "The same as a ratio")
 
 
 class KeywordsWithOrigins(Keywords, total=False):
     epsilon: ArrayLike | None
     delta: ArrayLike | None
+    q: ArrayLike | None
+    vs: ArrayLike | None
+    vpvs: ArrayLike | None
     t0: float
     z0: float
     x0: float
     y0: float
 
 
-_takes_keywords = checks_arguments(Origins, Anisotropy, Settings, Resources)
+_takes_keywords = checks_arguments(Origins, Fields, Settings, Resources)
 
 
 def _operator(
     velocity: ArrayLike, method: Method | str | None, shots: Shots | None, nt: int, dt: float, **keywords: Any
 ) -> Migration:
     grid = {name: keywords.pop(name) for name in ("dz", "dx", "dy", "z0", "x0", "y0") if name in keywords}
-    fields = {name: keywords.pop(name, None) for name in ("epsilon", "delta")}
+    fields = {name: keywords.pop(name, None) for name in vars(Fields())}
     fields = {name: field for name, field in fields.items() if field is not None}
     t0 = keywords.pop("t0", 0.0)
     if shots is None:
@@ -112,7 +118,7 @@ def migrate(
     for name, is_given in {"damp": damp, "weight": weight is not None, "start": start is not None}.items():
         if is_given:
             warn(f"{name}= is ignored, because it is for niter=")
-    return operator.adjoint(traces)
+    return operator.migrate(traces)
 
 
 @_takes_keywords
@@ -174,7 +180,7 @@ def datum(
     operator = _operator(
         velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, zdatum=zdatum, **keywords
     )
-    return operator.adjoint(traces)
+    return operator.migrate(traces)
 
 
 @_takes_keywords

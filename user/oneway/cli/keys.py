@@ -16,7 +16,9 @@ def values(par: rsf.Par, declared: Iterable[Parameter]) -> dict[str, Any]:
     for parameter in declared:
         if parameter.in_programs:
             getter = getattr(par, "string" if parameter.kind == "file" else parameter.kind)
-            if (value := getter(parameter.name)) is not None:
+            if parameter.name == "qgain" and par.string("qgain", "").lower() == "none":
+                found[parameter.name] = "none"
+            elif (value := getter(parameter.name)) is not None:
                 found[parameter.name] = value
     return found
 

@@ -104,7 +104,13 @@ def _request(par: rsf.Par, is_two_pass: bool) -> _Request:
 
 def _model(par: rsf.Par, request: _Request, given: Dataset, dimensions: tuple[int, ...]) -> Model:
     shift = datasets.named(par, "shift")
-    model = models.read(par, length_unit=given.axis(2).unit, memsize=request.keywords["memsize"], shift=shift)
+    model = models.read(
+        par,
+        length_unit=given.axis(2).unit,
+        memsize=request.keywords["memsize"],
+        shift=shift,
+        names=models.FIELDS,
+    )
     found = len(model.shape)
     others = "sfsplit3d, sfkirchtable or sfpspi" if found == 3 else "sfcpffd or sffdpi"
     require(found in dimensions, f"the model is {found}-D, but {par.program} is {5 - found}-D; use {others}")

@@ -22,6 +22,11 @@ class ModelKeys(Group):
         None, "VTI: Thomsen's epsilon, as a number or a file that covers the model. vel= is then vertical"
     )
     delta: str | None = key(None, "VTI: Thomsen's delta, likewise. Of the two, one that is not given is 0")
+    q: str | None = key(
+        None, "The quality factor of rock that absorbs, likewise. Give a large one where nothing is lost"
+    )
+    vs: str | None = key(None, "For P-to-S shots: the velocity of the way up, likewise, and 0 in water")
+    vpvs: str | None = key(None, "The same, as vel= over that velocity")
 
     subject = "Model"
 
@@ -37,14 +42,19 @@ class ToolKeys(Group):
     epsilon: str | None = key(None, "Thomsen's epsilon: a number, or a file on the input's grid")
     delta: str | None = key(None, "Thomsen's delta, likewise")
     eta: str | None = key(None, "The anellipticity (epsilon - delta) / (1 + 2 delta), likewise")
+    vpvs: str | None = key(None, "For what=vs: the ratio of the P velocity to the S velocity, likewise")
 
     subject = "Other fields"
 
 
+P_FIELDS = (*vti.FIELDS, "q")
+FIELDS = (*P_FIELDS, "vs", "vpvs")
 KEYS, TOOL_KEYS = declarations(ModelKeys), declarations(ToolKeys)
+LOSSLESS_P_KEYS = declarations(ModelKeys, "vel", *vti.FIELDS)
+P_KEYS = declarations(ModelKeys, "vel", *P_FIELDS)
 
 
-def anisotropy(par: rsf.Par, names: Sequence[str] = vti.FIELDS) -> dict[str, Dataset | float]:
+def numbers_or_files(par: rsf.Par, names: Sequence[str] = vti.FIELDS) -> dict[str, Dataset | float]:
     """Those of the keys that are given, each as its number or its opened file."""
     found: dict[str, Dataset | float] = {}
     for name in names:
@@ -55,7 +65,8 @@ def anisotropy(par: rsf.Par, names: Sequence[str] = vti.FIELDS) -> dict[str, Dat
                 require(os.path.exists(given), f"{name}={given} is neither a number nor a file")
                 found[name] = datasets.named(par, name) or 0.0
             else:
-                vti.check(name, value, value, designed=False)
+                if name in (*vti.FIELDS, "eta"):
+                    vti.check(name, value, value, designed=False)
     return found
 
 
@@ -65,10 +76,11 @@ def read(
     length_unit: str = "",
     memsize: float | None = None,
     shift: Dataset | None = None,
+    names: Sequence[str] = vti.FIELDS,
 ) -> Model:
-    """`velocity` takes the place of vel=."""
+    """`velocity` takes the place of vel=. `names` are the other fields that the program knows."""
     velocity = velocity or datasets.named(par, "vel")
     if velocity is None:
         raise OnewayError("vel= is missing; name the velocity model")
-    fields = anisotropy(par) | ({"shift": shift} if shift else {})
+    fields = numbers_or_files(par, names) | ({"shift": shift} if shift else {})
     return Model.read(velocity, length_unit=length_unit, memsize=memsize, **fields)

@@ -37,7 +37,7 @@ def page() -> str:
         for group in (Settings, Resources, Inversion, migration.InversionFiles)
         for p in declarations(group)
     }
-    in_python |= {"epsilon", "delta"}
+    in_python |= {"epsilon", "delta", "q", "vs", "vpvs"}
     where = {
         p.name: "programs" if p.name not in in_python else "both" if p.in_programs else "Python"
         for p in migration.KEYS

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from oneway.core import memory, streams
-from oneway.core.grids import Array, Axis, Grid
+from oneway.core import memory, streams, units
+from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.sampling import cell_means
 from oneway.earth.header import ModelHeader
 from oneway.errors import require
@@ -33,6 +33,25 @@ def on_same_grid(file: Dataset, model: ModelHeader) -> Array:
     return read_layers(file.reader(), model.grid, file.name)
 
 
+def field_means(name: str, layers: Array, at: int, source: Axis, target: Axis) -> Array:
+    """Over the cells of another axis. Times and losses add up, so velocities and Q are averaged by their
+    inverses.
+
+    A cell that is mostly water has no S wave, and any other has that of its rock.
+    """
+
+    def means(values: Array) -> Array:
+        return cell_means(values, at, source, target, hanging=at == Z)
+
+    if name not in ("velocity", "q", "vs", "vpvs") or layers.min() < 0 or (name == "q" and not layers.all()):
+        return means(layers)
+    is_solid = layers > 0
+    share = means(is_solid.astype(layers.dtype))
+    total = means(layers if name == "vpvs" else is_solid / np.where(is_solid, layers, 1))
+    found = total / np.maximum(share, 0.25) if name == "vpvs" else share / np.where(total > 0, total, 1)
+    return np.where(share > 0.5, found, 0).astype(layers.dtype)
+
+
 def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
     """A field from a file on any grid that covers the model. A single trace holds everywhere."""
     other, given = ModelHeader.of(file), f"{name}={file.name}"
@@ -50,6 +69,9 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
     memory.require_room(8 * file.size, file.name, "window it")
     grid = Grid(**{"x": Axis(1), **own})
     layers = read_layers(file.reader(), grid, given)
+    if name == "vs" and file.unit and model.velocity_unit:
+        own_unit, unit = (units.metres_per_second(one, given) for one in (file.unit, model.velocity_unit))
+        layers *= own_unit / unit if own_unit and unit else 1
     for at, (letter, source, target) in enumerate(zip("zyx", grid, model.grid, strict=True)):
         if letter in own and not source.matches(target):
             # A layer hangs from its depth.
@@ -59,5 +81,5 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
                 f"{given} ({letter} {source.extent}) does not cover the model "
                 f"({letter} {target.extent}); see sfowvel what=extend",
             )
-            layers = np.ascontiguousarray(cell_means(layers, at, source, target, hanging=letter == "z"))
+            layers = np.ascontiguousarray(field_means(name, layers, at, source, target))
     return np.broadcast_to(layers, model.grid.shape)

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from oneway.core import cache, streams, units
 from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.core.parameters import number, shown
-from oneway.core.sampling import cell_means
 from oneway.core.signatures import checks_arguments
-from oneway.earth import building, nulls
-from oneway.earth.fields import check_grid, on_same_grid, read_layers, resampled
+from oneway.earth import building, nulls, shear
+from oneway.earth.fields import check_grid, field_means, on_same_grid, read_layers, resampled
 from oneway.earth.header import ModelHeader
 from oneway.earth.medium import Medium
 from oneway.earth.rock import VTI
@@ -39,8 +38,9 @@ class Model:
         z0, x0, y0: The coordinates of the first sample.
         **fields: Each is a number, or an array of the velocity's shape. A `Method` finds them in
             `layer.fields`. `epsilon` and `delta` are Thomsen's parameters of a VTI medium, in which
-            `velocity` is the vertical one. `shift` moves each zero-offset reflector by that distance below
-            its sample.
+            `velocity` is the vertical one. `q` is the quality factor of rock that absorbs. With `vs`, or the
+            ratio `vpvs`, shots are of waves that come up as S waves; it is zero in water. `shift` moves each
+            zero-offset reflector by that distance below its sample.
 
     Attributes:
         shape: The velocity's shape.
@@ -103,8 +103,8 @@ class Model:
                 be in depth, with a warning.
             length_unit: It serves if the file names none.
             memsize: Refuse a model that, with its image, needs more than this many MB.
-            **fields: Each is a number, a file or a `Dataset`. `epsilon` and `delta` may be on any grid that
-                covers the velocity's; other fields must be on the same.
+            **fields: Each is a number, a file or a `Dataset`. `epsilon`, `delta`, `q`, `vs` and `vpvs` may
+                be on any grid that covers the velocity's; other fields must be on the same.
 
         Example:
             >>> model = oneway.Model.read("vel.sgy", epsilon=0.1)
@@ -123,7 +123,7 @@ class Model:
         for name, given in fields.items():
             if name not in files:
                 layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)
-            elif name in VTI.fields:
+            elif name in (*VTI.fields, "q", *shear.FIELDS):
                 layers[name] = resampled(name, files[name], header)
             else:
                 layers[name] = on_same_grid(files[name], header)
@@ -188,7 +188,7 @@ class Model:
     ) -> "Model":
         """The model at other spacings.
 
-        Each cell takes the mean of each field, and of slowness for velocity.
+        Each cell takes the mean of each field, and of their inverses for velocities and Q.
 
         Example:
             >>> oneway.Model(velocity, dz=10, dx=10).resample(dx=20).shape
@@ -203,10 +203,9 @@ class Model:
         check_grid(grid)
 
         def averaged(name: str, layers: Array) -> Array:
-            values = 1 / layers.astype(float) if name == "velocity" else layers.astype(float)
             for at, (old, new) in enumerate(zip(self.grid, grid, strict=True)):
-                values = cell_means(values, at, old, new, hanging=at == Z)
-            return 1 / values if name == "velocity" else values
+                layers = field_means(name, layers.astype(float), at, old, new)
+            return layers
 
         return self._mapped(grid, averaged)
 
@@ -248,7 +247,7 @@ class Model:
             >>> oneway.Model.read("vel.sgy").extend(top=-140).dataset().write("extended.sgy")
         """
         require(field in self.layers, f"the model has no {field}; it has {', '.join(self.layers)}")
-        header, unit = self.header, self.header.velocity_unit if field == "velocity" else ""
+        header, unit = self.header, self.header.velocity_unit if field in ("velocity", "vs") else ""
         return Dataset(
             self.fields[field], header.axes[::-1], label=field.capitalize(), unit=unit, frame=header.frame
         )

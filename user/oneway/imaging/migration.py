@@ -181,12 +181,20 @@ class Migration:
                 return streams.collected(parts(), self.data_shape if is_data else self.image_shape)
             return (self._empty_data if is_data else self._empty_image).with_samples(ComputedSamples(parts))
 
+    def _image(self, data: ArrayLike | Dataset, restores: bool) -> Any:
+        traces = self._as_data(data, "the data")
+
+        def compute() -> streams.Parts:
+            return self.job.execution(forward=False, restores=restores).migrate(self._for_the_jobs(traces))
+
+        return self._result(compute, data, is_data=False)
+
     @overload
     def migrate(self, data: Dataset) -> Dataset: ...
     @overload
     def migrate(self, data: ArrayLike) -> Array: ...
     def migrate(self, data: ArrayLike | Dataset) -> Array | Dataset:
-        """Image the data, as the programs do.
+        """Image the data, as the programs do. Where the model has `q`, it restores the loss up to `qgain`.
 
         Returns:
             Float32 of `image_shape`. A `Dataset` has the model's axes and its place on the map.
@@ -196,7 +204,7 @@ class Migration:
             >>> int(image[30].argmax())
             20
         """
-        return self.adjoint(data)
+        return self._image(data, restores=True)
 
     @overload
     def adjoint(self, data: Dataset) -> Dataset: ...
@@ -213,12 +221,7 @@ class Migration:
             >>> bool(np.isclose(np.vdot(back, reflectivity), np.vdot(data, data), rtol=1e-4))
             True
         """
-        traces = self._as_data(data, "the data")
-
-        def compute() -> streams.Parts:
-            return self.job.execution(forward=False).migrate(self._for_the_jobs(traces))
-
-        return self._result(compute, data, is_data=False)
+        return self._image(data, restores=False)
 
     @overload
     def forward(self, image: Dataset) -> Dataset: ...
@@ -260,7 +263,7 @@ class Migration:
         require(isinstance(model, Model), f"model={parameters.shown(model)} must be a oneway.Model")
         other_models.require_same_grid(model, self._header)
         other = copy.copy(self)
-        other.job, other._fields = self.job.with_model(model), _other_fields(model)
+        other.job, other._fields = other_models.with_model(self.job, model), _other_fields(model)
         other_models.warn_if_far(other.job.plan)
         return other
 
@@ -296,7 +299,9 @@ class Migration:
             execution = self.job.execution(forward=False, differentiates=True)
             layers = execution.layers_of(read, "the residual")
             found = execution.slowness_gradient(execution.jobs_with(self._for_the_jobs(traces)), layers)
-        return streams.collected(streams.from_layers(self.job.velocity_gradient(found)), self._shape)
+        return streams.collected(
+            streams.from_layers(other_models.velocity_gradient(self.job, found)), self._shape
+        )
 
     def illumination(self) -> Array:
         """The energy that the sources send to each point of the model.

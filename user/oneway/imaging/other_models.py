@@ -1,5 +1,7 @@
 """One plan on other values of the model's fields, so that the image is a smooth function of them."""
 
+import copy
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +9,15 @@ import numpy as np
 from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.earth.header import ModelHeader
-from oneway.earth.medium import Medium
 from oneway.earth.model import Model
-from oneway.errors import require, warn
+from oneway.errors import OnewayWarning, require, warn
+from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
+from oneway.imaging.planning import coarse_models
+from oneway.imaging.prepared_job import PreparedJob
+from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import coarsened_layers
+from oneway.survey import air
 
 _FAR = 1.15  # The ratio of two velocities, beyond which one's plan does not suit the other.
 
@@ -34,26 +40,77 @@ def warn_if_far(plan: Plan) -> None:
         )
 
 
-def has_other_fields(medium: Medium, planned: Medium) -> bool:
+def _has_other_fields(new: Media, old: Media) -> bool:
     """Apart from the slowness."""
-    require(
-        medium.kind == planned.kind and medium.fields.keys() == planned.fields.keys(),
-        f"with_model needs the fields that were planned for: {', '.join(['velocity', *planned.fields])}",
+    own, planned = (
+        {**one.down.fields, **({} if one.gamma is None else {"q": one.gamma})} for one in (new, old)
     )
-    return not all(np.array_equal(medium.fields[name], values) for name, values in planned.fields.items())
+    require(
+        new.down.kind == old.down.kind and own.keys() == planned.keys() and new.up is None,
+        f"with_model needs the fields that were planned for: {', '.join(['velocity', *planned])}",
+    )
+    return not all(np.array_equal(own[name], values) for name, values in planned.items())
 
 
-def with_slowness(plan: Plan, slowness: Array) -> Plan:
-    """The methods keep the planned slowness, and `methods/changed.py` leads from there to this one."""
+def _planned_on(job: PreparedJob, media: Media, slowness: Array) -> Plan:
+    """The job's choices, with its method prepared for these fields and this slowness."""
+    planner = replace(job.planner, media=replace(media, down=replace(media.down, slowness=slowness)))
+    models = coarse_models.make(planner, job.plan.choices, job.plan.helpers)
+    return replace(job.plan, medium=planner.medium, coarse_models=models)
+
+
+def with_model(job: PreparedJob, model: Model) -> PreparedJob:
+    """The methods keep the planned slowness, and `methods/changed.py` leads from there to the new one."""
+    first, other = job.first or job, copy.copy(job)
+    plan = first.plan
+    require(plan.upward is None, "with_model is not for converted waves; make a new Migration")
+    with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They have been given.
+        media = Media.of(air.filled_with_rock(model.medium(plan.medium.legs), job.ground), job.planner.method)
+    if plan.surface is not None:
+        media = media.mirrored(plan.surface, model.grid.z.coordinates[job.jobs.deepest_level])[0]
+    if _has_other_fields(media, first.planner.media):
+        plan = _planned_on(first, media, plan.medium.slowness)
     models = {
-        coarsening: replace(model, changed=coarsened_layers(slowness, plan.medium.grid, model.medium.grid))
-        for coarsening, model in plan.coarse_models.items()
+        coarsening: replace(
+            one, changed=coarsened_layers(media.down.slowness, plan.medium.grid, one.medium.grid)
+        )
+        for coarsening, one in plan.coarse_models.items()
     }
-    return replace(plan, coarse_models=models)
+    other.plan, other.first = replace(plan, coarse_models=models), first
+    other.planner = replace(first.planner, media=media)
+    if job.resources.checkpoint is not None:
+        other.identity = first.identity | {"changed model": model.fingerprint()}
+    vars(other).pop("illumination", None)
+    return other
+
+
+def with_band(job: PreparedJob, band: Band) -> PreparedJob:
+    other = copy.copy(job)
+    other.plan = job.plan_of(job.planner, job.planner.choose(job.resources.memsize, band))
+    return other
+
+
+def on_slow_layers(job: PreparedJob, factor: float) -> PreparedJob:
+    """For `with_model` to start from: each layer has its largest slowness throughout, times the factor."""
+    other, medium = copy.copy(job), job.plan.medium
+    layers = np.broadcast_to((medium.slowest * np.float32(factor))[:, None, None], medium.grid.shape)
+    other.plan = _planned_on(job, job.planner.media, layers)
+    return other
+
+
+def velocity_gradient(job: PreparedJob, gradient: Array) -> Array:
+    """On the user's model, from the `gradient` for the slowness of the plan's medium, which it overwrites."""
+    plan, grid = job.plan, job.unmirrored.grid
+    gradient *= np.square(plan.slowness, dtype=float) * (-plan.medium.unit / plan.medium.legs)
+    if plan.surface is not None:
+        gradient, mirrored = np.zeros(grid.shape), gradient
+        np.add.at(gradient, plan.surface.mirrored_levels(grid.z, plan.hidden), mirrored)
+    return air.filled_with_rock_transposed(gradient, job.ground)
 
 
 def require_gradient(plan: Plan) -> None:
     require(plan.datum is None, "the gradient is that of an image, so it is not for datuming")
+    require(plan.upward is None, "the gradient is not for converted waves")
     require(getattr(plan.condition, "delays", None) is None, "the gradient does not take shift=")
     require(
         not plan.condition.divides,

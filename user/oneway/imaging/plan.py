@@ -11,6 +11,7 @@ from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.preprocessing import Preprocessing
+from oneway.methods.losses import Attenuation
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, last_levels
 from oneway.propagation.regridding import Banded
@@ -66,6 +67,8 @@ class Plan:
     in_teams: bool  # Whether threads can share the rows of one wavefield.
     in_slabs: bool  # Whether a job's image is too large to hold, and is made a few levels at a time.
     helpers: int  # Threads that prepare a large job's input.
+    upward: Medium | None = None  # That of converted waves on their way up.
+    attenuation: Attenuation | None = None
 
     @property
     def slowness(self) -> Array:

@@ -1,38 +1,36 @@
 """The one place where a job is assembled: from a model, an acquisition and a method, to a plan."""
 
-import copy
 import functools
 import json
 import math
-import warnings
 from dataclasses import replace
-
-import numpy as np
 
 from oneway.core import cache, memory, streams
 from oneway.core.grids import Array, Axis, Grid
 from oneway.core.shared_files import SharedFiles
 from oneway.earth.medium import Medium
 from oneway.earth.model import Model
-from oneway.errors import OnewayError, OnewayWarning, require, warn
-from oneway.imaging import cautions, data_checks, other_models
+from oneway.errors import OnewayError, require, warn
+from oneway.imaging import cautions, data_checks, media
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions import amplitudes
+from oneway.imaging.conditions.basic import Correlation
+from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.execution import Execution
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.common import level_of
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
+from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
-from oneway.imaging.planning import adaptation, memory_estimate, released_choices
+from oneway.imaging.planning import adaptation, coarse_models, memory_estimate, released_choices
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.preprocessing import Preprocessing, half_integration
 from oneway.imaging.settings import Settings
 from oneway.methods import guard
 from oneway.methods.base import Method
 from oneway.propagation import grid_schedules
-from oneway.propagation.frequencies import Band
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Resources
 from oneway.survey import air, limits, placed
@@ -115,10 +113,19 @@ class PreparedJob:
             self.ground = air.ground_under_air(medium, lambda: jobs.station_points(grid))
         medium = air.filled_with_rock(medium, self.ground)
         condition = jobs.condition(medium, settings)
-        medium = method.medium_as_read(medium)
-        settings.warn_of_unused(
-            settings.situations(has_shots, grid.is_3d, has_shots and condition.name != "correlation")
-        )
+        found = Media.of(medium, method)
+        situations = settings.situations(has_shots, grid.is_3d, has_shots and condition.name != "correlation")
+        settings.warn_of_unused(situations | {"q=": found.gamma is not None, "vs=": found.up is not None})
+        if found.up is None:
+            settings = replace(settings, sensor=None)
+        else:
+            component = acquisition.recorded and acquisition.recorded.component
+            settings = replace(settings, sensor=media.sensor_of(settings, component))
+            media.check_conversion(medium, settings, jobs)
+            assert isinstance(condition, Correlation)
+            ratios = found.up.slowness / medium.slowness
+            condition = Converted.of(condition, grid, ratios, settings.sensor == "crossline")
+        medium = found.down
         method.warn_of_unused(method.key_situations(medium))
         resources.warn_of_unused(resources.situations)
         if grid.is_3d:
@@ -137,33 +144,35 @@ class PreparedJob:
             "adj=n continues upwards",
         )
         self._time_at_datum = time if self._datum is None else time_at_datum(time, settings.tdatum)
-        self._unmirrored, self._hidden = medium, 0
-        self._first: PreparedJob | None = None  # The job that was planned, if this one has another model.
+        self.unmirrored, self._hidden, self._recorded_in = medium, 0, found.slow
+        self.first: PreparedJob | None = None  # The job that was planned, if this one has another model.
         if jobs.surface is not None:
             deepest = grid.z.coordinates[jobs.deepest_level]
-            medium, self._hidden = jobs.surface.mirrored_medium(medium, deepest)
-        self._planner = planner = Planner(
-            medium, time, jobs, method, condition, settings, jobs.deepest_level + self._hidden
+            found, self._hidden = found.mirrored(jobs.surface, deepest)
+        self.planner = planner = Planner(
+            found, time, jobs, method, condition, settings, jobs.deepest_level + self._hidden
         )
         if settings.compensate:
             self.require_illumination("compensate=y")
 
         if isinstance(jobs, PlaneWaveJobs) and not self._is_older:
-            self._planner = planner = _with_or_without_plane_waves(planner, jobs, resources.memsize)
+            self.planner = planner = _with_or_without_plane_waves(planner, jobs, resources.memsize)
         self.jobs = jobs = planner.jobs
         choices, self.identity = self._choose(stored)
-        self.plan = self._plan(planner, choices)
+        self.plan = self.plan_of(planner, choices)
         self._announce_limits()
-        adaptation.say(adaptation.report(choices, medium) + jobs.report(self.plan), resources.verb)
+        adaptation.say(adaptation.report(choices, found.down) + jobs.report(self.plan), resources.verb)
 
     def _choose(self, stored: checkpoint.Header | None) -> tuple[Choices, dict[str, object]]:
         """A checkpoint's sum must go on with the choices that it was begun with."""
-        planner, settings = self._planner, self.settings
+        planner, settings = self.planner, self.settings
         medium, time, method = planner.medium, planner.time, self._given_method
-        grid = self._unmirrored.grid
+        grid = self.unmirrored.grid
         identity: dict[str, object] = {
             "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
             "method": method.checkpoint_identity(),
+            "field q": None if planner.media.gamma is None else (planner.media.gamma, settings.fref),
+            "field vs": planner.media.up and (planner.media.up.slowness, settings.sensor),
             **{f"field {name}": values for name, values in medium.fields.items()},
         }
         if stored and stored.format < 3:
@@ -199,9 +208,9 @@ class PreparedJob:
     @property
     def _kind(self) -> dict[str, object]:
         """Choices that were made for one kind of job mean nothing to another."""
-        return {"mode or encoding": (self.jobs.name, self._planner.condition.name)}
+        return {"mode or encoding": (self.jobs.name, self.planner.condition.name)}
 
-    def _plan(self, planner: Planner, choices: Choices) -> Plan:
+    def plan_of(self, planner: Planner, choices: Choices) -> Plan:
         if self._datum is not None and self._time_at_datum.n > choices.band.length:
             missing = self._time_at_datum.n - planner.time.n
             raise OnewayError(f"the wavefield at the datum needs tpad={missing}, or a later tdatum=")
@@ -211,7 +220,7 @@ class PreparedJob:
             preprocessing = Preprocessing(
                 self.settings,
                 planner.condition,
-                self._unmirrored,
+                self.unmirrored,
                 planner.time,
                 jobs.wavelet.peak,
                 choices.taper,
@@ -235,30 +244,32 @@ class PreparedJob:
             in_teams=planner.medium.grid.is_3d and planner.method.has_kernels,
             in_slabs=False,
             helpers=_helpers(planner.medium, self.resources),
+            upward=planner.media.up,
+            attenuation=None if planner.media.gamma is None else media.attenuation(self.settings, jobs),
         )
         if plan.in_teams and memory_estimate.job_image(plan, jobs) > _LARGE_IMAGE:
             plan = replace(plan, in_slabs=True)
         # Before the coarser models and the tables are made.
         memory_estimate.check(plan, jobs, self.resources, forward=False, held=self._held(plan))
-        return replace(plan, coarse_models=planner.coarse_models(choices, plan.helpers))
+        return replace(plan, coarse_models=coarse_models.make(planner, choices, plan.helpers))
 
     def _announce_limits(self) -> None:
-        job, band = self._planner, self.plan.band.passed
+        job, band = self.planner, self.plan.band.passed
         cautions.of_extreme_rock(job.method, job.medium)
         if isinstance(self.jobs, ShotJobs) and self.plan.preprocessing:
             self.plan.preprocessing.check_mute(self.jobs.survey)
         if self._datum is not None or not isinstance(self.jobs, ShotJobs):
             return
-        cautions.of_the_depth_step(job.medium, job.stations, job.condition, band)
+        cautions.of_the_depth_step(job.mean_medium, job.stations, job.condition, band)
         if job.condition.true_amplitudes:
             levels, hertz = range(job.stations, self.plan.bottom), self.jobs.wavelet.main_frequency
             cautions.of_damped_amplitudes(job.method, job.medium, levels, job.condition.name, hertz)
 
     @functools.cached_property
     def _checks(self) -> data_checks.DataChecks:
-        job, settings, has_shots = self._planner, self.settings, self.jobs.has_shots
+        job, settings, has_shots = self.planner, self.settings, self.jobs.has_shots
         abilities = data_checks.Abilities(
-            self._unmirrored,
+            self.unmirrored,
             job.time,
             self.jobs.deepest_level,
             lowest=settings.fmin,
@@ -267,7 +278,7 @@ class PreparedJob:
             has_shots=has_shots,
             images=self._datum is None,
         )
-        return data_checks.DataChecks(abilities, self.jobs.traces_to_check(self._unmirrored, self.plan))
+        return data_checks.DataChecks(abilities, self.jobs.traces_to_check(self._recorded_in, self.plan))
 
     def checked(self, data: streams.Reader) -> streams.Reader:
         """The same traces. Some are checked, as they pass, for what the job cannot image."""
@@ -290,7 +301,9 @@ class PreparedJob:
 
     @property
     def has_illumination(self) -> bool:
-        return self._planner.condition.name in ("correlation", "amplitude") and self._datum is None
+        return (
+            self.planner.condition.name in ("correlation", "amplitude", "converted") and self._datum is None
+        )
 
     def require_illumination(self, key: str) -> None:
         require(self.has_illumination, f"{key} needs mode=shot, with condition=correlation or amplitude")
@@ -301,64 +314,16 @@ class PreparedJob:
         assert isinstance(self.jobs, ShotJobs)
         shots = ShotJobs(self.jobs.survey, self.settings)
         condition = amplitudes.Illumination.of(self.plan.condition, self.plan.band.passed)
-        planner = replace(self._planner, jobs=shots, condition=condition)
+        planner = replace(self.planner, media=Media(self.planner.medium), jobs=shots, condition=condition)
         if self._is_older:
-            plan = self._plan(planner, released_choices.choose(planner, condition.band))
+            plan = self.plan_of(planner, released_choices.choose(planner, condition.band))
         else:
-            plan = self._plan(planner, planner.choose(self.resources.memsize, condition.band))
+            plan = self.plan_of(planner, planner.choose(self.resources.memsize, condition.band))
         resources = replace(self.resources, checkpoint=None)
         layers = Execution(
             plan, shots, resources, {}, forward=False, held=memory_estimate.CallerMemory()
         ).illumination()
         return layers.clip(0, out=layers)  # Interpolation rings a little beside a bright spot.
-
-    def _planned_on(self, medium: Medium) -> Plan:
-        """The same choices, with the method prepared for this medium."""
-        models = replace(self._planner, medium=medium).coarse_models(self.plan.choices, self.plan.helpers)
-        return replace(self.plan, medium=medium, coarse_models=models)
-
-    def with_band(self, band: Band) -> "PreparedJob":
-        job = copy.copy(self)
-        job.plan = self._plan(self._planner, self._planner.choose(self.resources.memsize, band))
-        return job
-
-    def on_slow_layers(self, factor: float) -> "PreparedJob":
-        """For `with_model` to start from: each layer has its largest slowness throughout, times the
-        factor.
-        """
-        job, medium = copy.copy(self), self.plan.medium
-        layers = np.broadcast_to((medium.slowest * np.float32(factor))[:, None, None], medium.grid.shape)
-        job.plan = self._planned_on(replace(medium, slowness=layers))
-        return job
-
-    def with_model(self, model: Model) -> "PreparedJob":
-        """The same plan on other values of the fields."""
-        first, job = self._first or self, copy.copy(self)
-        medium = air.filled_with_rock(model.medium(first.plan.medium.legs), self.ground)
-        with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They have been given.
-            medium = self._planner.method.medium_as_read(medium)
-        if self.jobs.surface is not None:
-            levels = self.jobs.surface.mirrored_levels(model.grid.z, self._hidden)
-            medium = medium.part((levels,), first.plan.medium.grid)
-        plan = first.plan
-        if other_models.has_other_fields(medium, plan.medium):
-            plan = first._planned_on(replace(medium, slowness=plan.medium.slowness))
-        job.plan = other_models.with_slowness(plan, medium.slowness)
-        job._first, job._planner = first, replace(first._planner, medium=medium)
-        if self.resources.checkpoint is not None:
-            job.identity = first.identity | {"changed model": model.fingerprint()}
-        vars(job).pop("illumination", None)
-        return job
-
-    def velocity_gradient(self, slowness_gradient: Array) -> Array:
-        """From that on the plan's medium to that on the user's model, as layers."""
-        medium, z = self.plan.medium, self._unmirrored.grid.z
-        gradient = slowness_gradient
-        gradient *= np.square(self.plan.slowness, dtype=float) * (-medium.unit / medium.legs)
-        if self.jobs.surface is not None:
-            gradient, mirrored = np.zeros(self._unmirrored.grid.shape), gradient
-            np.add.at(gradient, self.jobs.surface.mirrored_levels(z, self._hidden), mirrored)
-        return air.filled_with_rock_transposed(gradient, self.ground)
 
     def at_outputs(self, layers: Array) -> Array:
         """A field of the model, in a shape that multiplies the image's layers."""
@@ -371,18 +336,24 @@ class PreparedJob:
         held: tuple[float, float] = (0, 0),
         checkpoints: bool = True,
         differentiates: bool = False,
+        restores: bool = False,
     ) -> Execution:
-        """`held` is what the caller keeps, as a `CallerMemory`."""
+        """`held` is what the caller keeps, as a `CallerMemory`. If it `restores` losses, it is no adjoint."""
         resources, gain = self.resources if checkpoints else replace(self.resources, checkpoint=None), None
         if self.settings.compensate:
             gain = self.at_outputs(
-                amplitudes.compensation((self._first or self).illumination, self.settings.eps)
+                amplitudes.compensation((self.first or self).illumination, self.settings.eps)
             )
+        plan, identity, decibels = self.plan, self.identity, self.settings.qgain
+        if restores and plan.attenuation and decibels is not None:
+            nepers = float(decibels) * math.log(10) / 20 / self.jobs.legs
+            plan = replace(plan, attenuation=plan.attenuation._replace(most_gain=nepers))
+            identity = identity | {"qgain=": decibels}
         execution = Execution(
-            self.plan,
+            plan,
             self.jobs,
             resources,
-            self.identity,
+            identity,
             forward,
             self._held(self.plan, *held),
             gain,

@@ -102,13 +102,24 @@ class Preprocessing:
             weights[live, 0] *= stations.share * np.sqrt(at_source * at_receivers)
         return weights
 
+    def _along_x(self, stations: PlacedGather) -> Array | float:
+        """The radial component points away from the source. Its part along x has no jump at zero offset."""
+        if self.settings.sensor != "radial":
+            return 1.0
+        along = stations.receivers[:, X] - stations.sources[:, X].mean()
+        return np.nan_to_num(along / np.maximum(stations.offsets, 1e-30))[:, None]
+
     def _corrections(self, stations: PlacedGather) -> tuple[Array | None, Array | None]:
         """The weight of each sample, and the fractional sample at which each time was recorded."""
         squares = None
         if self.settings.source == "point" or stations.across is not None:
             squares = spreading.mean_square_velocity(self.medium, stations, self.time.coordinates - self.peak)
         weights = np.asarray(
-            self.mute(stations) * self._spreading(squares) * self._true_amplitudes(stations), np.float32
+            self.mute(stations)
+            * self._spreading(squares)
+            * self._true_amplitudes(stations)
+            * self._along_x(stations),
+            np.float32,
         )
         return weights if weights.ndim else None, self._recorded_samples(stations, squares)
 

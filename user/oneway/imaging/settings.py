@@ -8,7 +8,7 @@ from oneway.core.parameters import Group, declarations, key
 from oneway.errors import require
 
 BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
-GATHERS = "Places of the gathers"
+GATHERS, ROCK = "Places of the gathers", "Loss and conversion"
 LENGTH = "model's unit"
 
 
@@ -151,8 +151,34 @@ class Settings(Group):
         only="shots",
     )
     surface: float = key(0.0, "Depth of the free surface", LENGTH, subject=FIELD, only="ghost=")
+    fref: float | None = key(
+        None,
+        "The frequency at which vel= holds; the default is the wavelet's peak",
+        "Hz",
+        subject=ROCK,
+        above=0,
+        only="q=",
+    )
+    qgain: float | str | None = key(
+        30.0,
+        "The most loss that migration restores; none gives the exact adjoint",
+        "dB",
+        subject=ROCK,
+        above=0,
+        most=120,
+        only="q=",
+    )
+    sensor: str | None = key(
+        None,
+        "The data's component: inline is the motion along x. The default follows the headers, or is inline",
+        subject=ROCK,
+        choices=("inline", "crossline", "radial"),
+        only="vs=",
+    )
 
     def __post_init__(self) -> None:
+        if isinstance(self.qgain, str) and self.qgain.lower() == "none":
+            object.__setattr__(self, "qgain", None)
         super().__post_init__()
         if self.fmax is not None:
             require(self.fmax > self.fmin, f"fmax={self.fmax:g} must be above fmin={self.fmin:g}")
@@ -209,6 +235,9 @@ class Keywords(TypedDict, total=False):
     hmax: float | None
     ghost: str
     surface: float
+    fref: float | None
+    qgain: float | str | None
+    sensor: str | None
     threads: int | None
     cluster: str | None
     workers: int | None

@@ -80,6 +80,7 @@ def migrate(
         medium.anisotropic().kind == ISOTROPIC,
         "twopass= holds only in isotropic rock; leave it out, or epsilon= and delta=",
     )
+    require("q" not in model.layers, "twopass= does not restore losses; leave it out, or q=")
     rise = float(medium.slowest.max() / medium.fastest.min())
     if velocity is None and rise > _MOST_RISE:
         warn(f"twopass= needs one velocity, and misplaces steep dips where that varies {rise:.2g}-fold")

@@ -2,8 +2,20 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from oneway.kernels.elementary import cis, power
-from oneway.kernels.lanes import Field, Reals, Vectors, broadcast, lane_sum, multiply_add, pair
+from oneway.kernels.lanes import (
+    ComplexLanes,
+    Field,
+    Reals,
+    Vectors,
+    broadcast,
+    inline,
+    lane_sum,
+    multiply_add,
+    pair,
+)
 
 
 def stack(image: Reals, field: Field, n: int) -> None:
@@ -66,6 +78,56 @@ def sensitivity(
             product = multiply_add(second[i], second_adjoint[i], product)
             difference += (second[i] * (second_changed[i] - second_adjoint[i])).real
         gradient[i] += lane_sum((lens * product).real + difference * (inverse_change / slowness[i]))
+
+
+@inline
+def _slope(
+    before2: ComplexLanes, before: ComplexLanes, after: ComplexLanes, after2: ComplexLanes
+) -> ComplexLanes:
+    return (after - before) * (2 / 3) - (after2 - before2) * (1 / 12)
+
+
+def sines(
+    out: Field,
+    field: Field,
+    n: int,
+    apart: int,
+    slowness: Reals,
+    omega: Vectors,
+    damping: float,
+    spacing: float,
+) -> None:
+    """Each wave times the sine of its angle along one axis: the derivative there, over i omega slowness.
+
+    Neighbours along that axis lie `apart`, and two of them must exist on either side.
+    """
+    inverse = 1.0 / pair(-damping * spacing, omega[0] * spacing)
+    for i in range(n):
+        at = field + i
+        out[i] = (
+            _slope(at[-2 * apart], at[-apart], at[apart], at[2 * apart])
+            * inverse
+            * (np.float32(1) / slowness[i])
+        )
+
+
+def sines_transposed(
+    out: Field,
+    field: Field,
+    n: int,
+    apart: int,
+    slowness: Reals,
+    omega: Vectors,
+    damping: float,
+    spacing: float,
+) -> None:
+    inverse = 1.0 / pair(-damping * spacing, omega[0] * spacing)
+    for i in range(n):
+        at, value = field + i, out[i] * inverse * (np.float32(1) / slowness[i])
+        at[apart] += value * (2 / 3)
+        at[-apart] -= value * (2 / 3)
+        at[2 * apart] -= value * (1 / 12)
+        at[-2 * apart] += value * (1 / 12)
 
 
 def illuminate(image: Reals, source: Field, n: int, weights: Vectors) -> None:

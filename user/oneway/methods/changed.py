@@ -18,7 +18,7 @@ from oneway.design.presets import preset
 from oneway.kernels.runtime.tape import NOTHING, Action, Recording, Rows, Sweep
 from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import FASTER, SLOWER, Correction
-from oneway.methods.stepper import Stepper, chain
+from oneway.methods.stepper import InTurn, Stepper, chain
 
 _TURN = 0.05  # Radians by which B is turned. It damps the evanescent waves at the pole, and spares true ones.
 _Kind = tuple[tuple[int, ...], int]  # The sides on which a layer has changed, and the splitting's phase.
@@ -67,23 +67,14 @@ class Obliquity(Stepper):
         return chain([stage for stages in terms for stage in stages], transposed)
 
 
-class Changed(Stepper):
+class Changed(InTurn):
     """The `planned` stepper between two halves of the lens, with the terms."""
 
     def __init__(self, planned: Stepper, slowness: Array) -> None:
-        super().__init__(planned.plane)
         old = planned.plane.medium.slowness
-        self._planned, self._terms = planned, Obliquity(planned.plane, old, slowness)
+        super().__init__(planned, Obliquity(planned.plane, old, slowness))
         self._difference = _with_slowness(planned.plane, slowness - old)
         self._lenses: dict[tuple[int, ...], tuple[Recording, Recording]] = {}
-        self.changes = sorted({*planned.changes, *self._terms.changes})
-
-    @property
-    def needs_tuning(self) -> bool:
-        return self._planned.needs_tuning
-
-    def tune(self) -> None:
-        self._planned.tune()
 
     def step(self, iz: int, fields: Sequence[Rows], transposed: bool = False) -> list[Action]:
         if not fields:
@@ -92,6 +83,4 @@ class Changed(Stepper):
         if key not in self._lenses:
             first = Recording([plane.reading(), plane.first_half_lens(fields)])
             self._lenses[key] = first, Recording([plane.second_half_lens(fields)])
-        parts = (self._terms, self._planned) if transposed else (self._planned, self._terms)
-        inner = [action for part in parts for action in part.step(iz, fields, transposed)]
-        return [(self._lenses[key][0], iz), *inner, (self._lenses[key][1], iz)]
+        return [(self._lenses[key][0], iz), *super().step(iz, fields, transposed), (self._lenses[key][1], iz)]

@@ -112,7 +112,7 @@ class Plane:
         """For calls on `interior` and on the model's own layers."""
         return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
 
-    def _read_field(self, out: Rows, layers: Array) -> Call:
+    def read_field(self, out: Rows, layers: Array) -> Call:
         row, column = (np.int32(stride // layers.itemsize) for stride in layers.strides[1:])
         return pointwise.extend(
             out=out,
@@ -125,7 +125,7 @@ class Plane:
     def reading(self) -> Sweep:
         """Fill `slowness` and `rock_fields` with the layer at the level."""
         buffers = (self.slowness, *self.rock_fields.values())
-        return self.rows(*map(self._read_field, buffers, self.medium.rock))
+        return self.rows(*map(self.read_field, buffers, self.medium.rock))
 
     @functools.cached_property
     def load(self) -> Recording:

@@ -64,6 +64,43 @@ class Stepper:
         return [(self.loading(kind), iz), (self._recordings[key], iz)]
 
 
+class Parts(Stepper):
+    """The base of steppers that are made of others."""
+
+    def __init__(self, *parts: Stepper) -> None:
+        super().__init__(parts[0].plane)
+        self._parts = parts
+        self.changes = sorted({layer for part in parts for layer in part.changes})
+
+    @property
+    def needs_tuning(self) -> bool:
+        return any(part.needs_tuning for part in self._parts)
+
+    def tune(self) -> None:
+        for part in self._parts:
+            part.tune()
+
+
+class InTurn(Parts):
+    """The steps of its parts, one after the other."""
+
+    def step(self, iz: int, fields: Sequence[Rows], transposed: bool = False) -> list[Action]:
+        parts = self._parts[::-1] if transposed else self._parts
+        return [action for part in parts for action in part.step(iz, fields, transposed)]
+
+
+class TwoWays(Parts):
+    """The receivers' wavefield takes the steps of `up`, and the source's those of `down`."""
+
+    def __init__(self, down: Stepper, up: Stepper, receivers: Rows) -> None:
+        super().__init__(down, up)
+        self._receivers = receivers
+
+    def step(self, iz: int, fields: Sequence[Rows], transposed: bool = False) -> list[Action]:
+        own = (self._parts[field is self._receivers].step(iz, [field], transposed) for field in fields)
+        return [action for actions in own for action in actions]
+
+
 def chain(stages: Sequence[Sequence[Sweep]], transposed: bool) -> list[Sweep]:
     """A product of complex symmetric stages. Its transpose is the same stages in reverse."""
     return [sweep for stage in (stages[::-1] if transposed else stages) for sweep in stage]

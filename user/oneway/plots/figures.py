@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from oneway.core import units
 from oneway.core.grids import Array, Axis, ceil_div
+from oneway.earth.losses import LOSSLESS
 from oneway.errors import OnewayError, require, require_choice
 
 FORMATS = ("png", "pdf")
@@ -70,9 +71,14 @@ def colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
     """A wavefield is grey about zero. What has one sign, as velocity has, gets colours and a bar."""
     known = values[np.isfinite(values)]
     require(known.size, "there is no finite sample to draw")
-    one_signed = known.min() >= 0 and np.median(known) > 0
+    one_signed = known.min() >= 0 and (np.median(known) > 0 or np.mean(known > 0) > 0.1)
     if one_signed:
         low, high = known.min(), np.percentile(known, style.pclip or 100)
+        # A Q that stands for no loss would leave all lossy rock with one colour.
+        ordinary = known[(known > 0) & (known < LOSSLESS)]
+        if style.pclip is None and ordinary.size and high >= max(LOSSLESS, 10 * np.median(ordinary)):
+            is_clipped = np.mean(known == high) > 0.01
+            high = min(2 * np.percentile(ordinary, 99), high) if is_clipped else high
     else:
         high = np.percentile(abs(known), style.pclip or 99) or abs(known).max() or 1
         low = -high

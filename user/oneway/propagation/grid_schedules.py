@@ -13,6 +13,7 @@ import numpy as np
 
 from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
 from oneway.core.sampling import cell_means
+from oneway.earth.losses import Losses
 from oneway.earth.medium import Medium, distinct
 from oneway.methods.base import Method
 from oneway.propagation.regridding import Banded
@@ -125,6 +126,8 @@ class CoarseModel:
     method: Method  # Prepared for this grid.
     border: int
     changed: Array | None = None  # The slowness, if it is no longer the one that the job was planned for.
+    up: "CoarseModel | None" = None  # That of the receivers' wavefield, if it is an S wave.
+    losses: Losses | None = None
 
     def part_under(self, window: Window) -> Window:
         """The samples of this grid that lie under a window of the user's."""

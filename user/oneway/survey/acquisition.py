@@ -9,6 +9,7 @@ import numpy as np
 from oneway.core.grids import Axis
 from oneway.core.parameters import number, shown, whole_number
 from oneway.core.signatures import checks_arguments
+from oneway.earth import shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.io import reading
@@ -142,7 +143,10 @@ class Acquisition:
             None if given is None else reading.as_dataset(given, name)
             for name, given in {"sou": sou, "rec": rec}.items()
         )
-        found = recorded.read(data, model.header, wavelet, StationKeys(**keywords), (sou, rec), resize)
+        are_converted = any(name in model.layers for name in shear.FIELDS)
+        found = recorded.read(
+            data, model.header, wavelet, StationKeys(**keywords), (sou, rec), resize, are_converted
+        )
         time = found.order.time if found.order else found.data.time
         acquisition = cls._of(found.geometry, _time_axis(time.n, time.d, time.o), wavelet)
         acquisition.recorded = found

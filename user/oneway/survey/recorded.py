@@ -34,6 +34,7 @@ class Recorded(NamedTuple):
     frame: MapFrame | None = None  # For the image of a model that has no place on the map.
     headers: TraceHeaders | None = None
     depth: float | None = None  # Of zero-offset traces whose geometry does not hold it.
+    component: str | None = None  # If the headers name one.
 
 
 def _listed(file: Dataset | None, model: ModelHeader, count: int | None) -> Array | None:
@@ -195,13 +196,22 @@ def _zero_offset(keys: StationKeys, model: ModelHeader, data: DataAxes) -> Recor
 
 
 def _from_headers(
-    keys: StationKeys, model: ModelHeader, data: DataAxes, headers: TraceHeaders, has_shots: bool
+    keys: StationKeys,
+    model: ModelHeader,
+    data: DataAxes,
+    headers: TraceHeaders,
+    has_shots: bool,
+    are_converted: bool,
 ) -> Recorded:
     require(not (keys.topo and has_shots), "topo= is for zero offset")
     geometry = headers.geometry(keys.coordinates, keys.flags, keys.component)
+    if are_converted and len(geometry.components) > 1:
+        horizontal = next((name for name in ("inline", "radial") if name in geometry.components), None)
+        geometry = headers.geometry(keys.coordinates, keys.flags, horizontal)
     geometry.require_one_component()
     geometry.warn_of_repeats()
-    return _sorted(model, trace_lists.from_table(keys, model, geometry, has_shots, data.time), data)
+    found = _sorted(model, trace_lists.from_table(keys, model, geometry, has_shots, data.time), data)
+    return found._replace(component=next(iter(geometry.components), None))
 
 
 def read(
@@ -211,8 +221,12 @@ def read(
     keys: StationKeys,
     files: CoordinateFiles,
     resize: bool,
+    are_converted: bool = False,
 ) -> Recorded:
-    """Shots if there is a wavelet, and else zero offset."""
+    """Shots if there is a wavelet, and else zero offset.
+
+    Of several components, converted waves take a horizontal one.
+    """
     headers, has_shots = file.headers, wavelet is not None
     require(file.shape[-1] > 1 or resize, f"{file.name} has one sample on axis 1, which must be time")
     require(not (headers and any(files)), "give either tfile=, or sou= and rec=")
@@ -222,7 +236,7 @@ def read(
     )
     data = DataAxes.of(file, need_steps=not (headers or any(files)))
     if headers is not None:
-        return _from_headers(keys, model, data, headers, has_shots)._replace(headers=headers)
+        return _from_headers(keys, model, data, headers, has_shots, are_converted)._replace(headers=headers)
     if wavelet is None:
         return _zero_offset(keys, model, data)
     return _shots(keys, model, data, wavelet, files, fixed=not resize)

@@ -35,6 +35,8 @@ class Ricker(Group):
     def main_frequency(self) -> float:
         return self.freq
 
+    peak_frequency = main_frequency
+
     @property
     def highest(self) -> float:
         """The frequency at which the spectrum has fallen to 3% of its peak."""
@@ -93,6 +95,13 @@ class Wavelet(Group):
         power = np.abs(np.fft.rfft(np.asarray(self.samples, float), length)) ** 2
         mean_square = np.average(np.fft.rfftfreq(length, self.dt) ** 2, weights=power)
         return float(f"{np.sqrt(mean_square / 1.25):.5g}")
+
+    @property
+    def peak_frequency(self) -> float:
+        """In Hz, where its spectrum is largest. A spike has no peak, and gives its main frequency."""
+        length = 16 * len(self.samples)
+        peak = float(np.abs(np.fft.rfft(self.samples, length)).argmax() / (length * self.dt))
+        return peak if peak > 0.1 * self.main_frequency else self.main_frequency
 
     @property
     def highest(self) -> float:

@@ -156,7 +156,8 @@ def _warn_of_short_offsets(shots: StoredShots, scales: Scales, wavelength: float
     )
     require(
         longest > 2 * wavelength,
-        f"the offsets, up to {longest:.4g}, are too short for waves {wavelength:.4g} long to tell the velocity",
+        f"the offsets, up to {longest:.4g}, are too short "
+        f"for waves {wavelength:.4g} long to tell the velocity",
     )
     if longest < _SHORT_OFFSETS * depth:
         warn(

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from oneway.core import parameters, streams
 from oneway.core.grids import Array, Axis, X, Y, Z
-from oneway.earth import fields
+from oneway.earth import fields, shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging.jobs.shots import ShotJobs
@@ -33,6 +33,10 @@ def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> Shot
     )
     require(
         acquisition.wavelet, "the velocity is found from shots and their wavelet, not from zero-offset data"
+    )
+    require(
+        not model.layers.keys() & set(shear.FIELDS),
+        "the velocity is found from P waves; leave out vs= and vpvs=",
     )
     survey = placed.PlacedSurvey(acquisition, model.grid, (settings.hmin, settings.hmax or math.inf))
     require(survey.most_sources == 1, "the velocity is found from gathers with one source each")

@@ -14,6 +14,7 @@ from oneway.core.grids import Array, X, Y, Z
 from oneway.earth.model import Model
 from oneway.earth.rock import ISOTROPIC
 from oneway.errors import OnewayWarning, require, warn
+from oneway.imaging import other_models
 from oneway.imaging.migration import Migration
 from oneway.imaging.prepared_job import PreparedJob
 from oneway.kernels import LANES
@@ -161,26 +162,32 @@ class Objective:
         latest = 2 * float(np.median(job.plan.medium.slowness.sum(axis=0))) * self.grid.z.d
         with survey.warning_once():
             if "tpad" not in survey.keywords:
-                job = job.with_band(_shortest_band(job.plan.band, latest))
+                job = other_models.with_band(job, _shortest_band(job.plan.band, latest))
             traces = job.checked(survey.shots.tapered(self._wavelength, survey.speed, latest))
             spectra = StoredSpectra(job, traces, self._gain(job))
-        if survey.method == CPFFD() and job.plan.medium.kind == ISOTROPIC:
+        if survey.method == CPFFD() and job.plan.medium.kind == ISOTROPIC and not job.plan.attenuation:
             # The correction for a change is itself FFD. From slow layers, it is then the only one in a step.
-            job = job.on_slow_layers(math.exp(self._limit))
+            job = other_models.on_slow_layers(job, math.exp(self._limit))
         return job, spectra
 
     def gathers(self, change: Array) -> Array:
         """As (z, lag, y, x)."""
         job, spectra = self._prepared
-        return job.with_model(self.trials.model(change)[0]).execution(forward=False).stack(spectra.jobs())
+        return (
+            other_models.with_model(job, self.trials.model(change)[0])
+            .execution(forward=False)
+            .stack(spectra.jobs())
+        )
 
     def __call__(self, change: Array) -> tuple[float, float, Array]:
         """The moveout in wavelengths, the objective, and its gradient."""
         (planned, spectra), (model, shares) = self._prepared, self.trials.model(change)
-        job = planned.with_model(model)
+        job = other_models.with_model(planned, model)
         measure = self.moveout(job.execution(forward=False).stack(spectra.jobs()))
         execution = job.execution(forward=False, differentiates=True)
-        by_velocity = job.velocity_gradient(execution.slowness_gradient(spectra.jobs(), measure.residual()))
+        by_velocity = other_models.velocity_gradient(
+            job, execution.slowness_gradient(spectra.jobs(), measure.residual())
+        )
         roughness, gradient = _roughness(change, self._cells)
         gradient -= by_velocity * model.layers["velocity"] * shares / (measure.value + _NOISE)
         return (

@@ -22,6 +22,8 @@ DECIDED = (
     "ngy",
     "dgy",
     "ogy",
+    "qgain",
+    "sensor",
 )
 
 

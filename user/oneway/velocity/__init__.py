@@ -6,6 +6,7 @@ two-way. Lengths and times are in the units of the input's axes, and the place o
 
 from oneway.velocity.editing import add_water, extend, fill, resample, smooth
 from oneway.velocity.picking import from_picks
+from oneway.velocity.rock_fields import shear
 from oneway.velocity.thomsen import convert_anisotropy
 from oneway.velocity.time_and_depth import dix, rms, to_depth, to_time
 
@@ -18,6 +19,7 @@ __all__ = [
     "from_picks",
     "resample",
     "rms",
+    "shear",
     "smooth",
     "to_depth",
     "to_time",

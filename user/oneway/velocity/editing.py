@@ -9,20 +9,22 @@ import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
 from oneway.core.grids import Array, Axis
-from oneway.earth import building, nulls, picked
+from oneway.earth import building, picked
 from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
+from oneway.velocity import rock_fields
 from oneway.velocity.inputs import axes_of, is_in_time, opened, values_of
 
 _WATER = 1500.0  # m/s.
 
 
-def smooth(velocity: File, widths: float | Sequence[float]) -> Dataset:
+def smooth(velocity: File, widths: float | Sequence[float], *, field: str | None = None) -> Dataset:
     """A Gaussian mean of slowness, which keeps vertical times.
 
     Args:
         widths: Its standard deviation along depth or time, x and y. The last serves for the axes after it.
+        field: "q", "vs" or "vpvs", if it is no P velocity. The default follows its label.
 
     Example:
         >>> oneway.velocity.smooth("vel.sgy", [50, 200]).shape == oneway.read("vel.sgy").shape
@@ -32,11 +34,13 @@ def smooth(velocity: File, widths: float | Sequence[float]) -> Dataset:
     require(given and min(given) >= 0, "give smooth=, which must not be negative")
     axes = axes_of(file)
     each = (given + given[-1:] * len(axes))[: len(axes)]
-    return file.with_samples(building.smooth(values_of(file), axes, each))
+    kind = rock_fields.kind_of(file, field)
+    return file.with_samples(rock_fields.smoothed(rock_fields.checked_values(file, kind), kind, axes, each))
 
 
-def fill(velocity: File, *, null: float | None = None) -> Dataset:
-    """Give zeros, NaN, huge null values and the value `null` their nearest true velocity.
+def fill(velocity: File, *, null: float | None = None, field: str | None = None) -> Dataset:
+    """Give zeros, NaN, huge null values and the value `null` their nearest true velocity. `field` is as for
+    `smooth`.
 
     Example:
         >>> holed = oneway.Dataset([[1500, 0, 0, 2000]], [Axis(1), Axis(4, 10)])
@@ -46,14 +50,23 @@ def fill(velocity: File, *, null: float | None = None) -> Dataset:
     file = opened(velocity)
     memory.require_room(48 * file.size, file.name, "window it")
     values = file.reader()(file.trace_count).reshape(file.shape)
-    return file.with_samples(building.fill_gaps(values, nulls.found_in(values) | (values == null)))
+    gaps = rock_fields.gaps_in(values, rock_fields.kind_of(file, field)) | (values == null)
+    return file.with_samples(building.fill_gaps(values, gaps))
 
 
-def resample(velocity: File, *, like: File | None = None, domain: str | None = None, **grid: Any) -> Dataset:
+def resample(
+    velocity: File,
+    *,
+    like: File | None = None,
+    domain: str | None = None,
+    field: str | None = None,
+    **grid: Any,
+) -> Dataset:
     """The velocity on another grid, on which each cell keeps its vertical time.
 
     Args:
         like: A dataset whose grid it takes. Of one in the other domain, only the lateral axes are taken.
+        field: As for `smooth`.
         **grid: `n1`, `d1`, `o1`, `n2` and so on. Without a count, an axis keeps its end.
 
     Example:
@@ -61,7 +74,8 @@ def resample(velocity: File, *, like: File | None = None, domain: str | None = N
         50.0
     """
     file = opened(velocity)
-    values, old, in_time = values_of(file), axes_of(file), is_in_time(file, domain)
+    kind = rock_fields.kind_of(file, field)
+    values, old, in_time = rock_fields.checked_values(file, kind), axes_of(file), is_in_time(file, domain)
     usual, keys = list(old), axis_keys.checked(grid, axis_keys.SAMPLING, len(old))
     if like is not None:
         like = opened(like, "like")
@@ -78,6 +92,8 @@ def resample(velocity: File, *, like: File | None = None, domain: str | None = N
         "like= must have the input's units",
     )
     memory.require_room(32 * math.prod(axis.n for axis in new), "this grid", "raise d1=, d2= or d3=")
+    if kind != "velocity":
+        return file.with_samples(rock_fields.regridded(values, kind, old, new), new[::-1])
     result = 1 / building.regrid(1 / values, old, new) if in_time else building.regrid(values, old, new)
     return file.with_samples(result, new[::-1])
 
@@ -141,20 +157,25 @@ def add_water(
     *,
     v: float | None = None,
     domain: str | None = None,
+    field: str | None = None,
 ) -> Dataset:
     """A model in depth, with water down to the sea floor.
 
     Args:
         floor: Its depth, or a text file with lines of "x z" or "x y z".
         v: The water's velocity. The default is 1500 m/s, in the model's unit.
+        field: As for `smooth`. Water has no S wave, and loses nothing.
 
     Example:
         >>> float(oneway.velocity.add_water("vel.sgy", floor=100).values[0, 0])
         1500.0
     """
     file = opened(velocity)
-    values = values_of(file)
+    kind = rock_fields.kind_of(file, field)
+    values = rock_fields.checked_values(file, kind)
     require(not is_in_time(file, domain, expected="depth"), "what=water needs a model in depth")
     require(v is None or parameters.number("v", v) > 0, f"v={v} must be positive")
     depths = _sea_floor(floor, file)
+    if kind != "velocity":
+        return file.with_samples(rock_fields.flooded(values, kind, file.axis(1), depths))
     return file.with_samples(building.flood(values, file.axis(1), depths, v or _water_velocity(file, values)))

@@ -12,6 +12,7 @@ from oneway.earth import conversion
 from oneway.errors import require
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
+from oneway.velocity import rock_fields
 from oneway.velocity.inputs import is_in_time, opened, values_of
 
 _SMOOTHED_SHARE = 1 / 40  # Of the record, over which Dix's formula is smoothed by default.
@@ -64,7 +65,13 @@ def rms(velocity: File, *, domain: str | None = None) -> Dataset:
 
 
 def to_depth(
-    data: File, *, velocity: File | None = None, top: float = 0.0, domain: str | None = None, **axis: Any
+    data: File,
+    *,
+    velocity: File | None = None,
+    top: float = 0.0,
+    domain: str | None = None,
+    field: str | None = None,
+    **axis: Any,
 ) -> Dataset:
     """Stretch an interval velocity from time to depth, or with `velocity` an image.
 
@@ -72,6 +79,7 @@ def to_depth(
         velocity: The interval velocity of the image's traces, in either domain.
         top: The depth at which time is 0.
         domain: That of `data`, if its axis does not say.
+        field: As for `smooth`. Such a field keeps its values, where an image is filtered.
         **axis: `n1`, `d1` and `o1` of the result. The default covers the input.
 
     Returns:
@@ -81,11 +89,17 @@ def to_depth(
         >>> oneway.velocity.to_depth(oneway.velocity.dix(stacking), d1=10).axes[-1].d
         10.0
     """
-    return _stretched(opened(data, "data"), velocity, True, top, domain, axis)
+    return _stretched(opened(data, "data"), velocity, True, top, domain, field, axis)
 
 
 def to_time(
-    data: File, *, velocity: File | None = None, top: float = 0.0, domain: str | None = None, **axis: Any
+    data: File,
+    *,
+    velocity: File | None = None,
+    top: float = 0.0,
+    domain: str | None = None,
+    field: str | None = None,
+    **axis: Any,
 ) -> Dataset:
     """The inverse of `to_depth`, with the same arguments. It gives ([y,] x, t), in seconds.
 
@@ -93,7 +107,7 @@ def to_time(
         >>> oneway.velocity.to_time("vel.sgy", d1=0.004).axes[-1].unit
         's'
     """
-    return _stretched(opened(data, "data"), velocity, False, top, domain, axis)
+    return _stretched(opened(data, "data"), velocity, False, top, domain, field, axis)
 
 
 def _covering_axis(velocity: Array, axis: Axis, in_time: bool, top: float) -> Axis:
@@ -103,14 +117,29 @@ def _covering_axis(velocity: Array, axis: Axis, in_time: bool, top: float) -> Ax
     return Axis(max(math.ceil((reach[:, -2].max() - first) / step) + 1, 2), step, first)
 
 
+def _nearest_cells(traces: Array, old: Axis, new: Axis, old_ends: Array, new_ends: Array) -> Array:
+    """The `ends` are those of the velocity's cells in each trace, in the two domains."""
+    places = [np.interp(new.coordinates + new.d / 2, *ends) for ends in zip(new_ends, old_ends, strict=True)]
+    cells = np.floor(old.index(np.array(places))).astype(int).clip(0, old.n - 1)
+    return np.take_along_axis(traces, cells, axis=-1)
+
+
 def _stretched(
-    source: Dataset, given: File | None, to_depth: bool, top: float, domain: str | None, keys: dict[str, Any]
+    source: Dataset,
+    given: File | None,
+    to_depth: bool,
+    top: float,
+    domain: str | None,
+    field: str | None,
+    keys: dict[str, Any],
 ) -> Dataset:
     file, top = source if given is None else opened(given), parameters.number("top", top)
     require(
         is_in_time(source, domain, expected="time" if to_depth else "depth") == to_depth,
         f"the input is in {'depth' if to_depth else 'time'} already; if not, label its axis 1",
     )
+    kind = rock_fields.kind_of(source, field)
+    require(kind == "velocity" or file is not source, f"give vel=, the P velocity that stretches {kind}")
     velocity_in_time = to_depth if file is source else is_in_time(file, None, expected="depth")
     values = values_of(source, is_velocity=file is source)
     velocity = (values if file is source else values_of(file)).reshape(file.trace_count, -1).astype(float)
@@ -140,5 +169,12 @@ def _stretched(
             values.reshape(-1, old.n),
             np.tile(velocity, (source.trace_count // len(velocity), 1)),
         )
-        result = conversion.convert_image(traces, old, new, velocity, axis, velocity_in_time, to_depth, top)
+        if kind == "velocity":
+            result = conversion.convert_image(
+                traces, old, new, velocity, axis, velocity_in_time, to_depth, top
+            )
+        else:
+            own = np.broadcast_to(axis.o + axis.d * np.arange(axis.n + 1), (len(velocity), axis.n + 1))
+            ends = own, conversion.boundaries(velocity, axis, velocity_in_time, top)
+            result = _nearest_cells(traces, old, new, *(ends if velocity_in_time == to_depth else ends[::-1]))
     return source.with_samples(result, [*source.axes[:-1], new])

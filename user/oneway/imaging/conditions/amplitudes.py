@@ -7,7 +7,7 @@ inverse of that. Summed over the shots' places, their product is the reflection 
 wave.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -46,9 +46,7 @@ class Amplitude(Designature):
         """
         if chosen is None:
             return cls(wavelet, eps, grid)
-        beyond = chosen.count // 2 + 1
-        every = range(max(chosen.x[0] - beyond, 0), min(chosen.x[-1] + beyond + 1, grid.x.n))
-        return cls(wavelet, eps, grid, chosen, lags=replace(chosen, x=every))
+        return cls(wavelet, eps, grid, chosen, lags=chosen.at_every_trace(chosen.count // 2 + 1, grid))
 
     @property
     def gathers(self) -> Lags | None:
@@ -72,14 +70,11 @@ class Amplitude(Designature):
         """Weigh the gathers (z, lag, y, x) by angle and dip, and keep the chosen ones."""
         if self.lags is None or self.chosen is None:
             return image
-        made, chosen = self.lags.x, self.chosen.x
-        kept = slice(made.index(chosen[0]), made.index(chosen[-1]) + 1, chosen.step // made.step)
         if transposed:
-            image, given = np.zeros((*image.shape[:-1], len(made)), np.float32), image
-            image[..., kept] = given
+            image = self.lags.widened(image, self.chosen)
         for row in range(image.shape[2]):
-            image[:, :, row] = _weighed(image[:, :, row], self.grid, sees_dips=made.step == 1)
-        return image if transposed else np.ascontiguousarray(image[..., kept])
+            image[:, :, row] = _weighed(image[:, :, row], self.grid, sees_dips=self.lags.x.step == 1)
+        return image if transposed else self.lags.narrowed(image, self.chosen)
 
 
 def _weighed(gathers: Array, grid: Grid, sees_dips: bool) -> Array:

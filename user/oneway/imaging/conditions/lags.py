@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +84,23 @@ class Lags:
     def samples(self) -> Window:
         """The gathers' places, as slices of the model."""
         return Window(*(slice(one.start, one.stop, one.step) for one in (self.y, self.x)))
+
+    def at_every_trace(self, beyond: int, grid: Grid) -> "Lags":
+        """From so many traces before the first gather to as many after the last."""
+        return replace(self, x=range(max(self.x[0] - beyond, 0), min(self.x[-1] + beyond + 1, grid.x.n)))
+
+    def _places_of(self, chosen: "Lags") -> slice:
+        return slice(self.x.index(chosen.x[0]), self.x.index(chosen.x[-1]) + 1, chosen.x.step // self.x.step)
+
+    def narrowed(self, gathers: Array, chosen: "Lags") -> Array:
+        """Those of these gathers that are `chosen`."""
+        return np.ascontiguousarray(gathers[..., self._places_of(chosen)])
+
+    def widened(self, gathers: Array, chosen: "Lags") -> Array:
+        """The transpose of `narrowed`."""
+        found = np.zeros((*gathers.shape[:-1], len(self.x)), np.float32)
+        found[..., self._places_of(chosen)] = gathers
+        return found
 
     def axis(self, x: Axis) -> Axis:
         return Axis(2 * self.count + 1, x.d, -self.count * x.d, "Subsurface half-offset", x.unit)

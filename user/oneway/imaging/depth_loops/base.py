@@ -69,7 +69,7 @@ class DepthLoop:
     def __init__(self, plan: Plan, spread: Spread) -> None:
         self.plan, self._windows = plan, _windows(plan, spread)
         self.window = self._windows[plan.aperture]
-        self._medium = plan.medium.window(self.window)
+        self._media = plan.medium.window(self.window), plan.upward and plan.upward.window(self.window)
         self._stations = spread if isinstance(spread, placed.PlacedGather) else None
         self._wavefields: dict[tuple[Coarsening, float], Wavefields] = {}
         self._recordings: dict[tuple[object, ...], Any] = {}
@@ -90,7 +90,7 @@ class DepthLoop:
         elif isinstance(spread, ScatteredTraces):
             count = len(spread.points)
             self.receivers = Receivers(
-                first.plane, first.receiver, spread.points, count, spread.cells, spread.footprints
+                first.receiver_plane, first.receiver, spread.points, count, spread.cells, spread.footprints
             )
         else:
             self._surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
@@ -98,7 +98,7 @@ class DepthLoop:
             points, signs = self._surface.with_receiver_ghosts(spread.receivers)
             waves = self._wave_weights(spread) if plan.condition.true_amplitudes else None
             self.receivers = Receivers(
-                first.plane, first.receiver, points, len(spread.receivers), signs, waves=waves
+                first.receiver_plane, first.receiver, points, len(spread.receivers), signs, waves=waves
             )
             self.sources = Sources(first.plane, first.source, self._firing, plan.condition.normalises_flux)
             self.scale = plan.condition.scale(
@@ -131,7 +131,7 @@ class DepthLoop:
         if key not in self._wavefields:
             coarse_model = self.plan.coarse_models[interval.coarsening]
             lit = math.prod(self._windows[self.plan.choices.lit].shape) if self._stations else 0
-            self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._medium, lit)
+            self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._media, lit)
         return self._wavefields[key]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:

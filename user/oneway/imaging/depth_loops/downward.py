@@ -41,7 +41,7 @@ class DownwardLoop(DepthLoop):
                 ("add", wavefields), lambda: wavefields.add_to_image(self._slab[0], self.window, self.shares)
             )
             actions.append((wavefields.make_partner, iz))  # What the condition multiplies the receivers by.
-            actions += [(recording, iz) for recording in imaging]
+            actions += [*wavefields.layer_below(iz), *((recording, iz) for recording in imaging)]
         return actions
 
     def _migrate_group(self, group: LevelGroup) -> Sequence[Action | Repeat | Tape]:

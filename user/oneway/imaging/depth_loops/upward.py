@@ -52,13 +52,13 @@ class UpwardLoop(DepthLoop):
                 )
                 kept, used = room.reshape(-1, *here.source.array.shape), used + size
                 keep = Recording([here.plane.copy(LevelRows(kept), here.partner)])
-            down, up = self._level_actions(here, levels, keep, here.imaging(kept, transposed=True), images)
+            down, up = self._level_actions(here, levels, keep, here.scattering(kept), images)
             downwards += [action for group in own for action in group.repeated(down)] if self.sources else []
             upwards[:0] = [action for group in reversed(own) for action in group.repeated(up, upwards=True)]
         return downwards + upwards
 
     def _level_actions(
-        self, here: Wavefields, levels: range, keep: Recording, scatter: Recording, images: Outputs
+        self, here: Wavefields, levels: range, keep: Recording, scatter: list[Recording], images: Outputs
     ) -> tuple[Callable[[LevelGroup, int], list[Action]], ...]:
         """What modelling does at one of these levels, on the way down and on the way up."""
         whole = Window.whole(self.plan.medium.grid)
@@ -68,7 +68,8 @@ class UpwardLoop(DepthLoop):
             return [*self.source_alone(group, iz), (here.make_partner, 0), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
-            scattering = [(read, iz), (scatter, levels.index(iz) if self.sources else iz)]
+            kept = levels.index(iz) if self.sources else iz
+            scattering = [(read, iz), *here.layer_below(iz), *((recording, kept) for recording in scatter)]
             return (scattering if iz >= self.first_imaged else []) + self.leave(group, iz)
 
         return down, up

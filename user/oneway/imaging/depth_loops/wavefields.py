@@ -8,15 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from oneway.core.grids import Array, Axis, Window
+from oneway.earth.losses import Losses
 from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
+from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.conditions.lags import LagCorrelator, Target
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
 from oneway.methods.changed import Changed
+from oneway.methods.losses import Loss
 from oneway.methods.plane import Plane
-from oneway.methods.stepper import Stepper
+from oneway.methods.stepper import InTurn, Stepper, TwoWays
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import CoarseModel
 from oneway.propagation.regridding import Banded, kernels
@@ -29,27 +32,41 @@ def _finer(own: Axis, users: Axis, spacing: float) -> Axis:
     return replace(own, n=int((own.n - 1) / spacing) + 1, d=own.d * spacing)
 
 
+def _at_any_level(field: Rows) -> Array:
+    return np.broadcast_to(field.array, (2, *field.array.shape))
+
+
 class Wavefields:
     """The source's and the receivers' wavefield on one grid and window.
 
-    `window` is on the user's grid, within the part of the model that the whole gather uses, `whole`.
+    `window` is on the user's grid, within the part of the model that the whole gather uses. `whole`
+    has that part's media, of the way down and of converted waves.
 
     The source's recorded waves can reach `lit` points of a level. At zero offset that is 0.
     """
 
     def __init__(
-        self, plan: Plan, coarse_model: CoarseModel, window: Window, whole: Medium, lit: int
+        self,
+        plan: Plan,
+        coarse_model: CoarseModel,
+        window: Window,
+        whole: tuple[Medium, Medium | None],
+        lit: int,
     ) -> None:
         self._condition, self._stride, self.window = plan.condition, coarse_model.coarsening.z, window
         self.coarse_model, self._changes = coarse_model, set[int]()
-        self.plane = plane = Plane(coarse_model.window(window, whole), coarse_model.border, plan.band.damping)
-        self.stepper = coarse_model.method.kernel_stepper(plane)
-        self.slowness = plane.medium.slowness
+        self.plane = plane = Plane(
+            coarse_model.window(window, whole[0]), coarse_model.border, plan.band.damping
+        )
+        self.receiver_plane, self.slowness = plane, plane.medium.slowness
+        if coarse_model.up and whole[1]:
+            self.receiver_plane = Plane(coarse_model.up.window(window, whole[1]), plane.pad, plane.damping)
+            self.receiver_plane.omega = plane.omega
         if coarse_model.changed is not None:
             self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
-            self.stepper = Changed(self.stepper, self.slowness)
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
+        self.stepper = self._stepper(plan)
         self.partner, sweeps = plan.condition.partner(plane, self.source, lit)
         self.make_partner = Recording(sweeps)
 
@@ -67,6 +84,27 @@ class Wavefields:
             self._own = {name: aligned(product.y.n, product.x.n + LANES) for name in shapes}
         lags = plan.condition.lags
         self._correlator = lags and LagCorrelator(lags, plane, window, grid if self._is_coarse else None)
+
+    def _stepper(self, plan: Plan) -> Stepper:
+        model, attenuation = self.coarse_model, plan.attenuation
+        down = up = model.method.kernel_stepper(self.plane)
+        if model.changed is not None:
+            down = up = Changed(down, self.slowness)
+        if model.up:
+            up = model.up.method.kernel_stepper(self.receiver_plane)
+        if attenuation is None or model.losses is None:
+            return down if up is down else TwoWays(down, up, self.receiver)
+
+        losses = Losses(*(layers[:, *model.part_under(self.window)] for layers in model.losses))
+        highest = float(plan.band.omega[-1])
+        # A division by the source's wavefield restores its loss already.
+        of_source = attenuation._replace(most_gain=0.0) if plan.condition.divides else attenuation
+        lossy = InTurn(down, Loss(self.plane, losses, of_source, highest))
+        if up is down and of_source == attenuation:
+            return lossy
+        return TwoWays(
+            lossy, InTurn(up, Loss(self.receiver_plane, losses, attenuation, highest)), self.receiver
+        )
 
     def step_to(self, iz: int, fields: list[Rows], transposed: bool = False) -> list[Action]:
         """To the user's level iz, from the one before it that this grid has."""
@@ -96,13 +134,62 @@ class Wavefields:
             for s in regridding.transfer(self.plane, own, other.plane, out, transposed)
         )
 
-    def add_to_image(self, images: Outputs, corner: Window, shares: Banded) -> list[Recording]:
-        """`imaging` with the partner as it is, and then `spreading`. They can be played at any level."""
-        partners = np.broadcast_to(self.partner.array, (2, *self.partner.array.shape))
+    def _added_product(
+        self, field: Rows, partner: Rows, images: Outputs, corner: Window, shares: Banded
+    ) -> list[Recording]:
+        partners = _at_any_level(partner)
         if self._correlator and self._correlator.is_dense:
             target = Target(self._within(images["image"], corner), shares)
-            return [Recording(self._correlator.sweeps(target, self.receiver.array, partners, False))]
-        return [self.imaging(partners), self.spreading(images, corner, shares)]
+            return [Recording(self._correlator.sweeps(target, field.array, partners, False))]
+        return [self.imaging(partners, field=field), self.spreading(images, corner, shares)]
+
+    @functools.cached_property
+    def _weighted(self) -> Rows:
+        """For converted waves: one wavefield, times its part of their weight."""
+        return self.plane.field()
+
+    @functools.cached_property
+    def loading(self) -> list[Recording]:
+        """What the condition needs of the model, for the layer below a level."""
+        return [self.plane.load, self.receiver_plane.load] if isinstance(self._condition, Converted) else []
+
+    def layer_below(self, iz: int) -> list[Action]:
+        return [(recording, iz // self._stride) for recording in self.loading]
+
+    def add_to_image(self, images: Outputs, corner: Window, shares: Banded) -> list[Recording]:
+        """`imaging` with the partner as it is, and then `spreading`. They can be played at any level."""
+        condition, where = self._condition, (images, corner, shares)
+        if not isinstance(condition, Converted):
+            return self._added_product(self.receiver, self.partner, *where)
+        weighted = self._weighted
+        return [
+            Recording(
+                [condition.weighting(self.plane, weighted, _at_any_level(self.source), is_source=True)]
+            ),
+            *self._added_product(self.receiver, weighted, *where),
+            Recording(
+                [condition.weighting(self.receiver_plane, weighted, _at_any_level(self.receiver), False)]
+            ),
+            *self._added_product(weighted, self.source, *where),
+        ]
+
+    def scattering(self, partners: Array) -> list[Recording]:
+        """The transpose: this level's layers times `partners[level]` are added to the receivers'
+        wavefield.
+        """
+        condition = self._condition
+        if not isinstance(condition, Converted):
+            return [self.imaging(partners, transposed=True)]
+        weighted, receiver = self._weighted, _at_any_level(self.receiver)
+        return [
+            Recording(
+                [self.plane.clear(weighted), condition.weighting(self.plane, weighted, partners, True)]
+            ),
+            self.imaging(_at_any_level(weighted), transposed=True),
+            Recording([self.plane.clear(weighted)]),
+            self.imaging(partners, transposed=True, field=weighted),
+            Recording([condition.weighting(self.receiver_plane, weighted, receiver, False, transposed=True)]),
+        ]
 
     def _within(self, image: Array, corner: Window) -> Array:
         """This window's part of an image that covers the window `corner`."""
@@ -138,9 +225,7 @@ class Wavefields:
         matrices = regridding.between_planes(plane, finer)
         source = regridding.resampling(plane, Levels(partners), partner.array, *matrices, transposed=False)
         recorded = regridding.resampling(plane, field.array, receiver.array, *matrices, transposed)
-        product = self._product(
-            np.broadcast_to(partner.array, (2, *partner.array.shape)), transposed, receiver
-        )
+        product = self._product(_at_any_level(partner), transposed, receiver)
         return (
             [source, finer.clear(receiver), *product, recorded]
             if transposed

@@ -1,5 +1,6 @@
 """The least band, period, windows and grids that keep the image. No choice looks at the data's values."""
 
+import functools
 import logging
 import math
 from dataclasses import dataclass
@@ -9,21 +10,19 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
-from oneway.errors import warn
 from oneway.imaging.choices import Choices, Encoding
 from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.media import Media
 from oneway.imaging.planning import reach, sampling_rules
 from oneway.imaging.settings import Settings
-from oneway.methods import guard
 from oneway.methods.base import Method
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, Limits, Sampling
-from oneway.scheduling.threads import side_by_side
+from oneway.propagation.grid_schedules import FINEST, GridSchedule, Limits, Sampling
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
 _LEAST_BORDER = 12
@@ -51,13 +50,22 @@ _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image
 class Planner:
     """Chooses a job's frequencies, windows and grids. `stations` is the level below which there are none."""
 
-    medium: Medium
+    media: Media
     time: Axis
     jobs: Jobs
     method: Method
     condition: Condition
     settings: Settings
     stations: int
+
+    @property
+    def medium(self) -> Medium:
+        """Of the way down. No wave of the job is faster."""
+        return self.media.down
+
+    @functools.cached_property
+    def mean_medium(self) -> Medium:
+        return self.media.mean
 
     @property
     def _adapts(self) -> bool:
@@ -112,7 +120,7 @@ class Planner:
     def _bottom(self) -> int:
         if not (self._adapts and self.settings.tpad is None):
             return self.medium.grid.z.n
-        return reach.deepest_level(self.medium, self.stations, self._longest_leg)
+        return reach.deepest_level(self.mean_medium, self.stations, self._longest_leg)
 
     def _aperture(self, farthest: float) -> float:
         """Beyond the `farthest` that a recorded wave can have gone, there is nothing to image."""
@@ -125,7 +133,7 @@ class Planner:
 
     def _latest_time(self, aperture: float) -> float:
         """Of a wave that goes from the stations to any point of its window, and for shots back."""
-        medium, z = self.medium, self.medium.grid.z
+        medium, z = self.mean_medium, self.medium.grid.z
         width = min(self.jobs.spread_length + aperture, medium.grid.width)
         slowest = float((medium.slowest / medium.oblique_speeds[0]).max())
         return self.jobs.legs * min(
@@ -162,7 +170,9 @@ class Planner:
         if not self._damps:
             return real
         vertical = (
-            self.jobs.legs * float(self.medium.slowness[:bottom].sum(axis=0).max()) * self.medium.grid.z.d
+            self.jobs.legs
+            * float(self.mean_medium.slowness[:bottom].sum(axis=0).max())
+            * self.medium.grid.z.d
         )
         early = late = 0.0
         if isinstance(self.jobs, ShotJobs):
@@ -194,7 +204,9 @@ class Planner:
 
     def _sampling(self, band: Band, bottom: int) -> Sampling:
         is_3d, highest = self.medium.grid.is_3d, float(band.omega[-1])
-        may_refine = self.jobs.has_shots and self._regrids and is_3d and not self.condition.lags
+        may_refine = (
+            self.jobs.has_shots and self._regrids and is_3d and not (self.condition.lags or self.media.up)
+        )
         if may_refine and sampling_rules.steps_before_the_product(
             self.medium, bottom, highest, self._legs_by_differences
         ):
@@ -206,9 +218,10 @@ class Planner:
         grid, shortcuts = self.medium.grid, self.method.allowed_shortcuts()
         if not (self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)):
             return [grid_schedules.without_coarsening(bottom, float(reaches[0]))] * band.blocks
-        wavelengths = sampling_rules.shortest_wavelengths(
-            self.medium, bottom, *self.tops_of_blocks(band), sampling, self._legs_by_differences
-        )
+        rule = bottom, *self.tops_of_blocks(band), sampling, self._legs_by_differences
+        wavelengths = sampling_rules.shortest_wavelengths(self.medium, *rule)
+        if self.media.up:
+            wavelengths = np.minimum(wavelengths, sampling_rules.shortest_wavelengths(self.media.up, *rule))
         limits = Limits(
             sampling,
             self.stations,
@@ -265,43 +278,6 @@ class Planner:
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
             product_spacing=sampling.lateral_samples / usual.lateral_samples,
         )
-
-    def coarse_models(self, choices: Choices, threads: int) -> dict[Coarsening, CoarseModel]:
-        """The model on each grid that is used, with the method prepared for it."""
-        band, found, handovers = choices.band, {}, []
-        has_sources = self.jobs.has_shots
-        wanted = self.method.for_line_sources() if has_sources and not self.medium.grid.is_3d else self.method
-        uses = [
-            (block, interval)
-            for block, schedule in enumerate(choices.schedules)
-            for interval in schedule.intervals
-        ]
-        lasts = grid_schedules.last_levels(choices.schedules)
-
-        def coarsened(coarsening: Coarsening) -> Medium:
-            return grid_schedules.coarsened(
-                self.medium, coarsening, lasts[coarsening], choices.grids[coarsening].beta
-            )
-
-        for coarsening, medium in zip(lasts, side_by_side(coarsened, lasts, threads), strict=True):
-            blocks, levels = zip(
-                *((block, interval.levels) for block, interval in uses if interval.coarsening == coarsening),
-                strict=True,
-            )
-            span = float(band.block_omega(min(blocks))[0]), float(band.block_omega(max(blocks))[-1])
-            used = range(
-                min(one.start for one in levels) // coarsening.z,
-                max(one[-1] for one in levels) // coarsening.z + 1,
-            )
-            method, depth = guard.prepare(wanted, medium, *span, choices.grids[coarsening].border, used)
-            found[coarsening] = CoarseModel(coarsening, medium, method, choices.grids[coarsening].border)
-            handovers += [] if depth is None else [depth]
-        if handovers:
-            warn(
-                f"{type(self.method).__name__} amplifies waves in this model, "
-                f"so CPFFD takes over from depth {min(handovers):g}; guard=n prevents that"
-            )
-        return found
 
 
 def report(choices: Choices, medium: Medium) -> list[str]:

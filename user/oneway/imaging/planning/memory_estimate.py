@@ -66,6 +66,9 @@ def _models(plan: Plan) -> float:
     )
     is_changed = any(model.changed is not None for model in plan.coarse_models.values())
     fields += 2 * is_changed  # The new slowness, and its difference from the planned one.
+    fields += 2 * fields * bool(plan.upward) + 3 * bool(
+        plan.attenuation
+    )  # With the mean, and the sums of loss.
     points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
     has_shift = getattr(plan.condition, "delays", None) is not None
     return 4 * fields * points + has_shift * medium.slowness.nbytes
@@ -96,6 +99,7 @@ def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, laye
     fields = 1 + plan.scratch_fields + (2 + 3 * len(plan.medium.kind.fields)) / 16
     if jobs.has_shots:
         fields += 1 if condition.name in ("correlation", "amplitude") else 2
+    fields += bool(plan.upward) * (plan.scratch_fields + 1) + bool(plan.attenuation) / 4
     # What a plane needs for one row at a time is, for a line, as large as its wavefields.
     needed = fields * _plane(plan, window, coarsening) + 2 * layer + _ROW_FIELDS * window[1] * BYTES_PER_POINT
     if coarsening != FINEST and plan.choices.product_spacing < 1:

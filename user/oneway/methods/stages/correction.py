@@ -146,7 +146,7 @@ def _tables(pade: Pade, side: int, kind: RockKind) -> list[Array]:
     return list(np.ascontiguousarray(np.transpose(pairs), np.complex64))
 
 
-class _GridLines(NamedTuple):
+class GridLines(NamedTuple):
     """Point i of a line is `origin + points[i]`. The line after it starts `next_line` points on."""
 
     count: int  # type: ignore[assignment]
@@ -154,6 +154,17 @@ class _GridLines(NamedTuple):
     points: Array | Rows
     origin: Line | int
     next_line: int
+
+
+def grid_lines(plane: Plane, direction: splitting.Direction) -> GridLines:
+    n = plane.height if direction.down else plane.width
+    along = np.minimum(np.arange(n + LANES, dtype=np.int32), n - 1)
+    if not direction.down:
+        return GridLines(plane.height, n, along, Line(0, plane.pitch), plane.pitch if plane.height > 1 else 0)
+    if not direction.across:
+        return GridLines(plane.width, n, along * plane.pitch, Line(), 1)
+    columns = (np.arange(plane.width, dtype=np.int32)[:, None] + direction.across * along) % plane.width
+    return GridLines(plane.width, n, Rows(along * plane.pitch + columns), 0, 1)
 
 
 class Correction:
@@ -179,21 +190,8 @@ class Correction:
         self._work, self._coefficients = own_lanes(3 * (longest + 2)), own_reals(7, self._pitch)
         self._scratch = own_reals(5 + 3 * len(plane.medium.kind.fields), self._pitch)
         self._lines = {
-            direction: self._grid_lines(direction) for step in self._schedule for direction in step
+            direction: grid_lines(plane, direction) for step in self._schedule for direction in step
         }
-
-    def _grid_lines(self, direction: splitting.Direction) -> _GridLines:
-        plane = self._plane
-        n = plane.height if direction.down else plane.width
-        along = np.minimum(np.arange(n + LANES, dtype=np.int32), n - 1)
-        if not direction.down:
-            return _GridLines(
-                plane.height, n, along, Line(0, plane.pitch), plane.pitch if plane.height > 1 else 0
-            )
-        if not direction.across:
-            return _GridLines(plane.width, n, along * plane.pitch, Line(), 1)
-        columns = (np.arange(plane.width, dtype=np.int32)[:, None] + direction.across * along) % plane.width
-        return _GridLines(plane.width, n, Rows(along * plane.pitch + columns), 0, 1)
 
     def stages(
         self,

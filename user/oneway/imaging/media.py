@@ -1,0 +1,118 @@
+"""From a model's fields to what the waves of one job travel in."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oneway.core.grids import Array, Z
+from oneway.earth import losses, shear
+from oneway.earth.medium import Medium
+from oneway.errors import require, warn
+from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.settings import Settings
+from oneway.methods.base import Method
+from oneway.methods.losses import Attenuation
+from oneway.survey import placed
+from oneway.survey.free_surface import FreeSurface
+
+_ON_THE_FLOOR = 1.25  # Cells above it, as for stations on the ground.
+
+
+@dataclass(frozen=True, eq=False)
+class Media:
+    """The waves go `down` in one medium, and if they are converted, `up` in another.
+
+    `gamma` is that of constant Q, as layers, where the rock absorbs.
+    """
+
+    down: Medium
+    up: Medium | None = None
+    gamma: Array | None = None
+
+    @classmethod
+    def of(cls, medium: Medium, method: Method) -> "Media":
+        """A method that names one of these fields as its own gets it, and nothing else is done with it."""
+        ours = {
+            name: medium.fields[name]
+            for name in ("q", *shear.FIELDS)
+            if name in medium.fields and name not in method.fields
+        }
+        rest = {name: layers for name, layers in medium.fields.items() if name not in ours}
+        down, q = method.medium_as_read(replace(medium, fields=rest)), ours.pop("q", None)
+        gamma = None if q is None else losses.gamma_of(q)
+        return cls(down, method.medium_as_read(shear.upward(down, ours)) if ours else None, gamma)
+
+    @property
+    def slow(self) -> Medium:
+        """That of the shorter waves."""
+        return self.up or self.down
+
+    @property
+    def mean(self) -> Medium:
+        """In which a vertical wave takes as long on each leg as on both of these."""
+        return (
+            self.down
+            if self.up is None
+            else replace(self.down, slowness=(self.down.slowness + self.up.slowness) / 2)
+        )
+
+    def mirrored(self, surface: FreeSurface, deepest: float) -> tuple["Media", int]:
+        """With the mirror image above a free surface, and the number of levels that this adds."""
+        down, added = surface.mirrored_medium(self.down, deepest)
+        levels = surface.mirrored_levels(self.down.grid.z, added)
+        up = self.up and self.up.part((levels,), down.grid)
+        return Media(down, up, None if self.gamma is None else self.gamma[levels]), added
+
+
+def attenuation(settings: Settings, jobs: Jobs) -> Attenuation:
+    """Of the exact operator, which restores nothing."""
+    hertz = settings.fref or (jobs.wavelet.peak_frequency if isinstance(jobs, ShotJobs) else None)
+    require(
+        hertz, "q= needs fref=, the frequency at which vel= holds, since zero-offset data name no wavelet"
+    )
+    return Attenuation(2 * math.pi * (hertz or 0))
+
+
+def sensor_of(settings: Settings, component: str | None) -> str:
+    """`component` is the one that the trace headers name."""
+    if settings.sensor or component is None:
+        return settings.sensor or "inline"
+    require(
+        component in ("inline", "crossline", "radial"),
+        f"converted waves need a horizontal component, but the traces are {component}; "
+        "see component= and sensor=",
+    )
+    return component
+
+
+def check_conversion(medium: Medium, settings: Settings, jobs: Jobs) -> None:
+    """`medium` still has its fields of S waves."""
+    name = next(name for name in shear.FIELDS if name in medium.fields)
+    require(
+        jobs.has_shots and settings.zdatum is None, f"{name}= is for converted waves, which need mode=shot"
+    )
+    require(settings.condition in (None, "correlation"), f"{name}= needs condition=correlation")
+    require(
+        settings.ghost in ("none", "source"),
+        f"{name}= takes only ghost=source, since no S wave crosses water",
+    )
+    require(settings.xpad is None or settings.xpad >= 2, f"{name}= needs xpad=2 or more")
+    require(
+        settings.sensor != "crossline" or medium.grid.is_3d,
+        "the crossline component has no P-to-S waves on a 2-D line",
+    )
+    floor = (medium.fields[name] != 0).argmax(axis=Z)
+    receivers = placed.indices(medium.grid, jobs.station_points(medium.grid)[-1])
+    height = float(np.median(placed.nearest_values(floor[None], receivers * (0, 1, 1)) - receivers[:, Z]))
+    require(
+        height <= _ON_THE_FLOOR,
+        f"the receivers lie {height * medium.grid.z.d:.4g} above the sea floor, "
+        f"where {name}= is zero; give their depth",
+    )
+    if settings.sensor == "radial" and medium.grid.is_3d:
+        warn(
+            "of the radial component, only the part along x is imaged; "
+            "for the rest, add an image with component=crossline"
+        )

@@ -1,0 +1,75 @@
+"""The model on each grid that a job uses, with the method prepared for it."""
+
+from dataclasses import replace
+
+from oneway.earth import losses
+from oneway.earth.medium import Medium
+from oneway.errors import warn
+from oneway.imaging.choices import Choices
+from oneway.imaging.planning.adaptation import Planner
+from oneway.methods import guard
+from oneway.propagation import grid_schedules
+from oneway.propagation.grid_schedules import CoarseModel, Coarsening
+from oneway.scheduling.threads import side_by_side
+
+CoarseModels = dict[Coarsening, CoarseModel]
+
+
+def _uses(choices: Choices, coarsening: Coarsening) -> tuple[float, float, range]:
+    """The lowest and highest angular frequency that go through this grid, and its levels that they visit."""
+    blocks, levels = zip(
+        *(
+            (block, interval.levels)
+            for block, schedule in enumerate(choices.schedules)
+            for interval in schedule.intervals
+            if interval.coarsening == coarsening
+        ),
+        strict=True,
+    )
+    first, last = min(one.start for one in levels), max(one[-1] for one in levels)
+    omega = choices.band.omega_by_block
+    return (
+        float(omega[min(blocks), 0]),
+        float(omega[max(blocks), -1]),
+        range(first // coarsening.z, last // coarsening.z + 1),
+    )
+
+
+def _of_medium(medium: Medium, planner: Planner, choices: Choices, threads: int) -> CoarseModels:
+    method, name = planner.method, type(planner.method).__name__
+    if planner.jobs.has_shots and not medium.grid.is_3d:
+        method = method.for_line_sources()
+    lasts, found, handovers = grid_schedules.last_levels(choices.schedules), {}, []
+
+    def coarsened(coarsening: Coarsening) -> Medium:
+        return grid_schedules.coarsened(medium, coarsening, lasts[coarsening], choices.grids[coarsening].beta)
+
+    for coarsening, coarse in zip(lasts, side_by_side(coarsened, lasts, threads), strict=True):
+        (lowest, highest, levels), border = _uses(choices, coarsening), choices.grids[coarsening].border
+        prepared, depth = guard.prepare(method, coarse, lowest, highest, border, levels)
+        found[coarsening] = CoarseModel(coarsening, coarse, prepared, border)
+        handovers += [] if depth is None else [depth]
+    if handovers:
+        warn(
+            f"{name} amplifies waves in this model, "
+            f"so CPFFD takes over from depth {min(handovers):g}; guard=n prevents that"
+        )
+    return found
+
+
+def make(planner: Planner, choices: Choices, threads: int) -> CoarseModels:
+    (down, up, gamma), grid = (planner.media.down, planner.media.up, planner.media.gamma), planner.medium.grid
+    found = _of_medium(down, planner, choices, threads)
+    if up is not None:
+        upward = _of_medium(up, planner, choices, threads)
+        found = {coarsening: replace(model, up=upward[coarsening]) for coarsening, model in found.items()}
+    if gamma is None:
+        return found
+
+    # The two legs of a reflection share the limit of their gain, so each counts the losses of both.
+    top = planner.stations if planner.jobs.spread else 0
+    fine = losses.along_paths(gamma, planner.mean_medium, top)
+    for coarsening, model in found.items():
+        own = losses.Losses(*(grid_schedules.coarsened_layers(one, grid, model.medium.grid) for one in fine))
+        found[coarsening] = replace(model, losses=own)
+    return found
