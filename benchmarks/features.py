@@ -76,12 +76,12 @@ def gradient(bench: Workbench) -> None:
     )
     acquisition = oneway.Acquisition.from_shots(shots, nt=363, dt=0.008)
     for method, lags in (
-        ("cpffd", None),
+        ("cpffd", 0),
         ("cpffd", 16),
-        ("ffdpi", None),
-        ("pspi", None),
-        ("cpfd", None),
-        ("kirchhoff", None),
+        ("ffdpi", 0),
+        ("pspi", 0),
+        ("cpfd", 0),
+        ("kirchhoff", 0),
     ):
         operator = oneway.Migration(model, acquisition, method, lags=lags, threads=THREADS)
         data, times = np.random.default_rng(0).normal(size=operator.data_shape), []

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.cli import reference
+from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
 GATHERS = "angles.rsf", "vti.rsf"
@@ -37,6 +37,11 @@ def test_the_tutorial_images_its_reflectors_in_their_place(sh):
     troughs = (sh.read(name)[[40, 70], 2][:, near].clip(max=0) ** 2 for name in GATHERS)
     flat, curved = (np.diff(one @ z.coordinates[near] / one.sum(axis=1))[0] for one in troughs)
     assert abs(flat) < 5 and curved > 20
+    times = [
+        np.sum(1 / sh.read(f"{name}.rsf")[100:240, 40:200], axis=1) for name in ("vel", "start", "found")
+    ]
+    before, after = (abs(one / times[0] - 1).mean() for one in times[1:])
+    assert before > 0.06 and after < 0.02
 
 
 def test_the_velocity_example_runs(sh):
@@ -51,6 +56,18 @@ def test_the_python_page_runs(sh):
     check = "print(*(abs(one[60]).argmax() for one in (image, by_scipy, inverted, migrated, split)))"
     (sh.folder / "example.py").write_text(on_arrays + check)
     assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 5
+
+
+def test_the_gradients_example_runs(sh):
+    (sh.folder / "example.py").write_text(examples("velocity.md", "python"))
+    assert sh(f"{sys.executable} example.py").stdout == "True\n"
+
+
+def test_every_key_of_every_program_has_an_entry():
+    page = (DOCS / "parameters.md").read_text()
+    keys = {(manual.name, key.name) for manual in selfdoc.manuals() for key in manual.parameters}
+    assert {("sfowconvert", "endian"), ("sfkirchtable", "twopass")} < keys
+    assert [key for key in keys if f"| `{key[1]}` |" not in page] == []
 
 
 def test_the_python_page_names_all_that_is_public():

@@ -5,6 +5,7 @@ with its help in the comment that follows.
 """
 
 import ast
+import importlib
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -105,3 +106,10 @@ class Manual(NamedTuple):
             for key in keys
             if key not in SILENT and not self.has(key)
         ]
+
+
+def manuals() -> list[Manual]:
+    package = importlib.util.find_spec("oneway_programs")
+    assert package and package.origin
+    mains = sorted(Path(package.origin).parent.glob("M*.py"))
+    return [importlib.import_module(f"oneway_programs.{main.stem}").main.manual for main in mains]

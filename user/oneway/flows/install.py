@@ -3,7 +3,6 @@
 Both get small launchers for this Python environment, so the package itself stays where pip put it.
 """
 
-import importlib.util
 import json
 import shlex
 import sys
@@ -11,7 +10,7 @@ import unicodedata
 from pathlib import Path
 
 from oneway import __version__
-from oneway.cli.selfdoc import Manual, default_text, help_text
+from oneway.cli.selfdoc import Manual, default_text, help_text, manuals
 from oneway.core.parameters import Parameter
 from oneway.errors import require
 
@@ -33,13 +32,6 @@ except Exception:
 else:
     targets.build_all(env.Clone(), True, "../..", bindir, libdir, pkgdir)
 """
-
-
-def manuals() -> list[Manual]:
-    package = importlib.util.find_spec("oneway_programs")
-    assert package and package.origin
-    mains = sorted(Path(package.origin).parent.glob("M*.py"))
-    return [importlib.import_module(f"oneway_programs.{main.stem}").main.manual for main in mains]
 
 
 def _start(manual: Manual) -> list[str]:

@@ -37,8 +37,16 @@ def _until(lost: Lanes, limit: float) -> Lanes:
 
 @inline
 def _small_exponential(z: ComplexLanes) -> ComplexLanes:
-    one = pair(1.0, 0.0)
-    return multiply_add(z, multiply_add(z * 0.5, multiply_add(z * (1 / 3), z * 0.25 + 1.0, one), one), one)
+    return multiply_add(z, multiply_add(z * 0.5, z * (1 / 3) + 1.0, pair(1.0, 0.0)), pair(1.0, 0.0))
+
+
+@inline
+def _exponents(
+    i_omega: ComplexLanes, logarithm: ComplexLanes, sign: Lanes
+) -> tuple[ComplexLanes, ComplexLanes]:
+    """Over the delay, the exponent is the first plus gamma times the second."""
+    turned = logarithm - pair(0.0, sign * _QUARTER_TURN)
+    return 0.0 - i_omega * turned, i_omega * (turned * turned + _QUARTER_TURN**2) * 0.5
 
 
 def vertical(
@@ -54,21 +62,25 @@ def vertical(
     damping: float,
     logarithm: Field,
     most_gain: float,
+    highest: Reals,
 ) -> None:
-    """What a vertical wave loses and is delayed by. With a `most_gain`, in nepers, the loss is restored."""
+    """What a vertical wave loses and is delayed by. With a `most_gain`, in nepers, the loss is restored.
+
+    Up to some `above`, even the block's `highest` angular frequency gets all of it back.
+    """
     i_omega, factor, last = pair(-damping, omega[0]), pair(1.0, 0.0), (np.float32(0), np.float32(0))
+    usual = _exponents(i_omega, logarithm[0], broadcast(-1.0 if most_gain else 1.0))
+    whole = (1 - _EASING) * most_gain / (highest[0] * _QUARTER_TURN) if most_gain else np.inf
     for i in range(n):
         delay = gamma[i] * slowness[i] * dz
         if delay == 0:
             continue
         if delay != last[0] or (most_gain and above[i] != last[1]):
-            sign: Any = broadcast(1.0)
-            if most_gain:
-                sign = 0.0 - _until(omega[0] * (above[i] * np.float32(_QUARTER_TURN)), most_gain)
-            turned = logarithm[0] - pair(0.0, sign * _QUARTER_TURN)
-            # The relative change of slowness over gamma, to the second order in gamma.
-            change = (turned * turned + _QUARTER_TURN**2) * (np.float32(0.5) * gamma[i]) - turned
-            factor, last = _small_exponential(i_omega * change * delay), (delay, above[i])
+            first, second_order = usual
+            if above[i] > whole:
+                share = _until(omega[0] * (above[i] * np.float32(_QUARTER_TURN)), most_gain)
+                first, second_order = _exponents(i_omega, logarithm[0], 0.0 - share)
+            factor, last = _small_exponential((first + second_order * gamma[i]) * delay), (delay, above[i])
         field[i] *= factor
         if both:
             second[i] *= factor

@@ -71,6 +71,7 @@ class Loss(Stepper):
             _turns(plane, attenuation.most_gain > 0),
         )
         self._logarithm, self._work = complex_lanes(1), own_lanes(4 * max(plane.height, plane.width))
+        self._highest = np.zeros(1, np.float32)
         self._gamma, self._above, self._root, self._speed_squared = (plane.reals() for _ in range(4))
 
         count, *lateral = plane.medium.grid.shape
@@ -92,6 +93,7 @@ class Loss(Stepper):
     def tune(self) -> None:
         logarithm = np.log(self.plane.frequencies / self._attenuation.reference + 0j)
         self._logarithm[0] = logarithm.real, logarithm.imag
+        self._highest[0] = self.plane.frequencies.real.max()
 
     def kinds(self) -> list[bool]:
         return self._is_lossy.tolist()
@@ -136,6 +138,7 @@ class Loss(Stepper):
             dz=plane.dz,
             gamma=self._gamma,
             above=self._above,
+            highest=self._highest,
             **shared,
         )
         sweeps, directions = [plane.rows(vertical)], len(self._turns) // 2

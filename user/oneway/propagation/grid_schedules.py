@@ -128,6 +128,7 @@ class CoarseModel:
     changed: Array | None = None  # The slowness, if it is no longer the one that the job was planned for.
     up: "CoarseModel | None" = None  # That of the receivers' wavefield, if it is an S wave.
     losses: Losses | None = None
+    highest_omega: float = 0.0  # Of the blocks that go through it. Only the losses need it.
 
     def part_under(self, window: Window) -> Window:
         """The samples of this grid that lie under a window of the user's."""

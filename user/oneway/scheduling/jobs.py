@@ -125,7 +125,9 @@ class Resources(Group):
     )
     scratch: str | None = key(None, "Folder for data that do not fit in memory", in_programs=False)
     progress: bool = key(False, "Show a progress bar", in_programs=False)
-    verb: bool | None = key(None, "Show progress and notes; in the programs the default is y on a terminal")
+    verb: bool | None = key(
+        None, "Show progress and notes; without it, a program shows only a progress bar, on a terminal"
+    )
 
     subject = "Machine"
 

@@ -96,7 +96,7 @@ class Wavefields:
             return down if up is down else TwoWays(down, up, self.receiver)
 
         losses = Losses(*(layers[:, *model.part_under(self.window)] for layers in model.losses))
-        highest = float(plan.band.omega[-1])
+        highest = model.highest_omega
         # A division by the source's wavefield restores its loss already.
         of_source = attenuation._replace(most_gain=0.0) if plan.condition.divides else attenuation
         lossy = InTurn(down, Loss(self.plane, losses, of_source, highest))

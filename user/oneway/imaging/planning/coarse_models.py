@@ -71,5 +71,5 @@ def make(planner: Planner, choices: Choices, threads: int) -> CoarseModels:
     fine = losses.along_paths(gamma, planner.mean_medium, top)
     for coarsening, model in found.items():
         own = losses.Losses(*(grid_schedules.coarsened_layers(one, grid, model.medium.grid) for one in fine))
-        found[coarsening] = replace(model, losses=own)
+        found[coarsening] = replace(model, losses=own, highest_omega=_uses(choices, coarsening)[1])
     return found
