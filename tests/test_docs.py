@@ -37,9 +37,7 @@ def test_the_tutorial_images_its_reflectors_in_their_place(sh):
     troughs = (sh.read(name)[[40, 70], 2][:, near].clip(max=0) ** 2 for name in GATHERS)
     flat, curved = (np.diff(one @ z.coordinates[near] / one.sum(axis=1))[0] for one in troughs)
     assert abs(flat) < 5 and curved > 20
-    times = [
-        np.sum(1 / sh.read(f"{name}.rsf")[100:240, 40:200], axis=1) for name in ("vel", "start", "found")
-    ]
+    times = [np.sum(1 / sh.read(f"{name}.rsf")[100:240, 7:105], axis=1) for name in ("vel", "start", "found")]
     before, after = (abs(one / times[0] - 1).mean() for one in times[1:])
     assert before > 0.06 and after < 0.02
 

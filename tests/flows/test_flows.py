@@ -94,6 +94,31 @@ def test_a_verdict_can_be_too_close_to_call_and_reaches_the_paper_as_text(sh):
     assert "should be too close to call, but: 1.5%" in sh.attempt(SCONS).stderr
 
 
+def test_a_control_must_fail_and_only_a_claim_that_does_not_hold_prints_its_cause(sh):
+    (sh.folder / "SConstruct").write_text(
+        "from oneway.flows import *\n"
+        "for name, value in dict(good=2, bad=0, worse=-1).items():\n"
+        "    Compute(name, None, lambda value=value: [value])\n"
+        "check = abs, lambda a: a > 1, '{:g} m'\n"
+        "Claim('a', 'Deep.', 'good', *check, control=('Shallow', 'worse'), cause='Unused')\n"
+        "Claim('b', 'Deep.', 'bad', *check, False, cause='The grid')\n"
+        "End()\n"
+    )
+    sh(SCONS)
+    text = (sh.folder / "results.tex").read_text()
+    assert "Control.} Shallow. 1 m." in text and "Cause.} The grid." in text and "Unused" not in text
+    sh("sed -i s/=-1/=-3/ SConstruct")
+    assert "should fail, but: 3 m" in sh.attempt(SCONS).stderr
+
+
+def test_no_two_chapters_share_a_label():
+    """Under Madagascar's rsf.book, all chapters are one document."""
+    papers = "".join(path.read_text() for path in ROOT.glob("book/*/paper.tex"))
+    found = re.findall(r"\\(plot|tabl|label|multiplot)(?:\{\d\})?\{([^}]*)\}", papers)
+    labels = [(kind.removeprefix("multi"), name) for kind, names in found for name in names.split(",")]
+    assert len(labels) > 100 and [label for label in labels if labels.count(label) > 1] == []
+
+
 def test_a_paper_must_show_every_result_and_latex_must_be_there(tmp_path, monkeypatch):
     (tmp_path / "one/test/Fig").mkdir(parents=True)
     for name in ("SConstruct", "Fig/shown.pdf", "Fig/hidden.pdf"):

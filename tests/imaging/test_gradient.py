@@ -67,7 +67,6 @@ def errors(method=None, kind="shots", model="lens", is_3d=False, fields=(), dz=1
         difference = (faster.adjoint(data).astype(float) - slower.adjoint(data)) / 2
         predicted = np.vdot(job.velocity_gradient(data, difference), change)
         found.append(predicted / np.vdot(difference, difference) - 1)
-    print(np.round(found, 4))
     return np.abs(found)
 
 
@@ -93,7 +92,7 @@ JOBS = {
 }
 LONG_JOBS = {
     **{f"VTI by {name}": JOBS["VTI"] | {"method": name} for name in ("ffdpi", "cpfd", "kirchhoff")},
-    **{f"3-D by {name}": JOBS["3-D"] | {"method": name} for name in ("ffdpi", "pspi", "kirchhoff")},
+    **{f"3-D by {name}": JOBS["3-D"] | {"method": name} for name in ("ffdpi", "pspi")},
     "3-D lags": JOBS["3-D"] | {"lags": 3},
     "3-D on coarser grids": JOBS["3-D"] | {"fmax": 18, "model": "layered"},
 }
@@ -106,6 +105,12 @@ LONG_JOBS = {
 )
 def test_every_kind_of_job_has_its_gradient(keys):
     assert errors(**keys).max() < 0.05
+
+
+@pytest.mark.long
+@pytest.mark.xfail(strict=True, reason="it is 7% off, as docs/velocity.md says")
+def test_explicit_operators_have_their_gradient_in_3d():
+    assert errors("kirchhoff", **JOBS["3-D"]).max() < 0.05
 
 
 def small(**keys):

@@ -3,7 +3,7 @@
 import itertools
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -88,27 +88,45 @@ def Claim(
     holds: Callable[..., Any],
     report: str,
     expected: bool | str | None = True,
+    *,
+    control: tuple[str, Names] | None = None,
+    cause: str = "",
 ) -> None:
     """Measure numbers from the sources, judge them, and put them into the format string `report`.
 
     `holds` returns True, False or TOO_CLOSE. The build fails if that is not the `expected` one. With None,
     as for timings, it only reports.
+
+    A `control` is the name and the sources of a wrong method or setting. It goes through the same measure,
+    and the build fails if it passes. The `cause` is printed unless the claim is reproduced.
     """
 
-    def run(path: str, *arrays: Any) -> int:
+    count = len(files(sources))
+
+    def judged(arrays: Sequence[Any]) -> tuple[str, str]:
         values = [float(value) for value in np.ravel(measure(*arrays))]
-        verdict, measured = _verdict(holds(*values)), report.format(*values)
+        return _verdict(holds(*values)), report.format(*values)
+
+    def run(path: str, *arrays: Any) -> int:
+        verdict, measured = judged(arrays[:count])
+        found = {"figure": figure, "claim": claim, "measured": measured, "verdict": verdict}
         if expected is not None and verdict != _verdict(expected):
             wanted = {True: "hold", False: "differ", TOO_CLOSE: f"be {TOO_CLOSE}"}[expected]
             print(f"{figure}: '{claim}' should {wanted}, but: {measured}", file=sys.stderr)
             return 1
-        Path(path).write_text(
-            json.dumps({"figure": figure, "claim": claim, "measured": measured, "verdict": verdict})
-        )
+        if control:
+            outcome, measured = judged(arrays[count:])
+            found["control"] = f"{control[0]}. {measured}"
+            if outcome == _verdict(True) and expected is not None:
+                print(f"{figure}: the control of '{claim}' should fail, but: {measured}", file=sys.stderr)
+                return 1
+        if cause and verdict != _verdict(True):
+            found["cause"] = cause
+        Path(path).write_text(json.dumps(found))
         return 0
 
     _reported.append(f"claims/{next(_numbers):02}.json")
-    _python_step(_reported[-1], sources, run)
+    _python_step(_reported[-1], [*files(sources), *files(control[1] if control else None)], run)
 
 
 def _write_results(target: Any, source: Any, env: Any) -> None:

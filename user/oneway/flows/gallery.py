@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 _OUR_OWN = ("beyond", "velocity", "rocks")  # These chapters come last.
+NOTES = ("control", "cause")  # What a claim may have beside its verdict.
 _STYLE = """
 body { font: 16px/1.45 sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em }
 img { max-width: 100% } td, th { padding: .3em .7em; text-align: left; vertical-align: top }
@@ -19,22 +20,30 @@ pre { background: #f4f4f4; padding: 1em; overflow-x: auto }
 
 
 def heading(name: str) -> str:
-    """fig3-4-3b is Fig. 3.4.3b, and tabA-1 is Table A.1."""
-    match = re.fullmatch(r"(fig|tab)([\dA][-\w]*)", name)
+    """fig3-4-3b is Fig. 3.4.3b, and tabA-1 is Table A.1.
+
+    A prefix, as in fd-fig1, keeps two chapters' names apart.
+    """
+    match = re.fullmatch(r"(?:[a-z]+-)?(fig|tab)([\dA][-\w]*)", name)
     if not match:
         return name.replace("-", " ").capitalize()
     return f"{'Fig.' if match[1] == 'fig' else 'Table'} {match[2].replace('-', '.')}"
 
 
+def is_numbered(name: str) -> bool:
+    return heading(name).startswith(("Fig. ", "Table "))
+
+
 def _order(name: str) -> tuple[bool, str]:
     """Numbered figures and tables first, and 3.9 before 3.10."""
-    return name[:3] not in ("fig", "tab"), re.sub(r"\d+", lambda number: number[0].zfill(4), name)
+    return not is_numbered(name), re.sub(r"\d+", lambda number: number[0].zfill(4), name)
 
 
 def _claims(claims: list[dict[str, str]]) -> str:
     rows = (
         f"<tr><td>{escape(claim['claim'])}<td>{escape(claim['measured'])}"
-        f'<td class="{escape(claim["verdict"])}">{escape(claim["verdict"])}'
+        + "".join(f"<br>{name.capitalize()}: {escape(claim[name])}" for name in NOTES if name in claim)
+        + f'<td class="{escape(claim["verdict"])}">{escape(claim["verdict"])}'
         for claim in claims
     )
     return f"<table><tr><th>Claim<th>Measured<th>Verdict{''.join(rows)}</table>" if claims else ""

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from oneway.flows.gallery import heading
+from oneway.flows.gallery import NOTES, heading, is_numbered
 
 _COMMANDS = r"""% Written by the experiment's SConstruct.
 \providecommand{\result}[1]{\ifcsname result:#1\endcsname\csname result:#1\endcsname
@@ -54,11 +54,14 @@ def escaped(text: str) -> str:
 
 
 def _claim(claim: dict[str, str]) -> str:
-    source = f" ({heading(claim['figure'])})" if claim["figure"].startswith(("fig", "tab")) else ""
+    source = f" (the source's {heading(claim['figure'])})" if is_numbered(claim["figure"]) else ""
+    notes = "".join(
+        rf"\\ \textit{{{name.capitalize()}.}} {escaped(claim[name])}." for name in NOTES if name in claim
+    )
     return (
         rf"\begin{{quote}}\small\sloppy\textit{{Claim{escaped(source)}.}} {escaped(claim['claim'])}\\ "
         rf"\textit{{Measured.}} {escaped(claim['measured'])}. \textbf{{{claim['verdict'].capitalize()}.}}"
-        r"\end{quote}"
+        rf"{notes}\end{{quote}}"
     )
 
 
