@@ -97,6 +97,12 @@ def marmousi():
     return _survey(name, "shots", keys, axes, shots=scale(40, 240), freq=freq, fmax=scale(28, 60))
 
 
+def sparse_marmousi_axes(stride):
+    """Of its shots, if only one in so many is kept."""
+    count, time = scale(40, 240), Axis(*scale((363, 0.008), (726, 0.004)))
+    return time, Axis(96, 25, -2575), Axis(count // stride, stride * 6000 / count, 3000)
+
+
 def _salt_model(grid):
     if not available(SALT_MODEL, SALT_DATA):
         Flow("vel", None, f"owmodel what=salt {grid}", shared=True)

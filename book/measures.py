@@ -43,10 +43,14 @@ def _steep_spectrum(image, dz, dx, dip):
     return spectrum, spectrum[abs(kx) > np.tan(np.radians(dip)) * kz]
 
 
-def steep_noise(image, dz, dx):
-    """The percentage of the top quarter's amplitude at dips above 70 degrees, where no reflector is."""
-    whole, steep = _steep_spectrum(image[:, : image.shape[1] // 4], dz, dx, 70)
-    return 100 * np.linalg.norm(steep) / np.linalg.norm(whole)
+def steep_noise(reference, image, dz, dx):
+    """What the top quarter has at dips above 70 degrees and the reference has not, in percent of its
+    amplitude.
+    """
+    top = np.s_[:, : image.shape[1] // 4]
+    scale = np.vdot(reference[top], image[top]) / np.vdot(reference[top], reference[top])
+    steep = _steep_spectrum((image - scale * reference)[top], dz, dx, 70)[1]
+    return 100 * np.linalg.norm(steep) / np.linalg.norm(_steep_spectrum(image[top], dz, dx, 70)[0])
 
 
 def steep_energy(image, dz, dx):

@@ -51,7 +51,15 @@ def test_a_flow_builds_rebuilds_what_changed_and_cleans(sh):
 @pytest.mark.long
 def test_a_slice_of_the_book_builds_from_the_top(sh):
     shutil.copy(ROOT / "SConstruct", sh.folder)
-    sources = ("*.py", "standalone.tex", "preface.tex", "*.bib", "*/*.toml", "*/paper.tex", "*/*/SConstruct")
+    sources = (
+        "**/*.py",
+        "standalone.tex",
+        "preface.tex",
+        "*.bib",
+        "*/*.toml",
+        "*/paper.tex",
+        "*/*/SConstruct",
+    )
     for pattern in (*sources, "*/*/printed.txt"):
         for path in (ROOT / "book").glob(pattern):
             copy = sh.folder / path.relative_to(ROOT)

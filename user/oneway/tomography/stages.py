@@ -15,7 +15,8 @@ WIDEST_LAGS = (
     12  # Samples. They hold the blur of a velocity that is a tenth off, some eight wavelengths down.
 )
 
-_DEPTH_AT_FIRST, _DEPTH_AT_LAST = 8.5, 24.0  # In wavelengths. Shorter waves would cost much, and add little.
+# In wavelengths. Longer waves make a streamer's velocity too fast, and shorter ones cost much and add little.
+_DEPTH_AT_FIRST, _DEPTH_AT_LAST = 15.0, 24.0
 _LONGEST = 3.0  # Times the wavelet's own. It has too little power beyond.
 _RATIO = 1.6  # Between the wavelengths of neighbouring stages.
 
