@@ -71,7 +71,8 @@ def colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
     """A wavefield is grey about zero. What has one sign, as velocity has, gets colours and a bar."""
     known = values[np.isfinite(values)]
     require(known.size, "there is no finite sample to draw")
-    one_signed = known.min() >= 0 and (np.median(known) > 0 or np.mean(known > 0) > 0.1)
+    # Under deep water, an S velocity is zero in most of the model.
+    one_signed = known.min() >= 0 and (np.median(known) > 0 or np.mean(known > 1) > 0.1)
     if one_signed:
         low, high = known.min(), np.percentile(known, style.pclip or 100)
         # A Q that stands for no loss would leave all lossy rock with one colour.
