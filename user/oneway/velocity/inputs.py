@@ -3,7 +3,7 @@
 from oneway.core import domains, memory, streams
 from oneway.core.grids import Array, Axis
 from oneway.earth import nulls
-from oneway.errors import OnewayError, require_choice
+from oneway.errors import OnewayError, require, require_choice
 from oneway.io import reading
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
@@ -11,6 +11,17 @@ from oneway.io.reading import File
 
 def opened(given: File, name: str = "velocity") -> Dataset:
     return reading.as_dataset(given, name, arrange=True)
+
+
+def opened_beside(given: File, name: str, like: Dataset) -> Dataset:
+    """A further field, which must broadcast against `like`."""
+    file = opened(given, name)
+    require(
+        len(file.axes) in (1, len(like.axes))
+        and all(a.matches(b) for a, b in zip(file.file_axes, like.file_axes, strict=False)),
+        f"{name}={file.name} must have the input's grid, or be one of its traces",
+    )
+    return file
 
 
 def axes_of(file: Dataset) -> list[Axis]:

@@ -12,7 +12,7 @@ from oneway.earth.fields import field_means
 from oneway.errors import require, require_choice
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.velocity.inputs import opened, values_of
+from oneway.velocity.inputs import opened, opened_beside, values_of
 
 LABELS = {"q": "Q", "vs": "S velocity", "vpvs": "Vp/Vs"}
 _SPELLINGS = {"q": "q|qp|qualityfactor", "vs": "vs|s(hear)?(wave)?velocity", "vpvs": "vpvs(ratio)?"}
@@ -79,13 +79,7 @@ def shear(velocity: File, vpvs: File | float) -> Dataset:
     if isinstance(vpvs, int | float | np.number):
         ratios = np.asarray(parameters.number("vpvs", vpvs))
     else:
-        other = opened(vpvs, "vpvs")
-        require(
-            len(other.axes) in (1, len(file.axes))
-            and all(a.matches(b) for a, b in zip(other.file_axes, file.file_axes, strict=False)),
-            f"vpvs={other.name} must have the input's grid, or be one of its traces",
-        )
-        ratios = checked_values(other, "vpvs")
+        ratios = checked_values(opened_beside(vpvs, "vpvs", file), "vpvs")
     least = np.min(ratios, where=ratios != 0, initial=np.inf) if ratios.any() else 0
     require(least > 1, f"vpvs= falls to {least:g}, but an S wave is slower than a P wave; is it vs / vp?")
     values = values_of(file) / np.where(ratios == 0, np.inf, ratios)

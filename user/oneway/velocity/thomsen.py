@@ -13,7 +13,7 @@ from oneway.design import vti
 from oneway.errors import require, require_choice, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.velocity.inputs import opened, values_of
+from oneway.velocity.inputs import opened, opened_beside, values_of
 
 VELOCITIES = ("vertical", "nmo", "horizontal")
 PARAMETERS = ("epsilon", "eta")
@@ -29,13 +29,7 @@ def _stretch(name: str, values: Array | float) -> Array:
 def _read(name: str, given: File | float, like: Dataset) -> Array:
     if not isinstance(given, Dataset | str | os.PathLike):
         return _stretch(name, parameters.number(name, given))
-    file = opened(given, name)
-    require(
-        len(file.axes) in (1, len(like.axes))
-        and all(a.matches(b) for a, b in zip(file.file_axes, like.file_axes, strict=False)),
-        f"{name}={file.name} must have the input's grid, or be one of its traces",
-    )
-    return _stretch(name, values_of(file, is_velocity=False))
+    return _stretch(name, values_of(opened_beside(given, name, like), is_velocity=False))
 
 
 def _needed(known: dict[str, Array], name: str, what: str) -> Array:
