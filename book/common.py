@@ -22,7 +22,20 @@ def Result(figure, sources, command):
     flows.Result(figure, sources, command if " width=" in command else f"{command} width=7")
 
 
-class PlacedSurvey(NamedTuple):
+def Claim(figure, claim, sources, measure, holds, report, expected=True, *, control, cause="", retest=None):
+    """Every check of this book has a control, and every verdict of "differs" a cause."""
+    assert cause or expected is not False, f"'{claim}' differs, and needs a cause"
+    if expected is None:
+        cause, retest = (
+            "It was not sought, because this build's model or scale only stands in for the source's",
+            None,
+        )
+    flows.Claim(
+        figure, claim, sources, measure, holds, report, expected, control=control, cause=cause, retest=retest
+    )
+
+
+class Survey(NamedTuple):
     """Data in `data`.rsf over vel.rsf. `name` goes into every title."""
 
     name: str
@@ -61,7 +74,7 @@ def _grid(nz, dz, nx, dx):
 def _survey(name, data, keys, axes, **facts):
     for fact, value in {"model": name, **facts}.items():
         Fact(fact, value)
-    return PlacedSurvey(name, data, f"{keys} {PLAIN}", axes)
+    return Survey(name, data, f"{keys} {PLAIN}", axes)
 
 
 def marmousi_model(*sampling):
@@ -97,10 +110,12 @@ def marmousi():
     return _survey(name, "shots", keys, axes, shots=scale(40, 240), freq=freq, fmax=scale(28, 60))
 
 
-def sparse_marmousi_axes(stride):
-    """Of its shots, if only one in so many is kept."""
+def every_few_shots(survey, stride):
+    """Of Marmousi, for trials that need no fine image."""
     count, time = scale(40, 240), Axis(*scale((363, 0.008), (726, 0.004)))
-    return time, Axis(96, 25, -2575), Axis(count // stride, stride * 6000 / count, 3000)
+    kept = Axis(len(range(0, count, stride)), stride * 6000 / count, 3000)
+    Compute("few", "shots", lambda shots: shots[::stride], time, Axis(96, 25, -2575), kept)
+    return survey._replace(data="few")
 
 
 def _salt_model(grid):

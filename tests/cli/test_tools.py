@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import segyio
 
+import oneway
 from oneway import rsf
 from oneway.examples import velocities
 from oneway.plots import figures
@@ -108,6 +109,14 @@ def test_panels_on_scales_of_their_own_name_their_own_samples():
     axes = [rsf.Axis(3), rsf.Axis(4)]
     figure = figures.sections([(np.ones((4, 3)), axes)] * 2, figures.Style(), False, ["Velocity", "Epsilon"])
     assert [panel.images[0].colorbar.ax.get_ylabel() for panel in figure.axes] == ["Velocity", "Epsilon"]
+
+
+def test_a_line_lies_over_the_picture_and_leaves_its_window():
+    data = oneway.Dataset(np.ones((6, 4)), [rsf.Axis(6, 20), rsf.Axis(4, 10, 0, "Depth", "m")])
+    (panel, *_), (plain, *_) = (oneway.plot(data, **keys).axes for keys in ({"line": [-50, 5, 500, 25]}, {}))
+    assert panel.lines[0].get_xydata().tolist() == [[-50, 5], [500, 25]] and panel.axis() == plain.axis()
+    with pytest.raises(oneway.OnewayError, match="line= needs two numbers for each"):
+        oneway.plot(data, line=[1, 2, 3])
 
 
 def test_wavenumbers_keep_equal_scales_at_any_height():

@@ -109,14 +109,22 @@ def test_a_control_must_fail_and_only_a_claim_that_does_not_hold_prints_its_caus
         "    Compute(name, None, lambda value=value: [value])\n"
         "check = abs, lambda a: a > 1, '{:g} m'\n"
         "Claim('a', 'Deep.', 'good', *check, control=('Shallow', 'worse'), cause='Unused')\n"
-        "Claim('b', 'Deep.', 'bad', *check, False, cause='The grid')\n"
+        "Claim('b', 'Deep.', 'bad', *check, False, cause='The grid', retest=('Finer', 'good'))\n"
         "End()\n"
     )
     sh(SCONS)
     text = (sh.folder / "results.tex").read_text()
-    assert "Control.} Shallow. 1 m." in text and "Cause.} The grid." in text and "Unused" not in text
+    assert "Control.} Shallow. 1 m. That fails." in text and "Retest.} Finer. 2 m. That passes." in text
+    assert "Cause.} The grid." in text and "Unused" not in text
     sh("sed -i s/=-1/=-3/ SConstruct")
     assert "should fail, but: 3 m" in sh.attempt(SCONS).stderr
+
+
+def test_every_check_of_the_book_goes_through_the_claim_that_needs_a_control():
+    recipes = [path.read_text() for path in ROOT.glob("book/*/*/SConstruct")]
+    checking = [text for text in recipes if "Claim(" in text]
+    assert len(checking) > 20
+    assert all(re.search("^from common import .*Claim", text, re.MULTILINE) for text in checking)
 
 
 def test_no_two_chapters_share_a_label():

@@ -3,7 +3,7 @@
 import itertools
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from oneway.flows.project import Names, chosen_scale, environment, files
 
 TOO_CLOSE = "too close to call"
 
+_OUTCOMES = {"reproduced": "That passes", "differs": "That fails", TOO_CLOSE: "That does not pass"}
 _numbers = itertools.count(1)
 _facts: dict[str, str] = {}
 _reported: list[str] = []  # The files of this experiment's claims and tables.
@@ -91,6 +92,7 @@ def Claim(
     *,
     control: tuple[str, Names] | None = None,
     cause: str = "",
+    retest: tuple[str, Names] | None = None,
 ) -> None:
     """Measure numbers from the sources, judge them, and put them into the format string `report`.
 
@@ -98,35 +100,40 @@ def Claim(
     as for timings, it only reports.
 
     A `control` is the name and the sources of a wrong method or setting. It goes through the same measure,
-    and the build fails if it passes. The `cause` is printed unless the claim is reproduced.
+    and the build fails if it passes. The `cause` is printed unless the claim is reproduced. A `retest` is the
+    name and the sources of one change that takes that cause away, and is judged in the same way.
     """
-
-    count = len(files(sources))
-
-    def judged(arrays: Sequence[Any]) -> tuple[str, str]:
-        values = [float(value) for value in np.ravel(measure(*arrays))]
-        return _verdict(holds(*values)), report.format(*values)
+    trials = {"control": control, "retest": retest}
+    needed = list(
+        dict.fromkeys([*files(sources), *(n for one in trials.values() if one for n in files(one[1]))])
+    )
 
     def run(path: str, *arrays: Any) -> int:
-        verdict, measured = judged(arrays[:count])
+        def judged(names: Names) -> tuple[str, str]:
+            given = (arrays[needed.index(name)] for name in files(names))
+            values = [float(value) for value in np.ravel(measure(*given))]
+            return _verdict(holds(*values)), report.format(*values)
+
+        verdict, measured = judged(sources)
         found = {"figure": figure, "claim": claim, "measured": measured, "verdict": verdict}
         if expected is not None and verdict != _verdict(expected):
             wanted = {True: "hold", False: "differ", TOO_CLOSE: f"be {TOO_CLOSE}"}[expected]
             print(f"{figure}: '{claim}' should {wanted}, but: {measured}", file=sys.stderr)
             return 1
-        if control:
-            outcome, measured = judged(arrays[count:])
-            found["control"] = f"{control[0]}. {measured}"
-            if outcome == _verdict(True) and expected is not None:
-                print(f"{figure}: the control of '{claim}' should fail, but: {measured}", file=sys.stderr)
-                return 1
+        for kind, trial in trials.items():
+            if trial:
+                outcome, measured = judged(trial[1])
+                found[kind] = f"{trial[0]}. {measured}. {_OUTCOMES[outcome]}"
+                if kind == "control" and outcome == _verdict(True) and expected is not None:
+                    print(f"{figure}: the control of '{claim}' should fail, but: {measured}", file=sys.stderr)
+                    return 1
         if cause and verdict != _verdict(True):
             found["cause"] = cause
         Path(path).write_text(json.dumps(found))
         return 0
 
     _reported.append(f"claims/{next(_numbers):02}.json")
-    _python_step(_reported[-1], [*files(sources), *files(control[1] if control else None)], run)
+    _python_step(_reported[-1], needed, run)
 
 
 def _write_results(target: Any, source: Any, env: Any) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 _OUR_OWN = ("beyond", "velocity", "rocks")  # These chapters come last.
-NOTES = ("control", "cause")  # What a claim may have beside its verdict.
+NOTES = ("control", "cause", "retest")  # What a claim may have beside its verdict.
 _STYLE = """
 body { font: 16px/1.45 sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em }
 img { max-width: 100% } td, th { padding: .3em .7em; text-align: left; vertical-align: top }

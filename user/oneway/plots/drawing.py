@@ -127,6 +127,7 @@ def _style(data: Dataset, label: str, keys: PlotKeys) -> Style:
         size=(keys.width, keys.height),
         names=legend.split(",") if legend else () if keys.columns else titles[1:],
         across=keys.across,
+        line=() if keys.line is None else tuple(keys.line),
     )
 
 

@@ -21,6 +21,7 @@ Panel = tuple[Array, Sequence[Axis]]
 # Users' text stays text, and the same input gives the same bytes.
 _SETTINGS: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "pdf.fonttype": 42}
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}}
+_MOST_NAMES_INSIDE = 4  # A longer legend would cover the curves.
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -40,8 +41,12 @@ class Style:
     size: tuple[float | None, float | None] = (None, None)
     names: Sequence[str] = ()
     across: int | None = None
+    line: Sequence[float] = ()
 
     def __post_init__(self) -> None:
+        require(
+            len(self.line) % 2 == 0 and len(self.line) != 2, "line= needs two numbers for each of its points"
+        )
         require(self.across is None or 0 < self.across <= 24, f"across={self.across} must be from 1 to 24")
         require(
             self.pclip is None or 0 < self.pclip <= 100, f"pclip={self.pclip} must be above 0 and at most 100"
@@ -105,6 +110,13 @@ def show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, A
     return image
 
 
+def draw_line(panel: Any, style: Style) -> None:
+    if style.line:
+        limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
+        panel.plot(style.line[::2], style.line[1::2], "--", color="red", linewidth=0.8)
+        panel.set(**limits)
+
+
 def _are_wavenumbers(down: Axis, across: Axis) -> bool:
     return {down.label, across.label} == {"kx", "ky"}
 
@@ -143,6 +155,7 @@ def sections(
         panel = figure.add_subplot(rows, columns, number + 1)
         scale, bar = common if shared else colours(values, style)
         image = show(panel, values, down, across, scale)
+        draw_line(panel, style)
         panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
         may_stretch = style.size[1] and not _are_wavenumbers(down, across)
         if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not may_stretch:
@@ -184,8 +197,19 @@ def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Fi
     panel.set(xlabel=label, ylabel=style.label, ylim=style.limits)
     panel.margins(x=0)
     panel.grid(alpha=0.3)
+    draw_line(panel, style)
     if style.names and len(lines) > 1:
-        panel.legend(drawn[: len(style.names)], style.names[: len(drawn)], fontsize=8)
+        named = drawn[: len(style.names)], style.names[: len(drawn)]
+        if len(named[0]) > _MOST_NAMES_INSIDE:
+            figure.legend(
+                *named,
+                fontsize=8,
+                loc="outside lower center",
+                ncols=int(figure.get_figwidth() / 1.7) or 1,
+                frameon=False,
+            )
+        else:
+            panel.legend(*named, fontsize=8)
     return figure
 
 

@@ -16,6 +16,7 @@ USED_BY = {
     "cut2 cut3": ("cube", "slices", *OF_GATHERS),
     "columns": ("graph", "table"),
     "shared": ("grey", "panels"),
+    "line": ("grey", "panels", "slices", "graph", "table"),
     "pclip scalebar across": _IN_COLOUR,
     "color": (*_IN_COLOUR, *OF_HEADERS),
     "bin": OF_HEADERS,
@@ -48,6 +49,9 @@ class PlotKeys(Group):
     cut2: Sequence[float] | None = key(None, "Where it is cut on axis 2")
     cut3: Sequence[float] | None = key(None, "Where it is cut on axis 3")
     columns: Sequence[float] | None = key(None, "For kind=graph and table: which to draw, counted from 0")
+    line: Sequence[float] | None = key(
+        None, "A dashed line over each panel, such as a horizon: across, up or down, across, up or down, ..."
+    )
     bin: float | None = key(None, "For kind=map: the side of the bins in which the fold is counted", above=0)
     color: str | None = key(None, "A matplotlib colour map; the default is gray or viridis")
     pclip: float | None = key(None, "Clip at this percentile: 99, or 100 for data of one sign")
