@@ -13,13 +13,12 @@ Angle gathers go side by side (kind=gathers), or give amplitude against angle at
 or the velocity's error (kind=moveout). cut2= picks their places in x, and cut3= their line of a 3-D survey.
 """
 
-import os
 import sys
 
 import oneway
 from oneway import rsf
 from oneway.cli import datasets, keys, program
-from oneway.core import writing
+from oneway.core import descriptors, writing
 from oneway.core.parameters import declarations
 from oneway.errors import require
 from oneway.io.dataset import RsfDataset
@@ -40,7 +39,7 @@ def main(par: rsf.Par) -> None:
     par.output_path("png")
     par.files.writes(1, "the output")
     require(not sys.stdout.isatty(), "the output is a terminal; send the picture to a file with >")
-    form = form or ("pdf" if os.path.realpath("/dev/stdout").lower().endswith(".pdf") else "png")
+    form = form or ("pdf" if str(descriptors.path_of(1)).lower().endswith(".pdf") else "png")
 
     given = keys.values(par, declarations(PlotKeys))
     data = TraceHeaders.of_table(par.stdin()) if given.get("kind") in OF_HEADERS else datasets.stdin(par)

@@ -3,6 +3,7 @@
 import os
 import stat
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -140,3 +141,13 @@ def test_names_need_not_be_utf8(files):
         f"< {name}.rsf sfowvel what=fill > b.rsf"
     )
     assert files.read("b.rsf").shape == (12, 30)
+
+
+def test_without_a_list_of_descriptors_files_are_still_found(job):
+    """As on a system without /dev/stdin, /dev/fd and /proc."""
+    blind = "from oneway.core import descriptors; descriptors.LISTS_OF_DESCRIPTORS = ()"
+    job("< data.rsf sfcpffd vel=vel.rsf > image.rsf")
+    job(
+        f"< image.rsf {sys.executable} -c '{blind}; from oneway_programs.Mowplot import main; main()' > a.pdf"
+    )
+    assert (job.folder / "a.pdf").read_bytes().startswith(b"%PDF")

@@ -15,6 +15,7 @@ from typing import IO, Self
 import numpy as np
 
 from oneway.core import memory, streams
+from oneway.core.descriptors import path_of
 from oneway.core.grids import LONGEST_AXIS, Array, Axis
 from oneway.core.shared_files import RawTraces, SharedFiles
 from oneway.core.writing import identity
@@ -58,7 +59,9 @@ class Input(Pairs):
             self.history = decode(self._read_header())
             for line in words(self.history):
                 self.scan(line)
-            self._open_samples(Path(os.path.realpath(path or "/dev/stdin")))
+            self._open_samples(
+                path_of(self._stream.fileno()) if path is None else Path(os.path.realpath(path))
+            )
             self.axes = self._read_axes()
             self._read_format()
         except BaseException:
@@ -86,8 +89,10 @@ class Input(Pairs):
         require(header.strip(), f"{self.name} is empty: the step that makes it failed, or > overwrote it")
         return bytes(header)
 
-    def _places(self, header: Path, location: Path) -> list[Path]:
-        """Where the samples may be, likeliest first."""
+    def _places(self, header: Path | None, location: Path) -> list[Path]:
+        """Where the samples may be, likeliest first. A header from a pipe has no path."""
+        if header is None:
+            return [location]
         folder = header.parent
         places = [location, folder / location, folder / location.name]
         if not location.is_absolute():
@@ -108,7 +113,7 @@ class Input(Pairs):
                     return [folder / location.relative_to(up), *places]
         return places
 
-    def _open_samples(self, header: Path) -> None:
+    def _open_samples(self, header: Path | None) -> None:
         location = self.string("in")
         require(location, f"{self.name} is not RSF: it has no in=; sfowconvert reads other formats")
         if location != "stdin":
@@ -201,10 +206,8 @@ class Input(Pairs):
         if not self.can_seek or self.dtype.kind == "c":
             return None
         name, descriptor = self._stream.name, self._stream.fileno()
-        path = os.path.realpath(
-            name if isinstance(name, str) and name != "<stdin>" else f"/dev/fd/{descriptor}"
-        )
-        if identity(path) != identity(descriptor):
+        found = name if isinstance(name, str) and name != "<stdin>" else path_of(descriptor)
+        if found is None or identity(path := os.path.realpath(found)) != identity(descriptor):
             return None
         start = self._stream.tell() - self._consumed * self.dtype.itemsize
         dtype = self.dtype.newbyteorder() if self._swapped else self.dtype

@@ -4,7 +4,6 @@ Samples go to a draft that is renamed once it is complete, and the header is wri
 of a failed pipe finds too few samples.
 """
 
-import contextlib
 import getpass
 import math
 import os
@@ -18,6 +17,7 @@ from typing import IO, Self
 import numpy as np
 
 from oneway import __version__
+from oneway.core.descriptors import name_in_working_folder
 from oneway.core.grids import Array, Axis
 from oneway.core.writing import Files, Replacement, identity
 from oneway.errors import require
@@ -64,12 +64,6 @@ def _header(history: str, program: str, axes: Sequence[Axis], keys: Mapping[str,
     pairs |= {key: value for key, value in keys.items() if value != "" or key in inherited.values}
     lines = "".join(_pair(key, value) for key, value in pairs.items())
     return f"{history.rstrip(' ')}\n{_signature(program)}\n\n{lines}".lstrip("\n")
-
-
-def _name_in_working_folder(file: tuple[int, int]) -> str | None:
-    with contextlib.suppress(OSError), os.scandir() as entries:
-        return next((entry.name for entry in entries if identity(entry.name) == file), None)
-    return None
 
 
 class Output:
@@ -162,7 +156,7 @@ def _binary_path(par: Pairs, program: str, files: Files) -> str | None:
         require(identity(chosen) != header, f"out={chosen} is the header itself; out=stdout packs the file")
         files.writes(chosen, f"out={chosen}")
     else:
-        prefix, name = datapath.prefix(par) or "./", _name_in_working_folder(header)
+        prefix, name = datapath.prefix(par) or "./", name_in_working_folder(header)
         chosen = f"{prefix}{name}@"
         if name is None or not files.is_free(chosen):
             chosen = f"{prefix}{program}{os.urandom(3).hex()}"
