@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,11 +9,13 @@ import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+DOCS = Path(__file__).parents[1] / "docs"
 SHARED = Path(__file__).parents[2] / "shared"
 
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the long sweeps")
+    parser.addoption("--pictures", action="store_true", help="replace the manual's pictures by today's")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -26,6 +29,19 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the public data are not in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def pictures(request):
+    """A function that takes a picture that a test drew, and its name under docs, where it must be shown."""
+
+    def offer(drawn, name):
+        assert drawn.stat().st_size > 5000
+        if request.config.getoption("--pictures"):
+            shutil.copy(drawn, DOCS / name)
+        assert (DOCS / name).exists(), "run ./run pictures"
+
+    return offer
 
 
 class Shell:

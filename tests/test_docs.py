@@ -1,5 +1,6 @@
 """The manual's examples run as they are printed."""
 
+import itertools
 import re
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import oneway
+from oneway import rsf
 from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -18,6 +20,26 @@ def examples(page, language):
     return "".join(re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL))
 
 
+def follow(page, sh, pictures):
+    """Run a page's blocks in order.
+
+    Neighbouring ones in Python are one script. They print its text blocks.
+    """
+    text = (DOCS / page).read_text()
+    blocks, printed = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL), ""
+    for language, group in itertools.groupby((one for one in blocks if one[0] != "text"), lambda one: one[0]):
+        (sh.folder / "script").write_text("".join(code for _, code in group))
+        printed += sh(f"{sys.executable} script" if language == "python" else ". ./script").stdout
+    for link in re.findall(r"!\[.*?\]\((.*?)\)", text):
+        pictures(sh.folder / Path(link).name, Path(page).parent / link)
+    return printed
+
+
+@pytest.mark.parametrize("page", sorted(path.name for path in DOCS.glob("examples/*.md")))
+def test_a_worked_example_prints_what_it_shows(page, sh, pictures):
+    assert follow(f"examples/{page}", sh, pictures) == examples(f"examples/{page}", "text") != ""
+
+
 @pytest.mark.long
 def test_the_programs_page_runs_without_a_warning(sh):
     assert not sh(examples("programs.md", "sh")).stderr
@@ -25,8 +47,8 @@ def test_the_programs_page_runs_without_a_warning(sh):
 
 
 @pytest.mark.long
-def test_the_tutorial_images_its_reflectors_in_their_place(sh):
-    sh(examples("tutorial.md", "sh"))
+def test_the_tutorial_images_its_reflectors_in_their_place(sh, pictures):
+    follow("tutorial.md", sh, pictures)
     sh("sfowconvert from=image.sgy > back.rsf")
     trace, (z, x) = sh.read("back.rsf")[170], sh.axes("back.rsf")
     for depth, sign in ((300, 1), (633, -1), (910, 1)):
@@ -50,10 +72,9 @@ def test_the_velocity_example_runs(sh):
 
 
 def test_the_python_page_runs(sh):
-    on_arrays = "import numpy" + examples("api.md", "python").partition("import numpy")[2]
-    check = "print(*(abs(one[60]).argmax() for one in (image, by_scipy, inverted, migrated, split)))"
-    (sh.folder / "example.py").write_text(on_arrays + check)
-    assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 5
+    check = "print(*(abs(one[60]).argmax() for one in (image, by_scipy, inverted, migrated)))"
+    (sh.folder / "example.py").write_text(examples("api.md", "python") + check)
+    assert sh(f"{sys.executable} -W error::UserWarning example.py").stdout.split() == ["30"] * 4
 
 
 def test_the_gradients_example_runs(sh):
@@ -70,6 +91,39 @@ def test_every_key_of_every_program_has_an_entry():
 
 def test_the_python_page_names_all_that_is_public():
     assert [name for name in oneway.__all__ if f"`{name}" not in (DOCS / "api.md").read_text()] == []
+
+
+def test_the_site_builds_with_every_public_name_and_no_warning(sh):
+    """Sphinx warns of every link, anchor and picture that is missing."""
+    sh(f"sphinx-build --quiet --fail-on-warning {DOCS} site")
+    page = (sh.folder / "site/reference.html").read_text()
+    names = [
+        *oneway.__all__,
+        *(f"{part.__name__[7:]}.{name}" for part in (oneway.velocity, rsf) for name in part.__all__),
+    ]
+    assert [name for name in names if f'oneway.{name}"' not in page] == []
+    assert "qgain" in (sh.folder / "site/searchindex.js").read_text()
+
+
+def test_the_links_of_the_readme_lead_somewhere():
+    links = re.findall(r"\]\((?!http)(.*?)(?:#(.*?))?\)", (DOCS.parent / "README.md").read_text())
+    assert len(links) > 10
+    for file, anchor in links:
+        text = (DOCS.parent / file).read_text(errors="replace")
+        assert not anchor or anchor in [
+            one.lower().replace(" ", "-") for one in re.findall("^#+ (.*)", text, re.M)
+        ]
+
+
+def test_the_commands_of_the_readme_run(sh):
+    commands = examples("../README.md", "sh").partition(". .venv/bin/activate\n")[2]
+    sh(commands)
+    assert oneway.read(sh.folder / "image.sgy").shape == sh.read("vel.rsf").shape
+
+
+def test_the_version_is_that_of_the_change_log_and_the_citation():
+    assert re.findall("^## (.*)", (DOCS.parent / "CHANGELOG.md").read_text(), re.M)[0] == oneway.__version__
+    assert f"\nversion: {oneway.__version__}\n" in (DOCS.parent / "CITATION.cff").read_text()
 
 
 def test_the_page_of_parameters_is_current():

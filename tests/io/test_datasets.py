@@ -28,7 +28,7 @@ def stack(tmp_path):
 
 
 def test_the_survey_in_python_is_that_of_the_programs(sh):
-    page = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/examples/survey.md").read_text()
     (sh.folder / "survey.py").write_text(re.findall("```python\n(.*?)```", page, re.DOTALL)[0])
     sh(f"""sfowmodel what=survey; {sys.executable} survey.py
         sfowconvert from=shots.sgy tfile=traces.rsf > shots.rsf
@@ -39,7 +39,7 @@ def test_the_survey_in_python_is_that_of_the_programs(sh):
     assert misfit(ours.values, theirs.values) < 1e-6
     assert np.array_equal(*(np.concatenate([*one.headers.parts()]) for one in (ours, theirs)))
     assert len({(sh.folder / name).read_bytes()[:3600] for name in ("image.sgy", "programs.sgy")}) == 1
-    assert (sh.folder / "image.png").stat().st_size > 10_000
+    assert (sh.folder / "survey.png").stat().st_size > 10_000
 
 
 def test_a_stack_has_axes_headers_and_a_place(stack):

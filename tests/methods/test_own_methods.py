@@ -1,4 +1,4 @@
-"""Methods that users write, starting from the example in docs/api.md."""
+"""Methods that users write, starting from the example in docs/examples/method.md."""
 
 import re
 import sys
@@ -14,7 +14,9 @@ from oneway.core import cache
 from reference import correlation, misfit, radius, ricker
 
 EXAMPLE = re.search(
-    r"class SplitStep.*?\n\n\n", (Path(__file__).parents[2] / "docs/api.md").read_text(), re.DOTALL
+    r"class SplitStep.*?\n\n\n",
+    (Path(__file__).parents[2] / "docs/examples/method.md").read_text(),
+    re.DOTALL,
 )[0]
 exec(EXAMPLE)
 SplitStep = globals()["SplitStep"]

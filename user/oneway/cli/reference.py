@@ -14,7 +14,7 @@ from oneway.scheduling.jobs import Resources
 METHODS = ("CPFFD", "FFDPI", "Kirchhoff", "CPFD", "PSPI")
 _OPENING = """# Parameters
 
-`./run reference` writes this page from the declarations in the code. The six migration programs share every
+`./run reference` writes this page from the programs' help pages. The six migration programs share every
 key in the first part. In Python, those marked "both" are keywords of `Migration` and of the one-call
 functions, or for least squares of `invert` and `migrate`. The others are said there through
 [`Model` and `Acquisition`](api.md). "Model's unit" is that of the velocity file: its depth axis's for
@@ -59,6 +59,7 @@ def page() -> str:
     parts.append("\n## Each program\n")
     for manual in manuals():
         is_migration = manual.has("niter") and manual.has("lags")
+        parts.append(f"\n### {manual.name}\n\n{manual.summary}\n\n```text\n{manual.comments}\n```\n")
         if own := [p for p in manual.parameters if not (is_migration and p.name in listed)]:
-            parts.append(_table(f"### {manual.name}\n\n{manual.summary}", own))
+            parts.append(_table("Its own keys are these." if is_migration else "Its keys are these.", own))
     return "".join(parts)
