@@ -10,9 +10,10 @@ copyright = f"2026, {author}"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"oneway {release}"
 html_static_path, html_css_files = ["style"], ["tables.css"]
-myst_heading_anchors, smartquotes = 3, False
+myst_heading_anchors, smartquotes_action = 3, "D"
 autodoc_typehints, autodoc_member_order, autodoc_mock_imports = "none", "bysource", ["torch"]
-default_role, napoleon_use_ivar = "literal", True
+default_role = "literal"
+napoleon_custom_sections = [("Attributes", "params_style")]  # That style allows several names on a line.
 
 _AT_THE_TOP = {"CHANGELOG.md": "changes", "CONTRIBUTING.md": "contributing"}
 

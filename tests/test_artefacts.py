@@ -96,7 +96,7 @@ def gaps():
     data = live * (ricker(T.coordinates - 0.3) + ricker(T.coordinates - 0.6 - X.coordinates[:, None] / 8000))
     section = oneway.Acquisition.zero_offset(nt=T.n, dt=T.d)
     migration = oneway.Migration(oneway.Model(ROCK, dz=10, dx=10), section, fmax=48)
-    mended = migration.invert(data, niter=20, weight=live * np.ones(T.n))
+    mended = migration.invert(data, niter=5, weight=live * np.ones(T.n))
     return migration.migrate(data), mended, share_outside((abs(z - 300) < 60) | (abs(z - 600 - x / 8) < 60))
 
 
@@ -116,7 +116,7 @@ CASES = {
     wrap_at_the_sides: ("With xpad=0", "The default"),
     direct_wave: ("No mute", "With mute=2000 tmute=0.07"),
     steep_flank: ("sfkirchtable angle=25", "sffdpi"),
-    gaps: ("Half of the traces are dead", "With niter=20 and weight="),
+    gaps: ("Half of the traces are dead", "With niter=5 and weight="),
     shadow: ("Q is ignored", "With q="),
 }
 

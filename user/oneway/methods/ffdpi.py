@@ -58,7 +58,7 @@ class FFDPI(Method):
     reference just slower than itself, and P2 from that just faster. Their phase errors e1 and e2 at `angle`
     have opposite signs, and cancel in
 
-        P = (|e2| P1 + |e1| P2) / (|e1| + |e2|).
+        P = (e2 P1 - e1 P2) / (e2 - e1).
 
     Example:
         >>> method = oneway.FFDPI(nref=6)

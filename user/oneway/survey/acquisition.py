@@ -34,7 +34,7 @@ class Acquisition:
     (trace, t), one gather after another.
 
     Args:
-        gathers: The `Gather`s. Either all have sources, or none has.
+        gathers: A list of `Gather`. Either all have sources, or none has.
         nt, dt, t0: The number of time samples, their step and the first one's time, in seconds.
         wavelet: What the sources emit: a `Ricker` or a `Wavelet`. Zero offset needs none.
 
