@@ -143,10 +143,10 @@ def test_a_chapter_builds_under_rsf_proj(mad):
 
     mad.env |= {"RSFFIGS": str(mad.folder / "locked"), "DISPLAY": "", "WAYLAND_DISPLAY": ""}
     scons = "cd pestana/salt; scons -Q scale=small"
-    assert "fig3.pdf" in mad(f"{scons} lock; scons -Q scale=small test view").stdout
-    (locked,) = mad.folder.glob("locked/**/fig3.png")
-    shutil.copy(locked.with_name("fig4.png"), locked)
-    assert "fig3.png differs" in mad.attempt(f"{scons} test").stderr
+    assert "fd-fig3.pdf" in mad(f"{scons} lock; scons -Q scale=small test view").stdout
+    (locked,) = mad.folder.glob("locked/**/fd-fig3.png")
+    shutil.copy(locked.with_name("fd-fig4.png"), locked)
+    assert "fd-fig3.png differs" in mad.attempt(f"{scons} test").stderr
 
 
 def test_installing_twice_changes_nothing_and_spares_other_programs(sh):

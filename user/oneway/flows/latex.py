@@ -54,7 +54,8 @@ def escaped(text: str) -> str:
 
 
 def _claim(claim: dict[str, str]) -> str:
-    source = f" (the source's {heading(claim['figure'])})" if is_numbered(claim["figure"]) else ""
+    is_theirs = is_numbered(claim["figure"]) and not claim["claim"].startswith("Ours:")
+    source = f" (the source's {heading(claim['figure'])})" if is_theirs else ""
     notes = "".join(
         rf"\\ \textit{{{name.capitalize()}.}} {escaped(claim[name])}." for name in NOTES if name in claim
     )

@@ -167,7 +167,7 @@ def _draw_cuts(kind: str, cube: _Windowed, keys: PlotKeys, style: Style) -> Figu
     middle: Sequence[float | None] = [None] if kind == "cube" else []
     places = [(number, at) for number in (3, 2, 1) for at in keys.cuts(number) or middle]
     require(0 < len(places) <= _MOST_PANELS, f"give 1 to {_MOST_PANELS} positions in cut1=, cut2= and cut3=")
-    return figures.cuts(values, axes, places, style)
+    return figures.cuts(values, axes, places, style, keys.shared)
 
 
 def _draw_curves(

@@ -183,11 +183,15 @@ def _cut(values: Array, axes: Sequence[Axis], number: int, position: float | Non
 
 
 def cuts(
-    values: Array, axes: Sequence[Axis], places: Sequence[tuple[int, float | None]], style: Style
+    values: Array,
+    axes: Sequence[Axis],
+    places: Sequence[tuple[int, float | None]],
+    style: Style,
+    shared: bool = True,
 ) -> Figure:
     """Planes of a cube, each at (axis number, position)."""
     panels, names = zip(*(_cut(values, axes, *place) for place in places), strict=True)
-    return sections(panels, replace(style, names=style.names or names))
+    return sections(panels, replace(style, names=style.names or names), shared)
 
 
 def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Figure:

@@ -15,7 +15,7 @@ USED_BY = {
     "cut1": ("cube", "slices", "ava"),
     "cut2 cut3": ("cube", "slices", *OF_GATHERS),
     "columns": ("graph", "table"),
-    "shared": ("grey", "panels"),
+    "shared": ("grey", "panels", "cube", "slices"),
     "line": ("grey", "panels", "slices", "graph", "table"),
     "pclip scalebar across": _IN_COLOUR,
     "color": (*_IN_COLOUR, *OF_HEADERS),
