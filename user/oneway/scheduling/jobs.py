@@ -109,13 +109,13 @@ class Resources(Group):
     workers: int | None = key(None, "Processes for cluster=local", least=1, most=MOST_THREADS)
     wait: float = key(3600.0, "How long a cluster may be without workers", "s", least=0, only="cluster=")
     silence: float = key(
-        60.0, "How long a worker may be silent before its jobs go to others", "s", least=2, only="cluster="
+        60.0, "How long a worker may be silent before its tasks go to others", "s", least=2, only="cluster="
     )
     checkpoint: str | os.PathLike[str] | None = key(
         None, "File that keeps progress; the same job resumes from it"
     )
     interval: float = key(
-        10.0, "Least time between checkpoints; 0 saves after every job", "s", least=0, only="checkpoint="
+        10.0, "Least time between checkpoints; 0 saves after every task", "s", least=0, only="checkpoint="
     )
     memsize: float | None = key(
         None,
