@@ -66,7 +66,7 @@ def _random_job(number: int) -> Job:
         return Job(grid, "", f"{program} {keys} {options} adj=n {time} < vel.rsf")
     data = f"sfowmodel what=plate freq=5 n1={nt} d1=0.008 {plane}"
     if has_shots:
-        cheapest = "freq=0.5 fmax=1 aperture=0 xpad=0 tpad=0"
+        cheapest = "freq=0.5 fmax=1 aperture=0 xpad=0"
         data = f"sfpspi nref=0 vel=vel.rsf mode=shot {cheapest} adj=n {time} < vel.rsf"
     return Job(grid, data, f"{program} {keys} {options} < data.rsf")
 
