@@ -13,6 +13,7 @@ from oneway import rsf
 from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
+LONG_EXAMPLES = "velocity", "cube"
 GATHERS = "angles.rsf", "vti.rsf"
 
 
@@ -35,7 +36,13 @@ def follow(page, sh, pictures):
     return printed
 
 
-@pytest.mark.parametrize("page", sorted(path.name for path in DOCS.glob("examples/*.md")))
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(path.name, marks=[pytest.mark.long] * (path.stem in LONG_EXAMPLES))
+        for path in sorted(DOCS.glob("examples/*.md"))
+    ],
+)
 def test_a_worked_example_prints_what_it_shows(page, sh, pictures):
     assert follow(f"examples/{page}", sh, pictures) == examples(f"examples/{page}", "text") != ""
 

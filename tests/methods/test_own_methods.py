@@ -14,7 +14,7 @@ from oneway.core import cache
 from reference import correlation, misfit, radius, ricker
 
 EXAMPLE = re.search(
-    r"class SplitStep.*?\n\n\n",
+    r"class SplitStep.*?\n(?=```)",
     (Path(__file__).parents[2] / "docs/examples/method.md").read_text(),
     re.DOTALL,
 )[0]
