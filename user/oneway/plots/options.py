@@ -16,7 +16,7 @@ USED_BY = {
     "cut2 cut3": ("cube", "slices", *OF_GATHERS),
     "columns": ("graph", "table"),
     "shared": ("grey", "panels", "cube", "slices"),
-    "line": ("grey", "panels", "slices", "graph", "table"),
+    "line": ("grey", "panels", "cube", "slices", "graph", "table"),
     "pclip scalebar across": _IN_COLOUR,
     "color": (*_IN_COLOUR, *OF_HEADERS),
     "bin": OF_HEADERS,
