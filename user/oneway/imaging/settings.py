@@ -16,7 +16,7 @@ LENGTH = "model's unit"
 class Settings(Group):
     adapt: bool = key(
         True,
-        "Use the least band, period, windows and grids that keep the image. A key that is given wins",
+        "Use the least band, padding, windows and grids that keep the image. A key that is given wins",
         subject=BAND,
     )
     fmin: float = key(0.0, "Lowest frequency", "Hz", subject=BAND, least=0)

@@ -1,4 +1,4 @@
-"""The least band, period, windows and grids that keep the image. No choice looks at the data's values."""
+"""The least band, padding, windows and grids that keep the image. No choice looks at the data's values."""
 
 import functools
 import logging
