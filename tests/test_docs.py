@@ -13,7 +13,7 @@ from oneway import rsf
 from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
-LONG_EXAMPLES = "velocity", "cube"
+LONG_EXAMPLES = "velocity", "cube", "survey"  # The last is also run beside the programs, in test_datasets.py.
 GATHERS = "angles.rsf", "vti.rsf"
 
 
