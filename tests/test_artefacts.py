@@ -4,27 +4,25 @@ A case returns the spoiled image, the mended one, and a measure of the artefact.
 """
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 
 import oneway
 from oneway.rsf import Axis
+from reference import ricker
 
 X, Z, T = Axis(160, 10, 0, "x", "m"), Axis(100, 10, 0, "Depth", "m"), Axis(300, 0.004, 0, "Time", "s")
 GRID = {"dt": T.d, "dz": Z.d, "dx": X.d}
+pulse = partial(ricker, freq=18)
 ROCK = np.full((X.n, Z.n), 2000.0)
 x, z = np.meshgrid(X.coordinates, Z.coordinates, indexing="ij")
 
 
-def ricker(times, freq=18):
-    square = (np.pi * freq * times) ** 2
-    return (1 - 2 * square) * np.exp(-square)
-
-
 def diffractions(points, traces=X.coordinates):
     distances = [np.hypot(traces - across, down)[:, None] for across, down in points]
-    return sum(ricker(T.coordinates - r / 1000) * 300 / r for r in distances)
+    return sum(pulse(T.coordinates - r / 1000) * 300 / r for r in distances)
 
 
 def migrated(data, velocity=ROCK, **keys):
@@ -43,8 +41,8 @@ def split_spread(depths, sources, direct=0.0):
     """Shots over flat reflectors, and their geometry."""
     offsets = abs(X.coordinates - np.array(sources)[:, None])[..., None]
     paths = [np.hypot(offsets, 2 * depth) for depth in depths]
-    data = sum(ricker(T.coordinates - path / 2000) / np.sqrt(path) for path in paths)
-    data += direct * ricker(T.coordinates - offsets / 2000) / np.sqrt(offsets + 10)
+    data = sum(pulse(T.coordinates - path / 2000) / np.sqrt(path) for path in paths)
+    data += direct * pulse(T.coordinates - offsets / 2000) / np.sqrt(offsets + 10)
     return data, oneway.Shots(sources, X.coordinates, oneway.Ricker(18))
 
 
@@ -67,12 +65,12 @@ def aliasing():
 
 
 def wrap_in_time():
-    data = ricker(T.coordinates[:150] - 0.15) + np.zeros((X.n, 1))
+    data = pulse(T.coordinates[:150] - 0.15) + np.zeros((X.n, 1))
     return migrated(data, tpad=0), migrated(data), share_outside(z < 600)
 
 
 def wrap_at_the_sides():
-    data = ricker(T.coordinates - 0.6) * (X.coordinates == 200)[:, None]
+    data = pulse(T.coordinates - 0.6) * (X.coordinates == 200)[:, None]
     return migrated(data, xpad=0), migrated(data), share_outside(x < 950)
 
 
@@ -93,7 +91,7 @@ def steep_flank():
 
 def gaps():
     live = np.random.default_rng(0).random((X.n, 1)) < 0.5
-    data = live * (ricker(T.coordinates - 0.3) + ricker(T.coordinates - 0.6 - X.coordinates[:, None] / 8000))
+    data = live * (pulse(T.coordinates - 0.3) + pulse(T.coordinates - 0.6 - X.coordinates[:, None] / 8000))
     section = oneway.Acquisition.zero_offset(nt=T.n, dt=T.d)
     migration = oneway.Migration(oneway.Model(ROCK, dz=10, dx=10), section, fmax=48)
     mended = migration.invert(data, niter=5, weight=live * np.ones(T.n))
@@ -103,7 +101,7 @@ def gaps():
 def shadow():
     q, reflectivity = np.where((abs(x - 800) < 250) & (abs(z - 300) < 200), 15, 1e5), 1.0 * (z == 700)
     spikes = oneway.model(reflectivity, ROCK, nt=T.n, fmax=48, q=q, fref=18, **GRID)
-    data = np.array([np.convolve(trace, ricker(T.d * np.arange(-25, 26)), "same") for trace in spikes])
+    data = np.array([np.convolve(trace, pulse(T.d * np.arange(-25, 26)), "same") for trace in spikes])
     spoiled, mended = migrated(data), migrated(data, q=q, fref=18)
     return spoiled, mended, lambda image: abs(1 - image[80].max() / image[30].max())
 
