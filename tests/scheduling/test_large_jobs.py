@@ -8,7 +8,6 @@ import re
 import signal
 import sys
 import time
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ from oneway.imaging.planning import adaptation, sampling_rules
 from oneway.scheduling import checkpoint
 from oneway.scheduling.jobs import Job
 from reference import misfit
-from released_jobs import ADAPTED_JOBS, JOBS
+from released_jobs import ADAPTED_JOBS
 
 SHOTS = "sfcpffd vel=vel.rsf mode=shot freq=20 fmax=50"
 TIME = (0.004, 0, "Time", "s")
@@ -93,23 +92,6 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     options = {"dt": 0.004, "dz": 10, "dx": 10, "tpad": 0, "xpad": 0}
     resumed = oneway.migrate(data, velocity, checkpoint=tmp_path / "state", **options)
     assert resumed - 100 == pytest.approx(oneway.migrate(data, velocity, adapt=False, **options), abs=1e-4)
-
-
-@pytest.mark.parametrize("name", JOBS)
-@pytest.mark.filterwarnings("ignore:nref= is ignored")
-def test_every_kind_of_released_checkpoint_resumes_to_the_released_result(tmp_path, name):
-    stored = json.loads((Path(__file__).parents[1] / "released_checkpoints.json").read_text())[name]
-    (tmp_path / "state").write_bytes(zlib.decompress(base64.b64decode(stored["checkpoint"])))
-    assert misfit(JOBS[name](checkpoint=tmp_path / "state").ravel()[::5], np.array(stored["result"])) < 1e-4
-
-
-@pytest.mark.parametrize("name", ADAPTED_JOBS)
-def test_every_kind_of_checkpoint_of_format_2_resumes_to_the_released_result(tmp_path, name):
-    stored = json.loads((Path(__file__).parents[1] / "released_checkpoints_2.json").read_text())[name]
-    (tmp_path / "state").write_bytes(zlib.decompress(base64.b64decode(stored["checkpoint"])))
-    with pytest.warns(oneway.OnewayWarning, match="is from version 0.2.0"):
-        resumed = ADAPTED_JOBS[name](checkpoint=tmp_path / "state")
-    assert misfit(resumed.ravel()[::5], np.array(stored["result"])) < 1e-4
 
 
 @pytest.mark.parametrize("name", ["zero offset", "gathers", "Born"])

@@ -94,10 +94,17 @@ class Choices:
             lit=stored["lit"],
             blocks_in_job=stored["blocks in a job"],
             taper=stored["taper"],
-            encoding=stored["plane waves"] and Encoding(**stored["plane waves"]),
+            encoding=_restored_encoding(stored["plane waves"]),
             granule=stored["granule"],
             product_spacing=stored["product spacing"],
         )
+
+
+def _restored_encoding(stored: dict[str, Any] | None) -> Encoding | None:
+    if stored is None:
+        return None
+    pairs = (tuple(stored[name]) for name in ("period", "orders", "slownesses"))
+    return Encoding._make([*pairs, stored["least_wavenumber"], stored["margin"]])
 
 
 def _stored_band(band: Band) -> dict[str, Any]:
