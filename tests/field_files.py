@@ -1,4 +1,4 @@
-"""SEG-Y and SU files built byte by byte, without the package's own code."""
+"""SEG-Y, SU and SEG-2 files built byte by byte, without the package's own code."""
 
 import struct
 
@@ -40,6 +40,48 @@ def segy(path, samples, code=5, kind="f4", reel=(), between=b"", **words):
     }.items():
         struct.pack_into(">H", header, byte - 1, value % 2**16)
     path.write_bytes(header + between + traces(samples, kind=kind, **words))
+
+
+def patched(path, **words):
+    """Each is at_BYTE=(code, value)."""
+    raw = bytearray(path.read_bytes())
+    for name, (code, value) in words.items():
+        struct.pack_into(">" + code, raw, int(name[3:]) - 1, value)
+    path.write_bytes(raw)
+
+
+def extended_segy(path, samples, doubles, **words):
+    """Revision 2.0 with Extension 1. `doubles` maps its bytes to their values."""
+    segy(path, samples, reel={3501: 0x200, 3509: 1}, **words)
+    raw = path.read_bytes()
+    rows = np.frombuffer(raw, np.uint8, offset=3600).reshape(len(samples), -1)
+    extensions = np.tile(np.frombuffer(bytes(232) + b"SEG00001", np.uint8), (len(samples), 1))
+    for byte, values in doubles.items():
+        extensions[:, byte - 1 : byte + 7].view(">f8")[:, 0] = values
+    path.write_bytes(raw[:3600] + np.hstack([rows[:, :240], extensions, rows[:, 240:]]).tobytes())
+
+
+def seg2(path, samples, shared=("UNITS METERS",), order="<", kind="f4", **keywords):
+    """`shared` holds the file's strings. A keyword has one value or one for each trace; None omits it."""
+
+    def strings(lines):
+        packed = (struct.pack(order + "H", len(line) + 3) + line.encode() + b"\0" for line in lines)
+        return b"".join(packed) + bytes(2)
+
+    blocks, code = [], {"i2": 1, "i4": 2, "f4": 4, "f8": 5}[kind]
+    columns = {
+        name: np.broadcast_to(values, len(samples))
+        for name, values in ({"SAMPLE_INTERVAL": 0.001} | keywords).items()
+    }
+    for at, trace in enumerate(samples):
+        text = strings(f"{name} {values[at]}" for name, values in columns.items() if values[at] is not None)
+        body = np.asarray(trace).astype(order + kind).tobytes()
+        descriptor = struct.pack(order + "HHIIB19x", 0x4422, 32 + len(text), len(body), len(trace), code)
+        blocks.append(descriptor + text + body)
+    text, count = strings(shared), len(blocks)
+    starts = 32 + 4 * count + len(text) + np.cumsum([0, *map(len, blocks[:-1])])
+    first = struct.pack(order + "HHHHB2sB2s18x", 0x3A55, 1, 4 * count, count, 1, b"", 1, b"\n")
+    path.write_bytes(first + starts.astype(order + "u4").tobytes() + text + b"".join(blocks))
 
 
 def utm(x, y=0, azimuth=58.0, origin=(431_250.0, 6_478_400.0)):

@@ -11,20 +11,12 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 from test_import import DATA, LINE, imported
 
-from field_files import segy
+from field_files import patched, seg2, segy
 from oneway.io.segy import headers
 from reference import ricker
 from test_properties import seeded
 
 LENGTH = 240 + 4 * 60
-
-
-def patched(path, **words):
-    """Each is at_BYTE=(code, value)."""
-    raw = bytearray(path.read_bytes())
-    for name, (code, value) in words.items():
-        struct.pack_into(">" + code, raw, int(name[3:]) - 1, value)
-    path.write_bytes(raw)
 
 
 def test_each_trace_has_its_own_interval(sh):
@@ -153,33 +145,11 @@ def test_several_files_are_one_survey_whether_packed_or_not(sh):
     sh.refuses("sfowconvert from=line10.sgy.gz", "compressed", "cut short")
 
 
-def seg2(path, samples, source):
-    def strings(*lines):
-        return b"".join(struct.pack("<H", len(line) + 3) + line.encode() + b"\0" for line in lines) + bytes(2)
-
-    blocks = []
-    for number, trace in enumerate(samples):
-        keys = strings(
-            "SAMPLE_INTERVAL 0.0000625",
-            "DELAY -0.005",
-            "DESCALING_FACTOR 0.5",
-            f"SOURCE_LOCATION {source}",
-            f"RECEIVER_LOCATION {1.5 * number}",
-        )
-        blocks.append(
-            struct.pack("<HHIIB19x", 0x4422, 32 + len(keys), 4 * len(trace), len(trace), 4)
-            + keys
-            + trace.astype("<f4").tobytes()
-        )
-    units = strings("UNITS METERS")
-    starts = 32 + 4 * len(blocks) + len(units) + np.cumsum([0, *map(len, blocks[:-1])])
-    first = struct.pack("<HHHHB2sB2s18x", 0x3A55, 1, 4 * len(blocks), len(blocks), 1, b"", 1, b"\n")
-    path.write_bytes(first + starts.astype("<u4").tobytes() + units + b"".join(blocks))
-
-
 def test_seg2_records_are_one_survey(sh):
-    pytest.importorskip("obspy", reason="the extra seg2 is not installed")
-    seg2(sh.folder / "1.dat", DATA[:24], -3.25), seg2(sh.folder / "2.dat", DATA[24:], 40)
+    keywords = {"SAMPLE_INTERVAL": "0.0000625", "DELAY": -0.005, "DESCALING_FACTOR": 0.5}
+    keywords["RECEIVER_LOCATION"] = 1.5 * np.arange(24)
+    seg2(sh.folder / "1.dat", DATA[:24], SOURCE_LOCATION=-3.25, **keywords)
+    seg2(sh.folder / "2.dat", DATA[24:], SOURCE_LOCATION=40, **keywords)
     values, (time, _), _ = imported(sh, "tfile=t.rsf", "'*.dat'")
     assert np.array_equal(values, DATA / 2) and (time.d, time.o, time.unit) == (62.5e-6, -0.005, "s")
     summary = " ".join(sh("< t.rsf sfowconvert what=summary").stdout.split())

@@ -40,6 +40,12 @@ class ReadKeys(Group):
         subject=OF_TRACES,
         only=OF_TRACES,
     )
+    scalco: int | None = key(
+        None,
+        "Scalar of the coordinates, in place of the headers'; a negative one divides",
+        subject=OF_TRACES,
+        only=OF_TRACES,
+    )
     flags: bool = key(
         True, "Believe trid where it marks a trace as dead or auxiliary", subject=OF_TRACES, only=OF_TRACES
     )

@@ -17,7 +17,9 @@ OWN_LINE = "AXIS 1: {domain} STEP {step:.12g} FIRST {first:.12g} UNIT {unit}"
 _NUMBER = r"([-+]?[\d.]+(?:e[-+]?\d+)?)"
 _OWN = re.compile(rf"AXIS 1: (TIME|DEPTH) STEP {_NUMBER} FIRST {_NUMBER} UNIT (\w+)")
 _SAYS_DEPTH = re.compile(r"\bDepth min:|domain\W+depth|depth domain", re.IGNORECASE)
-_SU_DEPTH_RANGE = 130
+_SU_DEPTH_RANGE, _DEPTH_DATA = 130, 25  # Values of trid. The second is of revision 2.
+_LEAST_THOUSANDTHS = 1000  # Where a depth step may be in whole units, a smaller number is taken to be so.
+_LEAST_USUAL = 100  # A smaller number of thousandths is doubted, and so is a larger one of whole units.
 
 
 def _guessed_domain(file: FileSet, interval: float, trid: int, usual: str) -> str:
@@ -30,6 +32,10 @@ def _guessed_domain(file: FileSet, interval: float, trid: int, usual: str) -> st
                 f"{file.path} has d1={step:g} beside dt={interval:g}, and is taken to be in depth; "
                 "domain=time uses dt"
             )
+        return "depth"
+    if trid == _DEPTH_DATA:
+        if file.revision < 2:
+            warn(f"{file.path} is taken to be in depth, as its trid of {trid} says; domain= decides")
         return "depth"
     if _SAYS_DEPTH.search(file.text):
         warn(f"{file.path} is taken to be in depth, as its text header says; domain= decides")
@@ -44,6 +50,20 @@ def _guessed_domain(file: FileSet, interval: float, trid: int, usual: str) -> st
             "give domain=depth"
         )
     return "time"
+
+
+def _depth_interval(file: FileSet, interval: float, trid: int) -> float:
+    """In thousandths of the length unit, which is the custom. Revision 2 asks for whole units instead."""
+    if file.revision == 2 or (trid == _DEPTH_DATA and not file.is_su):
+        is_whole = interval < _LEAST_THOUSANDTHS
+        is_doubtful = interval >= _LEAST_USUAL
+    else:
+        is_whole, is_doubtful = False, interval < _LEAST_USUAL
+    if is_doubtful:
+        unit = file.unit or "units"
+        taken = f"whole {unit}" if is_whole else f"thousandths, so {interval / 1e3:g} {unit}"
+        warn(f"the depth step {interval:g} of {file.path} is taken to be in {taken}; d1= decides")
+    return interval * 1e3 if is_whole else interval
 
 
 def read(
@@ -78,6 +98,10 @@ def read(
         ) if domain == "time" else 0.0
     require(interval or has_step, f"{file.path} gives no sample interval; give d1=")
     scale = _scale(unit)
+    if domain == "depth" and not has_step:
+        interval = _depth_interval(file, interval, trid)
+    elif file.is_seg2 and interval < 1 and units.is_time(unit):  # Radar, whose times are truly in seconds.
+        scale = 1e3 * units.seconds(unit, "")
     return Axis(
         file.samples, (interval or 1) / (1e3 * scale), delay / scale, domain.capitalize(), unit
     ), 1 / scale

@@ -61,7 +61,8 @@ class _TraceSamples(Samples):
             found = self._file.traces(wanted[present])
             if self._sampling is not None:
                 shifts, steps = (one[wanted[present], None] for one in self._sampling)
-                found = read_between(found, (np.arange(self._length) - shifts) / steps)
+                with np.errstate(over="ignore", invalid="ignore"):  # Whatever uses an infinity names it.
+                    found = read_between(found, (np.arange(self._length) - shifts) / steps)
             traces[present] = found
         return traces
 
@@ -100,8 +101,10 @@ class TraceImport:
                 if form == "seg2"
                 else TraceFile(place, name, form == "su", endian, kind, positions, given.weighted)
                 for place, name, form in sources
-            ]
+            ],
+            given.scalco,
         )
+        file.warn_of_layout(positions)
         file.unit, columns = _length_unit(overrides, file.unit), headers.columns(file.tables(), file.count)
         self._has_su_words = file.is_su and not any(headers.OFFSETS[name] >= 180 for name in positions)
         if self._has_su_words:
@@ -136,9 +139,10 @@ class TraceImport:
     def _first_axis(self, need_step: bool = True) -> tuple[Axis, _Sampling | None]:
         """The axis that holds every trace, and how they lie on it if they differ."""
         overrides, geometry, live = self._overrides, self._geometry, self._geometry.live
-        delays, intervals = geometry.delays(), self._intervals()
+        delays, intervals = self._file.delays(geometry.delays()), self._intervals()
         self._finest, earliest = float(intervals.min()), float(delays[live].min())
-        has_step, trid = "d1" in overrides or not need_step, int(geometry.columns["trid"][0])
+        has_step = "d1" in overrides or not (need_step or self._finest)
+        trid = int(geometry.columns["trid"][np.argmax(live)])
         axis, scale = first_axis.read(
             self._file,
             self._finest,

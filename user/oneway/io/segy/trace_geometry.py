@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from oneway.core import maps
+from oneway.core import maps, units
 from oneway.core.grids import Array
 from oneway.errors import require, require_choice, warn
 from oneway.io.segy import headers
@@ -20,8 +20,12 @@ COORDINATES = ("length", "arcsec", "degrees")
 
 _DEAD = (2, 3)  # And dummy.
 _AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # Time breaks, sweeps, signatures and the like.
-_OTHER_SENSORS = range(23, 42)  # Of revision 2: rotation, electric fields and so on.
+_OTHER_SENSORS = range(22, 42)  # Velocity functions, rotation, electric fields and so on.
+_DEPTH_DATA = 25
+_INTERPOLATED = 2**14  # Revision 2 adds this to the code of a trace that was not recorded.
 _MOST_COMPARED = 100_000
+_ALL = slice(None)
+_OFFSET_SLACK = 0.2  # An offset may be nominal, or that of a bin.
 _WIDEST_SURVEY = 5.0  # Degrees.
 
 
@@ -49,6 +53,8 @@ class TraceGeometry:
         component: str | None = None,
     ) -> None:
         self.columns, self.name, self.count = dict(columns), name, len(columns["trid"])
+        if (trid := columns["trid"]).max() >= _INTERPOLATED:
+            columns = self.columns = self.columns | {"trid": np.where(trid > 0, trid % _INTERPOLATED, trid)}
         self.dead = np.isin(columns["trid"], _DEAD) & flags
         self.auxiliary = np.isin(columns["trid"], _AUXILIARY) & flags
         if (self.dead | self.auxiliary).all():
@@ -69,14 +75,19 @@ class TraceGeometry:
         self.centre: maps.Centre | None = None
         if self.coordinates != "length":
             longitude, latitude = np.median(self._any_places()[self.live], axis=0) / self._per_degree
+            require(
+                abs(longitude) <= 360 and abs(latitude) < 90,
+                f"the coordinates of {name} are too large for coordinates={self.coordinates}",
+            )
             self.unit, self.centre = "m", (round(longitude, 2), round(latitude, 2))
+        self._check_offsets()
 
     @property
     def components(self) -> list[str]:
         """Of the live traces. Code 1 is seismic data of no named component."""
         codes = set(np.unique(self.columns["trid"][self.live]).tolist())
         names = {code: name for name, code in COMPONENTS.items()}
-        if not codes & {*names, *_OTHER_SENSORS}:
+        if not codes & {*names, *_OTHER_SENSORS} or codes == {_DEPTH_DATA}:
             return []
         return [names.get(code, str(code)) for code in sorted(codes - {*_DEAD, *_AUXILIARY})]
 
@@ -159,6 +170,26 @@ class TraceGeometry:
                 "and are used for a stack; see bytes="
             )
 
+    def _check_offsets(self) -> None:
+        """The offset word has no scalar, so it shows coordinates whose scalar or unit is wrong."""
+        columns = self.columns
+        if not (columns["offset"].any() and self.has("g")):
+            return
+        some = np.flatnonzero(self.live & (columns["offset"] != 0))
+        some = some[:: len(some) // _MOST_COMPARED + 1]
+        offsets = abs(columns["offset"][some].astype(float))
+        distances = np.linalg.norm(self.places("g", some) - self.places("s", some), axis=1)
+        if self.centre is not None:
+            offsets *= units.length_factor(self.depth_unit, self.unit, self.name)
+        slack = _OFFSET_SLACK * np.maximum(offsets, distances) + 1 + 1.5 * self.rounding
+        # Stacks and image gathers keep other things in the word.
+        if 2 * (abs(offsets - distances) > slack).sum() > len(some) and self.is_prestack:
+            warn(
+                f"the offset word of {self.name} has the median {np.median(offsets):.6g}, but the distance "
+                f"from source to receiver has {np.median(distances):.6g}; the coordinates are used, with "
+                f"their scalar {columns['scalco'][some[0]]}, which scalco= in sfowconvert replaces"
+            )
+
     @property
     def _per_degree(self) -> float:
         return 3600.0 if self.coordinates == "arcsec" else 1.0
@@ -169,9 +200,9 @@ class TraceGeometry:
             self.columns[f"{station}x"][self.live].any() or self.columns[f"{station}y"][self.live].any()
         )
 
-    def _scaled(self, station: str) -> Array:
-        places = np.column_stack([self.columns[f"{station}x"], self.columns[f"{station}y"]]).astype(float)
-        places *= headers.factor("scalco", self.columns["scalco"])[:, None]
+    def _scaled(self, station: str, traces: Array | slice = _ALL) -> Array:
+        places = np.column_stack([self.columns[station + axis][traces] for axis in "xy"]).astype(float)
+        places *= headers.factor("scalco", self.columns["scalco"][traces])[:, None]
         return places
 
     def _any_places(self) -> Array:
@@ -197,9 +228,9 @@ class TraceGeometry:
         )
         return "length"
 
-    def places(self, station: str) -> Array:
+    def places(self, station: str, traces: Array | slice = _ALL) -> Array:
         """On the map, as (traces, 2)."""
-        places = self._scaled(station)
+        places = self._scaled(station, traces)
         return places if self.centre is None else maps.project(places / self._per_degree, self.centre)
 
     def midpoints(self) -> Array:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import struct
 from collections.abc import Iterator
 from typing import IO, NamedTuple
@@ -10,24 +11,13 @@ import numpy as np
 
 from oneway.core.grids import Array
 from oneway.errors import OnewayError, require, require_choice, warn
-from oneway.io.segy import headers, revision2, samples
+from oneway.io.segy import headers, revision2, samples, text_headers
 
-_TEXT, _REEL = 3200, 3600
+_TEXT, _REEL = text_headers.LENGTH, 3600
+_TAPE_LABEL = 128
+_MOST_STANZAS = 2**22  # Bytes that are searched for a layout.
 LOOKED_AT = 64  # Traces that a guess rests on.
 _MEASUREMENT = {1: "m", 2: "ft"}
-
-
-def _decoded_text(raw: bytes) -> str:
-    plain, ebcdic = raw.decode("latin-1"), raw.decode("cp500")
-    return max(plain, ebcdic, key=lambda text: sum(c == " " or (c.isascii() and c.isalnum()) for c in text))
-
-
-def _is_text(raw: bytes) -> bool:
-    """With any padding."""
-    text = _decoded_text(raw).translate(dict.fromkeys(map(ord, "\0\r\n\t\x85")))
-    return (
-        len(raw) == _TEXT and sum(not (c.isascii() and c.isprintable()) for c in text) <= 0.1 * len(text) > 0
-    )
 
 
 class _Cut(NamedTuple):
@@ -70,6 +60,8 @@ class TraceLayout:
         path, is_su, self._size = self.path, self.is_su, os.path.getsize(self.place)
         self.is_fixed, self.revision, self.extensions = False, 0, 0
         self.text, self.unit, self.interval, self.header_length = "", "", 0.0, headers.LENGTH
+        self.polarity = 0  # 1 if a rise in pressure is negative, and 2 if it is positive.
+        self.moved_words: headers.Positions = {}
         if kind is not None:
             require_choice("type", kind, tuple(samples.CODES.values()))
         self.kind = kind or "float32"
@@ -87,6 +79,8 @@ class TraceLayout:
             )
         if not is_su and kind is None:
             self._check_floats()
+        if not is_su:
+            self._check_statements()
 
     def _bytes(self, start: int, count: int) -> bytes:
         with self.opened():
@@ -166,63 +160,93 @@ class TraceLayout:
                 "endian= decides"
             )
 
-    def _first_trace(self, revision: int) -> int:
+    def _file_word(self, at: int, code: str, order: str | None = None) -> float:
+        """A word of the binary header. `at` counts from the start of the text header."""
+        return self.word(self._label + at, code, order)
+
+    def _first_trace(self) -> int:
         """After the extended text headers. Before revision 1, their count's bytes may hold anything."""
-        stated, first = int(self.word(3504, "h")), _REEL
-        if revision >= 2 and _REEL <= self.word(3520, "Q") < self._size:
-            return int(self.word(3520, "Q"))
-        while stated == -1 or first < _REEL + stated * _TEXT:
+        stated, offset = int(self._file_word(3504, "h")), int(self._file_word(3520, "Q"))
+        start = first = self._label + _REEL
+        if self.revision == 2 and start <= offset < self._size:
+            return offset
+        while stated == -1 or first < start + stated * _TEXT:
             block = self._bytes(first, _TEXT)
-            if stated == -1 and "endtext" in (
-                block.decode("latin-1") + block.decode("cp500")
-            ).lower().replace(" ", ""):
+            if stated == -1 and text_headers.is_last(block):
                 return first + _TEXT
-            if not (_is_text(block) or (stated == -1 and block == bytes(_TEXT))):
-                is_counted = revision and 0 < stated * _TEXT < self._size - _REEL
-                return _REEL + stated * _TEXT if is_counted else first
-            first += _TEXT
+            records = text_headers.stated_records(block) if stated == -1 else 0
+            if not (records or text_headers.is_text(block) or (stated == -1 and block == bytes(_TEXT))):
+                is_counted = self.revision and 0 < stated * _TEXT < self._size - start
+                return start + stated * _TEXT if is_counted else first
+            first += _TEXT * (records or 1)
         return first
+
+    def _find_order_and_revision(self, endian: str | None) -> None:
+        """The sample format's code is small in the right byte order. Revision 2 also has a mark of it."""
+        mark = self._bytes(self._label + 3296, 4)
+        require(
+            mark != b"\2\1\4\3",
+            f"{self.path} has its bytes swapped in pairs, which is not read; write it big- or little-endian",
+        )
+        codes = {order: self._file_word(3224, "H", order) for order in ("big", "little")}
+        marked = {b"\1\2\3\4": "big", b"\4\3\2\1": "little"}.get(mark)
+        self.order = endian or min(
+            codes, key=lambda order: (codes[order] not in samples.CODES, order != marked, codes[order])
+        )
+        major, minor = self._bytes(self._label + 3500, 2)
+        if marked == "little" and major < minor == 2:  # Some programs swap the two, as if they were one word.
+            major, minor = minor, major
+        self.revision, self._minor_revision = major if major < 3 else 0, minor
+
+    def _count_extensions(self, first: int) -> int:
+        """Revision 2.0 has four bytes for their count. In 2.1 the last two hold the survey's type."""
+        count = int(self._file_word(3506, "H"))
+        is_named = self._bytes(first + 2 * headers.LENGTH - 8, 8) in revision2.NAMES
+        if not count and self.order == "big" and (is_named or not self._minor_revision):
+            return int(self._file_word(3508, "H"))
+        return count
 
     def _leave_out_trailers(self, first: int) -> None:
         """Revision 2 may end with records of text. Their count is -1 if they were not counted."""
-        records, traces = int(self.word(3528, "i")), int(self.word(3512, "Q"))
+        records, traces = int(self._file_word(3528, "i")), int(self._file_word(3512, "Q"))
         length = self.header_length + self._stated_samples * samples.size(self.kind)
+        spare = self._size - first - traces * length
         if 0 < records * _TEXT < self._size - first:
             self._size -= records * _TEXT
-        elif records == -1 and self.is_fixed and 0 < traces * length <= self._size - first:
+        elif records == -1 and traces and spare >= 0 and (self.is_fixed or spare % _TEXT == 0):
             self._size = first + traces * length
         elif records == -1:
-            while self._size - first > _TEXT and _is_text(self._bytes(self._size - _TEXT, _TEXT)):
+            while self._size - first > _TEXT and text_headers.is_text(self._bytes(self._size - _TEXT, _TEXT)):
                 self._size -= _TEXT
 
     def _open_segy(self, endian: str | None, kind: str | None) -> None:
         path = self.path
+        has_label = re.match(rb"[ \d]{4}SY\d\.\dRECORD", self._bytes(0, _TAPE_LABEL))
+        self._label = _TAPE_LABEL if has_label else 0
         require(
-            self._size >= _REEL,
+            self._size >= self._label + _REEL,
             f"{path} has {self._size} bytes, fewer than SEG-Y's file headers; for SU, give format=su",
         )
-        codes = {
-            order: int(self.word(3224, "H", order)) for order in ([endian] if endian else ["big", "little"])
-        }
-        self.order = min(codes, key=lambda order: codes[order])
-        code, revision = codes[self.order], int(self.word(3500, "B"))
+        self._find_order_and_revision(endian)
+        code, revision = int(self._file_word(3224, "H")), self.revision
         require(
             kind or code != 4,
             f"{path} has sample format 4, fixed point with gain, which is obsolete and not read",
         )
         self.kind = kind or samples.CODES.get(code, "ibm")
-        first = self._first_trace(revision if revision < 3 else 0)
+        first = self._first_trace()
         require(first < self._size, f"{path} has file headers, but no trace")
-        self.revision = revision if revision < 3 else 0
         self._stated_samples, self.is_fixed = (
-            int(self.word(3220, "H")),
-            self.revision > 0 and self.word(3502, "H") == 1,
+            int(self._file_word(3220, "H")),
+            self.revision > 0 and self._file_word(3502, "H") == 1,
         )
         if revision == 2:
-            self.extensions = int(self.word(3506, "H") or self.word(3506, "I"))
+            self.extensions = self._count_extensions(first)
             self.header_length *= 1 + self.extensions
-            self._stated_samples = int(self.word(3268, "i")) or self._stated_samples
+            self._stated_samples = max(int(self._file_word(3268, "i")), 0) or self._stated_samples
             self._leave_out_trailers(first)
+            stanzas = self._bytes(self._label + _REEL, min(first - self._label - _REEL, _MOST_STANZAS))
+            self.moved_words = text_headers.moved_words(stanzas)
         stated = self._stated_samples
         cut = self._find_cut(first, stated, self._samples_in_header(first))
         if cut is None and code not in samples.CODES and not kind:
@@ -237,15 +261,43 @@ class TraceLayout:
                 f"trace says {self._samples_in_header(first)}, and {self._size - first} bytes follow; "
                 "check type= and endian="
             )
-        self.cut, self.text = cut, _decoded_text(self._bytes(0, _TEXT))
+        self.cut, self.text = cut, text_headers.decoded(self._bytes(self._label, _TEXT))
+        if cut.sample_starts is not None:  # Only Extension 1 is used, and the stated most may be absurd.
+            self.header_length = min(self.header_length, 2 * headers.LENGTH)
         if code not in samples.CODES and not kind:
             warn(f"{path} has no valid sample format ({code}), so floats are assumed; type= decides")
-        self.unit, self.interval = _MEASUREMENT.get(int(self.word(3254, "H")), ""), self.word(3216, "H")
-        if revision == 2 and 0 < self.word(3272, "d") < 1e9:
-            self.interval = self.word(3272, "d")
-        if self.extensions and 0 < self.word(first + headers.LENGTH + revision2.INTERVAL, "d") < 1e9:
-            self.interval = self.word(first + headers.LENGTH + revision2.INTERVAL, "d")
-            self.is_fixed = True
+        self.unit, self.interval = (
+            _MEASUREMENT.get(int(self._file_word(3254, "H")), ""),
+            self._file_word(3216, "H"),
+        )
+        if revision == 2 and 1e-9 < self._file_word(3272, "d") < 1e9:
+            self.interval = self._file_word(3272, "d")
+        if self.extensions:
+            self.interval = self._extended_interval(first) or self.interval
+        self.polarity = int(self._file_word(3256, "H"))
+
+    def _extended_interval(self, start: int) -> float:
+        interval = self.word(start + headers.LENGTH + revision2.INTERVAL, "d")
+        return interval if 1e-9 < interval < 1e9 else 0.0
+
+    def exact_intervals(self) -> Array:
+        """Each trace's interval by its Extension 1, or 0 where that gives none."""
+        if not self.extensions or (self.is_fixed and self._extended_interval(self.cut.starts[0])):
+            return np.broadcast_to(self.interval if self.extensions else 0.0, self.count)
+        with self.opened():
+            return np.array([self._extended_interval(start) for start in self.cut.starts])
+
+    def _check_statements(self) -> None:
+        """Name what the binary header states, and the traces do not bear out or migration cannot use."""
+        stated = int(self._file_word(3512, "Q")) if self.revision == 2 else 0
+        if stated not in (0, self.count) and not self.cut.spare:
+            warn(f"{self.path} states {stated} traces, but holds {self.count}, which are read")
+        low, high, duration = (self._file_word(at, "h") for at in (3232, 3234, 3236))
+        if self._file_word(3248, "h") == 1 and min(low, high, duration) > 0:
+            warn(
+                f"{self.path} states that its traces are not correlated with their sweep of "
+                f"{low:g} to {high:g} Hz; correlate them before migration"
+            )
 
     def _check_floats(self) -> None:
         """Many programs write one kind of float under the other's code."""
@@ -279,7 +331,7 @@ class TraceLayout:
             sample_starts = self.cut.sample_starts[part]
         with self.opened():
             traces = [
-                self._bytes(start, own - start).ljust(self.header_length, b"\0")
+                self._bytes(start, min(own - start, self.header_length)).ljust(self.header_length, b"\0")
                 + self._bytes(own, size * count)
                 for start, own, count in zip(starts, sample_starts, counts, strict=True)
             ]
