@@ -58,7 +58,7 @@ def _import(par: rsf.Par, origin: str | None) -> None:
                 par.files.reads(source, f"from={origin}")
             with datasets.stdout(par, data) as write:
                 if table and data.headers:  # It is whole first, for the next program in a pipe.
-                    data.headers.write(table, par.program)
+                    data.headers.write(table, **par.further_output())
                 write(data)
         return
     with reading.trace_files(origin, scratch, **given) as files:

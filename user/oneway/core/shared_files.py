@@ -1,7 +1,6 @@
 """Traces that another process can read for itself, if it sees the same files."""
 
 import os
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,9 +8,9 @@ import numpy as np
 
 from oneway.core import cache, streams
 from oneway.core.grids import Array
+from oneway.core.input_files import InputFile
 
 _SAMPLED = 2**16  # Bytes at each end of a file.
-_one_reader = threading.Lock()  # A picker may keep its file open between its own calls.
 
 
 def _fingerprint(paths: Sequence[str]) -> str:
@@ -27,7 +26,7 @@ def _fingerprint(paths: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class SharedFiles:
-    """`pick` reads traces by number from the files at `paths`. It can be pickled, and holds no open file."""
+    """`pick` reads traces by number from the files at `paths`, unless they change. It can be pickled."""
 
     paths: tuple[str, ...]
     fingerprint: str
@@ -48,24 +47,32 @@ class SharedFiles:
 
     def read(self, traces: range) -> Array:
         read = streams.checked(lambda _: self.pick(np.array(traces)), "the data", first=traces.start)
-        with _one_reader:
-            return read(len(traces))
+        return read(len(traces))
 
 
 @dataclass(frozen=True)
 class RawTraces:
     """A picker of traces that lie one after the other from byte `start` on, without headers."""
 
-    path: str
+    file: InputFile
     start: int
     dtype: np.dtype[np.generic]
     samples: int
 
+    def stored(self, numbers: Array) -> Array:
+        """These traces, in the file's own type."""
+        traces = np.empty((len(numbers), self.samples), self.dtype)
+        with self.file.opened():
+            for first, rows in streams.runs(numbers):
+                filled = self.file.read_into(self.start + first * traces[0].nbytes, traces[rows])
+                assert filled == traces[rows].nbytes  # The size was checked on opening.
+        return traces
+
     def __call__(self, numbers: Array) -> Array:
-        found, size = [], self.samples * self.dtype.itemsize
-        with open(self.path, "rb") as file:
-            for neighbours in streams.consecutive(numbers):
-                file.seek(self.start + size * int(neighbours[0]))
-                found.append(np.frombuffer(file.read(size * len(neighbours)), self.dtype))
         with np.errstate(over="ignore"):
-            return np.concatenate(found).astype(np.float32).reshape(len(numbers), self.samples)
+            return self.stored(numbers).astype(np.float32, copy=False)
+
+    def shared(self) -> SharedFiles | None:
+        """None if no name leads to the file."""
+        is_shared = self.dtype.kind != "c" and self.file.is_at_its_path()
+        return SharedFiles.of([str(self.file.path)], self) if is_shared else None

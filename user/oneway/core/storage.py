@@ -1,18 +1,17 @@
 """Arrays that live in a nameless scratch file when they are too large for memory."""
 
 import copy
-import itertools
 import math
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from oneway.core import memory, streams
 from oneway.core.grids import Array
+from oneway.core.input_files import read_at, write_at
 from oneway.errors import OnewayError
 
 
@@ -75,21 +74,13 @@ class TraceStore:
             store.write(np.arange(part.start, part.stop), read(part.stop - part.start))
         return store
 
-    def _runs(self, numbers: Array) -> Iterator[tuple[int, slice]]:
-        """The byte at which each run of neighbours starts, and its rows."""
-        edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
-        return (
-            (4 * self._samples * int(numbers[start]), slice(start, end))
-            for start, end in itertools.pairwise(edges)
-        )
-
     def write(self, numbers: Array, traces: Array) -> None:
         traces = np.ascontiguousarray(traces, np.float32)
-        for offset, rows in self._runs(numbers):
-            os.pwrite(self._array._file.fileno(), traces[rows].data, offset)
+        for first, rows in streams.runs(numbers):
+            write_at(self._array._file.fileno(), 4 * self._samples * first, traces[rows])
 
     def read(self, numbers: Array) -> Array:
         traces = np.empty((len(numbers), self._samples), np.float32)
-        for offset, rows in self._runs(numbers):
-            os.preadv(self._array._file.fileno(), [traces[rows].data], offset)
+        for first, rows in streams.runs(numbers):
+            read_at(self._array._file.fileno(), 4 * self._samples * first, traces[rows])
         return traces

@@ -1,5 +1,6 @@
 """Datasets as streams of traces, so that none has to be in memory whole."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 
@@ -108,6 +109,12 @@ def consecutive(numbers: Array) -> list[Array]:
     return np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
 
 
+def runs(numbers: Array) -> Iterator[tuple[int, slice]]:
+    """The first number of each such stretch, and where the stretch lies among the numbers."""
+    edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
+    return ((int(numbers[start]), slice(start, end)) for start, end in itertools.pairwise(edges))
+
+
 def picking(read: Reader, samples: int) -> Picker:
     """Traces by number from a stream, for numbers that only rise. The traces between them are skipped."""
     position = 0
@@ -123,6 +130,18 @@ def picking(read: Reader, samples: int) -> Picker:
         return np.concatenate(found)
 
     return pick
+
+
+def in_order(pick: Picker) -> Reader:
+    """The traces from the first on. Each such reader has a position of its own."""
+    position = 0
+
+    def read(count: int) -> Array:
+        nonlocal position
+        position += count
+        return pick(np.arange(position - count, position))
+
+    return read
 
 
 def recut(parts: Iterable[Array], samples: int) -> Iterator[Array]:

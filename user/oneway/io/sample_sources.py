@@ -9,7 +9,6 @@ from oneway import rsf
 from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.core.shared_files import SharedFiles
-from oneway.errors import require
 
 
 class Samples:
@@ -91,36 +90,18 @@ class RsfSamples(Samples):
     """Those of an RSF file. A pipe can be read only once."""
 
     def __init__(self, file: rsf.Input) -> None:
-        self._file, self._is_spent = file, False
+        self._file = file
         self.dtype, self.can_seek, self.files = file.dtype, file.can_seek, frozenset(file.files)
 
-    def _start_a_pass(self) -> None:
-        require(self.can_seek or not self._is_spent, f"{self._file.name} can be read only once")
-        self._is_spent = True
-
     def parts(self) -> Iterator[Array]:
-        self._start_a_pass()
-        samples = self._file.axes[0].n
-        for part in streams.chunks(self._file.size // samples, samples):
-            if self.can_seek:
-                self._file.seek_trace(part.start)
-            yield self._file.read((part.stop - part.start) * samples).reshape(-1, samples)
+        return self._file.parts()
 
     def pick(self, numbers: Array) -> Array:
         return self._file.traces_at(numbers)
 
     def reader(self) -> streams.Reader:
-        self._start_a_pass()
-        position = 0
-
-        def read(count: int) -> Array:
-            nonlocal position
-            if self.can_seek:
-                self._file.seek_trace(position)
-            position += count
-            return self._file.traces(count)
-
-        return read
+        self._file.start_a_pass()
+        return streams.in_order(self.pick) if self.can_seek else self._file.traces
 
     def shared(self) -> SharedFiles | None:
         return self._file.shared()

@@ -2,12 +2,12 @@
 
 import builtins
 import contextlib
-import functools
 import itertools
 import math
 import os
 import re
 import sys
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Self
@@ -17,6 +17,7 @@ import numpy as np
 from oneway.core import memory, streams
 from oneway.core.descriptors import path_of
 from oneway.core.grids import LONGEST_AXIS, Array, Axis
+from oneway.core.input_files import InputFile
 from oneway.core.shared_files import RawTraces, SharedFiles
 from oneway.core.writing import identity
 from oneway.errors import OnewayError, require
@@ -46,6 +47,19 @@ def open_for_reading(path: str | os.PathLike[str]) -> IO[bytes]:
         raise OnewayError(f"cannot read {os.fspath(path)!r}: {fault.strerror}") from None
 
 
+class _Ticket:
+    """What only one thread of one process can take, even after a fork: the single byte in a pipe."""
+
+    def __init__(self) -> None:
+        self._outlet, inlet = os.pipe()
+        weakref.finalize(self, os.close, self._outlet)
+        os.write(inlet, b"1")
+        os.close(inlet)
+
+    def take(self) -> bool:
+        return bool(os.read(self._outlet, 1))
+
+
 class Input(Pairs):
     """The dataset at `path`, or on standard input. Its header's keys are read like parameters."""
 
@@ -64,6 +78,7 @@ class Input(Pairs):
             )
             self.axes = self._read_axes()
             self._read_format()
+            self._locate_samples()
         except BaseException:
             self._stream.close()
             raise
@@ -149,9 +164,23 @@ class Input(Pairs):
         self.dtype = np.dtype(str(code))
         self._swapped = form.startswith("xdr") and sys.byteorder == "little"
         self._tokens = self._split_text() if form.startswith("ascii") else None
-        if self._tokens is None and identity(self._stream.fileno()):
-            left = os.fstat(self._stream.fileno()).st_size - self._stream.tell()
-            self._require_samples(left // self.dtype.itemsize, self.size)
+
+    def _locate_samples(self) -> None:
+        """Binary samples in a regular file are read by position. Those of pipes and text come only once."""
+        descriptor = self._stream.fileno()
+        self._file: InputFile | None = None
+        self._traces: RawTraces | None = None
+        if identity(descriptor):
+            name = self._stream.name
+            is_named = isinstance(name, str) and name != "<stdin>"
+            self._file = InputFile(self._stream, self.name, name if is_named else path_of(descriptor))
+        if self._file and self._tokens is None:
+            start = self._stream.tell()
+            self._require_samples((self._file.size - start) // self.dtype.itemsize, self.size)
+            stored = self.dtype.newbyteorder() if self._swapped else self.dtype
+            self._traces = RawTraces(self._file, start, stored, self.axes[0].n)
+        self.can_seek = self._traces is not None
+        self._only_pass = None if self.can_seek else _Ticket()
 
     def _split_text(self) -> Iterator[bytes]:
         return (token.removesuffix(b"i") for line in self._stream for token in line.split())
@@ -176,14 +205,21 @@ class Input(Pairs):
             return self.read(self.size).reshape(self.shape)
         samples = np.empty(count, self.dtype)
         if self._tokens is None:
-            found = self._stream.readinto(samples.view(np.uint8)) // self.dtype.itemsize  # type: ignore[union-attr]
+            found = self._fill(samples) // self.dtype.itemsize
             if self._swapped:
                 samples.byteswap(inplace=True)
         else:
-            found = self._parse(self._tokens, samples)
+            with self._file.opened() if self._file else contextlib.nullcontext():
+                found = self._parse(self._tokens, samples)
         self._require_samples(self._consumed + found, self._consumed + count)
         self._consumed += count
         return samples
+
+    def _fill(self, samples: Array) -> builtins.int:
+        """Read the next bytes into `samples`, and count them."""
+        if self._traces is None:
+            return self._stream.readinto(samples.view(np.uint8))  # type: ignore[union-attr]
+        return self._traces.file.read_into(self._traces.start + self._consumed * samples.itemsize, samples)
 
     def _parse(self, tokens: Iterator[bytes], samples: Array) -> builtins.int:
         parts = samples.view(samples.real.dtype)
@@ -197,28 +233,29 @@ class Input(Pairs):
             raise OnewayError(f"{self.name} holds text that is not a sample: {fault}") from None
         return len(numbers) * samples.size // parts.size
 
-    @functools.cached_property
-    def can_seek(self) -> builtins.bool:
-        return self._tokens is None and identity(self._stream.fileno()) is not None
+    def start_a_pass(self) -> None:
+        """Refuse a second reader of a pipe or of text, who would get what the first has left."""
+        require(self._only_pass is None or self._only_pass.take(), f"{self.name} can be read only once")
+
+    def parts(self) -> Iterator[Array]:
+        """All traces, some at a time, in the file's type. If it `can_seek`, passes may run side by side."""
+        self.start_a_pass()
+        samples = self.axes[0].n
+        for part in streams.chunks(self.size // samples, samples):
+            if self._traces is None:
+                yield self.read((part.stop - part.start) * samples).reshape(-1, samples)
+            else:
+                yield self._traces.stored(np.arange(part.start, part.stop)).astype(self.dtype, copy=False)
 
     def shared(self) -> SharedFiles | None:
         """The traces for another process to read. A pipe, text or a file without a name gives None."""
-        if not self.can_seek or self.dtype.kind == "c":
-            return None
-        name, descriptor = self._stream.name, self._stream.fileno()
-        found = name if isinstance(name, str) and name != "<stdin>" else path_of(descriptor)
-        if found is None or identity(path := os.path.realpath(found)) != identity(descriptor):
-            return None
-        start = self._stream.tell() - self._consumed * self.dtype.itemsize
-        dtype = self.dtype.newbyteorder() if self._swapped else self.dtype
-        return SharedFiles.of([path], RawTraces(path, start, dtype, self.axes[0].n))
+        return self._traces.shared() if self._traces else None
 
     def seek_trace(self, number: builtins.int) -> None:
         """Go on from this trace. Unless the file `can_seek`, it must lie ahead."""
         length = self.axes[0].n
         skipped = number * length - self._consumed
-        if self.can_seek and skipped:
-            self._stream.seek(skipped * self.dtype.itemsize, os.SEEK_CUR)
+        if self.can_seek:
             self._consumed += skipped
         else:
             for _ in range(skipped // length):
@@ -226,14 +263,23 @@ class Input(Pairs):
 
     def traces_at(self, numbers: Array) -> Array:
         """These traces, as float32. Unless the file `can_seek`, they must rise from one call to the next."""
+        if self._traces is not None:
+            self._require_real()
+            count, last = self.size // self.axes[0].n, int(numbers[-1])
+            require(0 <= np.min(numbers) <= np.max(numbers) < count, f"{self.name} has only {count} traces")
+            self._consumed = (last + 1) * self.axes[0].n
+            return self._traces(numbers)
         found = []
         for neighbours in streams.consecutive(numbers):
             self.seek_trace(int(neighbours[0]))
             found.append(self.traces(len(neighbours)))
         return np.concatenate(found)
 
+    def _require_real(self) -> None:
+        require(self.dtype.kind != "c", f"{self.name} is complex, but must be real; use sfreal")
+
     def traces(self, count: builtins.int) -> Array:
         """The next `count` traces along axis 1, as float32."""
-        require(self.dtype.kind != "c", f"{self.name} is complex, but must be real; use sfreal")
+        self._require_real()
         with np.errstate(over="ignore"):
             return self.read(count * self.axes[0].n).astype(np.float32, copy=False).reshape(count, -1)

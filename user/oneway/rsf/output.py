@@ -4,6 +4,7 @@ Samples go to a draft that is renamed once it is complete, and the header is wri
 of a failed pipe finds too few samples.
 """
 
+import contextlib
 import getpass
 import math
 import os
@@ -12,7 +13,7 @@ import sys
 import time
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Self
+from typing import Self
 
 import numpy as np
 
@@ -67,8 +68,9 @@ def _header(history: str, program: str, axes: Sequence[Axis], keys: Mapping[str,
 
 
 class Output:
-    """A dataset on standard output, or packed in the file `path`. Use it in a `with` block.
+    """A dataset on standard output, or in the file `path`. Use it in a `with` block.
 
+    A file at `path` is `packed` with its samples, or else names a file of them, as Madagascar's outputs do.
     `inputs` are the job's other files, or the identities of those that must not be overwritten.
     `kind` is float, int or double.
     """
@@ -85,20 +87,31 @@ class Output:
         par: Pairs | None = None,
         inputs: Files | Collection[tuple[int, int] | None] = (),
         kind: str = "float",
+        packed: bool = True,
     ) -> None:
         require(len(axes) <= MOST_AXES, f"RSF holds at most {MOST_AXES} axes, not {len(axes)}")
-        par, kind = par or Pairs(), "complex" if complex_samples else kind
+        kind = "complex" if complex_samples else kind
         self._dtype = np.dtype(_KINDS[kind])
         self._missing = math.prod(axis.n for axis in axes)
-        self._target = os.fspath(path) if path else _binary_path(par, program, _as_files(inputs))
-        self._packed = bool(path) or self._target is None
+        self._path = os.fspath(path) if path else None
+        if self._path is None:
+            samples = _binary_path(par or Pairs(), program, _as_files(inputs))
+        else:
+            samples = None if packed else _named_binary_path(self._path, par, _as_files(inputs))
+        self._packed = samples is None
         form = {"data_format": f"native_{kind}"}
         text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
-        text += f'\tin="{"stdin" if self._packed else self._target}"\n\n'
+        text += f'\tin="{samples or "stdin"}"\n\n'
         self._header = text.encode(errors="surrogateescape") + (SEPARATOR if self._packed else b"")
-        self._file = None if self._target is None else Replacement(self._target, self._target)
-        self._stream = self._file.stream if self._file else sys.stdout.buffer
-        if par.bool("--dryrun", False):
+        with contextlib.ExitStack() as drafts:
+            self._header_file, self._samples_file = (
+                drafts.enter_context(contextlib.closing(Replacement(name, name))) if name else None
+                for name in (self._path, samples)
+            )
+            self._drafts = drafts.pop_all()
+        self._header_stream = self._header_file.stream if self._header_file else sys.stdout.buffer
+        self._stream = self._samples_file.stream if self._samples_file else self._header_stream
+        if par and par.bool("--dryrun", False):
             self._finish()
             raise DryRun
 
@@ -109,30 +122,27 @@ class Output:
         self._missing -= samples.size
         require(self._missing >= 0, "there are more samples than the axes hold")
         if self._packed:
-            self._write_header(self._stream)
+            self._write_header()
         self._stream.write(np.ascontiguousarray(samples, self._dtype).data)
 
-    def _write_header(self, stream: IO[bytes]) -> None:
+    def _write_header(self) -> None:
         header, self._header = self._header, b""
-        stream.write(header)
+        self._header_stream.write(header)
 
     def _finish(self) -> None:
-        if self._packed:
-            self._write_header(self._stream)
-        if self._file:
-            self._file.commit()
-        if self._target is None or not self._packed:
-            self._write_header(sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+        if self._samples_file:
+            self._samples_file.commit()
+        self._write_header()
+        if self._header_file:
+            self._header_file.commit()
+        else:
+            self._header_stream.flush()
 
     def __exit__(self, fault: type[BaseException] | None, *details: object) -> None:
-        try:
+        with self._drafts:
             if fault is None:
                 require(self._missing == 0, "there are fewer samples than the axes hold")
                 self._finish()
-        finally:
-            if self._file:
-                self._file.close()
 
 
 def _as_files(inputs: Files | Collection[tuple[int, int] | None]) -> Files:
@@ -142,6 +152,34 @@ def _as_files(inputs: Files | Collection[tuple[int, int] | None]) -> Files:
     for one in inputs:
         files.reads(one, "an input")
     return files
+
+
+def _named_binary_path(path: str, par: Pairs | None, files: Files) -> str | None:
+    """Where the samples of a further output go, or None if they follow its header.
+
+    The data path is for the programs' outputs in the working folder, where no two have the same name.
+    """
+    if (os.path.exists(path) and not identity(path)) or (par and par.string("out") == "stdout"):
+        return None
+    header = Path(os.path.realpath(path))
+    if header.parent == Path.cwd():
+        chosen = f"{(par and datapath.prefix(par)) or './'}{header.name}@"
+    else:
+        chosen = f"{header.relative_to(Path.cwd()) if header.is_relative_to(Path.cwd()) else header}@"
+    if re.search('["\n\r]', chosen) or not header.parent.is_dir():  # The second is the header's own fault.
+        return None
+    if not files.is_free(chosen):
+        chosen += os.urandom(3).hex()
+    _require_folder(chosen)
+    files.writes(chosen, f"the samples of {path}")
+    return chosen
+
+
+def _require_folder(samples: str) -> None:
+    require(
+        os.path.isdir(os.path.dirname(samples) or "."),
+        f"cannot write {samples}: its folder is missing; check DATAPATH",
+    )
 
 
 def _binary_path(par: Pairs, program: str, files: Files) -> str | None:
@@ -160,10 +198,7 @@ def _binary_path(par: Pairs, program: str, files: Files) -> str | None:
         chosen = f"{prefix}{name}@"
         if name is None or not files.is_free(chosen):
             chosen = f"{prefix}{program}{os.urandom(3).hex()}"
-        require(
-            os.path.isdir(os.path.dirname(chosen) or "."),
-            f"cannot write {chosen}: its folder is missing; check DATAPATH",
-        )
+        _require_folder(chosen)
         files.writes(chosen, "the output's samples")
     # A relative name stays relative, as in Madagascar, so that a folder can be copied or moved.
     chosen = "./stdin" if chosen == "stdin" else chosen

@@ -4,6 +4,7 @@ import builtins
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from oneway.core.grids import Axis
 from oneway.core.writing import Files, identity
@@ -97,6 +98,10 @@ class Par(Pairs):
         """The dataset that `key=` names, if it is given."""
         path = self.string(key)
         return None if path is None else self.dataset(path, key)
+
+    def further_output(self) -> dict[str, Any]:
+        """The arguments of `Output` for a file that a key names. Madagascar can split only unpacked ones."""
+        return {"program": self.program, "par": self, "inputs": self.files, "packed": False}
 
     def stdout(self, axes: Sequence[Axis], complex_samples: builtins.bool = False, **keys: object) -> Output:
         """Open every input first, so that none is overwritten."""

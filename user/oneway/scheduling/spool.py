@@ -1,7 +1,6 @@
 """Jobs wait on the client's disk until their results are safe, because a pipe cannot be read twice."""
 
 import contextlib
-import os
 import pickle
 import tempfile
 import weakref
@@ -10,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from oneway.core.input_files import read_at
 from oneway.errors import OnewayError
 
 _FILE_BYTES = 2**30  # A file goes when its last job does.
@@ -57,8 +57,7 @@ class Ticket:
     def read(self) -> SimpleNamespace:
         parts, start = [np.empty(length, np.uint8) for length in self._lengths], self._start
         for part in parts:
-            for done in range(0, len(part), _FILE_BYTES):  # One call reads less than 2 GB.
-                os.preadv(self._store.file.fileno(), [part[done : done + _FILE_BYTES].data], start + done)
+            read_at(self._store.file.fileno(), start, part)
             start += len(part)
         return SimpleNamespace(header=parts[0].tobytes(), buffers=parts[1:])
 

@@ -1,12 +1,13 @@
 """The trace headers of a dataset, as a table with one row of integers for each trace."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from oneway import rsf
-from oneway.core import parameters, streams
+from oneway.core import parameters
 from oneway.core.grids import Array, Axis
 from oneway.errors import require
 from oneway.io.segy import headers
@@ -40,14 +41,7 @@ class TraceHeaders:
             f"{file.name} is not a table of trace headers: that holds integers, "
             f"{len(headers.KEYS)} or more for each trace",
         )
-
-        def parts() -> Iterator[Array]:
-            for part in streams.chunks(file.size // words, words):
-                if file.can_seek:
-                    file.seek_trace(part.start)
-                yield file.read((part.stop - part.start) * words).reshape(-1, words)
-
-        return cls(parts, file.size // words, file.name, file)
+        return cls(file.parts, file.size // words, file.name, file)
 
     @property
     def unit(self) -> str:
@@ -80,9 +74,11 @@ class TraceHeaders:
             component or notes.string("component") or None,
         )
 
-    def write(self, path: str | os.PathLike[str], program: str = "oneway") -> None:
+    def write(self, path: str | os.PathLike[str], program: str = "oneway", **output: Any) -> None:
+        """As a header and a file of samples. `output` are further arguments of `rsf.Output`."""
         axes = [Axis(len(headers.KEYS)), Axis(self.count, label=COUNTED)]
         notes = {key: self._notes.string(key, "") for key in _NOTES}
-        with rsf.Output(axes, path=path, keys=notes, program=program, kind="int") as output:
+        output = {"packed": False} | output
+        with rsf.Output(axes, path=path, keys=notes, program=program, kind="int", **output) as table:
             for rows in self.parts():
-                output.write(rows[:, : len(headers.KEYS)])
+                table.write(rows[:, : len(headers.KEYS)])

@@ -1,0 +1,130 @@
+"""Files that are read by position, so that threads and forked processes can share them."""
+
+import contextlib
+import os
+import threading
+import weakref
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from oneway.core.grids import Array
+from oneway.errors import OnewayError, require
+
+_MOST_IN_A_CALL = 2**30  # Bytes. Systems move less than 2 GiB at a time.
+
+
+def _bytes_of(array: Array) -> memoryview:
+    assert array.flags.c_contiguous
+    return array.reshape(-1).view(np.uint8).data
+
+
+def read_at(descriptor: int, start: int, into: Array) -> int:
+    """Fill an array from byte `start` on, and return the bytes read. They are fewer only at the file's end.
+
+    Every read by position goes through here. It neither uses nor moves the descriptor's own position.
+    """
+    target, done = _bytes_of(into), 0
+    while done < len(target):
+        count = os.preadv(descriptor, [target[done : done + _MOST_IN_A_CALL]], start + done)
+        if not count:
+            break
+        done += count
+    return done
+
+
+def write_at(descriptor: int, start: int, values: Array) -> None:
+    """The inverse of `read_at`."""
+    source, done = _bytes_of(values), 0
+    while done < len(source):
+        done += os.pwrite(descriptor, source[done : done + _MOST_IN_A_CALL], start + done)
+
+
+def _version(status: os.stat_result) -> tuple[int, int, int]:
+    """Without the device, which another machine numbers differently."""
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+class InputFile:
+    """A regular file as it was when it was opened. Reading gives that content, or is refused.
+
+    `name` is what the user knows it as. While it holds `stream`, it outlasts a renaming or a deletion.
+    After `let_go`, and once it is pickled, it is opened anew at `path` for each read.
+    """
+
+    def __init__(self, stream: IO[bytes], name: str, path: str | os.PathLike[str] | None) -> None:
+        status = os.fstat(stream.fileno())
+        self.name, self.size = name, status.st_size
+        self.path = None if path is None else os.path.realpath(path)
+        self._version = _version(status)
+        self._stream: IO[bytes] | None = stream
+        self._descriptors: dict[tuple[int, int], int] = {}  # By process and thread, within `opened`.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_stream": None, "_descriptors": {}}
+
+    def held(self) -> "InputFile":
+        """Itself, with a stream that is closed when nothing refers to it any more."""
+        assert self._stream is not None
+        weakref.finalize(self, self._stream.close)
+        return self
+
+    def let_go(self) -> None:
+        """Close the stream. A survey may have more files than a process can hold open."""
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            stream.close()
+
+    def is_at_its_path(self) -> bool:
+        """Whether another process would find this very file."""
+        try:
+            return self.path is not None and _version(os.stat(self.path)) == self._version
+        except OSError:
+            return False
+
+    def _open(self) -> int:
+        require(self.path, f"{self.name} has been closed; read it again")
+        try:
+            return os.open(str(self.path), os.O_RDONLY | os.O_NONBLOCK)
+        except OSError as fault:
+            raise OnewayError(f"{self.name} can no longer be read: {fault.strerror}") from None
+
+    def _require_unchanged(self, descriptor: int) -> None:
+        if _version(os.fstat(descriptor)) != self._version:
+            raise OnewayError(
+                f"{self.name} has changed since it was opened; run again once nothing writes to it"
+            ) from None
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[int]:
+        """A descriptor for many reads. A change is refused at the end, before what was read is used."""
+        thread = os.getpid(), threading.get_ident()
+        if thread in self._descriptors:
+            yield self._descriptors[thread]
+            return
+        stream = self._stream
+        descriptor = self._open() if stream is None or stream.closed else os.dup(stream.fileno())
+        self._descriptors[thread] = descriptor
+        try:
+            self._require_unchanged(descriptor)
+            try:
+                yield descriptor
+            finally:  # A change also explains any fault that was found in the content.
+                self._require_unchanged(descriptor)
+        finally:
+            del self._descriptors[thread]
+            os.close(descriptor)
+
+    def read_into(self, start: int, into: Array) -> int:
+        """As `read_at`."""
+        with self.opened() as descriptor:
+            try:
+                return read_at(descriptor, start, into)
+            except OSError as fault:
+                raise OnewayError(f"cannot read {self.name}: {fault.strerror}") from None
+
+    def read(self, start: int, count: int) -> Array:
+        """So many bytes, or as many as the file has from `start` on."""
+        content = np.empty(max(min(count, self.size - start), 0), np.uint8)
+        return content[: self.read_into(int(start), content)]
