@@ -162,7 +162,7 @@ def test_a_subclass_whose_step_ignores_the_anisotropy_is_told():
         oneway.migrate(np.ones((30, 40)), np.full((30, 12), 2000), method=Isotropic(), **VTI_JOB)
 
 
-def test_a_checkpoint_knows_a_subclass_by_its_helpers_attributes_and_fields():
+def test_a_checkpoint_knows_a_subclass_by_its_helpers_attributes_and_fields(tmp_path):
     def identity(strength=0.5, power=1, epsilon=0.1):
         class Faded(PassesOn):
             share = strength
@@ -171,7 +171,11 @@ def test_a_checkpoint_knows_a_subclass_by_its_helpers_attributes_and_fields():
                 return field * self.share**power
 
         model = oneway.Model(np.full((30, 12), 2000), dz=10, dx=10, epsilon=epsilon)
-        return cache.fingerprint(list(oneway.Migration(model, SECTION, Faded()).job.identity.items()))
+        return cache.fingerprint(
+            list(
+                oneway.Migration(model, SECTION, Faded(), checkpoint=tmp_path / "state").job.identity.items()
+            )
+        )
 
     assert identity() == identity()
     assert len({identity(), identity(strength=0.6), identity(power=2), identity(epsilon=0.2)}) == 4

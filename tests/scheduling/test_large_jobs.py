@@ -108,7 +108,7 @@ def test_a_checkpoint_goes_on_with_its_own_choices_when_the_rules_change(tmp_pat
     with monkeypatch.context() as patch, pytest.raises(Stop):
         patch.setattr(checkpoint.Checkpoint, "_save", save_and_stop)
         job(checkpoint=tmp_path / "state", interval=0)
-    assert checkpoint.header_of(tmp_path / "state").format == 3
+    assert checkpoint.header_of(tmp_path / "state").format == checkpoint.FORMAT
     monkeypatch.setattr(adaptation, "_SUPPRESSION", 3.0)
     monkeypatch.setattr(sampling_rules, "border", lambda *_: 14)
     assert misfit(job(), whole) > 1e-3

@@ -8,6 +8,7 @@ import numpy as np
 from oneway.core import memory, storage, streams
 from oneway.core.grids import Array, Window
 from oneway.core.shared_files import SharedFiles
+from oneway.imaging.identity import Identity, with_reflectivity, with_residual
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import (
@@ -30,7 +31,7 @@ from oneway.survey import placed
 class Execution:
     """One migration or one modelling with a plan.
 
-    `identity` is what a checkpoint must agree on, beside what the jobs add. `gain` multiplies the image.
+    `identity` is what a checkpoint must agree on. `gain` multiplies the image.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class Execution:
         plan: Plan,
         jobs: Jobs,
         resources: Resources,
-        identity: dict[str, object],
+        identity: Identity,
         forward: bool,
         held: memory_estimate.CallerMemory,
         gain: Array | None = None,
@@ -47,8 +48,6 @@ class Execution:
         self._plan, self._jobs, self._resources, self._gain = plan, jobs, resources, gain
         self._estimate = memory_estimate.check(plan, jobs, resources, forward, held, differentiates)
         self.memory, self.staffing, self._identity = self._estimate.total, self._estimate.staffing, identity
-        if resources.checkpoint is not None:
-            self._identity = jobs.identity(plan, forward) | identity
         outputs = plan.condition.outputs(plan.medium.grid)
         self._shapes = {name: tuple(axis.n for axis in axes) for name, axes in outputs.items()}
         self._files: SharedFiles | None = None
@@ -141,7 +140,7 @@ class Execution:
         grids = {str(coarsening): model.medium.grid for coarsening, model in plan.coarse_models.items()}
         totals = {name: np.zeros(grid.shape, np.float32) for name, grid in grids.items()}
         outputs = self._as_outputs(np.ascontiguousarray(residual / scale, np.float32))
-        self._identity = self._identity | {"residual": outputs["image"]}
+        self._identity = self._identity | with_residual(outputs["image"])
         self._run(functools.partial(GradientWorker, plan, self._jobs.spread, outputs), jobs, dict(totals))
         gradient = np.zeros(plan.medium.grid.shape)
         for name, grid in grids.items():
@@ -157,12 +156,7 @@ class Execution:
         jobs: Iterable[Job]
         if plan.datum is None:
             images = self._as_outputs(self.layers_of(image, "the reflectivity"))
-            levels, *others = (axis.n for axis in plan.condition.image_axes(plan.medium.grid))
-            # Checkpoints of shots have always known the image with an axis of lags.
-            shape = images["image"].shape
-            if self._jobs.has_shots and len(others) == 2:
-                shape = (levels, 1, *others)
-            self._identity = self._identity | {"reflectivity": images["image"].reshape(shape)}
+            self._identity = self._identity | with_reflectivity(images["image"], self._jobs.has_shots)
             jobs, to_time = (
                 map(Job, self._jobs.keys(plan)),
                 functools.partial(band.analyse_transposed, gain=plan.filter),

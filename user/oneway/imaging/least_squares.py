@@ -17,6 +17,7 @@ from oneway.core import memory, storage, streams
 from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
 from oneway.errors import require
+from oneway.imaging.identity import with_least_squares
 from oneway.imaging.preconditioning import Preconditioner
 from oneway.imaging.prepared_job import PreparedJob
 from oneway.propagation import spectra
@@ -169,8 +170,7 @@ def solve(
     state, scalars = np.zeros((3, *problem.shape), np.float32), np.zeros(4, np.float32)
     saved, precondition = None, Preconditioner(job)
     if (path := job.resources.checkpoint) is not None:
-        identity = job.jobs.identity(job.plan, forward=False) | job.identity
-        identity |= {"least squares": (keys.damp, first)}
+        identity = job.identity_of_run(forward=False) | with_least_squares(keys.damp, first)
         saved = Checkpoint(
             path, identity, [state.reshape(-1, problem.shape[1]), scalars], job.resources.interval
         )

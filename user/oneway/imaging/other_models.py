@@ -11,6 +11,7 @@ from oneway.core.grids import Array
 from oneway.earth.header import ModelHeader
 from oneway.earth.model import Model
 from oneway.errors import OnewayWarning, require, warn
+from oneway.imaging import identity
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import coarse_models
@@ -79,7 +80,7 @@ def with_model(job: PreparedJob, model: Model) -> PreparedJob:
     other.plan, other.first = replace(plan, coarse_models=models), first
     other.planner = replace(first.planner, media=media)
     if job.resources.checkpoint is not None:
-        other.identity = first.identity | {"changed model": model.fingerprint()}
+        other.identity = first.identity | identity.with_model(model)
     vars(other).pop("illumination", None)
     return other
 

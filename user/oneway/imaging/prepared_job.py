@@ -1,17 +1,16 @@
 """The one place where a job is assembled: from a model, an acquisition and a method, to a plan."""
 
 import functools
-import json
 import math
 from dataclasses import replace
 
-from oneway.core import cache, memory, streams
+from oneway.core import memory, streams
 from oneway.core.grids import Array, Axis, Grid
 from oneway.core.shared_files import SharedFiles
 from oneway.earth.medium import Medium
 from oneway.earth.model import Model
 from oneway.errors import OnewayError, require, warn
-from oneway.imaging import cautions, data_checks, media
+from oneway.imaging import cautions, data_checks, identity, media
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions import amplitudes
 from oneway.imaging.conditions.basic import Correlation
@@ -91,7 +90,7 @@ class PreparedJob:
     Attributes:
         plan: Every choice that was made, as the workers need it.
         jobs: How the data are cut into independent jobs.
-        identity: What a checkpoint must agree on, beside what the jobs add.
+        identity: What every checkpoint of this job must agree on. It is empty if there is to be none.
         ground: The first level of rock in each column, if the model has air.
     """
 
@@ -163,18 +162,11 @@ class PreparedJob:
         self._announce_limits()
         adaptation.say(adaptation.report(choices, found.down) + jobs.report(self.plan), resources.verb)
 
-    def _choose(self, stored: checkpoint.Header | None) -> tuple[Choices, dict[str, object]]:
+    def _choose(self, stored: checkpoint.Header | None) -> tuple[Choices, identity.Identity]:
         """A checkpoint's sum must go on with the choices that it was begun with."""
-        planner, settings = self.planner, self.settings
-        medium, time, method = planner.medium, planner.time, self._given_method
-        grid = self.unmirrored.grid
-        identity: dict[str, object] = {
-            "velocity": (medium.slowness, [(axis.n, axis.d, axis.o) for axis in (grid.z, grid.x, grid.y)]),
-            "method": method.checkpoint_identity(),
-            "field q": None if planner.media.gamma is None else (planner.media.gamma, settings.fref),
-            "field vs": planner.media.up and (planner.media.up.slowness, settings.sensor),
-            **{f"field {name}": values for name, values in medium.fields.items()},
-        }
+        planner, method, grid = self.planner, self._given_method, self.unmirrored.grid
+        if self.resources.checkpoint is None:
+            return planner.choose(self.resources.memsize), {}
         if stored and stored.format < 3:
             if stored.format == 2:
                 warn(
@@ -182,33 +174,20 @@ class PreparedJob:
                     "grids and windows, which can spoil steep dips; delete it to start anew"
                 )
             choices = released_choices.choose(planner)
-            return choices, identity | released_choices.identity(planner, choices)
+            return choices, identity.of_formats_1_and_2(planner, choices, method, grid)
+        entries = identity.before_choosing(planner, method, grid)
+        if stored and stored.format <= checkpoint.FORMAT and identity.has_sound_choices(stored, entries):
+            return Choices.restored(stored.choices, planner.time), entries | identity.with_choices(
+                stored.choices
+            )
+        choices = planner.choose(self.resources.memsize)
+        return choices, entries | identity.with_choices(choices.stored())
 
-        identity |= {
-            "method's code": method.checkpoint_code(),
-            "band": (time.n, time.d, time.o, settings.tpad),
-            "choice of frequencies": (settings.fmin, settings.fmax),
-            "padding": [settings.xpad],
-            "adapt=": settings.adapt,
-        }
-        is_sound = stored and stored.identity.get(checkpoint.CHOICES) == cache.fingerprint(
-            json.dumps(stored.choices)
-        )
-        if (
-            stored
-            and is_sound
-            and stored.format == checkpoint.FORMAT
-            and stored.agrees_with(identity | self._kind)
-        ):
-            choices = Choices.restored(stored.choices, time)
-        else:
-            choices = planner.choose(self.resources.memsize)
-        return choices, identity | self._kind | {checkpoint.CHOICES: json.dumps(choices.stored())}
-
-    @property
-    def _kind(self) -> dict[str, object]:
-        """Choices that were made for one kind of job mean nothing to another."""
-        return {"mode or encoding": (self.jobs.name, self.planner.condition.name)}
+    def identity_of_run(self, forward: bool, restores: bool = False) -> identity.Identity:
+        """What a checkpoint of one migration or modelling must agree on."""
+        if self.resources.checkpoint is None:
+            return {}
+        return identity.of_run(self.planner, self.plan, forward, restores) | self.identity
 
     def plan_of(self, planner: Planner, choices: Choices) -> Plan:
         if self._datum is not None and self._time_at_datum.n > choices.band.length:
@@ -344,16 +323,15 @@ class PreparedJob:
             gain = self.at_outputs(
                 amplitudes.compensation((self.first or self).illumination, self.settings.eps)
             )
-        plan, identity, decibels = self.plan, self.identity, self.settings.qgain
+        plan, decibels = self.plan, self.settings.qgain
         if restores and plan.attenuation and decibels is not None:
             nepers = float(decibels) * math.log(10) / 20 / self.jobs.legs
             plan = replace(plan, attenuation=plan.attenuation._replace(most_gain=nepers))
-            identity = identity | {"qgain=": decibels}
         execution = Execution(
             plan,
             self.jobs,
             resources,
-            identity,
+            self.identity_of_run(forward, restores=plan is not self.plan) if checkpoints else {},
             forward,
             self._held(self.plan, *held),
             gain,

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import TypedDict
 
-from oneway.core.parameters import Group, declarations, key
+from oneway.core.parameters import Group, key
 from oneway.errors import require
 
 BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
@@ -195,13 +195,6 @@ class Settings(Group):
             "a mute": has_shots and (self.mute or self.tmute is not None),
             "ghost=": has_shots and self.ghost != "none",
         }
-
-    def changed(self, subject: str) -> list[tuple[str, object]]:
-        """The parameters on this subject that differ from their defaults."""
-        values = [
-            (p.name, getattr(self, p.name), p.default) for p in declarations(Settings) if p.subject == subject
-        ]
-        return [(name, value) for name, value, default in values if value != default]
 
 
 class Keywords(TypedDict, total=False):

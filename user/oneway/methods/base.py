@@ -14,7 +14,6 @@ from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import OnewayError, require, warn
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, Sweep, in_python
-from oneway.methods import own_code
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 from oneway.methods.stepper import Stepper
@@ -93,7 +92,7 @@ class Method(parameters.Group):
 
     def numpy_form(self) -> "Method":
         """This method, run through its NumPy `step` in place of its kernels."""
-        return _NumPyForm(self)
+        return NumPyForm(self)
 
     # What follows is how the library drives a method. It is not public, and a subclass needs none of it.
 
@@ -133,10 +132,6 @@ class Method(parameters.Group):
         """For each layer, the nepers by which a step damps a wave of this dip in the layer's mean rock."""
         return np.zeros(medium.grid.z.n)
 
-    def checkpoint_code(self) -> object:
-        """What a checkpoint also records of a user's class: its code and its attributes."""
-        return own_code.described(self)
-
     def allowed_shortcuts(self) -> Shortcuts:
         return Shortcuts(self.complex_frequencies)
 
@@ -151,24 +146,6 @@ class Method(parameters.Group):
     def for_a_section(self, axis: str) -> "Method":
         """The prepared 3-D method's counterpart on a 2-D section along "x" or "y"."""
         return self
-
-    def checkpoint_identity(self) -> object:
-        """What a checkpoint records: the choices that differ from the defaults, so that more can be added."""
-        changed = sorted(vars(self).items())
-        if dataclasses.is_dataclass(self):
-            chosen = [(f.name, getattr(self, f.name), f.default) for f in dataclasses.fields(self)]
-            changed = [(name, value) for name, value, default in chosen if repr(value) != repr(default)]
-        if not self.has_kernels:
-            changed.append(
-                (
-                    "code",
-                    [
-                        own_code.instructions(getattr(step, "__code__", None))
-                        for step in (self.step, self.step_transposed)
-                    ],
-                )
-            )
-        return type(self).__name__, changed
 
     def bytes_to_design(self) -> float:
         """For the memory estimate: what preparing this method takes."""
@@ -262,7 +239,9 @@ class _NumPyStepper(Stepper):
 
 
 @dataclasses.dataclass(frozen=True)
-class _NumPyForm(Method):
+class NumPyForm(Method):
+    """A method that runs through its NumPy steps, although it has kernels."""
+
     method: Method
 
     fields = property(lambda self: self.method.fields)
@@ -276,19 +255,16 @@ class _NumPyForm(Method):
         return self.method.step_transposed(field, layer)
 
     def prepared_for(self, medium: Medium, highest_omega: float) -> Method:
-        return _NumPyForm(self.method.prepared_for(medium, highest_omega))
+        return NumPyForm(self.method.prepared_for(medium, highest_omega))
 
     def steepest_dip(self) -> float:
         return self.method.steepest_dip()
 
     def for_line_sources(self) -> Method:
-        return _NumPyForm(self.method.for_line_sources())
+        return NumPyForm(self.method.for_line_sources())
 
     def damping_by_layer(self, medium: Medium, omega: float, sine: float) -> Array:
         return self.method.damping_by_layer(medium, omega, sine)
-
-    def checkpoint_code(self) -> object:
-        return self.method.checkpoint_code()
 
     def allowed_shortcuts(self) -> Shortcuts:
         return self.method.allowed_shortcuts()._replace(complex_frequencies=False)

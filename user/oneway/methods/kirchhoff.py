@@ -114,10 +114,6 @@ class Kirchhoff(Method):
         super().__post_init__()
         self.wishes()
 
-    def checkpoint_identity(self) -> object:
-        """Checkpoints of format 1 do not name floor=1."""
-        return Method.checkpoint_identity(replace(self, floor=None) if self.floor == 1 else self)
-
     def wishes(self) -> Design:
         """What the table is designed for."""
         return Design(kind=self.design, **{name: getattr(self, name) for name in DESIGN_KEYS[1:]})

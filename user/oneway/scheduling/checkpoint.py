@@ -18,9 +18,8 @@ from oneway.core.storage import Total
 from oneway.errors import OnewayError, require
 from oneway.scheduling.jobs import Job
 
-FORMAT = 3
-# The names in an identity that make it one of format 2, and one of format 3. The second's value is JSON.
-ADAPTATION, CHOICES = "adaptation", "choices"
+FORMAT = 4
+CHOICES = "choices"  # The entry of an identity whose value, which is JSON, is stored in full.
 
 _MAGIC = b"oneway checkpoint\n"
 _TIME_SAVING = 0.05  # The largest share of a run that goes into saving.
@@ -60,7 +59,7 @@ class Header(NamedTuple):
     choices: Any
 
     def agrees_with(self, identity: Mapping[str, object]) -> bool:
-        """On these entries, whatever others it has."""
+        """Whether it has these entries, whatever others it has."""
         return all(self.identity.get(name) == digest for name, digest in _fingerprints(identity).items())
 
 
@@ -96,6 +95,7 @@ class Checkpoint:
     ) -> None:
         self._path, self._totals, self._interval = Path(path), totals, interval
         self._identity, self._choices = _fingerprints(identity), identity.get(CHOICES)
+        self._format = FORMAT  # A file that is resumed keeps its own, whose spelling its identity has.
         self._done: dict[str, str] = {}
         self._started: dict[str, str] = {}
         if self._path.exists():
@@ -121,6 +121,7 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError):
             raise self._refusal("is damaged") from None
         require(version <= FORMAT, f"checkpoint={self._path} has format {version}; upgrade oneway to read it")
+        self._format = version
         # The choices follow from the rest, which names the cause better.
         for name in sorted(self._identity | identity, key=lambda name: name == CHOICES):
             if identity.get(name) != self._identity.get(name):
@@ -157,13 +158,13 @@ class Checkpoint:
 
     def _save(self) -> None:
         header = {
-            "format": 2 if ADAPTATION in self._identity else 1,
+            "format": self._format,
             "identity": self._identity,
             "shape": self._totals[0].shape,
             "done": self._done,
         }
         if isinstance(self._choices, str):
-            header |= {"format": FORMAT, CHOICES: json.loads(self._choices)}
+            header[CHOICES] = json.loads(self._choices)
         line = json.dumps(header).encode() + b"\n"
         digest = hashlib.sha256(line)
         try:

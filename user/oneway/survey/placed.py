@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from oneway.core import cache
 from oneway.core.grids import Array, Axis, Grid, Window, X, Y, Z
 from oneway.errors import OnewayError, require, warn
 from oneway.survey.acquisition import Acquisition
@@ -304,11 +303,7 @@ class PlacedSurvey:
         ny, nx = np.max([window_around(self.grid, one, aperture).shape for one in self._boxes], axis=0)
         return int(ny), int(nx)
 
-    def identity(self) -> object:
-        """What a checkpoint records. Format 1 has the points of `Shots` as (z, x, y)."""
-        if isinstance(self._geometry, Shots):
-            return [points[..., [Z, X, Y]] for points in (self._sources, self._spreads, self._shifts)]
-        probes = np.geomspace(1, 1e3, 7)
-        return [
-            cache.fingerprint(one.sources, one.receivers, one.across, one.strengths(probes)) for one in self
-        ]
+    @property
+    def regular_points(self) -> tuple[Array, Array, Array] | None:
+        """The sources, the spreads and each shot's shift of its spread, for a survey given as `Shots`."""
+        return (self._sources, self._spreads, self._shifts) if isinstance(self._geometry, Shots) else None

@@ -14,6 +14,7 @@ from oneway.core.grids import Array, Grid
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
 from oneway.errors import require, warn
+from oneway.imaging import identity
 from oneway.imaging.planning.adaptation import say
 from oneway.imaging.settings import Settings
 from oneway.io.dataset import Dataset
@@ -245,13 +246,11 @@ def analyse_velocity(
             chosen = " ".join(f"{name}={survey.keywords[name]:.4g}" for name in ("mute", "tmute", "taper"))
             say([f"{'a' if direct else 'no'} direct wave is found, so it takes {chosen}"], resources.verb)
 
-        identity = {
-            "velocity analysis": (1, repr(keys), repr(settings), users.free, model.fingerprint()),
-            "method": (survey.method.checkpoint_identity(), survey.method.checkpoint_code()),
-            "geometry": (shots.survey.identity(), repr(acquisition.time)),
-            "wavelet": shots.wavelet,
-        }
-        answers = Answers(analysis.most_answers(), resources, identity, survey.shots.digest)
+        stored, values = checkpoint.header_of(resources.checkpoint), vars(keys) | vars(settings)
+        entries = identity.of_analysis(
+            values, model, users.free, survey.method, shots, acquisition.time, stored
+        )
+        answers = Answers(analysis.most_answers(), resources, entries, survey.shots.digest)
         change, outcome = analysis.run(answers, bool(resources.progress or resources.verb), callback)
         found = users.model(change.on(model.grid))[0]
         outcome.warn_unless_flat()

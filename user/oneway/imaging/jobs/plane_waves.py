@@ -254,9 +254,6 @@ class PlaneWaveJobs(ShotJobs):
                     traces[live] = spectra.finite(to_time(_packed(own_spectra.astype(np.complex64))))
                 yield plan.preprocessing.transposed(traces, stations)
 
-    def identity(self, plan: Plan, forward: bool) -> dict[str, object]:
-        return super().identity(plan, forward) | {"encoding": "plane"}
-
 
 def _encoding(plan: Plan) -> Encoding:
     assert plan.choices.encoding is not None

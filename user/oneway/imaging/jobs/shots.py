@@ -19,7 +19,7 @@ from oneway.imaging.conditions.lags import Lags
 from oneway.imaging.jobs.common import Store, trace_axes
 from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan
-from oneway.imaging.settings import FIELD, GATHERS, Settings
+from oneway.imaging.settings import Settings
 from oneway.propagation import spectra
 from oneway.propagation.frequencies import Band
 from oneway.scheduling.jobs import Job
@@ -55,7 +55,7 @@ class ShotJobs:
             gathers.delays,
             gathers.has_filters,
         )
-        self._settings, self.surface = settings, None
+        self.surface = None
         self._windows: dict[float, tuple[int, int]] = {}
         if settings.ghost != "none":
             self.surface = FreeSurface(
@@ -180,17 +180,3 @@ class ShotJobs:
             parts = spectra.write(recorded, first, len(stations.receivers), plan.band, to_time)
             yield plan.preprocessing.transposed(np.concatenate(list(parts)), stations)
             first += plan.band.blocks * len(stations.receivers)
-
-    def identity(self, plan: Plan, forward: bool) -> dict[str, object]:
-        mode: tuple[object, ...] = ("Born" if forward else "shot",)
-        if plan.datum is not None:
-            mode = ("from a datum" if forward else "datum", plan.datum)
-        return {
-            "choice of gathers": repr(plan.condition.gathers) if self._settings.changed(GATHERS) else None,
-            "preparation of the shots": self._settings.changed(FIELD) or None,
-            "mode": mode,
-            "imaging condition": (plan.condition.name, self._settings.eps, self._settings.lags),
-            "geometry": self.survey.identity(),
-            "aperture": [self._settings.aperture],
-            "wavelet": self.wavelet,
-        }

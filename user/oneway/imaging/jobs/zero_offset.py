@@ -115,13 +115,3 @@ class ZeroOffsetJobs:
         for key in self.keys(plan):
             first = key.blocks.start * traces
             yield Job(key, stored[first : first + traces][None], digest)
-
-    def identity(self, plan: Plan, forward: bool) -> dict[str, object]:
-        assert isinstance(plan.condition, TimeZero)
-        place: tuple[object, ...] = (self.spread[0], self.given_spacing)
-        if isinstance(self.spread, RegularTraces):
-            place = [(axis.n, axis.d, axis.o) for axis in self.spread.axes], self.spread.level
-        mode = (
-            ("zo modelling" if forward else "zo",) if plan.datum is None else ("datum", plan.datum, forward)
-        )
-        return {"mode": mode, "geometry": (*place, plan.condition.delays)}

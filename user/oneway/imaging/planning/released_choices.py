@@ -19,11 +19,8 @@ from oneway.imaging.conditions.basic import Condition, Deconvolution, Normalised
 from oneway.imaging.jobs import encoding
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
-from oneway.imaging.plan import RegularTraces, ScatteredTraces
 from oneway.imaging.planning import reach, sampling_rules
 from oneway.imaging.planning.adaptation import Planner
-from oneway.imaging.settings import FIELD
 from oneway.methods.base import Method, Shortcuts
 from oneway.methods.cpfd import CPFD
 from oneway.methods.cpffd import CPFFD
@@ -33,10 +30,9 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import GridChoice, GridSchedule, Limits, Sampling
-from oneway.scheduling import checkpoint
 from oneway.survey import density, placed
 
-_TAPER = 0.05
+TAPER = 0.05
 
 
 class _EvenDeconvolution(Deconvolution):
@@ -94,11 +90,11 @@ def condition(today: Condition) -> Condition:
     return replace(today, lags=today.gathers)
 
 
-def _border(job: Planner) -> int:
+def border(job: Planner) -> int:
     return (24 if job.medium.grid.is_3d else 64) if job.settings.xpad is None else job.settings.xpad
 
 
-def _aperture(job: Planner) -> float:
+def aperture(job: Planner) -> float:
     if not isinstance(job.jobs, ShotJobs):
         return math.inf
     z = job.jobs.survey.grid.z
@@ -114,7 +110,7 @@ def _times(job: Planner) -> tuple[float, float]:
     medium, jobs, grid = job.medium, job.jobs, job.medium.grid
     if not isinstance(jobs, ShotJobs):
         return 0.0, _travel_time(medium, 3.0, grid.width)
-    ny, nx = jobs.window_within(_aperture(job))
+    ny, nx = jobs.window_within(aperture(job))
     legs = 2 * _travel_time(medium, 1.75, math.hypot((ny - 1) * grid.y.d, nx * grid.x.d))
     first, last = np.add(jobs.wavelet.span, jobs.delays)
     hidden = legs if jobs.has_filters else 0.0
@@ -148,7 +144,7 @@ def _band(job: Planner, bottom: int, top_speed: float) -> Band:
 
 def _schedules(job: Planner, band: Band, bottom: int, aperture: float) -> list[GridSchedule]:
     medium, grid, shortcuts = job.medium, job.medium.grid, job.method.allowed_shortcuts()
-    has_shots, has_border = job.jobs.has_shots, _border(job) >= 12
+    has_shots, has_border = job.jobs.has_shots, border(job) >= 12
     is_cube = grid.is_3d and not has_shots
     lateral_samples = 3.0 if has_shots else 2.7 if is_cube else 4.0
     sampling = Sampling(lateral_samples, 6.0 if has_shots else 4.0, 4.5 if grid.is_3d else 5.5)
@@ -191,35 +187,26 @@ def choose(job: Planner, band: Band | None = None) -> Choices:
     top_speed = 1 / float((medium.fastest / medium.oblique_speeds[1]).min())
 
     bottom = reach.deepest_level(medium, job.stations, leg) if adapts and settings.tpad is None else grid.z.n
-    band, aperture = band or _band(job, bottom, top_speed), _aperture(job)
-    if regrids and settings.tpad is None and settings.aperture is None and _border(job) >= 12:
-        aperture = min(aperture, leg * top_speed)
-    found = [grid_schedules.without_coarsening(bottom, aperture)] * band.blocks
+    band, widest = band or _band(job, bottom, top_speed), aperture(job)
+    if regrids and settings.tpad is None and settings.aperture is None and border(job) >= 12:
+        widest = min(widest, leg * top_speed)
+    found = [grid_schedules.without_coarsening(bottom, widest)] * band.blocks
     if regrids:
-        found = _schedules(job, band, bottom, aperture)
+        found = _schedules(job, band, bottom, widest)
     grids = {
-        coarsening: GridChoice(grid_schedules.same_width(grid, coarsening, _border(job)), STENCIL_BETA)
+        coarsening: GridChoice(grid_schedules.same_width(grid, coarsening, border(job)), STENCIL_BETA)
         for coarsening in grid_schedules.last_levels(found)
     }
 
     waves, blocks_in_job = _encoding(job, jobs) if isinstance(jobs, PlaneWaveJobs) else None, 1
     if isinstance(jobs, ShotJobs):
-        bounded = max(2**31 // (math.prod(jobs.window_within(_aperture(job))) * grid.z.n), 1)
+        bounded = max(2**31 // (math.prod(jobs.window_within(aperture(job))) * grid.z.n), 1)
         blocks_in_job = min(ceil_div(band.blocks, ceil_div(16, jobs.gathers(band, waves))), bounded)
-    taper = _TAPER if settings.taper is None else settings.taper
-    return Choices(band, found, grids, bottom, aperture, aperture, blocks_in_job, taper, waves)
+    taper = TAPER if settings.taper is None else settings.taper
+    return Choices(band, found, grids, bottom, widest, widest, blocks_in_job, taper, waves)
 
 
-def _text(schedule: GridSchedule) -> str:
-    """As version 0.2.0 printed it, with the names that the classes had then."""
-    stages = [
-        f"Stage(by=Coarsening(z={by.z}, y={by.y}, x={by.x}), levels={levels}, reach={distance})"
-        for by, levels, distance in schedule.intervals
-    ]
-    return f"Route(stages=({', '.join(stages)}{',' * (len(stages) == 1)}))"
-
-
-def _scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:
+def scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:
     """Their places, the cells that each stood for, and their spacing."""
     dy, dx = abs(grid.y.d), abs(grid.x.d)
     if given is not None:
@@ -238,29 +225,11 @@ def _scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[o
     return points, ((gaps[:-1] + gaps[1:]) / 2 / repeats)[which], (1.0, max(round(usual, 2), 1.0))
 
 
-def identity(job: Planner, choices: Choices) -> dict[str, object]:
-    """What those formats record in place of today's entries of the same names."""
-    band, time, jobs, settings = choices.band, job.time, job.jobs, job.settings
-    found: dict[str, object] = {
-        "band": (time.n, time.d, time.o, band.length),
-        "choice of frequencies": (band.first, band.count),
-        "padding": _border(job),
-    }
-    if settings.adapt:
-        found[checkpoint.ADAPTATION] = band.damping, [_text(schedule) for schedule in choices.schedules]
-    if isinstance(jobs, ZeroOffsetJobs) and not isinstance(jobs.spread, RegularTraces):
-        assert isinstance(jobs.spread, ScatteredTraces)
-        traces = _scattered_traces(job.medium.grid, jobs.spread.points, jobs.given_spacing)
-        found["geometry"] = traces, getattr(job.condition, "delays", None)
-    if jobs.has_shots:
-        found["aperture"] = _aperture(job)
-        changed = replace(settings, taper=None if settings.taper == _TAPER else settings.taper).changed(FIELD)
-        found["preparation of the shots"] = changed or None
-    if isinstance(jobs, PlaneWaveJobs) and choices.encoding:
-        wavenumbers = encoding.wavenumbers(choices.encoding)
-        omega = np.concatenate([band.block_omega(block) for block in range(band.blocks)])
-        slowness, least = choices.encoding.slownesses[0] / 0.9, 2 * np.pi * 2.5 / max(choices.encoding.period)
-        sines = np.hypot(*wavenumbers.T)[:, None] / np.maximum(omega * slowness, least)
-        weights = np.interp(sines, (0.9, 1.1), (1, 0)).astype(np.float32)
-        found["encoding"] = wavenumbers, weights[weights.any(axis=1)]
-    return found
+def plane_waves(waves: Encoding, band: Band) -> tuple[Array, Array]:
+    """Their wavenumbers, and their weights at each frequency."""
+    wavenumbers = encoding.wavenumbers(waves)
+    omega = np.concatenate([band.block_omega(block) for block in range(band.blocks)])
+    slowness, least = waves.slownesses[0] / 0.9, 2 * np.pi * 2.5 / max(waves.period)
+    sines = np.hypot(*wavenumbers.T)[:, None] / np.maximum(omega * slowness, least)
+    weights = np.interp(sines, (0.9, 1.1), (1, 0)).astype(np.float32)
+    return wavenumbers, weights[weights.any(axis=1)]
