@@ -16,7 +16,7 @@ from oneway.earth.header import ModelHeader
 from oneway.errors import require
 from oneway.io.dataset import Dataset
 from oneway.io.segy.header_tables import TraceHeaders
-from oneway.survey import placement, trace_lists
+from oneway.survey import placement, table_units, trace_lists
 from oneway.survey.data_axes import DataAxes
 from oneway.survey.gathers import Gather, Section, Shots
 from oneway.survey.station_keys import StationKeys
@@ -210,6 +210,7 @@ def _from_headers(
         geometry = headers.geometry(keys.coordinates, keys.flags, horizontal)
     geometry.require_one_component()
     geometry.warn_of_repeats()
+    table_units.assume(geometry, model)
     found = _sorted(model, trace_lists.from_table(keys, model, geometry, has_shots, data.time), data)
     return found._replace(component=next(iter(geometry.components), None))
 
