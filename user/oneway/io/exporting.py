@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from oneway import rsf
-from oneway.core import domains, units, writing
+from oneway.core import domains, streams, units, writing
 from oneway.core.grids import Array
 from oneway.core.parameters import FileName, Group, key
 from oneway.errors import require, require_choice, warn
 from oneway.io import formats
 from oneway.io.segy import export, headers
 from oneway.io.segy.grid_headers import GridHeaders
-from oneway.rsf import frames
+from oneway.rsf import datapath, frames
+from oneway.rsf.pairs import Pairs
 
 if TYPE_CHECKING:
     from oneway.io.dataset import Dataset
@@ -68,6 +69,19 @@ def _lines_of_text(dataset: "Dataset") -> list[str]:
     return lines
 
 
+def _reordered(dataset: "Dataset", grid: GridHeaders) -> streams.Reader:
+    """The traces, gather by gather. A pipe goes through a scratch file."""
+    pick = dataset.picker(rising=False, scratch=datapath.scratch_folder(Pairs("the export")))
+    position = 0
+
+    def read(count: int) -> Array:
+        nonlocal position
+        position += count
+        return pick(grid.order(np.arange(position - count, position)))
+
+    return read
+
+
 def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]:
     axes = [dataset.axis(number) for number in range(1, max(len(dataset.axes), 5) + 1)]
     frame, table = dataset.frame, dataset.headers
@@ -78,17 +92,18 @@ def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]
         own_unit = axes[1].unit if units.is_length(axes[1].unit) else ""
         factor = units.length_factor(own_unit, description.unit, "")
         depths = keys.sz * factor, keys.rz * factor
-        rows = GridHeaders(axes, frame, description.unit, keys.absolute, depths).tables()
+        grid = GridHeaders(axes, frame, description.unit, keys.absolute, depths)
+        description = description._replace(notes=description.notes + grid.notes, gather_size=grid.gather_size)
+        rows = grid.tables()
+        read = _reordered(dataset, grid) if grid.is_reordered else dataset.reader()
     else:
-        rows = table.parts()
+        rows, read = table.parts(), dataset.reader()
     is_from_su = table is not None and table.has_su_words
     if form == "su":
-        return export.su(
-            dataset.reader(), axes[1], rows, description, keys.endian or sys.byteorder, is_from_su
-        )
+        return export.su(read, axes[1], rows, description, keys.endian or sys.byteorder, is_from_su)
     if is_from_su:
         rows = map(_without_su_words, rows)
-    return export.segy(dataset.reader(), rows, description, keys.endian or "big")
+    return export.segy(read, rows, description, keys.endian or "big")
 
 
 def _array_file(dataset: "Dataset", form: str, endian: str | None) -> Iterator[Any]:

@@ -18,12 +18,16 @@ _SHORT = 2**15
 
 
 class Description(NamedTuple):
-    """What the file headers say. `axis` is in s, ms, us or ns for time, and in `unit`, m or ft, for depth."""
+    """What the file headers say. `axis` is in s, ms, us or ns for time, and in `unit`, m or ft, for depth.
+
+    `gather_size` is the number of traces in each image gather.
+    """
 
     axis: Axis
     domain: str
     unit: str
     notes: list[str]
+    gather_size: int = 1
 
 
 def describe(axes: list[Axis], map_unit: str, domain: str | None, notes: list[str]) -> Description:
@@ -159,6 +163,8 @@ def segy(
     """The file's bytes, a part at a time: revision 1, with IEEE floats."""
     common, reel = _axis_words(description, is_su=False), bytearray(400)
     words = {3213: 1, 3217: common["dt"], 3221: common["ns"], 3223: common["ns"], 3225: 5, 3503: 1}
+    if 1 < description.gather_size < _SHORT:  # Sorted by CDP.
+        words |= {3213: description.gather_size, 3227: description.gather_size, 3229: 2}
     for byte, value in (words | {3255: {"m": 1, "ft": 2}.get(description.unit, 0)}).items():
         struct.pack_into(">H" if endian == "big" else "<H", reel, byte - 3201, value)
     reel[3501 - 3201] = 1
@@ -173,7 +179,11 @@ def su(
     floats, axis = ">f4" if endian == "big" else "<f4", description.axis
     axis = axis.scaled(units.seconds(axis.unit, "")) if description.domain == "time" else axis
     x = x.scaled(units.length_factor(x.unit, description.unit, "")) if units.is_length(x.unit) else x
-    steps = [axis.d, axis.o, *((0, 0) if x.label.startswith(COUNTED) else (x.d, x.o))]
+    steps = [
+        axis.d,
+        axis.o,
+        *((0, 0) if x.label.startswith(COUNTED) or description.gather_size > 1 else (x.d, x.o)),
+    ]
     common, in_seconds = _axis_words(description, is_su=True), description.axis.unit == "s"
     for block in _blocks(
         read, map(_without_time_scalar, tables) if not keeps else tables, common, in_seconds, endian
