@@ -14,9 +14,9 @@ from oneway.core import domains, streams, units, writing
 from oneway.core.grids import Array
 from oneway.core.parameters import FileName, Group, key
 from oneway.errors import require, require_choice, warn
-from oneway.io import formats
-from oneway.io.segy import export, headers
-from oneway.io.segy.grid_headers import GridHeaders
+from oneway.io import formats, segy_export
+from oneway.io.grid_headers import GridHeaders
+from oneway.io.segy import headers
 from oneway.rsf import datapath, frames
 from oneway.rsf.pairs import Pairs
 
@@ -86,7 +86,7 @@ def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]
     axes = [dataset.axis(number) for number in range(1, max(len(dataset.axes), 5) + 1)]
     frame, table = dataset.frame, dataset.headers
     map_unit = table.unit if table else frame.unit if frame else ""
-    description = export.describe(axes, map_unit, keys.domain, _lines_of_text(dataset))
+    description = segy_export.describe(axes, map_unit, keys.domain, _lines_of_text(dataset))
     rows: Iterable[Array]
     if table is None:
         own_unit = axes[1].unit if units.is_length(axes[1].unit) else ""
@@ -100,10 +100,10 @@ def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]
         rows, read = table.parts(), dataset.reader()
     is_from_su = table is not None and table.has_su_words
     if form == "su":
-        return export.su(read, axes[1], rows, description, keys.endian or sys.byteorder, is_from_su)
+        return segy_export.su(read, axes[1], rows, description, keys.endian or sys.byteorder, is_from_su)
     if is_from_su:
         rows = map(_without_su_words, rows)
-    return export.segy(read, rows, description, keys.endian or "big")
+    return segy_export.segy(read, rows, description, keys.endian or "big")
 
 
 def _array_file(dataset: "Dataset", form: str, endian: str | None) -> Iterator[Any]:
