@@ -169,11 +169,9 @@ def _on_lattice(
     coordinates = np.zeros(nodes.shape)
     for at, axis in enumerate(axes):
         coordinates[:, 1 if axis.label == "y" else 0] = axis.coordinates[nodes[:, at]]
-    return Arrangement(
-        axes,
-        grid.ravel(),
-        replace(frame, centre=geometry.centre, numbers=_numbering(geometry, live, coordinates)),
-    )
+    frame = replace(frame, centre=geometry.centre, numbers=_numbering(geometry, live, coordinates))
+    # A frame's x is the file's axis 2, even where that runs north.
+    return Arrangement(axes, grid.ravel(), frame.swapped() if axes[0].label == "y" else frame)
 
 
 def _bends(rows: Array, tolerance: float) -> Array:
