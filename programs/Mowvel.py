@@ -17,7 +17,8 @@ eta, epsilon  each from the other, with delta=
 vs            the S velocity, with vpvs=
 
 With field=, the edits are for Q, an S velocity or vp / vs.
-Times are two-way. Lengths and times are in the units of the input's axes. The place on the map is kept.
+Times are two-way, unless a title or a label says one-way. An axis 1 labelled Elevation is turned into depth.
+Lengths and times are in the units of the input's axes. The place on the map is kept.
 """
 
 from oneway import rsf, velocity
@@ -32,6 +33,7 @@ CONVERSIONS = (*thomsen.VELOCITIES, *thomsen.PARAMETERS, "vs")
 AXES = (
     *keys.for_each_axis("int", n="Samples on an axis of the result; the default covers the input"),
     *keys.for_each_axis("float", d="Step of an axis", o="Origin of an axis"),
+    *keys.for_each_axis("string", unit="For what=picks, depth and time: the unit of an axis and of its step"),
     *keys.for_each_axis("float", min="For what=extend: the least coordinate that an axis must reach"),
     *keys.for_each_axis("float", max="For what=extend: the greatest"),
 )
@@ -45,7 +47,7 @@ def _from_picks(par: rsf.Par) -> Dataset:
     require(par.input_path("picks"), "what=picks needs picks=, a text file")
     given = {"position": position, "pickunit": pickunit, "unit": unit, "domain": par.string("domain")}
     return velocity.from_picks(
-        str(path), like=datasets.named(par, "like"), **given, **keys.numbered(par, SAMPLING, 3)
+        str(path), like=datasets.named(par, "like"), **given, **keys.numbered(par, (*SAMPLING, "unit"), 3)
     )
 
 
@@ -85,7 +87,7 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
         return velocity.resample(source, like=datasets.named(par, "like"), domain=domain, field=field, **grid)
     top = par.float("top", 0.0)  # For what=depth and time: the depth at which time is 0
     stretch = velocity.to_depth if what == "depth" else velocity.to_time
-    axis = keys.numbered(par, SAMPLING, 1)
+    axis = keys.numbered(par, (*SAMPLING, "unit"), 1)
     return stretch(source, velocity=datasets.named(par, "vel"), top=top, domain=domain, field=field, **axis)
 
 

@@ -110,6 +110,7 @@ def _model(par: rsf.Par, request: _Request, given: Dataset, dimensions: tuple[in
         memsize=request.keywords["memsize"],
         shift=shift,
         names=models.FIELDS,
+        check_unit=False,  # Later, since the job may refuse the units outright.
     )
     found = len(model.shape)
     others = "sfsplit3d, sfkirchtable or sfpspi" if found == 3 else "sfcpffd or sffdpi"
@@ -142,7 +143,7 @@ def _empty_result(request: _Request, model: Model, acquisition: Acquisition) -> 
 
 def _write_illumination(par: rsf.Par, path: str, migration: Migration, like: Dataset) -> None:
     arguments = exporting.rsf_arguments(like, label="Illumination")
-    with rsf.Output(**arguments, path=path, program=par.program) as output:
+    with rsf.Output(**arguments, path=path, **par.further_output()) as output:
         output.write(migration.illumination())
 
 
@@ -174,8 +175,10 @@ def _run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], other: Other
 
     with datasets.stdout(par, _empty_result(request, model, acquisition), head="") as write:
         if other is not None:
+            model.check_unit()
             return write(other(given, model, acquisition, request.keywords))
         migration, header = Migration(model, acquisition, method, **request.keywords), model.header
+        model.check_unit()
         del model  # The migration has its slowness, and a large job needs the velocity's memory.
         if request.mode.illumination:
             like = results.empty_image(header, acquisition)

@@ -77,10 +77,17 @@ def read(
     memsize: float | None = None,
     shift: Dataset | None = None,
     names: Sequence[str] = vti.FIELDS,
+    check_unit: bool = True,
 ) -> Model:
-    """`velocity` takes the place of vel=. `names` are the other fields that the program knows."""
+    """The model that the keys name.
+
+    `velocity` takes the place of vel=. `names` are the other fields that the program knows.
+    """
     velocity = velocity or datasets.named(par, "vel")
     if velocity is None:
         raise OnewayError("vel= is missing; name the velocity model")
     fields = numbers_or_files(par, names) | ({"shift": shift} if shift else {})
-    return Model.read(velocity, length_unit=length_unit, memsize=memsize, **fields)
+    model = Model.from_files(velocity, fields, length_unit, memsize)
+    if check_unit:
+        model.check_unit()
+    return model

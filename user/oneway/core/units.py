@@ -43,10 +43,14 @@ def seconds(unit: str, where: str) -> float:
     return size or 1.0
 
 
-def metres_per_second(unit: str, where: str) -> float | None:
-    if not unit.strip():
-        return None
+def speed_of(unit: str) -> float | None:
+    """The unit in m/s, or None if it is none of velocity."""
     length, time = [*re.split(r"/| per ", unit.lower(), maxsplit=1), ""][:2]
     size, duration = _look_up(_METRES, length), _look_up(_SECONDS, time)
-    require(size and duration, f'{where} is in "{unit}", but must be a velocity: m/s, km/s or ft/s')
     return size and duration and size / duration
+
+
+def metres_per_second(unit: str, where: str) -> float | None:
+    speed = speed_of(unit)
+    require(speed or not unit.strip(), f'{where} is in "{unit}", but must be a velocity: m/s, km/s or ft/s')
+    return speed

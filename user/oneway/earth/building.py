@@ -8,15 +8,50 @@ from oneway.core.grids import Array, Axis
 from oneway.core.sampling import cell_means
 from oneway.errors import require
 
+_MOST_SWEEPS = 3.0  # A horizon crosses the picks' whole range of depths no more often.
+
+
+def _by_site(places: Array, depths: Array) -> tuple[Array, list[Array]]:
+    """The distinct places, and the numbers of each one's picks from the top down."""
+    sites, which, counts = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+    return sites, np.split(np.lexsort((depths, which.ravel())), np.cumsum(counts)[:-1])
+
+
+def are_scattered(places: Array, depths: Array, in_time: bool) -> bool:
+    """Whether the picks are points strewn over the section, and not a function at each place.
+
+    Such points have few to a place, and the depths of neighbouring places have nothing in common.
+    """
+    sites, rows = _by_site(places, depths)
+    counts = np.array([len(row) for row in rows])
+    are_few = (counts == 1).mean() > 0.5 or (not in_time and counts.mean() < len(sites))
+    if len(sites) < 3 or not are_few:
+        return False
+
+    from scipy.spatial import KDTree
+
+    ends = depths[np.array([row[[0, -1]] for row in rows])]
+    neighbours = KDTree(sites).query(sites, k=2)[1][:, 1]
+    jump = abs(ends - ends[neighbours]).max(axis=1).mean()
+    return bool(jump * len(sites) ** (1 / sites.shape[1]) > _MOST_SWEEPS * np.ptp(depths))
+
+
+def from_points(
+    places: Array, depths: Array, velocities: Array, axes: Sequence[Axis], aspect: float
+) -> Array:
+    """Linear in the triangles between the points, and constant beyond their outline.
+
+    `aspect` is the lateral distance that counts as much as one unit of axis 1.
+    """
+    *lateral, vertical = np.meshgrid(*(axis.coordinates for axis in axes[::-1]), indexing="ij")
+    nodes = np.stack([*lateral[::-1], aspect * vertical], axis=-1)
+    return interpolated(np.column_stack([places, aspect * depths]), velocities[:, None], nodes)[..., 0]
+
 
 def from_picks(places: Array, depths: Array, velocities: Array, axes: Sequence[Axis]) -> Array:
     """Linear between the picks of one place, then between places, and constant beyond the outermost."""
-    sites, which = np.unique(places, axis=0, return_inverse=True)
-    functions = np.empty((len(sites), axes[0].n))
-    for site, function in enumerate(functions):
-        own = np.flatnonzero(which.ravel() == site)
-        own = own[np.argsort(depths[own], kind="stable")]
-        function[:] = np.interp(axes[0].coordinates, depths[own], velocities[own])
+    sites, rows = _by_site(places, depths)
+    functions = np.array([np.interp(axes[0].coordinates, depths[row], velocities[row]) for row in rows])
     nodes = np.stack(np.meshgrid(*(axis.coordinates for axis in axes[1:])), axis=-1)
     return interpolated(sites, functions, nodes)
 

@@ -8,7 +8,7 @@ import numpy as np
 from oneway.core import memory, streams, units
 from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.sampling import cell_means
-from oneway.earth.header import ModelHeader
+from oneway.earth.header import ModelHeader, require_rising
 from oneway.errors import require
 from oneway.io.dataset import Dataset
 
@@ -19,7 +19,11 @@ def read_layers(read: streams.Reader, grid: Grid, name: str, positive: bool = Fa
 
 
 def check_grid(grid: Grid, memsize: float | None = None, fields: int = 0) -> None:
-    require(grid.z.d > 0, f"the depth step dz={grid.z.d:g} must be positive; use sfreverse")
+    require(
+        grid.z.d > 0,
+        f"the depth step dz={grid.z.d:g} must be positive, with the samples from the top down; "
+        "a depth is minus the elevation",
+    )
     require(grid.x.d and grid.y.d, "dx and dy must not be 0")
     require(grid.x.n > 1 or not grid.is_3d, "the model has one trace along x; make it 2-D with sftransp")
     memory.require_room(
@@ -61,7 +65,7 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
     else:
         rank = len(model.grid.named)
         require(len(own) == rank, f"{given} has {len(own)} axes, but the model {rank}")
-    require(own["z"].d > 0, f"the depth step of {given} must be positive")
+    require_rising(own["z"], given)
     require(
         not (other.frame and model.frame) or other.frame.in_unit(model.unit).coincides(model.frame),
         f"{given} lies elsewhere on the map than {model.name}",

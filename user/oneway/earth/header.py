@@ -10,19 +10,58 @@ from oneway.core import units
 from oneway.core.grids import Axis, Grid, Window
 from oneway.core.maps import MapFrame
 from oneway.errors import require, warn
+from oneway.io import titles
 from oneway.io.dataset import Dataset
+from oneway.io.sample_sources import ComputedSamples
 from oneway.io.segy.arrangement import COUNTED
 
-_DEPTH = re.compile(r"z\b|depth", re.IGNORECASE)
 _LATERAL = re.compile(
-    r"[xy]\b|distance|lateral|position|midpoint|cmp|cdp|offset|(in|cross)line", re.IGNORECASE
+    r"$|[xy]\b|distance|lateral|position|midpoint|cmp|cdp|offset|(in|cross)line|east|north", re.IGNORECASE
 )
+
+
+def _quantity(axis: Axis) -> str:
+    return titles.understood(axis.label).quantity
+
+
+def downwards(file: Dataset) -> Dataset:
+    """The file with depth on axis 1, where that is labelled as an elevation. Depth is minus the elevation."""
+    if _quantity(file.axis(1)) != "elevation" or units.is_time(file.axis(1).unit):
+        return file
+    old, *others = (file.axis(number, need_step=axis.n > 1) for number, axis in enumerate(file.file_axes, 1))
+    depth = Axis(old.n, abs(old.d), 0.0 - max(old.o, old.last), "Depth", old.unit)
+    warn(
+        f"axis 1 of {file.name} is {old.label}, which counts upwards, so it is read as the depths "
+        f"{depth.extent}, and results are in depth; if it holds depths, give it label1=Depth"
+    )
+    source = file.samples
+    samples = (
+        ComputedSamples(lambda: (part[:, ::-1] for part in source.parts()), source) if old.d > 0 else source
+    )
+    frame, across = file.frame, file.axis(3)
+    if frame is not None and len(others) < 2 and across.o:  # The place of a line that was cut from a cube.
+        frame = frame.moved(across.o * units.length_factor(across.unit, frame.unit, file.name))
+    axes = [*others[::-1], depth]
+    return Dataset(
+        samples, axes, label=file.label, unit=file.unit, frame=frame, headers=file.headers, name=file.name
+    )
+
+
+def require_rising(depth: Axis, name: str) -> None:
+    """Reversing an axis that counts upwards would turn the model upside down, so the advice has two parts."""
+    require(
+        depth.d > 0,
+        f"the depth step of {name} is {depth.d:g}, but must be positive: if axis 1 ({depth.extent}) counts "
+        "upwards, give it label1=Elevation; only if its first sample is the deepest, use sfreverse",
+    )
 
 
 def _check_axes(file: Dataset) -> None:
     first, *others = file.file_axes
     require(len(others) < 3, f"{file.name} has {len(file.axes)} axes, but a model is (z, x) or (z, x, y)")
-    is_transposed = _LATERAL.match(first.label) and any(_DEPTH.match(axis.label) for axis in others)
+    is_transposed = _LATERAL.match(first.label) and any(
+        _quantity(axis) in ("depth", "elevation") for axis in others
+    )
     require(not is_transposed, f"{file.name} is transposed: depth must be axis 1; use sftransp")
     require(first.n > 1, f"{file.name} has one sample on axis 1, which must be depth; use sftransp")
     require(
@@ -30,6 +69,10 @@ def _check_axes(file: Dataset) -> None:
         f"axis 1 of {file.name} is time, but must be a length: convert it with sfowvel, "
         "or import it with domain=depth",
     )
+    if _quantity(first) == "time" and not first.unit.strip():
+        warn(
+            f"axis 1 of {file.name} is labelled {first.label}, but is taken for depth; see sfowvel what=depth"
+        )
 
 
 def _in_unit(axis: Axis, unit: str, name: str) -> Axis:
@@ -92,6 +135,10 @@ class ModelHeader:
 
     def require_same_grid(self, file: Dataset, first: int = 1, window: Window | None = None) -> None:
         """From axis `first` on. Axes that say nothing of their place only need the right length."""
+        require(
+            first > 1 or _quantity(file.axis(1)) != "elevation",
+            f"axis 1 of {file.name} is {file.axis(1).label}, but must be depth; sfowvel what=extend turns it",
+        )
         samples = (slice(None), *(window or Window.whole(self.grid))[::-1])
         for number, whole in list(enumerate(self.grid.named.values(), 1))[first - 1 :]:
             axis, model = file.axis(number), whole.window(samples[number - 1])

@@ -12,12 +12,12 @@ from oneway.core import cache, streams, units
 from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.core.parameters import number, shown
 from oneway.core.signatures import checks_arguments
-from oneway.earth import building, nulls, shear
+from oneway.earth import building, nulls, shear, speeds
 from oneway.earth.fields import check_grid, field_means, on_same_grid, read_layers, resampled
-from oneway.earth.header import ModelHeader
+from oneway.earth.header import ModelHeader, downwards, require_rising
 from oneway.earth.medium import Medium
 from oneway.earth.rock import VTI
-from oneway.errors import OnewayError, require
+from oneway.errors import OnewayError, require, warn
 from oneway.io import reading
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
@@ -26,7 +26,17 @@ Range = tuple[float | None, float | None]
 
 
 def _opened(given: File, name: str) -> Dataset:
-    return reading.as_dataset(given, name, arrange=True, usual_domain="depth")
+    return downwards(reading.as_dataset(given, name, arrange=True, usual_domain="depth"))
+
+
+def _check_way_up(velocity: Array, depth: Axis, name: str) -> None:
+    """A model that lies wholly above the datum, and is fastest on top, was most likely in elevations."""
+    quarter = max(depth.n // 4, 1)
+    if depth.last <= 0 and velocity[:quarter].mean() > 1.2 * velocity[-quarter:].mean():
+        warn(
+            f"{name} has the depths {depth.extent}, and is fastest on top; "
+            "if its axis 1 counts upwards, give it label1=Elevation"
+        )
 
 
 class Model:
@@ -100,7 +110,7 @@ class Model:
 
         Args:
             velocity: The name of a file in depth, or a `Dataset`. SEG-Y that does not say so is taken to
-                be in depth, with a warning.
+                be in depth, with a warning. An axis labelled as an elevation is turned into depth.
             length_unit: It serves if the file names none.
             memsize: Refuse a model that, with its image, needs more than this many MB.
             **fields: Each is a number, a file or a `Dataset`. `epsilon`, `delta`, `q`, `vs` and `vpvs` may
@@ -111,8 +121,18 @@ class Model:
             >>> list(model.fields), model.axes[-1].unit
             (['velocity', 'epsilon'], 'm')
         """
+        model = cls.from_files(velocity, fields, length_unit, memsize)
+        model.check_unit()
+        return model
+
+    @classmethod
+    def from_files(
+        cls, velocity: File, fields: Mapping[str, File | float], length_unit: str, memsize: float | None
+    ) -> "Model":
+        """Not public. As `read`, but the caller checks the unit."""
         file = _opened(velocity, "velocity")
         header = ModelHeader.of(file, length_unit)
+        require_rising(header.axes[0], file.name)
         files = {
             name: _opened(one, name)
             for name, one in fields.items()
@@ -120,6 +140,9 @@ class Model:
         }
         check_grid(header.grid, memsize, len(files))
         layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
+        _check_way_up(layers["velocity"], header.grid.z, file.name)
+        if np.ptp(layers["velocity"], axis=Z).any():  # Otherwise all kinds are the same.
+            speeds.check_kind(file.label, "interval", file.name)
         for name, given in fields.items():
             if name not in files:
                 layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)
@@ -261,6 +284,12 @@ class Model:
     @property
     def metres(self) -> float | None:
         return units.metres(self.grid.z.unit, "the model")
+
+    def check_unit(self) -> None:
+        """Not public. Warn of a velocity that no medium has. `medium` refuses one with null values."""
+        velocity = self.layers["velocity"]
+        if not nulls.null_of(float(velocity.min()), float(velocity.max())):
+            speeds.check_unit(velocity, self.header.velocity_unit, [self.grid.z], self.header.name)
 
     def medium(self, legs: int) -> Medium:
         """Not public. `legs` is 2 for exploding reflectors, whose waves go at half the velocity."""

@@ -9,7 +9,8 @@ import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
 from oneway.core.grids import Array, Axis
-from oneway.earth import building, picked
+from oneway.earth import building, picked, speeds
+from oneway.earth.header import require_rising
 from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
@@ -120,7 +121,7 @@ def _sea_floor(floor: float | str | os.PathLike[str], file: Dataset) -> Array | 
     depth, *lateral = axes_of(file)
     depths: Array | float
     if isinstance(floor, str | os.PathLike):
-        places, values = picked.surface(os.fspath(floor), lateral, file.frame)
+        places, values = picked.surface(os.fspath(floor), lateral, file.frame, depth.unit)
         depths = building.from_picks(places, 0 * values, values, [Axis(1), *lateral])[..., 0]
     else:
         depths = parameters.number("floor", floor)
@@ -175,7 +176,10 @@ def add_water(
     values = rock_fields.checked_values(file, kind)
     require(not is_in_time(file, domain, expected="depth"), "what=water needs a model in depth")
     require(v is None or parameters.number("v", v) > 0, f"v={v} must be positive")
+    require_rising(file.axis(1), file.name)
     depths = _sea_floor(floor, file)
     if kind != "velocity":
         return file.with_samples(rock_fields.flooded(values, kind, file.axis(1), depths))
+    if v is not None:
+        speeds.check_unit(np.array([v], float), file.unit, file.file_axes, "v=")
     return file.with_samples(building.flood(values, file.axis(1), depths, v or _water_velocity(file, values)))

@@ -1,16 +1,19 @@
 """What every velocity tool asks of its input."""
 
-from oneway.core import domains, memory, streams
+from dataclasses import replace
+
+from oneway.core import domains, memory, streams, units
 from oneway.core.grids import Array, Axis
-from oneway.earth import nulls
+from oneway.earth import nulls, speeds
+from oneway.earth.header import downwards
 from oneway.errors import OnewayError, require, require_choice
-from oneway.io import reading
+from oneway.io import reading, titles
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 
 
 def opened(given: File, name: str = "velocity") -> Dataset:
-    return reading.as_dataset(given, name, arrange=True)
+    return downwards(reading.as_dataset(given, name, arrange=True))
 
 
 def opened_beside(given: File, name: str, like: Dataset) -> Dataset:
@@ -38,7 +41,20 @@ def values_of(file: Dataset, is_velocity: bool = True) -> Array:
         raise OnewayError(
             f"{file.name} holds {null:g} beside {values.min():g}, so one is a null value; use what=fill"
         )
+    if is_velocity and (not file.label or titles.understood(file.label).quantity == "velocity"):
+        speeds.check_unit(values, file.unit, file.file_axes, file.name)
     return values
+
+
+def in_unit(axis: Axis, unit: str | None, key: str) -> Axis:
+    """The same axis in the unit that `key` gives. One that has no unit is only named so."""
+    if not unit:
+        return axis
+    if not axis.unit.strip():
+        return replace(axis, unit=unit)
+    if units.is_time(axis.unit):
+        return axis.scaled(units.seconds(axis.unit, key) / units.seconds(unit, key), unit)
+    return axis.scaled(units.length_factor(axis.unit, unit, key), unit)
 
 
 def is_in_time(file: Dataset, domain: str | None, expected: str | None = None) -> bool:

@@ -8,12 +8,14 @@ import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
 from oneway.core.grids import Array, Axis
-from oneway.earth import conversion
+from oneway.earth import conversion, speeds
+from oneway.earth.header import require_rising
 from oneway.errors import require
+from oneway.io import titles
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 from oneway.velocity import rock_fields
-from oneway.velocity.inputs import is_in_time, opened, values_of
+from oneway.velocity.inputs import in_unit, is_in_time, opened, values_of
 
 _SMOOTHED_SHARE = 1 / 40  # Of the record, over which Dix's formula is smoothed by default.
 
@@ -21,14 +23,42 @@ _SMOOTHED_SHARE = 1 / 40  # Of the record, over which Dix's formula is smoothed 
 def _first_axis(file: Dataset, in_time: bool, length_unit: str = "") -> Axis:
     axis = file.axis(1, need_step=True)
     if in_time:
-        return axis.scaled(units.seconds(axis.unit, file.name), "s")
+        require(axis.d > 0, f"the time step of {file.name} is {axis.d:g}, but must be positive")
+        return axis.scaled(
+            units.seconds(axis.unit, file.name) * titles.understood(axis.label).to_two_way, "s"
+        )
+    require_rising(axis, file.name)
     return axis.scaled(units.length_factor(axis.unit, length_unit, file.name), length_unit)
 
 
-def _in_time(velocity: File, domain: str | None) -> tuple[Dataset, Array, Axis]:
+def _check_kind(file: Dataset, traces: Array, wanted: str) -> None:
+    if np.ptp(traces, axis=-1).any():  # Otherwise all kinds are the same.
+        speeds.check_kind(file.label, wanted, file.name)
+
+
+def _described(file: Dataset, label: str, unit: str) -> Dataset:
+    return Dataset(
+        file.samples,
+        file.axes,
+        label=label,
+        unit=unit,
+        frame=file.frame,
+        headers=file.headers,
+        name=file.name,
+    )
+
+
+def _as_kind(file: Dataset, traces: Array, kind: str) -> Dataset:
+    """With other samples, and with a label that does not name the old kind of velocity."""
+    label = speeds.LABELS[kind] if speeds.kind_of(file.label) else file.label
+    return _described(file.with_samples(traces), label, file.unit)
+
+
+def _in_time(velocity: File, domain: str | None, kind: str) -> tuple[Dataset, Array, Axis]:
     file = opened(velocity)
     traces = values_of(file).reshape(file.trace_count, -1)
     require(is_in_time(file, domain, "time"), f"axis 1 of {file.name} is depth, but must be time")
+    _check_kind(file, traces, kind)
     return file, traces, _first_axis(file, in_time=True)
 
 
@@ -46,10 +76,9 @@ def dix(velocity: File, *, smooth: float | None = None, domain: str | None = Non
     require(
         smooth is None or parameters.number("smooth", smooth) >= 0, "give smooth=, which must not be negative"
     )
-    file, traces, time = _in_time(velocity, domain)
-    return file.with_samples(
-        conversion.dix(traces, time, time.last * _SMOOTHED_SHARE if smooth is None else smooth)
-    )
+    file, traces, time = _in_time(velocity, domain, "rms")
+    smoothing = time.last * _SMOOTHED_SHARE if smooth is None else smooth
+    return _as_kind(file, conversion.dix(traces, time, smoothing), "interval")
 
 
 def rms(velocity: File, *, domain: str | None = None) -> Dataset:
@@ -60,8 +89,8 @@ def rms(velocity: File, *, domain: str | None = None) -> Dataset:
         >>> bool(abs(back.values - stacking.values).max() < 10)
         True
     """
-    file, traces, time = _in_time(velocity, domain)
-    return file.with_samples(conversion.rms_of(traces, time))
+    file, traces, time = _in_time(velocity, domain, "interval")
+    return _as_kind(file, conversion.rms_of(traces, time), "rms")
 
 
 def to_depth(
@@ -80,10 +109,10 @@ def to_depth(
         top: The depth at which time is 0.
         domain: That of `data`, if its axis does not say.
         field: As for `smooth`. Such a field keeps its values, where an image is filtered.
-        **axis: `n1`, `d1` and `o1` of the result. The default covers the input.
+        **axis: `n1`, `d1`, `o1` and `unit1` of the result. The default covers the input.
 
     Returns:
-        ([y,] x, z), in the unit of the lateral axes.
+        ([y,] x, z), in `unit1` or else in the unit of the lateral axes.
 
     Example:
         >>> oneway.velocity.to_depth(oneway.velocity.dix(stacking), d1=10).axes[-1].d
@@ -143,6 +172,7 @@ def _stretched(
     velocity_in_time = to_depth if file is source else is_in_time(file, None, expected="depth")
     values = values_of(source, is_velocity=file is source)
     velocity = (values if file is source else values_of(file)).reshape(file.trace_count, -1).astype(float)
+    _check_kind(file, velocity, "interval")
     is_alike = all(file.axis(n).matches(source.axis(n)) for n in range(2, len(file.axes) + 1))
     require(
         len(velocity) == 1 or is_alike, f"{file.name} must have the input's traces; use what=resample like="
@@ -154,12 +184,17 @@ def _stretched(
     named = [*(one.axis(1).unit for one in in_depth), source.axis(2).unit]
     unit = next(filter(units.is_length, named), "m" if speed else "")
     factor = speed / (units.metres(unit, "") or 1) if speed else 1.0
+    keys = axis_keys.checked(keys, (*axis_keys.SAMPLING, "unit"), rank=1)
+    asked_unit = keys.get("unit1")
+    if to_depth:
+        top *= units.length_factor(asked_unit or "", unit, "unit1=")
     old, axis = _first_axis(source, to_depth, unit), _first_axis(file, velocity_in_time, unit)
     velocity *= factor
 
     usual = _covering_axis(velocity, axis, velocity_in_time, top) if velocity_in_time == to_depth else axis
     usual = replace(usual, label="Depth", unit=unit) if to_depth else replace(usual, label="Time", unit="s")
-    new = axis_keys.resampled(usual, 1, axis_keys.checked(keys, axis_keys.SAMPLING, rank=1))
+    written = axis_keys.resampled(in_unit(usual, asked_unit, "unit1="), 1, keys)
+    new = in_unit(written, usual.unit, "unit1=")
     require(new.d > 0, "d1= must be positive")
     memory.require_room(64 * source.trace_count * new.n, "the result", "raise d1=, or lower n1=")
     if file is source:
@@ -177,4 +212,7 @@ def _stretched(
             own = np.broadcast_to(axis.o + axis.d * np.arange(axis.n + 1), (len(velocity), axis.n + 1))
             ends = own, conversion.boundaries(velocity, axis, velocity_in_time, top)
             result = _nearest_cells(traces, old, new, *(ends if velocity_in_time == to_depth else ends[::-1]))
-    return source.with_samples(result, [*source.axes[:-1], new])
+    stretched = source.with_samples(result, [*source.axes[:-1], written])
+    if file is source and unit and not speed and to_depth and written.unit != unit:
+        return _described(stretched, source.label, f"{unit}/s")  # Axis 1 no longer tells it.
+    return stretched
