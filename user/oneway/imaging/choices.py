@@ -36,6 +36,8 @@ class Choices:
 
     With a `granule`, windows are measured from the midpoints, and end on multiples of it. The product of the
     two wavefields is formed on a grid with `product_spacing` times their own spacing.
+
+    Q compensation `limits_each_path`, unless it goes on from a checkpoint of format 3.
     """
 
     band: Band
@@ -49,6 +51,7 @@ class Choices:
     encoding: Encoding | None
     granule: float = 0.0
     product_spacing: float = 1.0
+    limits_each_path: bool = True
 
     def stored(self) -> dict[str, Any]:
         """As lists and numbers, for JSON."""
@@ -72,6 +75,7 @@ class Choices:
             "plane waves": self.encoding and self.encoding._asdict(),
             "granule": self.granule,
             "product spacing": self.product_spacing,
+            "limits each path": self.limits_each_path,
         }
 
     @classmethod
@@ -97,6 +101,7 @@ class Choices:
             encoding=_restored_encoding(stored["plane waves"]),
             granule=stored["granule"],
             product_spacing=stored["product spacing"],
+            limits_each_path=stored.get("limits each path", False),
         )
 
 

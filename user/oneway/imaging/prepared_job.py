@@ -325,8 +325,9 @@ class PreparedJob:
             )
         plan, decibels = self.plan, self.settings.qgain
         if restores and plan.attenuation and decibels is not None:
-            nepers = float(decibels) * math.log(10) / 20 / self.jobs.legs
-            plan = replace(plan, attenuation=plan.attenuation._replace(most_gain=nepers))
+            nepers, gives_back = float(decibels) * math.log(10) / 20, not plan.choices.limits_each_path
+            restoring = plan.attenuation._replace(most_gain=nepers, sense=-1.0, gives_back=gives_back)
+            plan = replace(plan, attenuation=restoring)
         execution = Execution(
             plan,
             self.jobs,

@@ -161,7 +161,7 @@ class Settings(Group):
     )
     qgain: float | str | None = key(
         30.0,
-        "The most loss that migration restores; none gives the exact adjoint",
+        "The most that Q compensation restores along a wave's path; none gives the exact adjoint",
         "dB",
         subject=ROCK,
         above=0,

@@ -1,15 +1,16 @@
-"""Any method's step, in rock that absorbs.
+"""What attenuation adds to any method's step.
 
 Constant Q makes the slowness s (-i omega / omega0)^-gamma / cos(pi gamma / 2). That is s (1 - gamma L) to the
 first order, where L = ln(omega / omega0) - i pi / 2. The change of kz is omega ds / cos t for a wave at the
 angle t, so the step is multiplied by
 
-    exp(-i omega gamma s dz L (1 + M)),    M = 1 / cos t - 1, which is about (X² / 2) / (1 - B X²) with X =
-    sin t.
+    exp(-i omega gamma s dz L (1 + M)),    M = 1 / cos t - 1.
+
+With X = sin t, M is about (X² / 2) / (1 - B X²).
 
 The 1 is a factor at each point, and M a tridiagonal solve. M's share of one step is so small that it is
-gathered over a few. Migration turns the sign of pi / 2, which restores the loss, until its gain reaches a
-limit.
+gathered over a few. Migration turns the sign of pi / 2, which restores the loss, up to the limit that
+`gain_limit` sets.
 """
 
 import functools
@@ -19,11 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oneway.core.grids import X, Y, Z
+from oneway.core.grids import Array, X, Y, Z
 from oneway.design import splitting
-from oneway.earth.losses import Losses
 from oneway.kernels.runtime.native import Kernels
 from oneway.kernels.runtime.tape import NOTHING, Levels, Recording, Rows, Sweep, complex_lanes, own_lanes
+from oneway.methods.gain_limit import FITS, Paths
 from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import grid_lines, schedule
 from oneway.methods.stepper import Stepper
@@ -40,11 +41,14 @@ _MOST_AT_ONCE = 0.07  # Nepers that a vertical wave loses over the layers that a
 class Attenuation(NamedTuple):
     """The velocity holds at `reference` rad/s.
 
-    A `most_gain` in nepers restores the loss, and 0 applies it.
+    A `most_gain` in nepers limits the loss, which is then restored if the `sense` is -1. Without one, all of
+    the loss is applied. Checkpoints of format 3 limit it in another way, which `gives_back` stands for.
     """
 
     reference: float
     most_gain: float = 0.0
+    sense: float = 1.0
+    gives_back: bool = False
 
 
 def _turns(plane: Plane, restores: bool) -> list[tuple[splitting.Direction, complex]]:
@@ -58,25 +62,25 @@ def _turns(plane: Plane, restores: bool) -> list[tuple[splitting.Direction, comp
 
 
 class Loss(Stepper):
-    """What each layer of the plane does beside its lossless step. `losses` are over the plane's window.
+    """What each layer of the plane does beside its lossless step. `gamma` and `paths` are over its window.
 
     A layer's kind is whether anything is lost in it, or in those that are gathered with it.
     """
 
-    def __init__(self, plane: Plane, losses: Losses, attenuation: Attenuation, highest_omega: float) -> None:
+    def __init__(
+        self, plane: Plane, gamma: Array, paths: Paths | None, attenuation: Attenuation, highest_omega: float
+    ) -> None:
         super().__init__(plane)
-        self._losses, self._attenuation, self._turns = (
-            losses,
-            attenuation,
-            _turns(plane, attenuation.most_gain > 0),
-        )
+        self._layers, self._attenuation = (gamma, *(paths or ())), attenuation
+        self._turns = _turns(plane, attenuation.most_gain > 0)
         self._logarithm, self._work = complex_lanes(1), own_lanes(4 * max(plane.height, plane.width))
         self._highest = np.zeros(1, np.float32)
-        self._gamma, self._above, self._root, self._speed_squared = (plane.reals() for _ in range(4))
+        self._gamma, self._root, self._speed_squared = (plane.reals() for _ in range(3))
+        self._steep, self._oblique = (plane.reals() if paths else self._gamma for _ in range(2))
 
         count, *lateral = plane.medium.grid.shape
-        self._sums = np.zeros((count + 1, *lateral), np.float32)
-        delays = np.multiply(losses.gamma, plane.medium.slowness, out=self._sums[1:])
+        self.sums = np.zeros((count + 1, *lateral), np.float32)
+        delays = np.multiply(gamma, plane.medium.slowness, out=self.sums[1:])
         delays *= np.float32(plane.dz)
         largest = delays.max(axis=(Y, X))
         np.cumsum(delays, axis=Z, out=delays)
@@ -87,7 +91,7 @@ class Loss(Stepper):
         self._turn_of = np.where(levels % every == every // 2, levels // every % len(self._turns), -1)
         # A turn gathers the layers that are nearer to it than to the next of its kind. Each kind has half.
         first = np.where(levels < cycle, 0, levels + 1 - cycle // 2)
-        self._between = np.column_stack([first, levels + 1 + cycle // 2]).clip(0, count) * self._sums[0].size
+        self._between = np.column_stack([first, levels + 1 + cycle // 2]).clip(0, count) * self.sums[0].size
         self._is_lossy = np.convolve(largest > 0, np.ones(2 * cycle + 1))[cycle:-cycle] > 0
 
     def tune(self) -> None:
@@ -109,7 +113,7 @@ class Loss(Stepper):
             speed_squared=self._speed_squared,
             n=plane.width,
             is_turn=Levels((self._turn_of >= 0).astype(np.int32)),
-            sums=self._sums,
+            sums=self.sums,
             between=Levels(self._between),
             row_start=Rows(plane.y.nearest * np.int32(plane.x.n)),
             columns=plane.x.nearest,
@@ -118,7 +122,7 @@ class Loss(Stepper):
             delta=thomsen.get("delta", plane.slowness),
             has_thomsen=bool(thomsen),
         )
-        reads = map(plane.read_field, (self._gamma, self._above), self._losses)
+        reads = map(plane.read_field, (self._gamma, self._steep, self._oblique), self._layers)
         return Recording([plane.reading(), plane.rows(*reads, gather)])
 
     def sweeps(self, kind: bool, field: Rows, transposed: bool) -> list[Sweep]:
@@ -129,7 +133,13 @@ class Loss(Stepper):
             return []
         plane, poles = self.plane, np.array([pole for _, pole in self._turns], np.complex64)
         shared = {"both": len(fields) > 1, "omega": plane.omega, "damping": plane.damping}
-        shared |= {"logarithm": self._logarithm, "most_gain": self._attenuation.most_gain}
+        _, most_gain, sense, gives_back = self._attenuation
+        shared |= {
+            "logarithm": self._logarithm,
+            "highest": self._highest,
+            "most_gain": most_gain,
+            "sense": sense,
+        }
         vertical = kernels.vertical(
             field=fields[0],
             second=fields[-1],
@@ -137,14 +147,14 @@ class Loss(Stepper):
             slowness=plane.slowness,
             dz=plane.dz,
             gamma=self._gamma,
-            above=self._above,
-            highest=self._highest,
+            steep=self._steep,
             **shared,
         )
         sweeps, directions = [plane.rows(vertical)], len(self._turns) // 2
         for number, (direction, _) in enumerate(self._turns[:directions]):
             lines = grid_lines(plane, direction)
-            oblique = kernels.oblique(
+            oblique = functools.partial(
+                kernels.oblique,
                 field=fields[0].array,
                 second=fields[-1].array,
                 points=lines.points,
@@ -155,7 +165,10 @@ class Loss(Stepper):
                 ),
                 root=self._root.array,
                 speed_squared=self._speed_squared.array,
-                above=self._above.array,
+                steep=self._steep.array,
+                oblique_paths=self._oblique.array,
+                fit=np.array(FITS[1 + (plane.height > 1)], np.float32),
+                gives_back=gives_back,
                 pole=Levels(poles[self._turn_of].view(np.float32).reshape(-1, 2)),
                 weight=direction.weight / 2,
                 spacing=direction.spacing,
@@ -163,5 +176,6 @@ class Loss(Stepper):
                 work=self._work,
                 **shared,
             )
-            sweeps.append(Sweep(lines.count, [oblique], independent=True))
+            terms = (False, True) if most_gain and not gives_back else (False,)
+            sweeps.append(Sweep(lines.count, [oblique(is_limiter=term) for term in terms], independent=True))
         return sweeps[::-1] if transposed else sweeps

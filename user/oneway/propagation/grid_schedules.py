@@ -13,7 +13,6 @@ import numpy as np
 
 from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
 from oneway.core.sampling import cell_means
-from oneway.earth.losses import Losses
 from oneway.earth.medium import Medium, distinct
 from oneway.methods.base import Method
 from oneway.propagation.regridding import Banded
@@ -127,7 +126,8 @@ class CoarseModel:
     border: int
     changed: Array | None = None  # The slowness, if it is no longer the one that the job was planned for.
     up: "CoarseModel | None" = None  # That of the receivers' wavefield, if it is an S wave.
-    losses: Losses | None = None
+    gamma: Array | None = None  # That of constant Q.
+    shared_paths: Array | None = None  # What limits the gain of every gather in a checkpoint of format 3.
     highest_omega: float = 0.0  # Of the blocks that go through it. Only the losses need it.
 
     def part_under(self, window: Window) -> Window:

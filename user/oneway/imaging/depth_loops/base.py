@@ -74,6 +74,7 @@ class DepthLoop:
         self._wavefields: dict[tuple[Coarsening, float], Wavefields] = {}
         self._recordings: dict[tuple[object, ...], Any] = {}
         self.shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))  # Each schedule fills it anew.
+        self._path_starts: tuple[Array | None, Array] | None = None
         self.surface_fields = self.on(plan.schedules[0].intervals[0])
         self._place(spread)
 
@@ -87,11 +88,13 @@ class DepthLoop:
         self.scale = 1.0
         if isinstance(spread, RegularTraces):
             self.receivers = SectionReceivers(first.plane, first.receiver, spread.axes, spread.level)
+            self._path_starts = None, np.array([(grid.z.coordinates[spread.level], grid.y.o, grid.x.o)])
         elif isinstance(spread, ScatteredTraces):
             count = len(spread.points)
             self.receivers = Receivers(
                 first.receiver_plane, first.receiver, spread.points, count, spread.cells, spread.footprints
             )
+            self._path_starts = None, spread.points
         else:
             self._surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
             self._fire(spread)
@@ -104,6 +107,9 @@ class DepthLoop:
             self.scale = plan.condition.scale(
                 placed.indices(grid, spread.receivers[placed.inside(grid, spread.receivers)]), spread.share
             )
+            self._path_starts = self._firing.sources, points
+        for wavefields in self._wavefields.values():
+            wavefields.start_paths(*self._path_starts)
         self._top = min((self.sources or self.receivers).top, self.receivers.top)
         self.first_imaged = max((self.sources or self.receivers).top, plan.hidden)
         # From this level on, nothing depends on where the stations are.
@@ -132,6 +138,8 @@ class DepthLoop:
             coarse_model = self.plan.coarse_models[interval.coarsening]
             lit = math.prod(self._windows[self.plan.choices.lit].shape) if self._stations else 0
             self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._media, lit)
+            if self._path_starts:
+                self._wavefields[key].start_paths(*self._path_starts)
         return self._wavefields[key]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:

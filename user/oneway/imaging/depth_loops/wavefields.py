@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from oneway.core.grids import Array, Axis, Window
-from oneway.earth.losses import Losses
 from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.conditions.converted import Converted
@@ -16,7 +15,9 @@ from oneway.imaging.conditions.lags import LagCorrelator, Target
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
+from oneway.methods import gain_limit
 from oneway.methods.changed import Changed
+from oneway.methods.gain_limit import Paths
 from oneway.methods.losses import Loss
 from oneway.methods.plane import Plane
 from oneway.methods.stepper import InTurn, Stepper, TwoWays
@@ -66,6 +67,7 @@ class Wavefields:
             self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
+        self._paths: Paths | None = None
         self.stepper = self._stepper(plan)
         self.partner, sweeps = plan.condition.partner(plane, self.source, lit)
         self.make_partner = Recording(sweeps)
@@ -92,19 +94,34 @@ class Wavefields:
             down = up = Changed(down, self.slowness)
         if model.up:
             up = model.up.method.kernel_stepper(self.receiver_plane)
-        if attenuation is None or model.losses is None:
+        if attenuation is None or model.gamma is None:
             return down if up is down else TwoWays(down, up, self.receiver)
 
-        losses = Losses(*(layers[:, *model.part_under(self.window)] for layers in model.losses))
-        highest = model.highest_omega
-        # A division by the source's wavefield restores its loss already.
-        of_source = attenuation._replace(most_gain=0.0) if plan.condition.divides else attenuation
-        lossy = InTurn(down, Loss(self.plane, losses, of_source, highest))
+        part, paths, of_source = model.part_under(self.window), None, attenuation
+        if model.shared_paths is not None:
+            paths = Paths(*[model.shared_paths[:, *part]] * 2)
+        elif attenuation.most_gain:
+            paths = self._paths = Paths(*np.zeros((2, *self.plane.medium.grid.shape), np.float32))
+        if plan.condition.divides:  # The division restores what the source's wavefield has lost.
+            of_source = attenuation._replace(
+                sense=1.0, most_gain=attenuation.most_gain * (not attenuation.gives_back)
+            )
+        loss = Loss(self.plane, model.gamma[:, *part], paths, of_source, model.highest_omega)
+        self._losses = loss, loss
         if up is down and of_source == attenuation:
-            return lossy
-        return TwoWays(
-            lossy, InTurn(up, Loss(self.receiver_plane, losses, attenuation, highest)), self.receiver
+            return InTurn(down, loss)
+        self._losses = (
+            loss,
+            Loss(self.receiver_plane, model.gamma[:, *part], paths, attenuation, model.highest_omega),
         )
+        return TwoWays(InTurn(down, loss), InTurn(up, self._losses[1]), self.receiver)
+
+    def start_paths(self, sources: Array | None, receivers: Array) -> None:
+        """Let the gain of Q compensation be limited along the paths from these points."""
+        if self._paths:
+            legs = zip(self._losses, (sources, receivers), strict=True)
+            sums = [(loss.sums, points) for loss, points in legs if points is not None]
+            gain_limit.trace(self._paths, self.plane.medium.grid, sums)
 
     def step_to(self, iz: int, fields: list[Rows], transposed: bool = False) -> list[Action]:
         """To the user's level iz, from the one before it that this grid has."""

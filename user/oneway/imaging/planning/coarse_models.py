@@ -1,11 +1,12 @@
 """The model on each grid that a job uses, with the method prepared for it."""
 
+import functools
 from dataclasses import replace
 
-from oneway.earth import losses
 from oneway.earth.medium import Medium
 from oneway.errors import warn
 from oneway.imaging.choices import Choices
+from oneway.imaging.planning import released_choices
 from oneway.imaging.planning.adaptation import Planner
 from oneway.methods import guard
 from oneway.propagation import grid_schedules
@@ -66,10 +67,13 @@ def make(planner: Planner, choices: Choices, threads: int) -> CoarseModels:
     if gamma is None:
         return found
 
-    # The two legs of a reflection share the limit of their gain, so each counts the losses of both.
-    top = planner.stations if planner.jobs.spread else 0
-    fine = losses.along_paths(gamma, planner.mean_medium, top)
+    shared = None if choices.limits_each_path else released_choices.most_absorbing_paths(planner, gamma)
     for coarsening, model in found.items():
-        own = losses.Losses(*(grid_schedules.coarsened_layers(one, grid, model.medium.grid) for one in fine))
-        found[coarsening] = replace(model, losses=own, highest_omega=_uses(choices, coarsening)[1])
+        on_grid = functools.partial(grid_schedules.coarsened_layers, old=grid, new=model.medium.grid)
+        found[coarsening] = replace(
+            model,
+            gamma=on_grid(gamma),
+            shared_paths=None if shared is None else on_grid(shared),
+            highest_omega=_uses(choices, coarsening)[1],
+        )
     return found

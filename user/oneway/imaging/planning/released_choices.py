@@ -1,6 +1,6 @@
-"""The choices that versions 0.1.0 and 0.2.0 made, for checkpoints of formats 1 and 2.
+"""The choices that earlier versions made, for checkpoints of formats 1 to 3.
 
-Those files do not store their choices, and their sums can only be continued with the same ones. So nothing
+Those files do not store these choices, and their sums can only be continued with the same ones. So nothing
 here may change. New jobs use `adaptation`.
 """
 
@@ -233,3 +233,23 @@ def plane_waves(waves: Encoding, band: Band) -> tuple[Array, Array]:
     sines = np.hypot(*wavenumbers.T)[:, None] / np.maximum(omega * slowness, least)
     weights = np.interp(sines, (0.9, 1.1), (1, 0)).astype(np.float32)
     return wavenumbers, weights[weights.any(axis=1)]
+
+
+def _largest_of_neighbours(layer: Array, axis: int) -> Array:
+    padded = np.pad(np.moveaxis(layer, axis, 0), ((1, 1), (0, 0)), "edge")
+    return np.moveaxis(np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1]), 0, axis)
+
+
+def most_absorbing_paths(job: Planner, gamma: Array) -> Array:
+    """What limited the gain in version 0.3.0: one sum of gamma times vertical time, for every gather."""
+    medium, grid, top = job.mean_medium, job.medium.grid, job.stations if job.jobs.spread else 0
+    sums, total = np.empty(grid.shape, np.float32), np.zeros(grid.shape[1:], np.float32)
+    for level in range(grid.z.n):
+        delays = gamma[level] * medium.slowness[level] * np.float32(grid.z.d * (level >= top))
+        sums[level] = total + delays / 2
+        total = total + delays
+        for at, axis in ((Y, grid.y), (X, grid.x)):
+            samples = math.tan(math.radians(60)) * grid.z.d / abs(axis.d)
+            for _ in range(min(int((level + 1) * samples) - int(level * samples), axis.n - 1)):
+                total = _largest_of_neighbours(total, at - 1)
+    return sums * job.jobs.legs
