@@ -14,8 +14,9 @@ from oneway.core import streams, writing
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.errors import require
-from oneway.io.segy import export, headers
-from oneway.io.segy.grid_headers import GridHeaders
+from oneway.io import segy_export
+from oneway.io.grid_headers import GridHeaders
+from oneway.io.segy import headers
 
 _FRAME = MapFrame((431_250.0, 6_478_400.0), (58.0, 328.0), "m", numbers={"cdp": (1001.0, 0.1, 0.0)})
 _TIME, _Z, _X = (
@@ -97,15 +98,15 @@ def write(folder: Path) -> None:
     traces += random.normal(size=traces.shape) * np.where(dead, 5, 0.01)[:, None]
     order = np.argsort((sources + receivers)[:, 0], kind="stable")
     table = _table(sources[order], receivers[order], records[order], dead[order])
-    description = export.Description(_TIME, "time", "m", ["A SYNTHETIC LAND LINE, SORTED BY MIDPOINT"])
+    description = segy_export.Description(_TIME, "time", "m", ["A SYNTHETIC LAND LINE, SORTED BY MIDPOINT"])
     _write(folder / "shots.sgy", traces[order], [table], description)
 
     velocity = np.tile(_AT_SEA_LEVEL + _GRADIENT * (_Z.coordinates + _Z.d / 2), (_X.n, 1))
     tables = GridHeaders([_Z, _X, *[Axis(1)] * 3], _FRAME, "m", None, (0, 0)).tables()
-    description = export.Description(_Z, "depth", "m", ["INTERVAL VELOCITY IN M/S"])
+    description = segy_export.Description(_Z, "depth", "m", ["INTERVAL VELOCITY IN M/S"])
     _write(folder / "vel.sgy", velocity, tables, description)
 
 
-def _write(path: Path, traces: Array, tables: Iterable[Array], description: export.Description) -> None:
+def _write(path: Path, traces: Array, tables: Iterable[Array], description: segy_export.Description) -> None:
     with writing.replacing(path, path.name) as stream:
-        stream.writelines(export.segy(streams.from_array(traces), tables, description, "big"))
+        stream.writelines(segy_export.segy(streams.from_array(traces), tables, description, "big"))
