@@ -61,6 +61,9 @@ TABLES = {
     "remarks after blanks": "Time(ms) Vrms(ft/s) Note\n500 5000 top of unit 2\n1500 7000\n",
     "names of two words": "Name  Time (ms)  Vrms (ft/s)\nSea bed  500  5000\nChalk  1500  7000\n",
     "mostly names": "層,Time (ms),Note,Vrms (ft/s),Кто\n海底,500,弱い,5000,Иван\n基盤,1500,,7000,Пётр\n",
+    "wrapped cells": '"Time\n(ms)",Note,"Vrms\n(ft/s)"\n500,"weak,\nredo",5000\n1500,,7000\n',
+    "full width": "Time (ms),Vrms (ft/s)\n５００,５０００．０\n1500,7000\n",
+    "lists with blanks": "# ft/s\ntnmo=0.5 1.5 vnmo=5000 7000\n",
     "one-way": "OWT (ms),Vrms (ft/s)\n250,5000\n750,7000\n",
     "both times": "OWT (ms),TWT (ms),Vrms (ft/s)\n250,500,5000\n750,1500,7000\n",
     "interval first": "Time (s),Vint (ft/s),Vrms (ft/s)\n0.5,,5000\n1.5,7810,7000\n",
@@ -83,6 +86,7 @@ def test_every_table_gives_the_same_function(grid, content):
     ("content", "words"),
     [
         ("t,V1 (m/s),V2 (m/s)\n0.5,1500,1600\n1,2000,2100\n", "taken from 'V1"),
+        ("t,v\nabout 0.5,1500\n1,2000\n", "line 2: 'about"),
         ("Time (samples),v\n100,1500\n400,2000\n", "'samples'"),
         ("x stacking velocity time\n0 0.5 1500\n0 1 2000\n", "do not fit"),
     ],
@@ -246,6 +250,13 @@ def test_an_axis_of_elevations_is_turned_into_depth(label, rising):
     assert model.fields["q"][0] == pytest.approx(100 + depths) == model.fields["other"][0]
     with pytest.raises(OnewayError, match="must be depth"):
         model.header.require_same_grid(speeds)
+
+
+def test_elevations_are_not_exported_as_depths_in_silence(tmp_path):
+    with pytest.warns(OnewayWarning, match="upside down"):
+        field(2000, X, Axis(31, 10, -300, "Elevation", "m")).write(tmp_path / "rising.sgy")
+    with pytest.raises(OnewayError, match="what=extend"):
+        field(2000, X, Axis(31, -10, 0, "Elevation", "m")).write(tmp_path / "falling.sgy")
 
 
 def test_an_unlabelled_axis_that_may_count_upwards_is_named():

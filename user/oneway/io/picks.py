@@ -129,8 +129,10 @@ def _seismic_unix(content: str, path: str) -> Picks:
 
     def lists(key: str) -> list[list[float]]:
         values = (value for name, value in zip(parts[1::2], parts[2::2], strict=True) if name.lower() == key)
-        # A list ends at the first blank that has no comma beside it.
-        listed = (re.match(r"[\s,]*+((?:[^\s,]++(?:\s*+,[\s,]*+)?)*+)", value) for value in values)
+        # A list ends at the first blank that has neither a comma beside it nor a number after it.
+        listed = (
+            re.match(r"[\s,]*+((?:[^\s,]++(?:\s*+,[\s,]*+|[ \t]++(?=[\d.]))?)*+)", value) for value in values
+        )
         return [
             _card_numbers(match[1].replace('"', "") + ",", f"{path}, {key}=") for match in listed if match
         ]

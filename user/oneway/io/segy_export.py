@@ -11,6 +11,7 @@ from oneway import __version__
 from oneway.core import domains, streams, units
 from oneway.core.grids import Array, Axis
 from oneway.errors import OnewayError, require, warn
+from oneway.io import titles
 from oneway.io.segy import first_axis, headers
 from oneway.io.segy.arrangement import COUNTED
 
@@ -32,6 +33,10 @@ class Description(NamedTuple):
 
 def describe(axes: list[Axis], map_unit: str, domain: str | None, notes: list[str]) -> Description:
     first = axes[0]
+    if titles.understood(first.label).quantity == "elevation":
+        cause = f"axis 1 is {first.label}, but this format holds depths; sfowvel what=extend turns it"
+        require(first.d > 0, cause)
+        warn(f"{cause}, or else it is read back upside down")
     if domain is None:
         domain = "time" if domains.is_time(first, axes[1], "axis 1") else "depth"
     given = next((unit for unit in (map_unit, axes[1].unit, first.unit) if units.is_length(unit)), "")

@@ -10,6 +10,8 @@ from oneway.errors import require, warn
 from oneway.io import text, titles
 
 _UNIT_CELL = re.compile(r"[(\[]?([mun]?s(ec)?|k?m|ft|(k?m|ft)/n?s(ec)?)[)\]]?", re.IGNORECASE)
+_WRAPPED_CELL = re.compile(r'(?<![^,;\t\n])"[^\W\d_][^"\n]{0,500}+\n[^"]{1,500}+"(?![^,;\t\n])')
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # As East Asian keyboards type ASCII.
 _MOST_COLUMNS, _MOST_TITLE_LINES = 500, 30
 
 
@@ -36,6 +38,12 @@ def _is_word(cell: str) -> bool:
     return not (
         text.WITH_MARKS.fullmatch(cell) or text.MISSING.fullmatch(cell) or re.match(r"[-+.]?\d", cell)
     )
+
+
+def _unwrapped(content: str) -> str:
+    """A spreadsheet's quoted cell may hold line breaks. They move behind its row, to keep the count."""
+    marked = _WRAPPED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), content)
+    return "\n".join(line.replace("\r", " ") + "\n" * line.count("\r") for line in marked.split("\n"))
 
 
 def _without_remarks(rows: list[list[str]]) -> list[list[str]]:
@@ -126,7 +134,7 @@ def _titles(cells: text.Cells, used: list[int], path: str) -> list[str]:
 
 def parse(content: str, path: str, repeats: bool = False) -> Table:
     """Columns with meanings. With `repeats`, an empty cell at the start of a row repeats the one above it."""
-    cells = text.split(content, path, _are_titles)
+    cells = text.split(_unwrapped(content.translate(_FULL_WIDTH)), path, _are_titles)
     rows, lines = cells.rows, cells.lines
     for line, row in zip(lines, rows, strict=True):
         require(len(row) <= _MOST_COLUMNS, f"{path}, line {line}: {len(row)} columns are too many")
