@@ -18,12 +18,13 @@ import sys
 import oneway
 from oneway import rsf
 from oneway.cli import datasets, keys, program
-from oneway.core import descriptors, writing
+from oneway.core import writing
 from oneway.core.parameters import declarations
 from oneway.errors import require
 from oneway.io.dataset import RsfDataset
 from oneway.io.segy.header_tables import TraceHeaders
 from oneway.plots.options import OF_HEADERS, PlotKeys
+from oneway.rsf import descriptors
 
 
 @program.entry(*declarations(PlotKeys), first=("title", "kind", "pclip"))

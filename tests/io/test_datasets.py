@@ -74,8 +74,9 @@ def test_a_compressed_file_lasts_as_long_as_its_dataset(stack, tmp_path):
     (tmp_path / "a.sgy.gz").write_bytes(gzip.compress(stack.read_bytes()))
     (scratch := tmp_path / "scratch").mkdir()
     with oneway.read(tmp_path / "a.sgy.gz", scratch=str(scratch)) as data:
-        assert np.array_equal(data.values, SAMPLES) and any(scratch.iterdir())
-    assert not any(scratch.iterdir())
+        assert np.array_equal(data.values, SAMPLES) and not any(scratch.iterdir())  # The copy has no name.
+    with pytest.raises(OnewayError, match="has been closed"):
+        np.asarray(data)
 
 
 def test_a_file_that_is_still_read_is_not_replaced_unnoticed(stack):

@@ -29,4 +29,5 @@ def read(par: rsf.Par) -> dict[str, Any]:
         given = environment.float("RSFMEMSIZE")
         found["memsize"] = given + _BESIDE_THE_DATA if given and given > 0 else given
     Resources(**found)  # Refuse a bad value before any file is read.
+    memory.hold_to(found["memsize"])
     return found

@@ -1,10 +1,13 @@
 """Files that are read by position, so that threads and forked processes can share them."""
 
 import contextlib
+import errno
+import io
 import os
+import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -15,9 +18,9 @@ from oneway.errors import OnewayError, require
 _MOST_IN_A_CALL = 2**30  # Bytes. Systems move less than 2 GiB at a time.
 
 
-def _bytes_of(array: Array) -> memoryview:
+def _bytes_of(array: Array) -> Array:
     assert array.flags.c_contiguous
-    return array.reshape(-1).view(np.uint8).data
+    return array.reshape(-1).view(np.uint8)
 
 
 def read_at(descriptor: int, start: int, into: Array) -> int:
@@ -27,7 +30,7 @@ def read_at(descriptor: int, start: int, into: Array) -> int:
     """
     target, done = _bytes_of(into), 0
     while done < len(target):
-        count = os.preadv(descriptor, [target[done : done + _MOST_IN_A_CALL]], start + done)
+        count = os.preadv(descriptor, [target[done : done + _MOST_IN_A_CALL].data], start + done)
         if not count:
             break
         done += count
@@ -38,7 +41,7 @@ def write_at(descriptor: int, start: int, values: Array) -> None:
     """The inverse of `read_at`."""
     source, done = _bytes_of(values), 0
     while done < len(source):
-        done += os.pwrite(descriptor, source[done : done + _MOST_IN_A_CALL], start + done)
+        done += os.pwrite(descriptor, source[done : done + _MOST_IN_A_CALL].data, start + done)
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:
@@ -59,16 +62,11 @@ class InputFile:
         self.path = None if path is None else os.path.realpath(path)
         self._version = _version(status)
         self._stream: IO[bytes] | None = stream
+        self._start = 0
         self._descriptors: dict[tuple[int, int], int] = {}  # By process and thread, within `opened`.
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_stream": None, "_descriptors": {}}
-
-    def held(self) -> "InputFile":
-        """Itself, with a stream that is closed when nothing refers to it any more."""
-        assert self._stream is not None
-        weakref.finalize(self, self._stream.close)
-        return self
 
     def let_go(self) -> None:
         """Close the stream. A survey may have more files than a process can hold open."""
@@ -120,11 +118,107 @@ class InputFile:
         """As `read_at`."""
         with self.opened() as descriptor:
             try:
-                return read_at(descriptor, start, into)
+                return read_at(descriptor, self._start + start, _bytes_of(into)[: max(self.size - start, 0)])
             except OSError as fault:
                 raise OnewayError(f"cannot read {self.name}: {fault.strerror}") from None
 
-    def read(self, start: int, count: int) -> Array:
+    def read(self, start: int, count: int) -> bytes:
         """So many bytes, or as many as the file has from `start` on."""
         content = np.empty(max(min(count, self.size - start), 0), np.uint8)
-        return content[: self.read_into(int(start), content)]
+        return content[: self.read_into(int(start), content)].tobytes()
+
+    def stream(self) -> IO[bytes]:
+        """For libraries that want a file object. Each has a position of its own."""
+        return io.BufferedReader(_Cursor(self))
+
+
+class _Cursor(io.RawIOBase):
+    def __init__(self, file: InputFile) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._file.size)[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._file.read_into(self._position, np.frombuffer(buffer, np.uint8))
+        self._position += count
+        return count
+
+
+class _Copy(InputFile):
+    """`size` bytes of a scratch file, from `start` on. Nobody else can change them."""
+
+    def __init__(self, owner: "Copies", stream: IO[bytes], name: str, start: int, size: int) -> None:
+        super().__init__(stream, name, None)
+        self._owner = owner  # Which closes the stream when it goes.
+        self._start, self.size = start, size
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """No path leads to it, so its content travels."""
+        return _copy_of, (self.read(0, self.size), self.name)
+
+    def let_go(self) -> None:
+        """Its stream is the only way to it."""
+
+    def _require_unchanged(self, descriptor: int) -> None:
+        pass
+
+
+def _copy_of(content: bytes, name: str) -> InputFile:
+    return Copies(None).add(name, [(0, np.frombuffer(content, np.uint8))])
+
+
+class Copies:
+    """The content of pipes and compressed files, in one nameless file, which not even a kill leaves behind.
+
+    It goes with the last of the copies, or at `remove`.
+    """
+
+    def __init__(self, folder: str | None) -> None:
+        self._folder = folder if folder and os.access(folder, os.W_OK) else None
+        self._stream: IO[bytes] | None = None
+        self._size = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Each copy travels by itself."""
+        return Copies, (None,)
+
+    def add(self, name: str, pieces: Iterable[tuple[int, Array]]) -> InputFile:
+        """A copy that is made of these pieces, each at its own byte."""
+        start = self._size
+        if self._stream is None:
+            self._stream = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+            weakref.finalize(self, self._stream.close)
+        for offset, piece in pieces:
+            try:
+                write_at(self._stream.fileno(), start + offset, piece)
+            except OSError as fault:
+                raise OnewayError(
+                    f"cannot keep a copy of {name} in {self._folder or tempfile.gettempdir()}: "
+                    f"{fault.strerror}; point TMPDATAPATH at a larger disk"
+                ) from None
+            self._size = max(self._size, start + offset + piece.nbytes)
+        return _Copy(self, self._stream, name, start, self._size - start)
+
+    def of_stream(self, name: str, source: IO[bytes]) -> InputFile:
+        def pieces() -> Iterator[tuple[int, Array]]:
+            offset = 0
+            while piece := source.read(2**20):
+                yield offset, np.frombuffer(piece, np.uint8)
+                offset += len(piece)
+
+        return self.add(name, pieces())
+
+    def remove(self) -> None:
+        if self._stream is not None:
+            self._stream.close()

@@ -21,6 +21,12 @@ _LLVM_SPACE, _THREAD_SPACE, _COMPILER_SPACE = 180 * MB, 72 * MB, 400 * MB
 
 # The bytes and the memsize= of the latest job. Only when a kernel is missed is it known that it must compile.
 _latest: list[tuple[float, float | None]] = [(0, None)]
+_programs_memsize: list[float | None] = [None]
+
+
+def hold_to(memsize: float | None) -> None:
+    """A program's memsize= also limits all that it reads before its job is planned."""
+    _programs_memsize[0] = memsize
 
 
 def limit(memsize: float | None = None) -> float:
@@ -28,7 +34,7 @@ def limit(memsize: float | None = None) -> float:
     limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
     limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     limits.append(control_groups.memory())
-    return min(size for size in (*limits, (memsize or 0) * MB) if size > 0)
+    return min(size for size in (*limits, (memsize or _programs_memsize[0] or 0) * MB) if size > 0)
 
 
 def own_pages(size: int) -> mmap.mmap:
@@ -55,7 +61,7 @@ def describe(size: float) -> str:
 
 def require_room(size: float, what: str, remedy: str, memsize: float | None = None) -> None:
     allowed = limit(memsize)
-    if allowed == (memsize or 0) * MB:
+    if allowed == (memsize or _programs_memsize[0] or 0) * MB:
         remedy += ", or raise memsize="
     needed = size + PROGRAM
     require(

@@ -6,12 +6,12 @@ import gzip
 import lzma
 import os
 import re
-import shutil
 import zlib
 from pathlib import Path
 
+from oneway.core.input_files import Copies, InputFile
 from oneway.errors import OnewayError, require
-from oneway.rsf.input import open_for_reading, spelt_as_on_disk
+from oneway.rsf.input import spelt_as_on_disk
 
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".sg2": "seg2", ".seg2": "seg2"}
 SUFFIXES |= {".npy": "npy", ".npz": "npz", ".mat": "mat", ".bin": "raw", ".raw": "raw", ".dat": "raw"}
@@ -19,6 +19,7 @@ SUFFIXES |= {".txt": "text", ".csv": "text", ".asc": "text"}
 
 _PACKERS = {b"\x1f\x8b\x08": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_START = 1024  # Bytes by which a format is known.
 _SEG2 = re.compile(rb"U:\x01\x00|:U\x00\x01")
 
 # Formats that are not read: how their files start, their suffixes, and what to do.
@@ -44,11 +45,6 @@ _OTHERS = {
     "a web page": (rb"\s*<(!DOCTYPE|!doctype|html)", ".html", "download the file itself"),
     "an RSF header": (rb"(?s)[\t\n -~]*\sin=\"", ".rsf", "the programs read it as it is"),
 }
-
-
-def _start(path: str) -> bytes:
-    with open_for_reading(path) as file:
-        return file.read(1024)
 
 
 def _in_natural_order(path: str) -> list[object]:
@@ -77,23 +73,23 @@ def by_name(path: str) -> str | None:
     return SUFFIXES.get((name.with_suffix("") if name.suffix in _PACKED_SUFFIXES else name).suffix)
 
 
-def unpacked(path: str, name: str, copy: str) -> str:
-    """The file itself, or if it is compressed its content, which is written to `copy`."""
-    start = _start(path)
+def unpacked(file: InputFile, copies: Copies) -> InputFile:
+    """The file itself, or if it is compressed its content, as one of the `copies`."""
+    start, name = file.read(0, _START), file.name
     for magic, packer in _PACKERS.items():
         if start.startswith(magic) or (packer is bz2 and re.match(rb"BZh\d1AY", start)):
             try:
-                with packer.open(path) as source, open(copy, "wb") as target:
-                    shutil.copyfileobj(source, target, 2**20)
-            except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError) as fault:
+                with file.opened(), packer.open(file.stream()) as source:
+                    return copies.of_stream(name, source)
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as fault:
                 raise OnewayError(f"{name} is compressed, and is damaged or cut short: {fault}") from None
-            return copy
-    return path
+    return file
 
 
-def of(path: str, name: str, given: str | None) -> str:
-    """The format of the unpacked file at `path`, which the user knows as `name`."""
-    start, form = _start(path), given or by_name(name)
+def of(file: InputFile, given: str | None) -> str:
+    """The format of an unpacked file."""
+    start, name = file.read(0, _START), file.name
+    form = given or by_name(name)
     if _SEG2.match(start) and given != "raw":
         return "seg2"
     for kind, (magic, suffixes, remedy) in _OTHERS.items():

@@ -3,9 +3,7 @@
 import contextlib
 import math
 import os
-import shutil
 import sys
-import tempfile
 import weakref
 from collections.abc import Iterator
 from typing import Any
@@ -16,13 +14,14 @@ from oneway import rsf
 from oneway.core import axis_keys, streams
 from oneway.core.axis_keys import AxisKeys
 from oneway.core.grids import Array, Axis
+from oneway.core.input_files import Copies, InputFile
 from oneway.core.parameters import shown
 from oneway.core.writing import Path, identity
 from oneway.errors import require, require_choice, warn
 from oneway.io import arrays, formats, text
 from oneway.io.dataset import Dataset, RsfDataset
 from oneway.io.read_keys import OF_ARCHIVES, OF_ARRAYS, OF_BYTES, OF_TRACES, ReadKeys
-from oneway.io.sample_sources import ArraySamples, ComputedSamples, Samples
+from oneway.io.sample_sources import ArraySamples, ComputedSamples, Samples, StoredSamples
 from oneway.io.segy.arrangement import COUNTED
 from oneway.io.segy.header_tables import TraceHeaders
 from oneway.io.segy.importing import Source, TraceImport
@@ -77,8 +76,7 @@ def read(
         if sources[0].form in _TRACE_FORMATS:
             dataset = TraceImport(sources, keys, overrides, copies).dataset(arrange)
         else:
-            dataset = _read_array(sources, keys, overrides)
-            copies.remove()
+            dataset = _read_array(sources, keys, overrides, copies)
         return overridden(dataset, keys, overrides)
 
 
@@ -94,7 +92,9 @@ def trace_files(name: str | None, scratch: str | None, **keywords: Any) -> Itera
     """For what is made of the headers alone."""
     overrides, keys = split_keywords(keywords)
     with _unpacked(name, keys, scratch) as (sources, copies):
-        require(sources[0].form in _TRACE_FORMATS, f"{sources[0].name} has no trace headers; leave out what=")
+        require(
+            sources[0].form in _TRACE_FORMATS, f"{sources[0].file.name} has no trace headers; leave out what="
+        )
         yield TraceImport(sources, keys, overrides, copies)
         copies.remove()
 
@@ -116,68 +116,68 @@ def _read_rsf(name: str | None, tfile: Path | None) -> Dataset:
     return dataset.with_samples(ArraySamples(dataset.values, file.dtype))  # Text can be read only once.
 
 
-class _Copies:
-    """A folder that lasts for as long as anything refers to this object."""
-
-    def __init__(self, scratch: str | None) -> None:
-        self.folder = tempfile.mkdtemp(dir=scratch if scratch and os.access(scratch, os.W_OK) else None)
-        self.remove = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-
-
-def _source(name: str | None, form: str | None, copy: str) -> Source:
+def _source(name: str | None, form: str | None, copies: Copies, is_alone: bool) -> Source:
     """A pipe and a compressed file are copied first, because they cannot be read twice or out of order."""
-    place, shown_name = name or "", name or "the input"
-    if not (name and identity(name)):
-        place = f"{copy}-piped"
-        with open(place, "wb") as file:
-            shutil.copyfileobj(open_for_reading(name) if name else sys.stdin.buffer, file)
-    place = formats.unpacked(place, shown_name, copy)
-    return Source(place, shown_name, formats.of(place, shown_name, form))
+    if name is None:
+        file = copies.of_stream("the input", sys.stdin.buffer)
+    elif identity((stream := open_for_reading(name)).fileno()):
+        file = InputFile(stream, name, stream.name)
+        weakref.finalize(file, stream.close)
+    else:
+        with stream:
+            file = copies.of_stream(name, stream)
+    content = formats.unpacked(file, copies)
+    source = Source(content, formats.of(content, form))
+    if source.form in _TRACE_FORMATS or not is_alone:
+        file.let_go()
+    return source
 
 
 @contextlib.contextmanager
 def _unpacked(
     given: str | None, keys: ReadKeys, scratch: str | None
-) -> Iterator[tuple[list[Source], _Copies]]:
+) -> Iterator[tuple[list[Source], Copies]]:
     """The copies outlive the block, unless it fails."""
     require_choice("format", keys.format or "segy", tuple(dict.fromkeys(formats.SUFFIXES.values())))
-    names, copies = [None] if given is None else formats.listed(given), _Copies(scratch)
+    names, copies = [None] if given is None else formats.listed(given), Copies(scratch)
     try:
-        sources = [_source(name, keys.format, f"{copies.folder}/{at}") for at, name in enumerate(names)]
+        sources = [_source(name, keys.format, copies, is_alone=len(names) == 1) for name in names]
         forms = sorted({source.form for source in sources})
         require(len(forms) == 1, f"from= names files of several formats: {', '.join(forms)}")
         has_traces, form = forms[0] in _TRACE_FORMATS, forms[0]
         situations = {OF_TRACES: has_traces, OF_ARRAYS: not has_traces, OF_ARCHIVES: form in ("npz", "mat")}
         keys.warn_of_unused(situations | {OF_BYTES: form in ("segy", "su", "raw")})
-        if not os.listdir(copies.folder):
-            copies.remove()
         yield sources, copies
     except BaseException:
         copies.remove()
         raise
 
 
-def _read_array(sources: list[Source], keys: ReadKeys, overrides: dict[str, Any]) -> Dataset:
+def _read_array(sources: list[Source], keys: ReadKeys, overrides: dict[str, Any], copies: Copies) -> Dataset:
     require(len(sources) == 1, f"from= names {len(sources)} files, but only {OF_TRACES} can be joined")
-    (path, name, form), counts = sources[0], list[int]()
+    (file, form), name, counts = sources[0], sources[0].file.name, list[int]()
     while f"n{len(counts) + 1}" in overrides:
         counts.append(overrides[f"n{len(counts) + 1}"])
-    if form == "raw" and not (keys.format or keys.type) and text.is_text(path):
+    if form == "raw" and not (keys.format or keys.type) and text.is_text(file):
         warn(f"{name} holds numbers as text, and is read so; format=raw reads its bytes")
         form = "text"
+    array: Array | arrays.StoredArray
     if form == "text":
-        array = arrays.shaped(text.read_array(path, flat=bool(counts)), counts, path)
+        array = arrays.shaped(text.read_array(name, bool(counts), file), counts, name)
     elif form == "raw":
-        array = arrays.load_raw(path, keys.type or "float32", keys.endian or sys.byteorder, counts)
+        array = arrays.load_raw(file, keys.type or "float32", keys.endian or sys.byteorder, counts)
     else:
-        array = arrays.load(path, form, keys.key)
+        array = arrays.load(file, form, keys.key)
     if keys.transpose:
-        array = array.T
+        array = array.transpose()
         for number in range(1, MOST_AXES + 1):  # The counts were those of the file.
             overrides.pop(f"n{number}", None)
-    samples = ArraySamples(array, np.float64 if form == "text" and _needs_double(array) else np.float32)
-    if isinstance(array, np.memmap):
-        samples.files = frozenset([identity(path)])
+    samples: Samples
+    if isinstance(array, arrays.StoredArray):
+        samples = StoredSamples(array.traces(copies), math.prod(array.shape[:-1]))
+        samples.files = frozenset([identity(file.path)] if file.path else [])
+    else:
+        samples = ArraySamples(array, np.float64 if form == "text" and _needs_double(array) else np.float32)
     return Dataset(samples, [Axis(n) for n in array.shape], name=name)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from oneway import rsf
 from oneway.core import streams
 from oneway.core.grids import Array
-from oneway.core.shared_files import SharedFiles
+from oneway.core.shared_files import RawTraces, SharedFiles
 
 
 class Samples:
@@ -38,7 +38,7 @@ class Samples:
 
 
 class ArraySamples(Samples):
-    """An array in memory, or one that is mapped from a file."""
+    """An array in memory."""
 
     can_seek = True
 
@@ -58,6 +58,34 @@ class ArraySamples(Samples):
 
     def reader(self) -> streams.Reader:
         return streams.from_array(self._array)
+
+
+class StoredSamples(Samples):
+    """`count` traces that lie in a file without headers."""
+
+    can_seek = True
+
+    def __init__(self, traces: RawTraces, count: int) -> None:
+        self._traces, self._count = traces, count
+        self.dtype = np.dtype(np.complex64 if traces.dtype.kind == "c" else np.float32)
+
+    def parts(self) -> Iterator[Array]:
+        for part in streams.chunks(self._count, self._traces.samples):
+            with np.errstate(over="ignore"):
+                traces = self._traces.stored(np.arange(part.start, part.stop)).astype(self.dtype, copy=False)
+            yield traces
+
+    def pick(self, numbers: Array) -> Array:
+        return self._traces(numbers)
+
+    def reader(self) -> streams.Reader:
+        return streams.in_order(self.pick)
+
+    def shared(self) -> SharedFiles | None:
+        return self._traces.shared()
+
+    def close(self) -> None:
+        self._traces.file.let_go()
 
 
 class ZeroSamples(Samples):

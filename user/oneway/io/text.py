@@ -14,6 +14,7 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.core.grids import Array
+from oneway.core.input_files import InputFile
 from oneway.errors import OnewayError, require, warn
 from oneway.rsf.input import open_for_reading
 from oneway.rsf.pairs import decode
@@ -44,10 +45,9 @@ class Cells(NamedTuple):
     separator: str | None
 
 
-def is_text(path: str) -> bool:
+def is_text(file: InputFile) -> bool:
     """Whether the file starts as numbers in text do. Binary samples hardly ever spell that many digits."""
-    with open_for_reading(path) as file:
-        start = decode(file.read(4096))
+    start = decode(file.read(0, 4096))
     plain = sum(letter in "0123456789+-.,;eE \t\n" for letter in start)
     return (
         all(letter.isprintable() or letter.isspace() for letter in start)
@@ -56,11 +56,12 @@ def is_text(path: str) -> bool:
     )
 
 
-def read_text(path: str) -> str:
+def read_text(path: str, opened: InputFile | None = None) -> str:
     """The whole file. One that is binary, or too large, is refused before it is read."""
     remedy = "save it as npy or raw samples"
-    with open_for_reading(path) as file:
-        memory.require_room(_MEMORY_PER_BYTE * os.fstat(file.fileno()).st_size, path, remedy)
+    with opened.stream() if opened else open_for_reading(path) as file:
+        size = opened.size if opened else os.fstat(file.fileno()).st_size
+        memory.require_room(_MEMORY_PER_BYTE * size, path, remedy)
         parts = [file.read(2**16)]
         require("\0" not in decode(parts[0]).rstrip("\0") and parts[0][:4] != bytes(4), f"{path} is not text")
         while part := file.read(2**24):  # A pipe does not tell its size.
@@ -209,9 +210,9 @@ def require_one_length(lengths: list[int], lines: list[int], path: str) -> None:
         require(length == usual, f"{path}, line {line}: it has {length} numbers, but other rows have {usual}")
 
 
-def read_array(path: str, flat: bool = False) -> Array:
+def read_array(path: str, flat: bool = False, opened: InputFile | None = None) -> Array:
     """As (rows, columns), less an axis of one. With `flat`, the rows may differ in length."""
-    cells = split(read_text(path), path)
+    cells = split(read_text(path, opened), path)
     used = set(used_columns(cells.rows))
     numeric = [cell for row in cells.rows for cell in row if WITH_MARKS.fullmatch(cell)]
     decimal = decimal_mark(numeric, cells.separator, path)

@@ -15,12 +15,12 @@ from typing import IO, Self
 import numpy as np
 
 from oneway.core import memory, streams
-from oneway.core.descriptors import path_of
 from oneway.core.grids import LONGEST_AXIS, Array, Axis
 from oneway.core.input_files import InputFile
 from oneway.core.shared_files import RawTraces, SharedFiles
 from oneway.core.writing import identity
 from oneway.errors import OnewayError, require
+from oneway.rsf.descriptors import path_of
 from oneway.rsf.pairs import REQUIRED, Pairs, decode, words
 
 SEPARATOR = b"\x0c\x0c\x04"

@@ -18,11 +18,11 @@ from typing import Self
 import numpy as np
 
 from oneway import __version__
-from oneway.core.descriptors import name_in_working_folder
 from oneway.core.grids import Array, Axis
 from oneway.core.writing import Files, Replacement, identity
 from oneway.errors import require
 from oneway.rsf import datapath
+from oneway.rsf.descriptors import name_in_working_folder
 from oneway.rsf.input import MOST_AXES, SEPARATOR
 from oneway.rsf.pairs import Pairs, words
 
@@ -111,7 +111,7 @@ class Output:
             self._drafts = drafts.pop_all()
         self._header_stream = self._header_file.stream if self._header_file else sys.stdout.buffer
         self._stream = self._samples_file.stream if self._samples_file else self._header_stream
-        if par and par.bool("--dryrun", False):
+        if (par or Pairs()).bool("--dryrun", False):
             self._finish()
             raise DryRun
 

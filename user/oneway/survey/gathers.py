@@ -1,6 +1,6 @@
-"""The three forms in which stations are given: gathers, shots of one size, and a regular section."""
+"""The forms in which stations are held: gathers, shots of one size, a regular section, or trace by trace."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from oneway.core.grids import Array, Axis
 from oneway.core.parameters import Group, key, shown
 from oneway.errors import require
 from oneway.survey.wavelets import Source
+
+_PIECE = 2**15  # Traces that are placed at a time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +84,75 @@ def coordinates(given: Any, name: str) -> Array:
     points = np.atleast_1d(streams.real_array(given, name)).astype(float)
     require(np.isfinite(points).all(), f"the coordinates of the {name} hold NaN or infinity")
     return points[:, None] if points.ndim == 1 else points
+
+
+def index_type(count: int) -> type[np.signedinteger]:
+    return np.int32 if count < 2**31 else np.int64
+
+
+def pieces(count: int) -> Iterator[slice]:
+    """They are of nearly one size, since a product of matrices may round a single row differently."""
+    number = -(-count // _PIECE)
+    return (slice(count * at // number, count * (at + 1) // number) for at in range(number))
+
+
+def distinct(points: Array) -> tuple[Array, Array]:
+    """The distinct rows, sorted by their first column, then by the next, and which of them each row is."""
+    order = np.lexsort(points.T[::-1])
+    rows = points[order]
+    is_new = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
+    numbers = np.empty(len(points), index_type(len(points)))
+    numbers[order] = np.cumsum(is_new) - 1
+    return rows[is_new], numbers
+
+
+class Stations(NamedTuple):
+    """Trace i lies at `points[numbers[i]]`. Neighbouring traces of one station share a point."""
+
+    points: Array
+    numbers: Array
+
+    @classmethod
+    def listed(cls, points: Array) -> "Stations":
+        """From one point for each trace."""
+        return cls(points, np.arange(len(points), dtype=index_type(len(points))))
+
+    @classmethod
+    def gathered(
+        cls, points_of: Callable[[slice], Array], count: int, foresee: Callable[[float], None]
+    ) -> "Stations":
+        """From the points of a piece of the traces at a time. `foresee` is told how many there will be."""
+        points = np.empty((count, 3))  # Only the pages that are filled take memory.
+        numbers = np.empty(count, index_type(count))
+        filled = 0
+        for piece in pieces(count):
+            # By their bits, so that even the sign of a zero stays, and with it a checkpoint's digest.
+            bits, which = distinct(points_of(piece).view(np.int64))
+            foresee((filled + len(bits)) * count / piece.stop)
+            points[filled : filled + len(bits)] = bits.view(float)
+            numbers[piece] = filled + which
+            filled += len(bits)
+        points.resize((filled, 3), refcheck=False)
+        return cls(points, numbers)
+
+    @property
+    def nbytes(self) -> int:
+        return self.points.nbytes + self.numbers.nbytes
+
+    def of(self, traces: Array) -> Array:
+        """The points of these traces."""
+        return self.points[self.numbers[traces]]
+
+    def uses(self, chosen: Array) -> Array:
+        """How many of the `chosen` traces, a mask, lie at each point."""
+        counts = np.zeros(len(self.points), self.numbers.dtype)
+        for piece in pieces(len(chosen)):
+            first = self.numbers[piece].min()
+            in_piece = np.bincount(self.numbers[piece][chosen[piece]] - first)
+            counts[first : first + len(in_piece)] += in_piece
+        return counts
+
+    def extremes(self, chosen: Array, axis: int) -> tuple[float, float]:
+        """The least and the greatest of one coordinate of the `chosen` traces."""
+        values = self.points[self.uses(chosen) > 0, axis]
+        return values.min(), values.max()

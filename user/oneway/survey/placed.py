@@ -11,9 +11,11 @@ from oneway.core.grids import Array, Axis, Grid, Window, X, Y, Z
 from oneway.errors import OnewayError, require, warn
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.gathers import Gather, Section, Shots, coordinates
+from oneway.survey.trace_lists import SortedGathers
 
 _REMEDY = "check origins, units and absolute=, or widen the model"
 _MOST_TRACES_IN_A_CELL = 5000
+_BYTES_PER_GATHER = 200  # Its size, its box and its digest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -287,6 +289,14 @@ class PlacedSurvey:
         require(lost < in_range, f"every receiver is placed as at {example}; {_REMEDY}")
         if lost:
             warn(f"{lost} of {self.sizes.sum()} traces are left out; the first is at {example}")
+
+    @property
+    def station_bytes(self) -> tuple[float, float]:
+        """The memory that the stations' places take, and the most that it took to find them."""
+        held = _BYTES_PER_GATHER * self._count
+        if isinstance(self._geometry, SortedGathers):
+            return held + self._geometry.nbytes, self._geometry.peak
+        return held + (2 * self._spreads.nbytes if isinstance(self._geometry, Shots) else 0), 0
 
     @property
     def deepest_level(self) -> int:

@@ -24,25 +24,37 @@ def frame_for(model: ModelHeader, places: Array, unit: str, centre: Centre | Non
         return model.frame
     frame = MapFrame(unit=model.unit, centre=centre)
     if model.grid.is_3d:
+        _report_centre(model, centre, name)
         return frame
     own = frame.adopt(places, unit, centre, name)
     line = principal_line(own, model.unit)
     if abs(line.azimuths[0] - 90) < ALONG_X:
+        _report_centre(model, centre, name)
         return replace(frame, origin=(0.0, float(own[outliers.on_their_line(own), 1].mean())))
     warn(
         f"{model.name} has no place on the map, "
         f"so its x is taken as the distance along the line of {name} from "
         f"({line.origin[0]:.1f}, {line.origin[1]:.1f}), at azimuth {line.azimuths[0]:.1f}; "
-        "map_origin= and map_azimuth= in its header place it"
+        "map_origin= and map_azimuth= in its header place it, alike for all parts of a survey"
     )
     return replace(line, centre=centre)
 
 
-def report_distance(model: ModelHeader, across: Array, name: str) -> None:
-    """Of points that are projected on a 2-D model."""
+def _report_centre(model: ModelHeader, centre: Centre | None, name: str) -> None:
+    """A projection's origin depends on the stations that a job is given."""
+    if centre is not None:
+        warn(
+            f"{model.name} has no place on the map, so its x is taken as east of longitude {centre[0]:g} at "
+            f"latitude {centre[1]:g}, amid the stations of {name}; map_centre=, map_origin= and map_azimuth= "
+            "in its header place it, alike for all parts of a survey"
+        )
+
+
+def report_distance(model: ModelHeader, across: Array, name: str, counts: Array | None = None) -> None:
+    """Of points that are projected on a 2-D model. Each may stand for several, as `counts` say."""
     farthest = float(abs(across).max())
     if not model.grid.is_3d and farthest > abs(model.grid.x.d) / 2:
-        rms, unit = np.sqrt(np.mean(across**2)), f" {model.unit}".rstrip()
+        rms, unit = np.sqrt(np.average(across**2, weights=counts)), f" {model.unit}".rstrip()
         warn(
             f"the stations of {name} lie up to {farthest:.1f}{unit} off the model's line (rms "
             f"{rms:.1f}{unit}), and are projected on it"

@@ -249,8 +249,12 @@ def check(
     # A worker has the model as it arrived and as it was unpacked, and its sum twice while that is sent.
     models = _models(plan)
     worker = memory.PROGRAM + _DASK + 2 * (models + image)
+    stations, placing = jobs.survey.station_bytes if isinstance(jobs, ShotJobs) else (0, 0)
+    if resources.cluster is not None:  # The order of the traces is packed, and sent to each worker.
+        worker += stations
+        stations *= 2
     # The velocity as it was read is gone before the image is made.
-    needed = models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
+    needed = stations + models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
     needed += plan.condition.finishing_bytes(grid)
     needed += 64 * band.length + _reader(plan, jobs, forward) + plan.design_bytes
     if resources.cluster is None:
@@ -263,10 +267,12 @@ def check(
         needed += _DASK + models + 2 * max(image, result) + 2 * _IN_FLIGHT
         needed += resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
     needed += at_work(staff)
-    needed = max(needed, models + held.between) + _BUFFERS
+    needed = max(needed, stations + models + held.between) + _BUFFERS
     remedy = "lower threads=, xpad=, tpad=, aperture= or lags=, or window the model"
     if grid.is_3d and plan.has_coarse_grids:
         remedy += ", or drop its coarser copies with adapt=n"
+    if stations > needed / 2:
+        remedy = "the stations take most of it, so migrate the survey in parts"
     memory.reserve(needed, resources.local_workers, remedy, resources.memsize)
 
     rows = [jobs.rows(plan)] if forward or type(jobs) is not ShotJobs else []
@@ -274,5 +280,5 @@ def check(
     room = min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, jobs.spectra_in_memory)
     spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
     sent = max(image, result) if not forward else result
-    total = memory.PROGRAM + needed + spectra
+    total = memory.PROGRAM + max(needed + spectra, placing)
     return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, total, staff)

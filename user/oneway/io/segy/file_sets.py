@@ -79,7 +79,7 @@ class FileSet:
     @property
     def places(self) -> list[str]:
         """Where the files lie. It is empty unless their traces are read from there on demand."""
-        places = [file.place for file in self._files if isinstance(file, TraceFile)]
+        places = [file.file.path for file in self._files if isinstance(file, TraceFile) and file.file.path]
         return places if len(places) == len(self._files) else []
 
     def tables(self) -> Iterator[Array]:

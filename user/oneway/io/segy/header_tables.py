@@ -1,21 +1,29 @@
 """The trace headers of a dataset, as a table with one row of integers for each trace."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from oneway import rsf
-from oneway.core import parameters
+from oneway.core import memory, parameters
 from oneway.core.grids import Array, Axis
 from oneway.errors import require
-from oneway.io.segy import headers
+from oneway.io.segy import headers, survey_lines
 from oneway.io.segy.arrangement import COUNTED
 from oneway.io.segy.trace_geometry import TraceGeometry
 from oneway.rsf.pairs import Pairs
 
-_NOTES = ("map_unit", "coordinates", "flags", "component", "su_words")
+_NOTES = ("map_unit", "coordinates", "flags", "component", "su_words", *survey_lines.KEYS)
+_BYTES_TO_INSPECT = 28  # For each trace, beside its words: flags, and a few columns on their way.
+_BYTES_TO_PROJECT = 44  # More, to find the centre of longitudes and latitudes.
+_TEXT = re.compile(rb"[\t\n\r -~\x80-\xfe]{48}")  # No header's counters and trid look so.
+
+
+def require_room_for_table(name: str, count: int, size: float) -> None:
+    memory.require_room(size, f"placing the {count} traces of {name}", "migrate the survey in parts")
 
 
 class TraceHeaders:
@@ -23,14 +31,23 @@ class TraceHeaders:
 
     def __init__(self, parts: Callable[[], Iterable[Array]], count: int, name: str, notes: Pairs) -> None:
         self.parts, self.count, self.name, self._notes = parts, count, name, notes
+        self._imported: TraceGeometry | None = None
 
     @classmethod
     def noted(
-        cls, parts: Callable[[], Iterable[Array]], count: int, name: str, notes: Mapping[str, object]
+        cls,
+        parts: Callable[[], Iterable[Array]],
+        count: int,
+        name: str,
+        notes: Mapping[str, object],
+        imported: TraceGeometry | None = None,
     ) -> "TraceHeaders":
+        """If they are written, they also note the line of the survey that was `imported`."""
         pairs = Pairs(name)
         pairs.values = {key: str(value) for key, value in notes.items() if value}
-        return cls(parts, count, name, pairs)
+        table = cls(parts, count, name, pairs)
+        table._imported = imported
+        return table
 
     @classmethod
     def of_table(cls, file: rsf.Input) -> "TraceHeaders":
@@ -60,24 +77,53 @@ class TraceHeaders:
     def __repr__(self) -> str:
         return f"<The headers of {self.count} traces>"
 
+    @property
+    def whole_survey(self) -> survey_lines.WholeSurvey | None:
+        """Not public. That of which they are a part, if they are."""
+        return survey_lines.WholeSurvey.around(self._notes, self.count)
+
+    def _checked_parts(self, coordinates: str | None) -> Iterator[Array]:
+        """Refuse a table that is not one, and one whose columns will not fit, before they are made."""
+        wanted = [headers.KEYS.index(name) for name in headers.GEOMETRY]
+        first, varies = None, np.zeros(len(wanted), bool)
+        for rows in self.parts():
+            if first is None:
+                first = rows[0, wanted]
+                require(
+                    not _TEXT.match(rows[0].tobytes()),
+                    f"{self.name} starts with text, as when sfomp splits a packed file; "
+                    "unpack the table first, with sfdd form=native",
+                )
+            varies |= (rows[:, wanted] != first).any(axis=0)
+            is_flagged = rows[:, headers.KEYS.index("counit")].max() > 1
+            are_angles = coordinates != "length" if coordinates else is_flagged
+            each = 4 * varies.sum() + _BYTES_TO_INSPECT + _BYTES_TO_PROJECT * are_angles
+            require_room_for_table(self.name, self.count, self.count * each)
+            yield rows
+
     def geometry(
         self, coordinates: str | None = None, flags: bool | None = None, component: str | None = None
     ) -> TraceGeometry:
         """The arguments override the notes."""
-        columns, notes = headers.columns(self.parts(), self.count), self._notes
-        return TraceGeometry(
+        coordinates = coordinates or self._notes.string("coordinates") or None
+        columns, notes = headers.columns(self._checked_parts(coordinates), self.count), self._notes
+        geometry = TraceGeometry(
             headers.without_su_words(columns) if self.has_su_words else columns,
             self.name,
             self.unit,
-            coordinates or notes.string("coordinates") or None,
+            coordinates,
             notes.bool("flags", True) if flags is None else flags,
             component or notes.string("component") or None,
         )
+        if geometry.centre and self.whole_survey:
+            geometry.centre = self.whole_survey.centre or geometry.centre
+        return geometry
 
     def write(self, path: str | os.PathLike[str], program: str = "oneway", **output: Any) -> None:
         """As a header and a file of samples. `output` are further arguments of `rsf.Output`."""
         axes = [Axis(len(headers.KEYS)), Axis(self.count, label=COUNTED)]
         notes = {key: self._notes.string(key, "") for key in _NOTES}
+        notes |= survey_lines.notes(self._imported) if self._imported else {}
         output = {"packed": False} | output
         with rsf.Output(axes, path=path, keys=notes, program=program, kind="int", **output) as table:
             for rows in self.parts():

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from oneway.core import streams, units
 from oneway.core.axis_keys import AxisKeys
 from oneway.core.grids import Array, Axis
+from oneway.core.input_files import Copies, InputFile
 from oneway.core.maps import MapFrame
 from oneway.core.sampling import read_between
 from oneway.core.shared_files import SharedFiles
@@ -29,10 +30,9 @@ _MOST_RESAMPLING = 32
 
 
 class Source(NamedTuple):
-    """A file that can be read at `place`, and that the user knows as `name`."""
+    """An unpacked file, and its format."""
 
-    place: str
-    name: str
+    file: InputFile
     form: str
 
 
@@ -49,7 +49,13 @@ class _TraceSamples(Samples):
     can_seek = True
 
     def __init__(
-        self, file: FileSet, numbers: Array, live: Array, length: int, sampling: _Sampling | None, copies: Any
+        self,
+        file: FileSet,
+        numbers: Array,
+        live: Array,
+        length: int,
+        sampling: _Sampling | None,
+        copies: Copies,
     ) -> None:
         self._file, self._numbers, self._live = file, numbers, live
         self._length, self._sampling, self._copies = length, sampling, copies
@@ -71,8 +77,7 @@ class _TraceSamples(Samples):
             yield self.pick(np.arange(part.start, part.stop))
 
     def shared(self) -> SharedFiles | None:
-        twin = _TraceSamples(self._file, self._numbers, self._live, self._length, self._sampling, None)
-        return SharedFiles.of(self._file.places, twin.pick) if self._file.places else None
+        return SharedFiles.of(self._file.places, self.pick) if self._file.places else None
 
     def close(self) -> None:
         self._copies.remove()
@@ -89,18 +94,18 @@ def _length_unit(overrides: AxisKeys, own: str) -> str:
 
 
 class TraceImport:
-    """One survey's files, opened. `copies` is the scratch folder that holds any that had to be unpacked."""
+    """One survey's files, opened. `copies` holds any that had to be unpacked."""
 
-    def __init__(self, sources: list[Source], given: ReadKeys, overrides: AxisKeys, copies: Any) -> None:
+    def __init__(self, sources: list[Source], given: ReadKeys, overrides: AxisKeys, copies: Copies) -> None:
         self._given, self._overrides, self._copies = given, overrides, copies
-        self._identities = frozenset(identity(name) for _, name, _ in sources)
+        self._identities = frozenset(identity(source.file.name) for source in sources)
         endian, kind, positions = given.endian, given.type, headers.chosen_positions(given.bytes)
         self._file = file = FileSet(
             [
-                Seg2File(place, name)
+                Seg2File(content)
                 if form == "seg2"
-                else TraceFile(place, name, form == "su", endian, kind, positions, given.weighted)
-                for place, name, form in sources
+                else TraceFile(content, form == "su", endian, kind, positions, given.weighted)
+                for content, form in sources
             ],
             given.scalco,
         )
@@ -231,7 +236,7 @@ class TraceImport:
                 yield rows
 
         notes = geometry.keys() | {"su_words": "y" if self._has_su_words else ""}
-        return TraceHeaders.noted(parts, geometry.count, geometry.name, notes)
+        return TraceHeaders.noted(parts, geometry.count, geometry.name, notes, geometry)
 
     def dataset(self, arrange: bool | None) -> Dataset:
         """`arrange` is as in `oneway.read`."""

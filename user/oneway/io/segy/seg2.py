@@ -8,6 +8,7 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.core.grids import Array
+from oneway.core.input_files import InputFile
 from oneway.errors import require, warn
 from oneway.io.segy import headers, seg2_blocks
 
@@ -42,9 +43,9 @@ class Seg2File:
     is_su, text, revision, polarity = False, "", 0, 0
     moved_words: headers.Positions = MappingProxyType({})
 
-    def __init__(self, path: str, name: str) -> None:
-        with open(path, "rb") as file:
-            traces = seg2_blocks.read(file.read(), name)
+    def __init__(self, file: InputFile) -> None:
+        name = file.name
+        traces = seg2_blocks.read(file.read(0, file.size), name)
         self.path, self.count = name, len(traces)
         self._keywords = [trace.keywords for trace in traces]
         self._read_times()

@@ -10,6 +10,7 @@ import numpy as np
 
 from oneway.core import streams
 from oneway.core.grids import Array
+from oneway.core.input_files import InputFile
 from oneway.errors import require, warn
 from oneway.io.segy import headers, revision2, samples
 from oneway.io.segy.trace_layout import LOOKED_AT, TraceLayout
@@ -18,7 +19,7 @@ _MOST_WEIGHT = 100  # Powers of two. Single precision ends soon after.
 
 
 class TraceFile(TraceLayout):
-    """The file at `place`, which the user knows as `name`.
+    """The traces and headers of one file.
 
     `endian` and `kind`, a sample type, override what the file says. `weighted` says whether each trace is
     multiplied by its weighting factor; the default does that for integers.
@@ -26,17 +27,16 @@ class TraceFile(TraceLayout):
 
     def __init__(
         self,
-        place: str,
-        name: str,
+        file: InputFile,
         is_su: bool,
         endian: str | None,
         kind: str | None,
         positions: headers.Positions,
         weighted: bool | None = None,
     ) -> None:
-        super().__init__(place, name, is_su, endian, kind)
+        super().__init__(file, is_su, endian, kind)
         self._positions = positions
-        with self.opened():
+        with file.opened():
             self._is_weighted = self._takes_weights(weighted)
 
     def _parts(self) -> Iterator[slice]:
@@ -96,9 +96,15 @@ class TraceFile(TraceLayout):
 
     def traces(self, numbers: Array) -> Array:
         """These traces, in this order."""
-        runs = streams.consecutive(numbers)
-        with self.opened():
-            raw = np.concatenate([self.raw(slice(run[0], run[-1] + 1)) for run in runs])
+        if len(parts := list(streams.chunks(len(numbers), self.samples + 60))) > 1:
+            # Decoding takes several times the room of its result.
+            return streams.collected(
+                (self.traces(numbers[part]) for part in parts), (len(numbers), self.samples)
+            )
+        with self.file.opened():
+            raw = np.concatenate(
+                [self.raw(slice(run[0], run[-1] + 1)) for run in streams.consecutive(numbers)]
+            )
         found = samples.decode(raw[:, self.header_length :], self.kind, self.order)
         if self._is_weighted:
             exponents = self._exponents(raw).astype(int)

@@ -1,5 +1,6 @@
 """What trace headers say: which traces hold data, where their stations stand, and when they start."""
 
+import copy
 import functools
 
 import numpy as np
@@ -24,6 +25,7 @@ _OTHER_SENSORS = range(22, 42)  # Velocity functions, rotation, electric fields 
 _DEPTH_DATA = 25
 _INTERPOLATED = 2**14  # Revision 2 adds this to the code of a trace that was not recorded.
 _MOST_COMPARED = 100_000
+_MOST_JUDGED = 2**18
 _ALL = slice(None)
 _OFFSET_SLACK = 0.2  # An offset may be nominal, or that of a bin.
 _WIDEST_SURVEY = 5.0  # Degrees.
@@ -82,6 +84,19 @@ class TraceGeometry:
             self.unit, self.centre = "m", (round(longitude, 2), round(latitude, 2))
         self._check_offsets()
 
+    def part(self, traces: Array | slice) -> "TraceGeometry":
+        """Some of the traces, with all that was decided for the whole."""
+        part = copy.copy(self)
+        vars(part).pop("is_prestack", None)
+        part.columns = {name: column[traces] for name, column in self.columns.items()}
+        part.live, part.dead, part.auxiliary = self.live[traces], self.dead[traces], self.auxiliary[traces]
+        part.count = len(part.live)
+        return part
+
+    def some_live(self) -> Array:
+        """The numbers of the live traces, or in a large survey of enough to judge it by."""
+        return np.flatnonzero(self.live)[:: self.count // _MOST_JUDGED + 1].copy()
+
     @property
     def components(self) -> list[str]:
         """Of the live traces. Code 1 is seismic data of no named component."""
@@ -134,10 +149,8 @@ class TraceGeometry:
             columns |= dict.fromkeys(names, nothing)
         if not self.has("cdp"):
             return
-        cdps, stations = (
-            self._scaled("cdp")[self.live],
-            [self._scaled(one)[self.live] for one in "sg" if self.has(one)],
-        )
+        some = self.some_live()
+        cdps, stations = self._scaled("cdp", some), [self._scaled(one, some) for one in "sg" if self.has(one)]
         if not stations:
             return
         middles = np.mean(stations, axis=0)
@@ -149,8 +162,8 @@ class TraceGeometry:
 
         if not size or agree(cdps):
             return
-        lines = np.column_stack([columns["iline"], columns["xline"]])[self.live]
-        if agree(lines * headers.factor("scalco", columns["scalco"][self.live])[:, None]):
+        lines = np.column_stack([columns["iline"][some], columns["xline"][some]])
+        if agree(lines * headers.factor("scalco", columns["scalco"][some])[:, None]):
             columns |= dict(zip(names, [columns[name] for name in (*names[2:], *names[:2])], strict=True))
             warn(
                 f"{self.name} has line numbers in bytes 181 and 185, and coordinates in 189 and 193, "
@@ -243,7 +256,7 @@ class TraceGeometry:
     @property
     def rounding(self) -> float:
         """The step in which the coordinates are stored."""
-        step = float(headers.factor("scalco", self.columns["scalco"][self.live]).max())
+        step = float(headers.factor("scalco", np.unique(self.columns["scalco"][self.live])).max())
         return step if self.centre is None else step * 111e3 / self._per_degree
 
     def _is_one_trace_for_each_cdp(self) -> bool:
@@ -266,9 +279,12 @@ class TraceGeometry:
         """
         if self._is_one_trace_for_each_cdp():
             return False
-        offsets = (self.places("g") - self.places("s"))[self.live]
         if self.has("s") and self.has("g"):
-            return bool(np.ptp(offsets, axis=0).max() > 2.02 * self.rounding)
+            live, extremes = np.flatnonzero(self.live), []
+            for some in np.array_split(live, len(live) // _MOST_JUDGED + 1):
+                offsets = self.places("g", some) - self.places("s", some)
+                extremes += [offsets.min(axis=0), offsets.max(axis=0)]
+            return bool(np.ptp(extremes, axis=0).max() > 2.02 * self.rounding)
         return bool(self.has("g") and np.ptp(self.columns["offset"][self.live]))
 
     def depths(self, station: str) -> Array:

@@ -1,15 +1,13 @@
 """Find where the traces of a SEG-Y or Seismic Unix file lie, even if its headers contradict each other."""
 
-import contextlib
-import os
 import re
 import struct
-from collections.abc import Iterator
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from oneway.core.grids import Array
+from oneway.core.input_files import InputFile
 from oneway.errors import OnewayError, require, require_choice, warn
 from oneway.io.segy import headers, revision2, samples, text_headers
 
@@ -31,33 +29,15 @@ class _Cut(NamedTuple):
 
 
 class TraceLayout:
-    """The file at `place`, which the user knows as `path`. `endian` and `kind` override what it says."""
+    """That of `file`, which the user knows as `path`. `endian` and `kind` override what it says."""
 
-    def __init__(self, place: str, path: str, is_su: bool, endian: str | None, kind: str | None) -> None:
-        self.place, self.path, self.is_su = os.path.abspath(place), path, is_su
-        self._file: IO[bytes] | None = None
-        self._version: tuple[int, int, int] | None = None
-        with self.opened():
+    def __init__(self, file: InputFile, is_su: bool, endian: str | None, kind: str | None) -> None:
+        self.file, self.path, self.is_su = file, file.name, is_su
+        with file.opened():
             self._inspect(endian, kind)
 
-    @contextlib.contextmanager
-    def opened(self) -> Iterator[None]:
-        """A survey may have more files than a process can hold open."""
-        if self._file is not None:
-            yield
-            return
-        try:
-            with open(self.place, "rb") as self._file:
-                status = os.fstat(self._file.fileno())
-                version = status.st_ino, status.st_size, status.st_mtime_ns
-                require(self._version in (None, version), f"{self.path} has changed since it was opened")
-                self._version = version
-                yield
-        finally:
-            self._file = None
-
     def _inspect(self, endian: str | None, kind: str | None) -> None:
-        path, is_su, self._size = self.path, self.is_su, os.path.getsize(self.place)
+        path, is_su, self._size = self.path, self.is_su, self.file.size
         self.is_fixed, self.revision, self.extensions = False, 0, 0
         self.text, self.unit, self.interval, self.header_length = "", "", 0.0, headers.LENGTH
         self.polarity = 0  # 1 if a rise in pressure is negative, and 2 if it is positive.
@@ -82,13 +62,8 @@ class TraceLayout:
         if not is_su:
             self._check_statements()
 
-    def _bytes(self, start: int, count: int) -> bytes:
-        with self.opened():
-            assert self._file is not None
-            return os.pread(self._file.fileno(), count, start)
-
     def word(self, at: int, code: str, order: str | None = None) -> float:
-        raw = self._bytes(at, struct.calcsize(code)).ljust(struct.calcsize(code), b"\0")
+        raw = self.file.read(at, struct.calcsize(code)).ljust(struct.calcsize(code), b"\0")
         return struct.unpack((">" if (order or self.order) == "big" else "<") + code, raw)[0]
 
     def _samples_in_header(self, start: int) -> int:
@@ -171,7 +146,7 @@ class TraceLayout:
         if self.revision == 2 and start <= offset < self._size:
             return offset
         while stated == -1 or first < start + stated * _TEXT:
-            block = self._bytes(first, _TEXT)
+            block = self.file.read(first, _TEXT)
             if stated == -1 and text_headers.is_last(block):
                 return first + _TEXT
             records = text_headers.stated_records(block) if stated == -1 else 0
@@ -183,7 +158,7 @@ class TraceLayout:
 
     def _find_order_and_revision(self, endian: str | None) -> None:
         """The sample format's code is small in the right byte order. Revision 2 also has a mark of it."""
-        mark = self._bytes(self._label + 3296, 4)
+        mark = self.file.read(self._label + 3296, 4)
         require(
             mark != b"\2\1\4\3",
             f"{self.path} has its bytes swapped in pairs, which is not read; write it big- or little-endian",
@@ -193,7 +168,7 @@ class TraceLayout:
         self.order = endian or min(
             codes, key=lambda order: (codes[order] not in samples.CODES, order != marked, codes[order])
         )
-        major, minor = self._bytes(self._label + 3500, 2)
+        major, minor = self.file.read(self._label + 3500, 2)
         if marked == "little" and major < minor == 2:  # Some programs swap the two, as if they were one word.
             major, minor = minor, major
         self.revision, self._minor_revision = major if major < 3 else 0, minor
@@ -201,7 +176,7 @@ class TraceLayout:
     def _count_extensions(self, first: int) -> int:
         """Revision 2.0 has four bytes for their count. In 2.1 the last two hold the survey's type."""
         count = int(self._file_word(3506, "H"))
-        is_named = self._bytes(first + 2 * headers.LENGTH - 8, 8) in revision2.NAMES
+        is_named = self.file.read(first + 2 * headers.LENGTH - 8, 8) in revision2.NAMES
         if not count and self.order == "big" and (is_named or not self._minor_revision):
             return int(self._file_word(3508, "H"))
         return count
@@ -216,12 +191,14 @@ class TraceLayout:
         elif records == -1 and traces and spare >= 0 and (self.is_fixed or spare % _TEXT == 0):
             self._size = first + traces * length
         elif records == -1:
-            while self._size - first > _TEXT and text_headers.is_text(self._bytes(self._size - _TEXT, _TEXT)):
+            while self._size - first > _TEXT and text_headers.is_text(
+                self.file.read(self._size - _TEXT, _TEXT)
+            ):
                 self._size -= _TEXT
 
     def _open_segy(self, endian: str | None, kind: str | None) -> None:
         path = self.path
-        has_label = re.match(rb"[ \d]{4}SY\d\.\dRECORD", self._bytes(0, _TAPE_LABEL))
+        has_label = re.match(rb"[ \d]{4}SY\d\.\dRECORD", self.file.read(0, _TAPE_LABEL))
         self._label = _TAPE_LABEL if has_label else 0
         require(
             self._size >= self._label + _REEL,
@@ -245,7 +222,7 @@ class TraceLayout:
             self.header_length *= 1 + self.extensions
             self._stated_samples = max(int(self._file_word(3268, "i")), 0) or self._stated_samples
             self._leave_out_trailers(first)
-            stanzas = self._bytes(self._label + _REEL, min(first - self._label - _REEL, _MOST_STANZAS))
+            stanzas = self.file.read(self._label + _REEL, min(first - self._label - _REEL, _MOST_STANZAS))
             self.moved_words = text_headers.moved_words(stanzas)
         stated = self._stated_samples
         cut = self._find_cut(first, stated, self._samples_in_header(first))
@@ -261,7 +238,7 @@ class TraceLayout:
                 f"trace says {self._samples_in_header(first)}, and {self._size - first} bytes follow; "
                 "check type= and endian="
             )
-        self.cut, self.text = cut, text_headers.decoded(self._bytes(self._label, _TEXT))
+        self.cut, self.text = cut, text_headers.decoded(self.file.read(self._label, _TEXT))
         if cut.sample_starts is not None:  # Only Extension 1 is used, and the stated most may be absurd.
             self.header_length = min(self.header_length, 2 * headers.LENGTH)
         if code not in samples.CODES and not kind:
@@ -284,7 +261,7 @@ class TraceLayout:
         """Each trace's interval by its Extension 1, or 0 where that gives none."""
         if not self.extensions or (self.is_fixed and self._extended_interval(self.cut.starts[0])):
             return np.broadcast_to(self.interval if self.extensions else 0.0, self.count)
-        with self.opened():
+        with self.file.opened():
             return np.array([self._extended_interval(start) for start in self.cut.starts])
 
     def _check_statements(self) -> None:
@@ -325,14 +302,16 @@ class TraceLayout:
         starts, counts, size = self.cut.starts[part], self.cut.counts[part], samples.size(self.kind)
         length = self.header_length + size * self.cut.longest
         if not self.cut.counts.strides[0] and part.step is None:
-            return np.frombuffer(self._bytes(starts[0], length * len(starts)), np.uint8).reshape(-1, length)
+            return np.frombuffer(self.file.read(starts[0], length * len(starts)), np.uint8).reshape(
+                -1, length
+            )
         sample_starts = starts + self.header_length
         if self.cut.sample_starts is not None:
             sample_starts = self.cut.sample_starts[part]
-        with self.opened():
+        with self.file.opened():
             traces = [
-                self._bytes(start, min(own - start, self.header_length)).ljust(self.header_length, b"\0")
-                + self._bytes(own, size * count)
+                self.file.read(start, min(own - start, self.header_length)).ljust(self.header_length, b"\0")
+                + self.file.read(own, size * count)
                 for start, own, count in zip(starts, sample_starts, counts, strict=True)
             ]
         return np.frombuffer(b"".join(trace.ljust(length, b"\0") for trace in traces), np.uint8).reshape(
