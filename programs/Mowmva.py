@@ -19,15 +19,17 @@ from oneway.tomography.options import DECIDED, AnalysisKeys
 
 OWN = (*declarations(AnalysisKeys), *(one for one in declarations(Settings) if one.name not in DECIDED))
 SHARED = (*models.P_KEYS, *sources.KEYS, *geometry.KEYS, *resources.KEYS)
+REFUSED = dict.fromkeys(("vs", "vpvs"), "the velocity is found from P waves, not from converted ones")
 
 
 def show(number: int, moveout: float) -> None:
     logging.getLogger("oneway").warning(f"gradient {number}: moveout of {moveout:.4f} wavelengths")
 
 
-@program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"))
+@program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"), refused=REFUSED)
 def main(par: rsf.Par) -> None:
     from oneway.tomography.analysis import analyse_velocity  # The help page need not wait for SciPy.
+    from oneway.tomography.inputs import on_the_map
 
     mode = par.string("mode", "shot")  # Only shot, so that a migration's keys can be reused
     method = par.string("method", "cpffd")  # cpffd, ffdpi, cpfd, pspi or kirchhoff
@@ -46,6 +48,6 @@ def main(par: rsf.Par) -> None:
         )
         acquisition = geometry.read(par, shots, start, wavelet, resize=False)
         files = {"fixed": datasets.named(par, "fixed"), "report": report}
-        with datasets.stdout(par, start.dataset(), head="") as write:
+        with datasets.stdout(par, on_the_map(start, acquisition).dataset(), head="") as write:
             keywords |= files | {"callback": None if is_quiet else show}
             write(analyse_velocity(shots, start, acquisition, method, **keywords).dataset())

@@ -37,6 +37,7 @@ SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KE
     *geometry.WITHOUT_HEADERS,
     *modelling.KEYS,
     first=("vel", "mode", "freq", "nt", "dt"),
+    refused=dict.fromkeys(("q", "vs", "vpvs"), "these finite differences are acoustic and lossless"),
 )
 def main(par: rsf.Par) -> None:
     mode = par.string("mode", "zo")  # zo: exploding reflectors. shot: model shots

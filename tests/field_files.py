@@ -9,7 +9,7 @@ WORDS |= {"selev": (45, "i"), "sdepth": (49, "i"), "scalel": (69, "h"), "scalco"
 WORDS |= {"sy": (77, "i"), "gx": (81, "i"), "gy": (85, "i"), "counit": (89, "h"), "delrt": (109, "h")}
 WORDS |= {"ns": (115, "H"), "dt": (117, "H"), "cdpx": (181, "i"), "cdpy": (185, "i"), "iline": (189, "i")}
 WORDS |= {"gdel": (53, "i"), "sdel": (57, "i"), "tstat": (103, "h"), "trwf": (169, "h")}
-WORDS |= {"xline": (193, "i"), "tscalar": (215, "h"), "d1": (181, "f"), "d2": (189, "f")}
+WORDS |= {"tracf": (13, "i"), "xline": (193, "i"), "tscalar": (215, "h"), "d1": (181, "f"), "d2": (189, "f")}
 
 
 def traces(samples, order=">", kind="f4", **words):

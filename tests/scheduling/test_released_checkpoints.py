@@ -99,6 +99,6 @@ def test_every_parameter_that_changes_a_sum_is_in_the_identity():
     """A new parameter fails here until imaging/identity.py names it."""
     source = Path(identity.__file__).read_text().partition("# The spellings of earlier formats")[0]
     # These act after the sum, or through the medium, the stations, the condition and the choices.
-    elsewhere = {"compensate", "twoway", "zdatum", "tdatum", "condition"}
+    elsewhere = {"compensate", "twoway", "zdatum", "tdatum", "condition", "sensor_azimuth"}
     names = {declared.name for declared in declarations(Settings)} - elsewhere
     assert not {name for name in names if not re.search(rf'settings\.{name}\b|"{name}"', source)}

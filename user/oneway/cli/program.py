@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -42,11 +42,13 @@ def _say(name: str, message: object) -> None:
     print(f"{name}: {line}", file=sys.stderr, flush=True)
 
 
-def _run(body: Callable[[rsf.Par], None], manual: Manual) -> None:
+def _run(body: Callable[[rsf.Par], None], manual: Manual, refused: Mapping[str, str]) -> None:
     if _wants_help():
         sys.stdout.write(manual.page())
     else:
         par = rsf.Par(program=manual.name)
+        for key in sorted(refused.keys() & par.values.keys()):
+            raise OnewayError(f"{key}= cannot be used: {refused[key]}")
         for line in manual.unknown(list(par.values)):
             warn(line)
         with contextlib.suppress(DryRun):
@@ -58,11 +60,15 @@ def _run(body: Callable[[rsf.Par], None], manual: Manual) -> None:
 
 @dataclass(frozen=True)
 class Program:
-    """Call it to run it. `declared` are its shared parameters, and `first` those that a first run needs."""
+    """Call it to run it. `declared` are its shared parameters, and `first` those that a first run needs.
+
+    `refused` has the reason against each parameter of other programs that it would be wrong to ignore.
+    """
 
     body: Callable[[rsf.Par], None]
     declared: Sequence[Parameter]
     first: Sequence[str]
+    refused: Mapping[str, str]
 
     @property
     def manual(self) -> Manual:
@@ -90,7 +96,7 @@ class Program:
         status, message = 1, ""
         length = os.fstat(1).st_size if identity(1) not in (None, identity(2)) else None
         try:
-            _run(self.body, manual)
+            _run(self.body, manual, self.refused)
             status = 0
         except OnewayError as fault:
             message = str(fault)
@@ -114,5 +120,7 @@ class Program:
         os._exit(status)  # The interpreter's teardown would be a tenth of a small job.
 
 
-def entry(*declared: Parameter, first: Sequence[str] = ()) -> Callable[[Callable[[rsf.Par], None]], Program]:
-    return lambda body: Program(body, declared, first)
+def entry(
+    *declared: Parameter, first: Sequence[str] = (), refused: Mapping[str, str] | None = None
+) -> Callable[[Callable[[rsf.Par], None]], Program]:
+    return lambda body: Program(body, declared, first, refused or {})

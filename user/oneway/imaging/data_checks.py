@@ -24,6 +24,8 @@ _COHERENT = 0.3  # With less of their energy above the noise, the data say nothi
 # Shares of the coherent energy that draw a warning. An event that is aliased from twice its peak frequency
 # on has the first near Nyquist, and an image that is about a tenth wrong.
 _NEAR_NYQUIST, _WITH_FALSE_COPIES, _TOO_STEEP = 0.015, 0.1, 0.4
+# Main wavelengths of border. In a model that is only a few wide, every wave meets the border, and needs more.
+_LEAST_BORDER, _LEAST_OF_NARROW, _NARROW = 1.0, 2.1, 5.0
 
 
 class Line(NamedTuple):
@@ -79,6 +81,7 @@ class Abilities:
     steepest: float = 90.0
     has_shots: bool = False
     images: bool = True
+    border: int | None = None  # Its samples, if it was chosen without a wavelet.
 
 
 def _has_distinct_events(traces: Array) -> bool:
@@ -110,7 +113,7 @@ def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[st
         return {}
     carried = cautions.carried_in_depth(job.medium, job.stations, legs=1)
     energy = coherent = steep = short = 0.0
-    aliased = np.zeros(len(lines))
+    aliased, spectrum = np.zeros(len(lines)), np.zeros(len(hertz))
     for number, (line, traces) in enumerate(zip(lines, samples, strict=True)):
         power, total = _coherent_power(line, traces / np.float32(size), job.time, band)
         # In cycles for each trace spacing, so that Nyquist is a half.
@@ -120,6 +123,7 @@ def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[st
         else:
             aliased[number] = power[(cycles > 0.45) & (cycles < horizontal)].sum() / _NEAR_NYQUIST
         steep += power[(cycles > horizontal * np.sin(np.radians(job.steepest))) & (cycles < horizontal)].sum()
+        spectrum += power.sum(axis=0)
         short += power[:, hertz > carried].sum()
         energy, coherent = energy + total, coherent + power.sum()
     if coherent <= _COHERENT * energy:
@@ -139,6 +143,16 @@ def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[st
         )
     if short > cautions.TOO_SHORT * coherent and job.images and not job.has_shots:
         found["short"] = cautions.depth_step_text(job.medium, carried, "the data's wavelet")
+    if job.border and (main := float(hertz @ spectrum.clip(0) / spectrum.clip(0).sum())):
+        wavelength = 1 / (main * float(job.medium.fastest.mean()))
+        _, *lateral = job.medium.grid.named.values()
+        is_narrow = min(axis.n * abs(axis.d) for axis in lateral) < _NARROW * wavelength
+        least = (_LEAST_OF_NARROW if is_narrow else _LEAST_BORDER) * wavelength
+        if job.border * min(abs(axis.d) for axis in lateral) < least:
+            found["border"] = (
+                f"the data's waves, of {main:.3g} Hz, are too long for the absorbing border, which will echo "
+                f"them; give fmax={2.5 * main:.3g}, or a larger xpad="
+            )
     return found
 
 

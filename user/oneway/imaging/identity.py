@@ -24,9 +24,11 @@ from oneway.design.pade import Pade
 from oneway.earth.model import Model
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import TimeZero
+from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
+from oneway.imaging.media import along_the_axes
 from oneway.imaging.plan import Plan, RegularTraces
 from oneway.imaging.planning import released_choices
 from oneway.imaging.planning.adaptation import Planner
@@ -136,12 +138,14 @@ def _instructions(method: Method, step: object) -> object:
 
 
 def _earth_and_method(planner: Planner, method: Method, grid: Grid) -> Identity:
-    media, settings = planner.media, planner.settings
+    media, settings, condition = planner.media, planner.settings, planner.condition
+    direction = condition.direction if isinstance(condition, Converted) else None
     return {
         "velocity": (media.down.slowness, [_axis(axis) for axis in (grid.z, grid.x, grid.y)]),
         "method": _method(method)[0],
         "field q": None if media.gamma is None else (media.gamma, settings.fref),
         "field vs": media.up and (media.up.slowness, settings.sensor),
+        "sensor's direction": None if direction == along_the_axes(settings) else direction,
         **{f"field {name}": values for name, values in media.down.fields.items()},
     }
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oneway.core.grids import Array, Z
+from oneway.core.grids import Array, Axis, Z
 from oneway.earth import losses, shear
+from oneway.earth.header import ModelHeader
 from oneway.earth.medium import Medium
 from oneway.errors import require, warn
 from oneway.imaging.jobs import Jobs
@@ -14,8 +15,9 @@ from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.settings import Settings
 from oneway.methods.base import Method
 from oneway.methods.losses import Attenuation
-from oneway.survey import placed
+from oneway.survey import placed, sensors
 from oneway.survey.free_surface import FreeSurface
+from oneway.survey.recorded import Recorded
 
 _ON_THE_FLOOR = 1.25  # Cells above it, as for stations on the ground.
 
@@ -75,6 +77,43 @@ def attenuation(settings: Settings, jobs: Jobs) -> Attenuation:
     return Attenuation(2 * math.pi * (hertz or 0))
 
 
+def check_reference_frequency(hertz: float | None, time: Axis) -> None:
+    """A sonic log's frequency is some hundred times the data's. One in kHz or MHz is farther off."""
+    nyquist = 0.5 / time.d
+    if hertz is not None and not nyquist / 2500 < hertz < 1000 * nyquist:
+        warn(
+            f"fref={hertz:g} is taken in Hz, but is far from the data's band, which ends at "
+            f"{nyquist:.3g} Hz; the dispersion between the two moves the image"
+        )
+
+
+def sensor_direction(
+    settings: Settings, model: ModelHeader, recorded: Recorded | None
+) -> tuple[tuple[float, float], str]:
+    """The unit vector (y, x) along which the motion is imaged, and in a line what was assumed for it.
+
+    The radial component is imaged by its part along the inline direction.
+    """
+    inline, is_crossline = recorded and recorded.inline, settings.sensor == "crossline"
+    if settings.sensor_azimuth is not None:
+        inline = sensors.Inline(settings.sensor_azimuth, "as given")
+    if inline is None:  # The stations are in the model's own coordinates.
+        return along_the_axes(settings), f"the {settings.sensor} sensor points along {'xy'[is_crossline]}"
+    azimuth = (inline.azimuth + 90 * is_crossline) % 360
+    vector = sensors.in_model(azimuth, model.frame or (recorded and recorded.frame), model.grid)
+    reason = "90 degrees clockwise from the inline one, " * is_crossline + inline.reason
+    assumed = f"the {settings.sensor} sensor is taken to point at azimuth {azimuth:.0f}, {reason}"
+    is_surprising = inline.is_guess or not np.allclose(vector, along_the_axes(settings), atol=0.05)
+    if is_surprising and settings.sensor_azimuth is None and settings.sensor != "radial":
+        warn(f"{assumed}; sensor_azimuth= gives the inline one's direction")
+    return vector, assumed
+
+
+def along_the_axes(settings: Settings) -> tuple[float, float]:
+    """The sensor's direction (y, x) where nothing places the survey, and always in version 0.3.0."""
+    return (1.0, 0.0) if settings.sensor == "crossline" else (0.0, 1.0)
+
+
 def sensor_of(settings: Settings, component: str | None) -> str:
     """`component` is the one that the trace headers name."""
     if settings.sensor or component is None:
@@ -113,6 +152,6 @@ def check_conversion(medium: Medium, settings: Settings, jobs: Jobs) -> None:
     )
     if settings.sensor == "radial" and medium.grid.is_3d:
         warn(
-            "of the radial component, only the part along x is imaged; "
+            "of the radial component, only the inline part is imaged; "
             "for the rest, add an image with component=crossline"
         )

@@ -115,6 +115,11 @@ class PreparedJob:
         found = Media.of(medium, method)
         situations = settings.situations(has_shots, grid.is_3d, has_shots and condition.name != "correlation")
         settings.warn_of_unused(situations | {"q=": found.gamma is not None, "vs=": found.up is not None})
+        notes = []
+        if found.gamma is not None:
+            media.check_reference_frequency(settings.fref, time)
+        if not has_shots and settings.twoway and acquisition.recorded:
+            cautions.of_one_way_times(acquisition.recorded.data.time)
         if found.up is None:
             settings = replace(settings, sensor=None)
         else:
@@ -122,8 +127,16 @@ class PreparedJob:
             settings = replace(settings, sensor=media.sensor_of(settings, component))
             media.check_conversion(medium, settings, jobs)
             assert isinstance(condition, Correlation)
+            direction, assumed = media.sensor_direction(settings, model.header, acquisition.recorded)
+            notes.append(assumed)
+            if stored and stored.format == 3 and direction != (released := media.along_the_axes(settings)):
+                warn(
+                    f"checkpoint={resources.checkpoint} is from version 0.3.0, and goes on with the sensor "
+                    "along the model's axis; delete it to start anew"
+                )
+                direction = released
             ratios = found.up.slowness / medium.slowness
-            condition = Converted.of(condition, grid, ratios, settings.sensor == "crossline")
+            condition = Converted.of(condition, grid, ratios, direction)
         medium = found.down
         method.warn_of_unused(method.key_situations(medium))
         resources.warn_of_unused(resources.situations)
@@ -160,7 +173,9 @@ class PreparedJob:
         choices, self.identity = self._choose(stored)
         self.plan = self.plan_of(planner, choices)
         self._announce_limits()
-        adaptation.say(adaptation.report(choices, found.down) + jobs.report(self.plan), resources.verb)
+        adaptation.say(
+            notes + adaptation.report(choices, found.down) + jobs.report(self.plan), resources.verb
+        )
 
     def _choose(self, stored: checkpoint.Header | None) -> tuple[Choices, identity.Identity]:
         """A checkpoint's sum must go on with the choices that it was begun with."""
@@ -256,6 +271,7 @@ class PreparedJob:
             steepest=self.plan.coarse_models[grid_schedules.FINEST].method.steepest_dip(),
             has_shots=has_shots,
             images=self._datum is None,
+            border=None if has_shots or settings.xpad is not None else self.plan.padding,
         )
         return data_checks.DataChecks(abilities, self.jobs.traces_to_check(self._recorded_in, self.plan))
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oneway.core.grids import Array, Axis, X
+from oneway.core.grids import Array, Axis, X, Y
 from oneway.core.sampling import read_between, read_between_transposed
 from oneway.earth.medium import Medium
 from oneway.errors import require, warn
 from oneway.imaging.conditions.basic import Condition
+from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.settings import Settings
 from oneway.survey import density, placed, spreading
 from oneway.survey.placed import PlacedGather
@@ -102,11 +103,11 @@ class Preprocessing:
             weights[live, 0] *= stations.share * np.sqrt(at_source * at_receivers)
         return weights
 
-    def _along_x(self, stations: PlacedGather) -> Array | float:
-        """The radial component points away from the source. Its part along x has no jump at zero offset."""
-        if self.settings.sensor != "radial":
+    def _inline_part(self, stations: PlacedGather) -> Array | float:
+        """The radial component points away from the source. Its inline part has no jump at zero offset."""
+        if not (isinstance(self.condition, Converted) and self.settings.sensor == "radial"):
             return 1.0
-        along = stations.receivers[:, X] - stations.sources[:, X].mean()
+        along = (stations.receivers - stations.sources.mean(axis=0))[:, [Y, X]] @ self.condition.direction
         return np.nan_to_num(along / np.maximum(stations.offsets, 1e-30))[:, None]
 
     def _corrections(self, stations: PlacedGather) -> tuple[Array | None, Array | None]:
@@ -118,7 +119,7 @@ class Preprocessing:
             self.mute(stations)
             * self._spreading(squares)
             * self._true_amplitudes(stations)
-            * self._along_x(stations),
+            * self._inline_part(stations),
             np.float32,
         )
         return weights if weights.ndim else None, self._recorded_samples(stations, squares)

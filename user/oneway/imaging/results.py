@@ -21,13 +21,13 @@ def _image_axes(model: ModelHeader, lags: Lags | None) -> list[Axis]:
     return [axes[0], *places, replace(lags.axis(model.grid.x), unit=model.unit)]
 
 
-def _image_frame(model: ModelHeader, acquisition: Acquisition) -> MapFrame | None:
+def image_frame(model: ModelHeader, acquisition: Acquisition) -> MapFrame | None:
     """A model without a place on the map takes that of the data."""
     return model.frame or (acquisition.recorded.frame if acquisition.recorded else None)
 
 
 def empty_image(model: ModelHeader, acquisition: Acquisition, lags: Lags | None = None) -> Dataset:
-    return dataset.zeros(_image_axes(model, lags), frame=_image_frame(model, acquisition), name="the image")
+    return dataset.zeros(_image_axes(model, lags), frame=image_frame(model, acquisition), name="the image")
 
 
 def empty_wavefield(model: ModelHeader, acquisition: Acquisition, time: Axis) -> Dataset:
@@ -36,7 +36,7 @@ def empty_wavefield(model: ModelHeader, acquisition: Acquisition, time: Axis) ->
     if recorded and (time.n, time.o) == (recorded.data.time.n, recorded.data.time.o):
         time = recorded.data.axes[0]
     axes = [time, *_image_axes(model, None)[1:]]
-    return dataset.zeros(axes, frame=_image_frame(model, acquisition), name="the wavefield")
+    return dataset.zeros(axes, frame=image_frame(model, acquisition), name="the wavefield")
 
 
 def empty_data(model: ModelHeader, acquisition: Acquisition) -> Dataset:

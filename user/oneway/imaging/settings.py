@@ -170,9 +170,18 @@ class Settings(Group):
     )
     sensor: str | None = key(
         None,
-        "The data's component: inline is the motion along x. The default follows the headers, or is inline",
+        "The data's horizontal component. The default follows the trace headers, or is inline",
         subject=ROCK,
         choices=("inline", "crossline", "radial"),
+        only="vs=",
+    )
+    sensor_azimuth: float | None = key(
+        None,
+        "Of the inline sensor, clockwise from north. The default follows the receiver lines, or is along x",
+        "degrees",
+        subject=ROCK,
+        least=-360,
+        most=360,
         only="vs=",
     )
 
@@ -231,6 +240,7 @@ class Keywords(TypedDict, total=False):
     fref: float | None
     qgain: float | str | None
     sensor: str | None
+    sensor_azimuth: float | None
     threads: int | None
     cluster: str | None
     workers: int | None

@@ -81,53 +81,59 @@ def sensitivity(
 
 
 @inline
-def _slope(
-    before2: ComplexLanes, before: ComplexLanes, after: ComplexLanes, after2: ComplexLanes
-) -> ComplexLanes:
-    return (after - before) * (2 / 3) - (after2 - before2) * (1 / 12)
+def _slope(at: Field, apart: int) -> ComplexLanes:
+    return (at[apart] - at[-apart]) * (2 / 3) - (at[2 * apart] - at[-2 * apart]) * (1 / 12)
+
+
+@inline
+def _add_slope_transposed(at: Field, apart: int, value: ComplexLanes) -> None:
+    at[apart] += value * (2 / 3)
+    at[-apart] -= value * (2 / 3)
+    at[2 * apart] -= value * (1 / 12)
+    at[-2 * apart] += value * (1 / 12)
 
 
 def sines(
     out: Field,
     field: Field,
     n: int,
-    apart: int,
+    pitch: int,
     slowness: Reals,
     omega: Vectors,
     damping: float,
-    spacing: float,
+    along_y: float,
+    along_x: float,
 ) -> None:
-    """Each wave times the sine of its angle along one axis: the derivative there, over i omega slowness.
+    """Multiply each wave by the sine of its angle in one direction: the derivative, over i omega slowness.
 
-    Neighbours along that axis lie `apart`, and two of them must exist on either side.
+    `along_y` and `along_x` are that direction's parts, over the spacings. Rows lie `pitch` apart, and two
+    neighbours must exist on either side.
     """
-    inverse = 1.0 / pair(-damping * spacing, omega[0] * spacing)
+    inverse = 1.0 / pair(-damping, omega[0])
     for i in range(n):
-        at = field + i
-        out[i] = (
-            _slope(at[-2 * apart], at[-apart], at[apart], at[2 * apart])
-            * inverse
-            * (np.float32(1) / slowness[i])
-        )
+        slope = _slope(field + i, 1) * along_x
+        if along_y:
+            slope += _slope(field + i, pitch) * along_y
+        out[i] = slope * (inverse * (np.float32(1) / slowness[i]))
 
 
 def sines_transposed(
     out: Field,
     field: Field,
     n: int,
-    apart: int,
+    pitch: int,
     slowness: Reals,
     omega: Vectors,
     damping: float,
-    spacing: float,
+    along_y: float,
+    along_x: float,
 ) -> None:
-    inverse = 1.0 / pair(-damping * spacing, omega[0] * spacing)
+    inverse = 1.0 / pair(-damping, omega[0])
     for i in range(n):
-        at, value = field + i, out[i] * inverse * (np.float32(1) / slowness[i])
-        at[apart] += value * (2 / 3)
-        at[-apart] -= value * (2 / 3)
-        at[2 * apart] -= value * (1 / 12)
-        at[-2 * apart] += value * (1 / 12)
+        value = out[i] * (inverse * (np.float32(1) / slowness[i]))
+        _add_slope_transposed(field + i, 1, value * along_x)
+        if along_y:
+            _add_slope_transposed(field + i, pitch, value * along_y)
 
 
 def illuminate(image: Reals, source: Field, n: int, weights: Vectors) -> None:

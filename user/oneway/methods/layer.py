@@ -21,14 +21,16 @@ class Layer:
         slowness: One over the velocity, (y, x). At zero offset the velocity is halved already.
         fields: The model's other fields by name, each (y, x).
         slowest, fastest, mean: The largest, least and mean slowness of the layer inside the model.
-        dz, dy, dx: The layer's thickness, and the spacings of its samples.
-        ky, kx: Wavenumbers in radians per unit of length, in the order of `numpy.fft.fft2`.
+        dz, dy, dx: The layer's thickness, and the spacings of its samples. A spacing is negative where the
+            model's axis runs backwards.
+        ky, kx: Wavenumbers in radians per unit of length, in the order of `numpy.fft.fft2`. They follow the
+            model's coordinates, so a wave is exp(i kx x) whichever way the axis runs.
         index: The layer's number, counted from 0 at the top.
     """
 
     def __init__(self, plane: Plane, index: int) -> None:
         self._plane, self.medium, self.index = plane, plane.medium, index
-        self.dz, self.dy, self.dx = plane.dz, plane.dy, plane.dx
+        self.dz, self.dy, self.dx = (axis.d for axis in self.medium.grid)
         self.omega: Array = plane.frequencies[:, None, None]
         self.slowness = self._padded(self.medium.slowness)
         self.slowest, self.fastest = float(self.medium.slowest[index]), float(self.medium.fastest[index])

@@ -15,14 +15,16 @@ from oneway.core.maps import MapFrame
 from oneway.earth.header import ModelHeader
 from oneway.errors import require
 from oneway.io.dataset import Dataset
-from oneway.io.segy.header_tables import TraceHeaders
-from oneway.survey import placement, table_units, trace_lists
+from oneway.io.segy.header_tables import TraceHeaders, require_room_for_table
+from oneway.survey import axis_labels, placement, sensors, table_units, trace_lists
 from oneway.survey.data_axes import DataAxes
-from oneway.survey.gathers import Gather, Section, Shots
+from oneway.survey.gathers import Gather, Section, Shots, Stations
 from oneway.survey.station_keys import StationKeys
 from oneway.survey.wavelets import Source
 
 CoordinateFiles = tuple[Dataset | None, Dataset | None]  # sou= and rec=.
+
+_BYTES_TO_LIST = 240  # For each trace that has its own point in both, until they are sorted.
 
 
 class Recorded(NamedTuple):
@@ -35,6 +37,7 @@ class Recorded(NamedTuple):
     headers: TraceHeaders | None = None
     depth: float | None = None  # Of zero-offset traces whose geometry does not hold it.
     component: str | None = None  # If the headers name one.
+    inline: sensors.Inline | None = None  # For converted waves, where the survey lies on the map.
 
 
 def _listed(file: Dataset | None, model: ModelHeader, count: int | None) -> Array | None:
@@ -79,6 +82,8 @@ def _at_depth(keys: StationKeys, points: Array, station: str, model: ModelHeader
 def _one_for_each_trace(
     keys: StationKeys, model: ModelHeader, sources: Array, receivers: Array
 ) -> trace_lists.TraceList:
+    peak = _BYTES_TO_LIST * math.prod(sources.shape[:-1])
+    require_room_for_table("sou= and rec=", peak // _BYTES_TO_LIST, peak)
     points = []
     for station, listed in (("g", receivers), ("s", sources)):
         given = _at_depth(keys, listed.reshape(-1, listed.shape[-1]), station, model)
@@ -89,13 +94,35 @@ def _one_for_each_trace(
             f"points of {given.shape[1]} coordinates do not suit a {len(columns)}-D model",
         )
         full[:, columns[: given.shape[1]]] = given
-        points.append(full)
-    return trace_lists.TraceList(points[0], points[1], np.ones(len(points[0]), bool))
+        points.append(Stations.listed(full))
+    return trace_lists.TraceList(points[0], points[1], np.ones(len(given), bool), peak=peak)
 
 
 def _sorted(model: ModelHeader, traces: trace_lists.TraceList, data: DataAxes) -> Recorded:
     order = trace_lists.TraceOrder(traces, model, data.time)
     return Recorded(order.gathers, data, order, traces.frame)
+
+
+def _require_no_more(axes: list[Axis], lateral: int) -> None:
+    require(
+        all(axis.n == 1 for axis in axes),
+        f"the data have too many axes for a {lateral + 1}-D model: shots are (t, offset, shot) in 2-D, "
+        "and (t, hx, hy, sx, sy) for sfsplit3d, sfkirchtable and sfpspi in 3-D",
+    )
+
+
+def _other_gathers(keys: StationKeys, model: ModelHeader, data: DataAxes) -> Recorded:
+    """Data whose labels name CMP gathers, common-offset sections or receiver gathers. They are sorted."""
+    lateral = 1 + model.grid.is_3d
+    _require_no_more(data.axes[1 + 2 * lateral :], lateral)
+    memory.require_room(256 * data.traces, "the geometry", "check the data's n2 to n5")
+    axes = [model.length(axis, "the data") for axis in data.axes[1 : 1 + 2 * lateral]]
+    sources, receivers = (
+        _on_model(points, data.frame, model, "the data")
+        for points in axis_labels.stations(axes[:lateral], axes[lateral:])
+    )
+    listed = _sorted(model, _one_for_each_trace(keys, model, sources, receivers), data)
+    return listed._replace(frame=data.frame, inline=sensors.of_axes(data.frame))
 
 
 def _shots(
@@ -115,28 +142,26 @@ def _shots(
     receivers = _listed(rec, model, axes[0].n)
     split = 1 if receivers is not None and fixed and axes[0].n == receivers.shape[-2] else lateral
     receiver_axes, shot_axes = axes[:split], axes[split:]
+    if not any(files) and not axis_labels.are_shot_gathers(receiver_axes, shot_axes[:lateral]):
+        return _other_gathers(keys, model, data)
     sources = _listed(sou, model, math.prod(axis.n for axis in shot_axes))
     if sources is not None and receivers is not None and fixed and keys.absolute is not False:
         counts = {math.prod(points.shape[:-1]) for points in (sources, receivers)}
         if counts == {axes[0].n} == {data.traces} and data.traces > 1:
             return _sorted(model, _one_for_each_trace(keys, model, sources, receivers), data)
     if sources is None:
-        require(
-            all(axis.n == 1 for axis in shot_axes[lateral:]),
-            f"the data have too many axes for a {lateral + 1}-D model: shots are (t, offset, shot) in 2-D, "
-            "and (t, hx, hy, sx, sy) for sfsplit3d, sfkirchtable and sfpspi in 3-D",
-        )
+        _require_no_more(shot_axes[lateral:], lateral)
         sources = _regular(shot_axes[:lateral], model)
     elif not fixed:
         shot_axes = [Axis(math.prod(sources.shape[:-1]), label="Shot")]
     if receivers is None:
-        receivers = _regular(receiver_axes, model)
+        receivers = _regular(axis_labels.as_offsets(receiver_axes), model)
     elif not fixed:
         receiver_axes = [Axis(receivers.shape[-2], label="Receiver")]
 
     absolute = keys.absolute
     if absolute is None:
-        absolute = rec is not None or axes[0].label == "Receiver"
+        absolute = rec is not None or axis_labels.role(axes[0]) == axis_labels.RECEIVER
     sources, receivers = sources.reshape(-1, sources.shape[-1]), receivers.reshape(-1, *receivers.shape[-2:])
     if not any(files) and data.frame is not None and model.frame is not None:
         receivers = _on_model(
@@ -151,7 +176,8 @@ def _shots(
         f"the coordinates are for {len(sources)} shots of {listed} receivers, but the data hold "
         f"{data.traces // per_shot} shots of {per_shot} traces; check sou= and rec=",
     )
-    return Recorded(Shots(sources, receivers, wavelet, not absolute), data, frame=data.frame)
+    inline = sensors.of_axes(data.frame if rec is None else rec.frame)
+    return Recorded(Shots(sources, receivers, wavelet, not absolute), data, frame=data.frame, inline=inline)
 
 
 def _section_axes(model: ModelHeader, data: DataAxes) -> tuple[Axis, Axis]:
@@ -177,6 +203,7 @@ def _is_transposed(model: ModelHeader, data: DataAxes) -> bool:
 
 def _zero_offset(keys: StationKeys, model: ModelHeader, data: DataAxes) -> Recorded:
     (x, y), lateral = _section_axes(model, data), len(model.grid.named) - 1
+    axis_labels.warn_unless_section([x, y])
     found = placement.section_or_points(model, data.frame, x, y)
     if not isinstance(found, Section):
         spacing = placement.cell(found, x, y, model.grid.is_3d)
@@ -207,12 +234,16 @@ def _from_headers(
     geometry = headers.geometry(keys.coordinates, keys.flags, keys.component)
     if are_converted and len(geometry.components) > 1:
         horizontal = next((name for name in ("inline", "radial") if name in geometry.components), None)
+        del geometry  # So that two are never held at once.
         geometry = headers.geometry(keys.coordinates, keys.flags, horizontal)
     geometry.require_one_component()
     geometry.warn_of_repeats()
     table_units.assume(geometry, model)
-    found = _sorted(model, trace_lists.from_table(keys, model, geometry, has_shots, data.time), data)
-    return found._replace(component=next(iter(geometry.components), None))
+    traces = trace_lists.from_table(keys, model, geometry, has_shots, data.time, headers.whole_survey)
+    component = next(iter(geometry.components), None)
+    inline = sensors.of_receiver_lines(geometry, headers["tracf"]) if are_converted and has_shots else None
+    del geometry  # Sorting needs the room of its columns.
+    return _sorted(model, traces, data)._replace(component=component, inline=inline)
 
 
 def read(

@@ -252,7 +252,7 @@ def analyse_velocity(
         )
         answers = Answers(analysis.most_answers(), resources, entries, survey.shots.digest)
         change, outcome = analysis.run(answers, bool(resources.progress or resources.verb), callback)
-        found = users.model(change.on(model.grid))[0]
+        found = inputs.on_the_map(users.model(change.on(model.grid))[0], acquisition)
         outcome.warn_unless_flat()
         if report is not None:
             from oneway.plots import figures

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from oneway.core.grids import Array, Axis, X, Y, Z
 from oneway.earth import fields, shear
 from oneway.earth.model import Model
 from oneway.errors import require
+from oneway.imaging import results
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.settings import Settings
 from oneway.io import reading
@@ -44,6 +45,12 @@ def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> Shot
         len(survey) > 2, f"{len(survey)} shots cannot tell the velocity; it needs many, at different places"
     )
     return ShotJobs(survey, settings)
+
+
+def on_the_map(model: Model, acquisition: Acquisition) -> Model:
+    """The model at the place that its image has, which is the shots' if it has none of its own."""
+    frame = results.image_frame(model.header, acquisition)
+    return Model.from_layers(replace(model.header, frame=frame), model.layers)
 
 
 def _is_fixed(given: Mask | None, model: Model) -> Array:

@@ -24,6 +24,7 @@ DECIDED = (
     "ogy",
     "qgain",
     "sensor",
+    "sensor_azimuth",
 )
 
 

@@ -24,28 +24,28 @@ _WIDEST_ANGLES = np.radians([60, 75])  # Between them, the P wave's angles fade 
 
 @dataclass(frozen=True)
 class Converted(Correlation):
-    """The data are the ground's motion along x, or along y if they are `crossline`.
+    """The data are the ground's motion along the unit vector `direction`, which is (y, x).
 
     A rise of shear impedance is positive. The gathers are made over so that a slant stack gives the P wave's
     angle. `ratios` are vp / vs at their places, as (z, y, x).
     """
 
     grid: Grid
-    crossline: bool = False
+    direction: tuple[float, float] = (0.0, 1.0)
     chosen: Lags | None = None
     ratios: Array | None = field(default=None, compare=False)
 
     name = "converted"
 
     @classmethod
-    def of(cls, plain: Correlation, grid: Grid, ratios: Array, crossline: bool) -> "Converted":
+    def of(cls, plain: Correlation, grid: Grid, ratios: Array, direction: tuple[float, float]) -> "Converted":
         """A dip moves a gather's events sideways, so gathers are made at every trace around the chosen
         ones.
         """
         if plain.lags is None:
-            return cls(plain.wavelet, plain.eps, grid, crossline)
+            return cls(plain.wavelet, plain.eps, grid, direction)
         made = plain.lags.at_every_trace(plain.lags.count, grid)
-        return cls(plain.wavelet, plain.eps, grid, crossline, plain.lags, ratios[:, *made.samples], lags=made)
+        return cls(plain.wavelet, plain.eps, grid, direction, plain.lags, ratios[:, *made.samples], lags=made)
 
     @property
     def gathers(self) -> Lags | None:
@@ -59,19 +59,22 @@ class Converted(Correlation):
 
         The transpose adds to `given`.
         """
-        axis = self.grid.y if self.crossline else self.grid.x
-        spacing = math.copysign(plane.dy if self.crossline else plane.dx, axis.d)
+        along_y, along_x = (
+            share * (-1 if is_source else 1) / axis.d
+            for share, axis in zip(self.direction, (plane.medium.grid.y, plane.medium.grid.x), strict=True)
+        )
         call = (imaging.sines_transposed if transposed else imaging.sines)(
             out=Rows(plane.interior(out)),
             field=LevelRows(given[:, plane.y.inside, plane.x.inside]),
             n=plane.x.n,
-            apart=plane.pitch if self.crossline else 1,
+            pitch=plane.pitch,
             slowness=Rows(plane.interior(plane.slowness)),
             omega=plane.omega,
             damping=plane.damping,
-            spacing=-spacing if is_source else spacing,
+            along_y=along_y,
+            along_x=along_x,
         )
-        return Sweep(plane.y.n, [call], independent=not (transposed and self.crossline))
+        return Sweep(plane.y.n, [call], independent=not (transposed and along_y))
 
     def finishing_bytes(self, grid: Grid) -> float:
         if self.lags is None:

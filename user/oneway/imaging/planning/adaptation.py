@@ -18,6 +18,7 @@ from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.media import Media
 from oneway.imaging.planning import reach, sampling_rules
 from oneway.imaging.settings import Settings
+from oneway.kernels import LANES
 from oneway.methods.base import Method
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
@@ -41,6 +42,7 @@ _ROOM_TO_DIVIDE = 3
 _ROOM_WITHOUT_DAMPING = 2  # In time alone, for the same waves, which only damping would remove.
 _STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
 _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
+_MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warning if theirs is much lower.
 _GRANULE = 0.1  # Of a window's reach.
 _FEWEST_JOBS = 16
 _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
@@ -183,8 +185,20 @@ class Planner:
         least = math.log(_SUPPRESSION) / (_MOST_DAMPING * 2 * np.pi * self._main_frequency)
         if self.jobs.has_shots:
             least = max(least, self.time.last + late + _PRECURSOR / self._main_frequency)
-        damped = DampedBand.shorter_than(real, early, late, vertical, is_faint, _SUPPRESSION, least)
-        return damped if damped.end - damped.start < (real.length - 2) * self.time.d else real
+        shorter = functools.partial(DampedBand.shorter_than, real, early, late, vertical, is_faint)
+        damped = shorter(_SUPPRESSION, least)
+        if damped.end - damped.start >= (real.length - 2) * self.time.d:
+            return real
+        if damped.blocks <= real.blocks:
+            return damped
+        # Long waves take little damping, and would need a longer period with it than without. So they get
+        # the longest that costs no more, and as much damping as they take.
+        period = (real.blocks * LANES - 1) / (damped.count / (damped.length * self.time.d))
+        for share in (1, 0.9, 0.8, 0.7):
+            cheaper = shorter(_SUPPRESSION ** (share * period / least), share * period)
+            if cheaper.blocks <= real.blocks:
+                return cheaper
+        return real
 
     def tops_of_blocks(self, band: Band) -> tuple[Array, Array]:
         """Each block's highest frequency, and the most power in it or above, as a share of the peak."""
@@ -232,8 +246,10 @@ class Planner:
         return grid_schedules.plan_schedules(grid, wavelengths, limits)
 
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
-        grid, given = self.medium.grid, self.settings.xpad
-        wavelength = 1 / (self._main_frequency * float(self.medium.fastest[:bottom].mean()))
+        grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
+        if grid.is_3d and math.isinf(hertz):
+            hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
+        wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
         finest = self._room * sampling_rules.border(grid, wavelength) if given is None else given
         return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
 

@@ -129,7 +129,7 @@ def pade_terms(
 
     `reference` holds numbers, or planes.
     """
-    steps = schedule(ways, len(layer.slowness) > 1, layer.dx, layer.dy)
+    steps = schedule(ways, len(layer.slowness) > 1, abs(layer.dx), abs(layer.dy))
     return [
         functools.partial(
             _term, layer=layer, reference=reference, pade=pade, term=term, side=side, direction=direction
