@@ -104,13 +104,8 @@ def from_parts(parts: Iterable[Array]) -> Reader:
     return read
 
 
-def consecutive(numbers: Array) -> list[Array]:
-    """The numbers, cut into stretches that count up by one."""
-    return np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-
-
 def runs(numbers: Array) -> Iterator[tuple[int, slice]]:
-    """The first number of each such stretch, and where the stretch lies among the numbers."""
+    """The stretches that count up by one: the first number of each, and where it lies among the numbers."""
     edges = [0, *(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
     return ((int(numbers[start]), slice(start, end)) for start, end in itertools.pairwise(edges))
 
@@ -121,19 +116,20 @@ def picking(read: Reader, samples: int) -> Picker:
 
     def pick(numbers: Array) -> Array:
         nonlocal position
-        found = []
-        for neighbours in consecutive(numbers):
-            for skipped in chunks(int(neighbours[0]) - position, samples):
+        parts = []
+        for first, rows in runs(numbers):
+            for skipped in chunks(first - position, samples):
                 read(skipped.stop - skipped.start)
-            found.append(read(len(neighbours)))
-            position = int(neighbours[-1]) + 1
-        return np.concatenate(found)
+            count = rows.stop - rows.start
+            parts.append(read(count))
+            position = first + count
+        return np.concatenate(parts)
 
     return pick
 
 
 def in_order(pick: Picker) -> Reader:
-    """The traces from the first on. Each such reader has a position of its own."""
+    """A reader of the traces from the first on, with a position of its own."""
     position = 0
 
     def read(count: int) -> Array:

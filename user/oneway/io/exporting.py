@@ -72,14 +72,7 @@ def _lines_of_text(dataset: "Dataset") -> list[str]:
 def _reordered(dataset: "Dataset", grid: GridHeaders) -> streams.Reader:
     """The traces, gather by gather. A pipe goes through a scratch file."""
     pick = dataset.picker(rising=False, scratch=datapath.scratch_folder(Pairs("the export")))
-    position = 0
-
-    def read(count: int) -> Array:
-        nonlocal position
-        position += count
-        return pick(grid.order(np.arange(position - count, position)))
-
-    return read
+    return streams.in_order(lambda written: pick(grid.order(written)))
 
 
 def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]:

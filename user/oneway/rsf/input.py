@@ -269,11 +269,11 @@ class Input(Pairs):
             require(0 <= np.min(numbers) <= np.max(numbers) < count, f"{self.name} has only {count} traces")
             self._consumed = (last + 1) * self.axes[0].n
             return self._traces(numbers)
-        found = []
-        for neighbours in streams.consecutive(numbers):
-            self.seek_trace(int(neighbours[0]))
-            found.append(self.traces(len(neighbours)))
-        return np.concatenate(found)
+        parts = []
+        for first, rows in streams.runs(numbers):
+            self.seek_trace(first)
+            parts.append(self.traces(rows.stop - rows.start))
+        return np.concatenate(parts)
 
     def _require_real(self) -> None:
         require(self.dtype.kind != "c", f"{self.name} is complex, but must be real; use sfreal")

@@ -101,10 +101,9 @@ class TraceFile(TraceLayout):
             return streams.collected(
                 (self.traces(numbers[part]) for part in parts), (len(numbers), self.samples)
             )
+        runs = [slice(first, first + rows.stop - rows.start) for first, rows in streams.runs(numbers)]
         with self.file.opened():
-            raw = np.concatenate(
-                [self.raw(slice(run[0], run[-1] + 1)) for run in streams.consecutive(numbers)]
-            )
+            raw = np.concatenate([self.raw(run) for run in runs])
         found = samples.decode(raw[:, self.header_length :], self.kind, self.order)
         if self._is_weighted:
             exponents = self._exponents(raw).astype(int)
