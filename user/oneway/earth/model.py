@@ -30,7 +30,7 @@ def _opened(given: File, name: str) -> Dataset:
 
 
 def _check_way_up(velocity: Array, depth: Axis, name: str) -> None:
-    """A model that lies wholly above the datum, and is fastest on top, was most likely in elevations."""
+    """Warn of a model that lies wholly above the datum and is fastest on top: it is likely in elevations."""
     quarter = max(depth.n // 4, 1)
     if depth.last <= 0 and velocity[:quarter].mean() > 1.2 * velocity[-quarter:].mean():
         warn(
@@ -141,8 +141,7 @@ class Model:
         check_grid(header.grid, memsize, len(files))
         layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
         _check_way_up(layers["velocity"], header.grid.z, file.name)
-        if np.ptp(layers["velocity"], axis=Z).any():  # Otherwise all kinds are the same.
-            speeds.check_kind(file.label, "interval", file.name)
+        speeds.check_kind(layers["velocity"], Z, file.label, "interval", file.name)
         for name, given in fields.items():
             if name not in files:
                 layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)

@@ -19,7 +19,7 @@ _USUAL_UNITS = ("m/s", "ft/s", "km/s", "m/ns", "cm/ns")
 
 
 def _is_possible(values: Array, speed: float, depth: float | None) -> bool:
-    """`speed` is the values' unit in m/s, and `depth` the model's in metres, if that is known."""
+    """Whether some medium has these velocities. `speed` is their unit in m/s, and `depth` is in metres."""
     fastest, limit = float(values.max()) * speed, _IN_MANTLE
     if fastest > _RADAR:
         limit = _LIGHT
@@ -52,26 +52,27 @@ def check_unit(values: Array, unit: str, axes: Sequence[Axis], name: str) -> Non
     if is_possible(speed):
         return
     candidates = (f"{length}/{first.unit}", *_USUAL_UNITS)
-    likely = next((one for one in candidates if (size := units.speed_of(one)) and is_possible(size)), None)
-    warn(
-        f"{name} reaches {values.max():.5g} {taken}, which no medium does at such depths; "
-        + (
-            f"if it is in {likely}, give it unit={likely}"
-            if likely
-            else "check its unit, and its null values"
-        )
+    likely = next(
+        (other for other in candidates if (size := units.speed_of(other)) and is_possible(size)), ""
     )
+    remedy = (
+        f"if it is in {likely}, give it unit={likely}" if likely else "check its unit, and its null values"
+    )
+    warn(f"{name} reaches {values.max():.5g} {taken}, which no medium does at such depths; {remedy}")
 
 
 def kind_of(label: str) -> str:
-    """ "rms", "interval" or "average", if the label says so. An NMO velocity may be any of them."""
+    """The kind of velocity in `LABELS` that the label names, if any. An NMO velocity may be of any kind."""
     kind = titles.understood(label).kind
     return kind if kind in LABELS and "nmo" not in label.lower() else ""
 
 
-def check_kind(label: str, wanted: str, name: str) -> None:
-    """Warn if the label names another kind of velocity than the `wanted` one."""
-    if (kind := kind_of(label)) not in ("", wanted):
+def check_kind(values: Array, vertical: int, label: str, wanted: str, name: str) -> None:
+    """Warn if the label names another kind of velocity than the `wanted` one.
+
+    Where the values do not vary along their `vertical` axis, all kinds are the same.
+    """
+    if (kind := kind_of(label)) not in ("", wanted) and np.ptp(values, axis=vertical).any():
         remedy = {"rms": "sfowvel what=dix converts it", "interval": "leave out what=dix"}
         warn(
             f"{name} is labelled '{label}', but is taken for an {LABELS[wanted].replace('Int', 'int')}; "

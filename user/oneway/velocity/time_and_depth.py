@@ -24,16 +24,10 @@ def _first_axis(file: Dataset, in_time: bool, length_unit: str = "") -> Axis:
     axis = file.axis(1, need_step=True)
     if in_time:
         require(axis.d > 0, f"the time step of {file.name} is {axis.d:g}, but must be positive")
-        return axis.scaled(
-            units.seconds(axis.unit, file.name) * titles.understood(axis.label).to_two_way, "s"
-        )
+        to_two_way = titles.understood(axis.label).to_two_way
+        return axis.scaled(units.seconds(axis.unit, file.name) * to_two_way, "s")
     require_rising(axis, file.name)
     return axis.scaled(units.length_factor(axis.unit, length_unit, file.name), length_unit)
-
-
-def _check_kind(file: Dataset, traces: Array, wanted: str) -> None:
-    if np.ptp(traces, axis=-1).any():  # Otherwise all kinds are the same.
-        speeds.check_kind(file.label, wanted, file.name)
 
 
 def _described(file: Dataset, label: str, unit: str) -> Dataset:
@@ -49,7 +43,7 @@ def _described(file: Dataset, label: str, unit: str) -> Dataset:
 
 
 def _as_kind(file: Dataset, traces: Array, kind: str) -> Dataset:
-    """With other samples, and with a label that does not name the old kind of velocity."""
+    """The file with other samples, and with a label that does not name the old kind of velocity."""
     label = speeds.LABELS[kind] if speeds.kind_of(file.label) else file.label
     return _described(file.with_samples(traces), label, file.unit)
 
@@ -58,7 +52,7 @@ def _in_time(velocity: File, domain: str | None, kind: str) -> tuple[Dataset, Ar
     file = opened(velocity)
     traces = values_of(file).reshape(file.trace_count, -1)
     require(is_in_time(file, domain, "time"), f"axis 1 of {file.name} is depth, but must be time")
-    _check_kind(file, traces, kind)
+    speeds.check_kind(traces, -1, file.label, kind, file.name)
     return file, traces, _first_axis(file, in_time=True)
 
 
@@ -172,7 +166,7 @@ def _stretched(
     velocity_in_time = to_depth if file is source else is_in_time(file, None, expected="depth")
     values = values_of(source, is_velocity=file is source)
     velocity = (values if file is source else values_of(file)).reshape(file.trace_count, -1).astype(float)
-    _check_kind(file, velocity, "interval")
+    speeds.check_kind(velocity, -1, file.label, "interval", file.name)
     is_alike = all(file.axis(n).matches(source.axis(n)) for n in range(2, len(file.axes) + 1))
     require(
         len(velocity) == 1 or is_alike, f"{file.name} must have the input's traces; use what=resample like="

@@ -11,13 +11,14 @@ from oneway.core import units
 from oneway.core.grids import Axis
 from oneway.errors import require, warn
 from oneway.io.segy.file_sets import FileSet
+from oneway.io.segy.headers import DEPTH_DATA
 
 # The line of the text header in which sfowconvert gives the axis exactly.
 OWN_LINE = "AXIS 1: {domain} STEP {step:.12g} FIRST {first:.12g} UNIT {unit}"
 _NUMBER = r"([-+]?[\d.]+(?:e[-+]?\d+)?)"
 _OWN = re.compile(rf"AXIS 1: (TIME|DEPTH) STEP {_NUMBER} FIRST {_NUMBER} UNIT (\w+)")
 _SAYS_DEPTH = re.compile(r"\bDepth min:|domain\W+depth|depth domain", re.IGNORECASE)
-_SU_DEPTH_RANGE, _DEPTH_DATA = 130, 25  # Values of trid. The second is of revision 2.
+_SU_DEPTH_RANGE = 130  # A value of trid.
 _LEAST_THOUSANDTHS = 1000  # Where a depth step may be in whole units, a smaller number is taken to be so.
 _LEAST_USUAL = 100  # A smaller number of thousandths is doubted, and so is a larger one of whole units.
 
@@ -33,7 +34,7 @@ def _guessed_domain(file: FileSet, interval: float, trid: int, usual: str) -> st
                 "domain=time uses dt"
             )
         return "depth"
-    if trid == _DEPTH_DATA:
+    if trid == DEPTH_DATA:
         if file.revision < 2:
             warn(f"{file.path} is taken to be in depth, as its trid of {trid} says; domain= decides")
         return "depth"
@@ -53,8 +54,8 @@ def _guessed_domain(file: FileSet, interval: float, trid: int, usual: str) -> st
 
 
 def _depth_interval(file: FileSet, interval: float, trid: int) -> float:
-    """In thousandths of the length unit, which is the custom. Revision 2 asks for whole units instead."""
-    if file.revision == 2 or (trid == _DEPTH_DATA and not file.is_su):
+    """The depth step in thousandths of the length unit, as is the custom. Revision 2 asks for whole units."""
+    if file.revision == 2 or (trid == DEPTH_DATA and not file.is_su):
         is_whole = interval < _LEAST_THOUSANDTHS
         is_doubtful = interval >= _LEAST_USUAL
     else:

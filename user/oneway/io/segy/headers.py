@@ -32,6 +32,7 @@ SIZES = {name: size for size, names in _RUNS for name in names.split()}
 KEYS = list(SIZES)
 OFFSETS = dict(zip(KEYS, np.cumsum([0, *SIZES.values()]).tolist(), strict=False))
 LENGTH = 240
+DEPTH_DATA = 25  # A value of trid, from revision 2 on.
 
 # The words that each scalar applies to.
 SCALED = {

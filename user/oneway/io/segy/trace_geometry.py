@@ -22,7 +22,6 @@ COORDINATES = ("length", "arcsec", "degrees")
 _DEAD = (2, 3)  # And dummy.
 _AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # Time breaks, sweeps, signatures and the like.
 _OTHER_SENSORS = range(22, 42)  # Velocity functions, rotation, electric fields and so on.
-_DEPTH_DATA = 25
 _INTERPOLATED = 2**14  # Revision 2 adds this to the code of a trace that was not recorded.
 _MOST_COMPARED = 100_000
 _MOST_JUDGED = 2**18
@@ -102,7 +101,7 @@ class TraceGeometry:
         """Of the live traces. Code 1 is seismic data of no named component."""
         codes = set(np.unique(self.columns["trid"][self.live]).tolist())
         names = {code: name for name, code in COMPONENTS.items()}
-        if not codes & {*names, *_OTHER_SENSORS} or codes == {_DEPTH_DATA}:
+        if not codes & {*names, *_OTHER_SENSORS} or codes == {headers.DEPTH_DATA}:
             return []
         return [names.get(code, str(code)) for code in sorted(codes - {*_DEAD, *_AUXILIARY})]
 
@@ -184,7 +183,7 @@ class TraceGeometry:
             )
 
     def _check_offsets(self) -> None:
-        """The offset word has no scalar, so it shows coordinates whose scalar or unit is wrong."""
+        """Warn of coordinates whose scalar or unit is wrong. The offset word has no scalar, and shows it."""
         columns = self.columns
         if not (columns["offset"].any() and self.has("g")):
             return
