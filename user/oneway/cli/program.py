@@ -47,7 +47,7 @@ def _run(body: Callable[[rsf.Par], None], manual: Manual, refused: Mapping[str, 
         sys.stdout.write(manual.page())
     else:
         par = rsf.Par(program=manual.name)
-        for key in sorted(refused.keys() & par.values.keys()):
+        if key := min(refused.keys() & par.values.keys(), default=None):
             raise OnewayError(f"{key}= cannot be used: {refused[key]}")
         for line in manual.unknown(list(par.values)):
             warn(line)

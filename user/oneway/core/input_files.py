@@ -45,7 +45,7 @@ def write_at(descriptor: int, start: int, values: Array) -> None:
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:
-    """Without the device, which another machine numbers differently."""
+    """What tells a file from a changed one. The device is left out, since machines number it differently."""
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
@@ -128,7 +128,7 @@ class InputFile:
         return content[: self.read_into(int(start), content)].tobytes()
 
     def stream(self) -> IO[bytes]:
-        """For libraries that want a file object. Each has a position of its own."""
+        """A file object with a position of its own, for libraries that want one."""
         return io.BufferedReader(_Cursor(self))
 
 
@@ -168,7 +168,7 @@ class _Copy(InputFile):
         return _copy_of, (self.read(0, self.size), self.name)
 
     def let_go(self) -> None:
-        """Its stream is the only way to it."""
+        """Keep the stream open, since it is the only way to the copy."""
 
     def _require_unchanged(self, descriptor: int) -> None:
         pass

@@ -25,7 +25,7 @@ _programs_memsize: list[float | None] = [None]
 
 
 def hold_to(memsize: float | None) -> None:
-    """A program's memsize= also limits all that it reads before its job is planned."""
+    """Make a program's memsize= the default limit, so that it also bounds what is read before planning."""
     _programs_memsize[0] = memsize
 
 

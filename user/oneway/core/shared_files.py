@@ -73,6 +73,6 @@ class RawTraces:
             return self.stored(numbers).astype(np.float32, copy=False)
 
     def shared(self) -> SharedFiles | None:
-        """None if no name leads to the file."""
+        """The traces for another process to read. Complex ones, or a file without a name, give None."""
         is_shared = self.dtype.kind != "c" and self.file.is_at_its_path()
         return SharedFiles.of([str(self.file.path)], self) if is_shared else None

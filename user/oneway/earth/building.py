@@ -39,7 +39,7 @@ def are_scattered(places: Array, depths: Array, in_time: bool) -> bool:
 def from_points(
     places: Array, depths: Array, velocities: Array, axes: Sequence[Axis], aspect: float
 ) -> Array:
-    """Linear in the triangles between the points, and constant beyond their outline.
+    """Grid scattered points: linearly in their triangles, and as constants beyond their outline.
 
     `aspect` is the lateral distance that counts as much as one unit of axis 1.
     """

@@ -48,7 +48,7 @@ def downwards(file: Dataset) -> Dataset:
 
 
 def require_rising(depth: Axis, name: str) -> None:
-    """Reversing an axis that counts upwards would turn the model upside down, so the advice has two parts."""
+    """Refuse a depth axis that falls. Reversing one that counts upwards would turn the model upside down."""
     require(
         depth.d > 0,
         f"the depth step of {name} is {depth.d:g}, but must be positive: if axis 1 ({depth.extent}) counts "

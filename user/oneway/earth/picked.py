@@ -17,7 +17,7 @@ _LEAST_SPAN = 0.005  # Picks with a unit that reach less far show that the grid 
 
 
 def _check_reach(values: Array, axis: Axis, in_time: bool, path: str) -> None:
-    """Picks that all miss the axis would give a constant velocity."""
+    """Refuse or name picks that all miss the axis, and so would give a constant velocity."""
     if not np.ptp(values):
         return
     top, bottom = sorted((axis.o, axis.last))
@@ -124,7 +124,7 @@ def _names_of(axes: Sequence[Axis]) -> list[str]:
 def places(
     picks: Picks, axes: Sequence[Axis], frame: MapFrame | None, position: str | None, path: str
 ) -> Array:
-    """As (pick, axis), in the coordinates of these lateral axes."""
+    """The picks' places as (pick, axis), in the coordinates of these lateral axes."""
     columns, rank = picks.columns, len(axes)
     kinds = {"cdp": ["cdp"], "lines": ["iline", "xline"], "map": ["east", "north"], "x": _names_of(axes)}
     given = {
@@ -199,9 +199,8 @@ def surface(path: str, axes: Sequence[Axis], frame: MapFrame | None, unit: str =
     lateral = indices.keys() & {"x", "y", "east", "north", "cdp", "iline", "xline"}
     if vertical is None or not lateral:
         wanted = "x y z" if len(axes) > 1 else "x z"
-        is_usual = table.rows.shape[1] == len(axes) + 1 and indices.get(vertical or "", len(axes)) == len(
-            axes
-        )
+        last = len(axes)
+        is_usual = table.rows.shape[1] == last + 1 and (vertical is None or indices[vertical] == last)
         require(is_usual, f"each line of {path} must hold {wanted}")
         *coordinates, depths = table.whole().T
         columns = dict(zip(_names_of(axes), coordinates, strict=True))

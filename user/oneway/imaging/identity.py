@@ -212,7 +212,7 @@ def of_run(planner: Planner, plan: Plan, forward: bool, restores: bool = False) 
 
 
 def with_reflectivity(layers: Array, has_shots: bool) -> Identity:
-    """Shots always know the image with an axis of lags."""
+    """The entry of a modelling's reflectivity. For shots it always has an axis of lags."""
     return {"reflectivity": layers[:, None] if has_shots and layers.ndim == 3 else layers}
 
 
@@ -275,7 +275,7 @@ class _ReleasedNumPyForm:
 
 
 def _is_unnamed_floor(method: Method, name: str, value: object) -> bool:
-    """Format 1 did not name a Kirchhoff operator's floor=1."""
+    """Whether this is a Kirchhoff operator's floor=1, which format 1 did not name."""
     return name == "floor" and value == 1 and hasattr(method, "wishes")
 
 
@@ -297,13 +297,13 @@ def _printed_analysis(values: Mapping[str, object]) -> tuple[str, str]:
 
 
 def _spellings(values: Mapping[str, Any]) -> Iterator[dict[str, object]]:
-    """Format 3 told 2500 from 2500.0, so each whole number is tried both ways. Most zeros are defaults."""
+    """The values with each whole number as a float and as an int, which format 3 told apart."""
     whole = [
         name
         for name in _REAL_NUMBERS_3.split()
         if isinstance(values[name], numbers.Real) and values[name] % 1 == 0
     ]
-    whole.sort(key=lambda name: values[name] != 0)
+    whole.sort(key=lambda name: values[name] != 0)  # Most zeros are defaults, so they vary last.
     for kinds in itertools.product((float, int), repeat=len(whole)):
         yield {**values, **{name: kind(values[name]) for name, kind in zip(whole, kinds, strict=True)}}
 

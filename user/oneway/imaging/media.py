@@ -78,7 +78,7 @@ def attenuation(settings: Settings, jobs: Jobs) -> Attenuation:
 
 
 def check_reference_frequency(hertz: float | None, time: Axis) -> None:
-    """A sonic log's frequency is some hundred times the data's. One in kHz or MHz is farther off."""
+    """Warn of an fref= that seems not to be in Hz. A sonic log's, some hundred times the data's, passes."""
     nyquist = 0.5 / time.d
     if hertz is not None and not nyquist / 2500 < hertz < 1000 * nyquist:
         warn(

@@ -192,9 +192,8 @@ class PreparedJob:
             return choices, identity.of_formats_1_and_2(planner, choices, method, grid)
         entries = identity.before_choosing(planner, method, grid)
         if stored and stored.format <= checkpoint.FORMAT and identity.has_sound_choices(stored, entries):
-            return Choices.restored(stored.choices, planner.time), entries | identity.with_choices(
-                stored.choices
-            )
+            choices = Choices.restored(stored.choices, planner.time)
+            return choices, entries | identity.with_choices(stored.choices)
         choices = planner.choose(self.resources.memsize)
         return choices, entries | identity.with_choices(choices.stored())
 

@@ -59,7 +59,7 @@ def _chosen(names: list[str], domain: str | None, path: str) -> dict[str, int]:
 
 
 def _titled(columns: dict[str, Array], names: dict[str, str], path: str) -> Picks:
-    """From the columns and their titles, both by quantity."""
+    """The picks in these columns, read as their titles say. Both are keyed by quantity."""
     named = {quantity: titles.understood(name) for quantity, name in names.items()}
     given = {quantity: title.unit for quantity, title in named.items()}
     if "time" in named:
@@ -74,18 +74,17 @@ def _titled(columns: dict[str, Array], names: dict[str, str], path: str) -> Pick
                 f"{path}: '{names['depth'][:40]}' is taken to count from a flat datum, and "
                 f"'{names['elevation'][:40]}' is not used; for depths below the ground, give elevations alone"
             )
-    # An NMO velocity in depth is the interval one of an anisotropic medium.
     name = names.get("velocity", "")
-    return Picks(
-        columns, given, "" if "depth" in columns and "nmo" in name.lower() else titles.understood(name).kind
-    )
+    if "depth" in columns and "nmo" in name.lower():  # The interval velocity of an anisotropic medium.
+        return Picks(columns, given)
+    return Picks(columns, given, titles.understood(name).kind)
 
 
 def _columns_of(rows: list[dict[str, float]], path: str) -> dict[str, Array]:
     require(rows, f"{path} holds no picks")
     names = set.intersection(*(set(row) for row in rows))
-    for name in sorted(set().union(*rows) - names):
-        require(False, f"{path} gives no {name} for some of its picks")
+    if incomplete := set().union(*rows) - names:
+        raise OnewayError(f"{path} gives no {min(incomplete)} for some of its picks")
     return {name: np.array([row[name] for row in rows]) for name in sorted(names)}
 
 
@@ -159,12 +158,13 @@ def _keyed(content: str, path: str, domain: str | None) -> Picks:
     lines = [re.split(r"#(?!N/A)|!|//", line, maxsplit=1)[0] for line in content.split("\n")]
     spellings = {titles.understood(name): name for line in lines for name, _ in _KEYED.findall(line)}
     # A key may give its unit only once, so the spelling with a unit stands for the others.
-    names = list({(t.quantity, t.kind): spellings[t] for t in sorted(spellings)}.values())
+    names = list({(title.quantity, title.kind): spellings[title] for title in sorted(spellings)}.values())
     stated = {titles.understood(name).quantity for name in names}
     for title in spellings:
-        rivals = (t for t in spellings if t.unit and t.unit != title.unit and t[::2] == title[::2])
+        alike = (other for other in spellings if (other.quantity, other.kind) == (title.quantity, title.kind))
+        has_other_unit = any(other.unit not in ("", title.unit) for other in alike)
         require(
-            not (title.quantity and title.unit and any(rivals)),
+            not (title.quantity and title.unit and has_other_unit),
             f"{path} gives its {title.quantity} in two units",
         )
     if stated & {"time", "depth"} or "velocity" not in stated:  # An elevation is then the station's.

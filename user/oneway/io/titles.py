@@ -103,7 +103,7 @@ def understood(title: str) -> Title:
         quantity = "elevation"
     phrases = [*words, *map("_".join, zip(words, words[1:], strict=False))]
     kinds = _KINDS.get(quantity, {}).items()
-    kind = next((kind for kind, pattern in kinds if any(re.fullmatch(pattern, one) for one in phrases)), "")
+    kind = next((kind for kind, pattern in kinds if any(map(re.compile(pattern).fullmatch, phrases))), "")
     return Title(quantity, unit, kind)
 
 

@@ -71,9 +71,8 @@ class Plane:
 
     def __init__(self, medium: Medium, pad: int, damping: float = 0.0) -> None:
         self.medium, self.pad, self.damping = medium, pad, damping
-        self.dz, self.dy, self.dx = (
-            abs(axis.d) for axis in medium.grid
-        )  # No kernel notices a reversed axis.
+        # No kernel notices a reversed axis.
+        self.dz, self.dy, self.dx = (abs(axis.d) for axis in medium.grid)
         self.y, self.x = spans(medium.grid.y.n, medium.grid.x.n, pad)
         self.height, self.width = self.y.length, self.x.length
         self.pitch = self.width | 1  # Odd, so that a column's points fall in different cache sets.

@@ -84,7 +84,7 @@ def stations(fast: Sequence[Axis], slow: Sequence[Axis]) -> tuple[Array, Array]:
 
 
 def warn_unless_section(axes: Sequence[Axis]) -> None:
-    """Zero-offset data have no axis of offsets."""
+    """Warn of an axis of offsets in data that are taken for zero offset."""
     for axis in axes:
         if axis.n > 1 and role(axis) in (OFFSET, HALF_OFFSET):
             warn(

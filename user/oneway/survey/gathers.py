@@ -91,12 +91,12 @@ def index_type(count: int) -> type[np.signedinteger]:
 
 
 def pieces(count: int) -> Iterator[slice]:
-    """They are of nearly one size, since a product of matrices may round a single row differently."""
+    """Slices of nearly one size, since a product of matrices may round a single row differently."""
     number = -(-count // _PIECE)
     return (slice(count * at // number, count * (at + 1) // number) for at in range(number))
 
 
-def distinct(points: Array) -> tuple[Array, Array]:
+def distinct_rows(points: Array) -> tuple[Array, Array]:
     """The distinct rows, sorted by their first column, then by the next, and which of them each row is."""
     order = np.lexsort(points.T[::-1])
     rows = points[order]
@@ -127,7 +127,7 @@ class Stations(NamedTuple):
         filled = 0
         for piece in pieces(count):
             # By their bits, so that even the sign of a zero stays, and with it a checkpoint's digest.
-            bits, which = distinct(points_of(piece).view(np.int64))
+            bits, which = distinct_rows(points_of(piece).view(np.int64))
             foresee((filled + len(bits)) * count / piece.stop)
             points[filled : filled + len(bits)] = bits.view(float)
             numbers[piece] = filled + which

@@ -57,10 +57,10 @@ def of_receiver_lines(geometry: TraceGeometry, channels: Array) -> Inline:
     traces = live[(sources == sources[np.lexsort(sources.T[::-1])[0]]).all(axis=1)]
     if len(traces) > 2 and len(np.unique(channels[traces])) == len(traces):
         steps = np.diff(geometry.places("g", traces[np.argsort(channels[traces])]), axis=0)
-        if (axis := _common_axis(steps)) is not None and abs(
-            sense := np.sign(steps @ axis).mean()
-        ) > _AGREEMENT:
-            return Inline(azimuth_of(axis * sense), "towards rising channel numbers")
+        if (axis := _common_axis(steps)) is not None:
+            sense = np.sign(steps @ axis).mean()
+            if abs(sense) > _AGREEMENT:
+                return Inline(azimuth_of(axis * sense), "towards rising channel numbers")
     receivers = geometry.places("g", traces if len(traces) > 2 else live[:_MOST_RECEIVERS])
     if (axis := _common_axis(_steps_to_neighbours(receivers))) is not None:
         return Inline(azimuth_of(axis), "along the receiver lines")
@@ -68,7 +68,7 @@ def of_receiver_lines(geometry: TraceGeometry, channels: Array) -> Inline:
 
 
 def of_axes(frame: MapFrame | None) -> Inline | None:
-    """For data whose own axes lie on the map."""
+    """The direction of the data's x, if their axes lie on the map."""
     if frame is None:
         return None
     ends = frame.to_map(np.array([(0.0, 0.0), (1.0, 0.0)])) if frame.path is None else frame.path[[0, -1], 1:]

@@ -21,7 +21,7 @@ from oneway.io.segy import survey_lines
 from oneway.io.segy.header_tables import require_room_for_table
 from oneway.io.segy.trace_geometry import TraceGeometry
 from oneway.survey import placement
-from oneway.survey.gathers import Gather, Stations, distinct, index_type
+from oneway.survey.gathers import Gather, Stations, distinct_rows, index_type
 from oneway.survey.station_keys import StationKeys
 
 # Upper bounds on bytes: for each trace, and for each distinct point. The samples by which the line and the
@@ -171,7 +171,10 @@ def from_table(
     time: Axis,
     whole: survey_lines.WholeSurvey | None = None,
 ) -> TraceList:
-    """If the table is a part of a `whole` survey, a model that has no place on the map lies along that."""
+    """Place the traces of a table of headers in the model.
+
+    If the table is a part of a `whole` survey, a model that has no place on the map lies along that.
+    """
     live, name = geometry.live, geometry.name
     if not live.all() and not geometry.component:
         warn(
@@ -209,7 +212,7 @@ def from_table(
 
 
 class SortedGathers(Sequence[Gather]):
-    """Made when they are asked for, so that a survey of millions of traces stays a few columns.
+    """The shots of a `TraceList`, each made on demand, so that millions of traces stay a few columns.
 
     `order` lists the `kept` traces by their sources. `nbytes` is the memory that stays, and `peak` that of
     the `TraceList`.
@@ -217,7 +220,7 @@ class SortedGathers(Sequence[Gather]):
 
     def __init__(self, traces: TraceList, kept: Array, is_3d: bool) -> None:
         assert traces.sources is not None
-        shots = distinct(traces.sources.points)[1][traces.sources.numbers[kept]]
+        shots = distinct_rows(traces.sources.points)[1][traces.sources.numbers[kept]]
         self.order = kept[np.argsort(shots, kind="stable")]
         shots.sort()
         self._starts = np.concatenate([[0], np.flatnonzero(shots[1:] != shots[:-1]) + 1, [len(kept)]])

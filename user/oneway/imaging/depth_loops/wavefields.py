@@ -97,24 +97,25 @@ class Wavefields:
         if attenuation is None or model.gamma is None:
             return down if up is down else TwoWays(down, up, self.receiver)
 
-        part, paths, of_source = model.part_under(self.window), None, attenuation
+        part = model.part_under(self.window)
+        gamma = model.gamma[:, *part]
+        paths = None
         if model.shared_paths is not None:
             paths = Paths(*[model.shared_paths[:, *part]] * 2)
         elif attenuation.most_gain:
             paths = self._paths = Paths(*np.zeros((2, *self.plane.medium.grid.shape), np.float32))
+        of_source = attenuation
         if plan.condition.divides:  # The division restores what the source's wavefield has lost.
             of_source = attenuation._replace(
                 sense=1.0, most_gain=attenuation.most_gain * (not attenuation.gives_back)
             )
-        loss = Loss(self.plane, model.gamma[:, *part], paths, of_source, model.highest_omega)
-        self._losses = loss, loss
+        down_loss = Loss(self.plane, gamma, paths, of_source, model.highest_omega)
         if up is down and of_source == attenuation:
-            return InTurn(down, loss)
-        self._losses = (
-            loss,
-            Loss(self.receiver_plane, model.gamma[:, *part], paths, attenuation, model.highest_omega),
-        )
-        return TwoWays(InTurn(down, loss), InTurn(up, self._losses[1]), self.receiver)
+            self._losses = down_loss, down_loss
+            return InTurn(down, down_loss)
+        up_loss = Loss(self.receiver_plane, gamma, paths, attenuation, model.highest_omega)
+        self._losses = down_loss, up_loss
+        return TwoWays(InTurn(down, down_loss), InTurn(up, up_loss), self.receiver)
 
     def start_paths(self, sources: Array | None, receivers: Array) -> None:
         """Let the gain of Q compensation be limited along the paths from these points."""

@@ -90,7 +90,7 @@ class FileSet:
                 yield rows
 
     def delays(self, stated: Array) -> Array:
-        """Each trace's own, in ms. SEG-2's are finer than those that the table of headers has `stated`."""
+        """Each trace's delay in ms. SEG-2's are finer than those that the table of headers has `stated`."""
         exact = [file.delays for file in self._files if isinstance(file, Seg2File)]
         return np.concatenate(exact) if exact else stated
 

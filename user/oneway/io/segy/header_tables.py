@@ -42,7 +42,7 @@ class TraceHeaders:
         notes: Mapping[str, object],
         imported: TraceGeometry | None = None,
     ) -> "TraceHeaders":
-        """If they are written, they also note the line of the survey that was `imported`."""
+        """A table with these notes. If it is written, it also notes the line of the `imported` survey."""
         pairs = Pairs(name)
         pairs.values = {key: str(value) for key, value in notes.items() if value}
         table = cls(parts, count, name, pairs)
@@ -79,7 +79,7 @@ class TraceHeaders:
 
     @property
     def whole_survey(self) -> survey_lines.WholeSurvey | None:
-        """Not public. That of which they are a part, if they are."""
+        """Not public. The survey of which these traces are a part, or None if they are all of it."""
         return survey_lines.WholeSurvey.around(self._notes, self.count)
 
     def _checked_parts(self, coordinates: str | None) -> Iterator[Array]:
@@ -120,7 +120,7 @@ class TraceHeaders:
         return geometry
 
     def write(self, path: str | os.PathLike[str], program: str = "oneway", **output: Any) -> None:
-        """As a header and a file of samples. `output` are further arguments of `rsf.Output`."""
+        """Write the table as a header and a file of samples. `output` goes to `rsf.Output`."""
         axes = [Axis(len(headers.KEYS)), Axis(self.count, label=COUNTED)]
         notes = {key: self._notes.string(key, "") for key in _NOTES}
         notes |= survey_lines.notes(self._imported) if self._imported else {}

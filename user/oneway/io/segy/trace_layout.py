@@ -29,7 +29,7 @@ class _Cut(NamedTuple):
 
 
 class TraceLayout:
-    """That of `file`, which the user knows as `path`. `endian` and `kind` override what it says."""
+    """Where the traces of `file` lie, and their format. `endian` and `kind` override what it says."""
 
     def __init__(self, file: InputFile, is_su: bool, endian: str | None, kind: str | None) -> None:
         self.file, self.path, self.is_su = file, file.name, is_su
@@ -174,7 +174,7 @@ class TraceLayout:
         self.revision, self._minor_revision = major if major < 3 else 0, minor
 
     def _count_extensions(self, first: int) -> int:
-        """Revision 2.0 has four bytes for their count. In 2.1 the last two hold the survey's type."""
+        """The count of extra trace headers. It has four bytes in revision 2.0, and two in 2.1."""
         count = int(self._file_word(3506, "H"))
         is_named = self.file.read(first + 2 * headers.LENGTH - 8, 8) in revision2.NAMES
         if not count and self.order == "big" and (is_named or not self._minor_revision):
