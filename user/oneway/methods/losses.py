@@ -153,8 +153,7 @@ class Loss(Stepper):
         sweeps, directions = [plane.rows(vertical)], len(self._turns) // 2
         for number, (direction, _) in enumerate(self._turns[:directions]):
             lines = grid_lines(plane, direction)
-            oblique = functools.partial(
-                kernels.oblique,
+            arguments = dict(
                 field=fields[0].array,
                 second=fields[-1].array,
                 points=lines.points,
@@ -177,5 +176,6 @@ class Loss(Stepper):
                 **shared,
             )
             terms = (False, True) if most_gain and not gives_back else (False,)
-            sweeps.append(Sweep(lines.count, [oblique(is_limiter=term) for term in terms], independent=True))
+            calls = [kernels.oblique(**arguments, is_limiter=term) for term in terms]
+            sweeps.append(Sweep(lines.count, calls, independent=True))
         return sweeps[::-1] if transposed else sweeps
