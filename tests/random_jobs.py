@@ -15,6 +15,7 @@ from reference import ricker
 ROCKS = ("constant", "depth gradient", "oblique gradient", "lens", "sea floor", "block")
 METHODS = ("cpffd",) * 4 + ("ffdpi", "ffdpi", "pspi", "pspi", "cpfd", "kirchhoff")
 MODES = ("zero offset",) * 3 + ("shots",) * 4 + ("gathers", "plane waves", "deconvolution")
+STEEP_SHOTS = 1000  # The seeds from this one on draw those.
 STEEPEST_RAY = np.radians(76)
 
 
@@ -49,6 +50,16 @@ class Job:
             offsets=None if self.offsets is None else self.offsets * length,
         )
 
+    def reversed(self):
+        """The same earth and survey, in a model whose x runs backwards."""
+        last = (self.plate.shape[-2] - 1) * self.steps["dx"]
+        return replace(
+            self,
+            fields={name: np.flip(field, -2) for name, field in self.fields.items()},
+            steps=self.steps | {"dx": -self.steps["dx"], "x0": last},
+            plate=np.flip(self.plate, -2),
+        )
+
     def operator(self, method=None, **keys):
         acquisition = oneway.Acquisition.zero_offset(nt=self.nt, dt=self.dt)
         if self.sources is not None:
@@ -62,7 +73,7 @@ class Job:
         keys = {"adapt": False, "fmax": 3.4 * self.freq, "tpad": 3 * self.nt, "xpad": 280}
         if len(shape) == 3:
             keys |= {"tpad": 2 * self.nt, "xpad": 56}
-        return keys if self.sources is None else keys | {"aperture": shape[-2] * self.steps["dx"]}
+        return keys if self.sources is None else keys | {"aperture": shape[-2] * abs(self.steps["dx"])}
 
     def data(self):
         with warnings.catch_warnings(action="ignore"):
@@ -77,13 +88,13 @@ class Job:
     def plain_image(self, data):
         """And the warnings that the job drew."""
         with warnings.catch_warnings(record=True, action="always") as caught:
-            image = self.operator(self.method, **self.keys).adjoint(data)
+            image = self.operator(self.method, **self.keys).migrate(data)
         return image, [str(one.message) for one in caught]
 
     def full_image(self, data):
         with warnings.catch_warnings(action="ignore"):
             keys = self.keys | self.full_work() | {"encode": "none"}
-            return self.operator(self.method, **keys).adjoint(data)
+            return self.operator(self.method, **keys).migrate(data)
 
 
 def _rock(random, kind, depth):
@@ -131,7 +142,66 @@ def _normal_ray(speed, depth, dip):
     return x, time
 
 
+def _smooth_medium(random, depth):
+    """The velocity over that of the surface: a gradient in any direction, and a few broad lenses."""
+    rise, tilt = random.uniform(0, 1.2) ** 2 / depth, random.uniform(-0.25, 0.25)
+    lenses = random.uniform((-0.2, -2, 0, 0.25), (0.2, 1.5, 1.5, 0.8), (random.integers(0, 6), 4))
+
+    def speed(x, z):
+        bumps = (
+            size * np.exp(-((x / depth - at) ** 2 + 2 * (z / depth - level) ** 2) / width**2)
+            for size, at, level, width in lenses
+        )
+        return (1 + rise * z) * np.exp(tilt * np.tanh(x / (2 * depth)) + sum(bumps))
+
+    return speed
+
+
+def _draw_steep_shots(seed):
+    """Shots over a steep plate in a smooth, deep model. A third have Q, converted waves or both."""
+    random, ray = np.random.default_rng(seed), None
+    method = str(random.choice(("cpffd",) * 3 + ("ffdpi", "pspi")))
+    while ray is None:
+        dip, depth = np.radians(random.uniform(30, 75)), random.uniform(2.5, 9)
+        speed = _smooth_medium(random, depth)
+        ray = _normal_ray(speed, depth, dip)
+    (emergence, periods), kind = ray, random.choice(["P"] * 6 + ["Q", "PS", "PS and Q"])
+    ratio = random.uniform(1.6, 2.2) if "PS" in kind else 1
+    dx, dz = 1 / random.uniform(8, 26 / ratio, 2) / (1 + ratio) * 2
+    length, spread, margin = random.uniform((0.1, 0.2, 0.1), (0.8, 2, 0.6)) * depth
+    x = np.arange(emergence - spread - margin, max(emergence + spread, length) + margin, dx)[:, None]
+    z = np.arange(0, depth * random.uniform(1.1, 1.5) + length, dz)
+    velocity, freq = random.uniform(1500, 3500), random.uniform(8, 40)
+    fields = {"velocity": velocity * speed(x, z + dz / 2)}
+    if "Q" in kind:
+        fields["q"] = random.uniform(25, 120) * speed(x, z)
+    if "PS" in kind:
+        fields["vpvs"] = np.full_like(fields["velocity"], ratio)
+
+    wavelength, dt = velocity / freq, 1 / freq / random.uniform(8, 14)
+    nt = int(((1 + ratio) * (periods + length / 2 + spread / 4) + 2) * random.uniform(1, 2.2) / (freq * dt))
+    spacing = random.uniform(0.1, 0.19) / ratio
+    offsets = np.arange(-spread, spread, spacing)
+    offsets = offsets[offsets * random.choice([-1, 0, 1]) >= 0]
+    sources = emergence - x[0, 0] - offsets.mean() / 2 + random.uniform(-0.3, 0.6) * np.array([depth])
+    sources = sources.clip(dx - offsets.min(), np.ptp(x) - offsets.max() - dx)
+    title = f"{seed}: {method}, steep shots, {kind}, {np.degrees(dip):.0f} degrees"
+    steps, plate = (
+        {"dz": dz * wavelength, "dx": dx * wavelength},
+        _plate(x, z - depth, dip, length, max(dx, dz)),
+    )
+    points = sources[:, None] * wavelength, offsets[:, None] * wavelength
+    return Job(title, fields, steps, plate, method, {}, freq, nt, dt, *points)
+
+
+def _plate(x, z, dip, length, thickness):
+    along, across = x * np.cos(dip) - z * np.sin(dip), x * np.sin(dip) + z * np.cos(dip)
+    return np.exp(-((across / thickness) ** 2)) * np.cos(np.pi / 2 * (along / length).clip(-1, 1)) ** 2
+
+
 def draw(seed):
+    if seed >= STEEP_SHOTS:
+        return _draw_steep_shots(seed)
     random = np.random.default_rng(seed)
     kind, method, mode = (str(random.choice(options)) for options in (ROCKS, METHODS, MODES))
     is_3d = random.random() < 0.1 and method != "cpfd" and mode in ("zero offset", "shots")
@@ -150,8 +220,7 @@ def draw(seed):
     margin = random.uniform(0.2, 0.6 if is_3d else 2) * depth
     x = np.arange(min(emergence, 0) - spread - margin, max(emergence + spread, length) + margin, dx)[:, None]
     z = np.arange(0, depth * random.uniform(1.6, 2.2), dz)
-    along, across = x * np.cos(dip) - (z - depth) * np.sin(dip), x * np.sin(dip) + (z - depth) * np.cos(dip)
-    plate = np.exp(-((across / max(dx, dz)) ** 2)) * np.cos(np.pi / 2 * (along / length).clip(-1, 1)) ** 2
+    plate = _plate(x, z - depth, dip, length, max(dx, dz))
     fields = {"velocity": velocity * speed(x, z + dz / 2)}
     if is_vti:
         epsilon = random.uniform(0.03, 0.25)

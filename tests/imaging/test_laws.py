@@ -1,4 +1,4 @@
-"""Convergence, locality and scale, on seeded random jobs with one event each. --long runs 200 of them."""
+"""Convergence, locality, scale and frame, on seeded random jobs with one event each. --long runs 300."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from reference import misfit
 
 # Cheap jobs that span the methods and modes. Coarser grids or a narrower window spoil each by 10% or more.
 QUICK = (38, 58, 70, 88, 142, 177, 196)
-SWEEP = range(200)
+SWEEP = (*range(200), *range(random_jobs.STEEP_SHOTS, random_jobs.STEEP_SHOTS + 100))
 
 
 def seeds(quick, count):
@@ -64,6 +64,18 @@ def test_other_units_give_the_same_image(seed, length, time):
     data, other = noise(job), job.scaled(length, time)
     image, scaled = job.plain_image(data)[0], other.plain_image(data)[0].astype(float)
     assert misfit(scaled * (np.linalg.norm(image) / np.linalg.norm(scaled)), image) < 0.002
+
+
+@pytest.mark.parametrize(
+    "seed", [8, 38, 1004, *(pytest.param(seed, marks=pytest.mark.long) for seed in SWEEP[5::10])]
+)
+def test_a_reversed_axis_gives_the_same_image(seed):
+    """Windows and coarser grids start from the other end, so the two agree only as far as they converge."""
+    job = random_jobs.draw(seed)
+    data = job.data()
+    backwards = job.reversed().plain_image(np.flip(data, -2) if job.sources is None else data)[0]
+    backwards = np.flip(backwards, (0, -2) if "lags" in job.keys else -2)
+    assert misfit(backwards, job.plain_image(data)[0]) < 0.05
 
 
 def with_far_rock(job, factor):

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from oneway.survey.wavelets import Ricker, Wavelet
     from oneway.tomography.analysis import analyse_velocity
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CPFD",

@@ -37,7 +37,8 @@ class Choices:
     With a `granule`, windows are measured from the midpoints, and end on multiples of it. The product of the
     two wavefields is formed on a grid with `product_spacing` times their own spacing.
 
-    Q compensation `limits_each_path`, unless it goes on from a checkpoint of format 3.
+    A sum that `is_of_0_3` was begun by that version or an earlier one. It goes on with their limit of Q
+    compensation, and their weights of a source's steepest waves.
     """
 
     band: Band
@@ -51,7 +52,7 @@ class Choices:
     encoding: Encoding | None
     granule: float = 0.0
     product_spacing: float = 1.0
-    limits_each_path: bool = True
+    is_of_0_3: bool = False
 
     def stored(self) -> dict[str, Any]:
         """As lists and numbers, for JSON."""
@@ -75,7 +76,7 @@ class Choices:
             "plane waves": self.encoding and self.encoding._asdict(),
             "granule": self.granule,
             "product spacing": self.product_spacing,
-            "limits each path": self.limits_each_path,
+            "begun by 0.3": self.is_of_0_3,
         }
 
     @classmethod
@@ -101,7 +102,7 @@ class Choices:
             encoding=_restored_encoding(stored["plane waves"]),
             granule=stored["granule"],
             product_spacing=stored["product spacing"],
-            limits_each_path=stored.get("limits each path", False),
+            is_of_0_3=stored.get("begun by 0.3", True),
         )
 
 

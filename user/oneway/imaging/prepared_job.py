@@ -340,7 +340,7 @@ class PreparedJob:
             )
         plan, decibels = self.plan, self.settings.qgain
         if restores and plan.attenuation and decibels is not None:
-            nepers, gives_back = float(decibels) * math.log(10) / 20, not plan.choices.limits_each_path
+            nepers, gives_back = float(decibels) * math.log(10) / 20, plan.choices.is_of_0_3
             restoring = plan.attenuation._replace(most_gain=nepers, sense=-1.0, gives_back=gives_back)
             plan = replace(plan, attenuation=restoring)
         execution = Execution(

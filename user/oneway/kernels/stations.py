@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
-from oneway.kernels.elementary import cis, decay, upper_root
+from oneway.kernels.elementary import cis, decay, power, times_i, upper_root
 from oneway.kernels.lanes import (
     Complexes,
     ComplexLanes,
@@ -27,16 +27,21 @@ _FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, wh
 
 
 @inline
-def _obliquity(cosine: ComplexLanes) -> ComplexLanes:
+def _obliquity(cosine: ComplexLanes, is_of_0_3: int) -> ComplexLanes:
     """1 / cosine, faded out towards the horizontal.
 
-    For a complex frequency it is continued to first order. At its very edge, where it is not smooth, the real
-    part alone gives the right damping of the waves that run along the surface. That leaves a faint tail among
-    the evanescent waves, which `radiate` fades out.
+    At that edge the weight is the real part of a root: half of it is a wave that runs along the surface, and
+    half a precursor of that wave. The real part of a complex cosine damps both. That is right for the first,
+    and the precursor is corrected to first order, with a root of twice the damping so that it still dies out.
+    This leaves a faint tail among the evanescent waves, which `radiate` fades out.
     """
     fade, bounded = min(cosine.real * (1 / _FADING_COSINE), 1.0), max(cosine.real, _FADING_COSINE)
-    slope = (3.0 - 4.0 * fade) / (bounded * bounded)
-    return pair(fade * (3.0 - 2.0 * fade) / bounded, slope * cosine.imag * fade)
+    weight, slope = fade * (3.0 - 2.0 * fade) / bounded, (3.0 - 4.0 * fade) / (bounded * bounded)
+    if is_of_0_3:
+        return pair(weight, slope * cosine.imag * fade)
+    square = cosine * cosine
+    root = upper_root(pair(square.real, 2.0 * max(square.imag, 0.0)))
+    return times_i(root) * (0.5 * square.imag * slope / (power(root) + 1e-12)) + weight
 
 
 @inline
@@ -87,8 +92,8 @@ def weigh_waves(
         if flux:
             weight *= _root_of_cosine(cosine)
         if ghost_depth:
-            power = 2.0 - 2.0 * cis(omega[0] * cosine * (2.0 * slowness * ghost_depth)).real
-            weight *= min(cosine * 4.0, 1.0) / (power + floor)
+            ghosted = 2.0 - 2.0 * cis(omega[0] * cosine * (2.0 * slowness * ghost_depth)).real
+            weight *= min(cosine * 4.0, 1.0) / (ghosted + floor)
         spectrum[position[m]] *= weight
 
 
@@ -101,6 +106,7 @@ def radiate(
     omega: Vectors,
     damping: float,
     flux: int,
+    is_of_0_3: int,
     count: int,
     strengths: Field,
     rocks: Reals,
@@ -135,7 +141,7 @@ def radiate(
             if epsilon or delta:
                 square = upper_half(complex_cosine_squared(sine_squared, epsilon, delta))
             cosine = upper_root(pair(square.real, min(square.imag, at_edge)))
-            weight = pair(_root_of_cosine(cosine.real), 0.0) if flux else _obliquity(cosine)
+            weight = pair(_root_of_cosine(cosine.real), 0.0) if flux else _obliquity(cosine, is_of_0_3)
             green = strength * weight * max(tail, 0.0)
             if heights[source]:
                 phase = k0 * cosine * heights[source]

@@ -118,7 +118,7 @@ class FFDPI(Method):
     def allowed_shortcuts(self) -> Shortcuts:
         if self.vref is not None:
             return Shortcuts(complex_frequencies=False)
-        return Shortcuts(complex_frequencies=True, by_differences=1 / (self.nref - 1))
+        return Shortcuts(complex_frequencies=True)
 
     def kernel_stepper(self, plane: Plane) -> Stepper:
         errors = _phase_errors(self._operator(), self.angle)

@@ -35,11 +35,14 @@ def _along_samples(plane: Plane, slopes: Array) -> Array:
 class Sources:
     """Point sources of spectrum 1. Each starts, as Green's function, at the first level at or below it.
 
-    With `flux`, each plane wave has the root of its cosine in place of 1 / (2 kz).
+    With `flux`, each plane wave has the root of its cosine in place of 1 / (2 kz). `is_of_0_3` asks for the
+    weights that version 0.3.0 gave the steepest waves at complex frequencies.
     """
 
-    def __init__(self, plane: Plane, field: Rows, stations: placed.PlacedGather, flux: bool) -> None:
-        self._plane, self._field, self._flux = plane, field, flux
+    def __init__(
+        self, plane: Plane, field: Rows, stations: placed.PlacedGather, flux: bool, is_of_0_3: bool = False
+    ) -> None:
+        self._plane, self._field, self._flux, self._is_of_0_3 = plane, field, flux, is_of_0_3
         indices = placed.indices(plane.medium.grid, stations.sources)
         self._order = np.argsort(np.ceil(indices[:, Z]), kind="stable")
         self._indices = indices[self._order]
@@ -77,6 +80,7 @@ class Sources:
             omega=plane.omega,
             damping=plane.damping,
             flux=self._flux,
+            is_of_0_3=self._is_of_0_3,
             count=len(indices),
             strengths=self._strengths[group],
             rocks=_rocks_at(plane, indices),

@@ -103,7 +103,13 @@ class DepthLoop:
             self.receivers = Receivers(
                 first.receiver_plane, first.receiver, points, len(spread.receivers), signs, waves=waves
             )
-            self.sources = Sources(first.plane, first.source, self._firing, plan.condition.normalises_flux)
+            self.sources = Sources(
+                first.plane,
+                first.source,
+                self._firing,
+                plan.condition.normalises_flux,
+                plan.choices.is_of_0_3,
+            )
             self.scale = plan.condition.scale(
                 placed.indices(grid, spread.receivers[placed.inside(grid, spread.receivers)]), spread.share
             )

@@ -225,6 +225,8 @@ class Planner:
             self.medium, bottom, highest, self._legs_by_differences
         ):
             return sampling_rules.SHOTS_BEFORE_THE_PRODUCT
+        if self.media.up and not is_3d:
+            return sampling_rules.CONVERTED
         return sampling_rules.for_job(self.jobs.has_shots, is_3d)
 
     def _schedules(self, band: Band, sampling: Sampling, reaches: Array) -> list[GridSchedule]:
@@ -249,8 +251,10 @@ class Planner:
         grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
         if grid.is_3d and math.isinf(hertz):
             hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
+        # The weight of converted waves is largest for those that run sideways, which a border absorbs least.
+        room = self._room * (2 if self.media.up and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
-        finest = self._room * sampling_rules.border(grid, wavelength) if given is None else given
+        finest = room * sampling_rules.border(grid, wavelength) if given is None else given
         return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
 
     def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
@@ -292,7 +296,7 @@ class Planner:
             taper=taper,
             encoding=encoding,
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
-            product_spacing=sampling.lateral_samples / usual.lateral_samples,
+            product_spacing=min(sampling.lateral_samples / usual.lateral_samples, 1.0),
         )
 
 

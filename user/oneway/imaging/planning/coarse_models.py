@@ -67,7 +67,7 @@ def make(planner: Planner, choices: Choices, threads: int) -> CoarseModels:
     if gamma is None:
         return found
 
-    shared = None if choices.limits_each_path else released_choices.most_absorbing_paths(planner, gamma)
+    shared = None if not choices.is_of_0_3 else released_choices.most_absorbing_paths(planner, gamma)
     for coarsening, model in found.items():
         on_grid = functools.partial(grid_schedules.coarsened_layers, old=grid, new=model.medium.grid)
         found[coarsening] = replace(

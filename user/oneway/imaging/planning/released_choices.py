@@ -142,7 +142,7 @@ def _band(job: Planner, bottom: int, top_speed: float) -> Band:
     return damped if fits and damped.blocks <= 1.25 * real.blocks + 1 else real
 
 
-def _schedules(job: Planner, band: Band, bottom: int, aperture: float) -> list[GridSchedule]:
+def _schedules(job: Planner, band: Band, bottom: int, widest: float) -> list[GridSchedule]:
     medium, grid, shortcuts = job.medium, job.medium.grid, job.method.allowed_shortcuts()
     has_shots, has_border = job.jobs.has_shots, border(job) >= 12
     is_cube = grid.is_3d and not has_shots
@@ -155,10 +155,10 @@ def _schedules(job: Planner, band: Band, bottom: int, aperture: float) -> list[G
     shares = np.interp(powers, (0, 0.5), (2.2 / lateral_samples, 1))
     wavelengths = 2 * np.pi / np.outer(omegas * shares, np.maximum.accumulate(slowest[::-1])[::-1])
 
-    reaches, depths = np.full(bottom, aperture), (np.arange(bottom) - job.stations) * grid.z.d
+    reaches, depths = np.full(bottom, widest), (np.arange(bottom) - job.stations) * grid.z.d
     if has_shots and job.settings.aperture is None and has_border and (grid.is_3d or bottom >= 240):
         for share in (0.5, 0.25):
-            reaches[2.0 * depths <= share * aperture] = share * aperture
+            reaches[2.0 * depths <= share * widest] = share * widest
     stride = (2 if grid.is_3d else 4) if shortcuts.longer_steps else 1
     limits = Limits(sampling, job.stations, reaches, shortcuts.other_spacings and has_border, stride)
     return grid_schedules.plan_schedules(grid, wavelengths, limits)
@@ -203,7 +203,7 @@ def choose(job: Planner, band: Band | None = None) -> Choices:
         bounded = max(2**31 // (math.prod(jobs.window_within(aperture(job))) * grid.z.n), 1)
         blocks_in_job = min(ceil_div(band.blocks, ceil_div(16, jobs.gathers(band, waves))), bounded)
     taper = TAPER if settings.taper is None else settings.taper
-    return Choices(band, found, grids, bottom, widest, widest, blocks_in_job, taper, waves)
+    return Choices(band, found, grids, bottom, widest, widest, blocks_in_job, taper, waves, is_of_0_3=True)
 
 
 def scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:

@@ -22,6 +22,8 @@ from oneway.propagation.grid_schedules import Coarsening, GridChoice, Sampling, 
 SECTION = Sampling(lateral_samples=4.0, depth_steps=4.0, grid_range=5.5)
 CUBE = Sampling(lateral_samples=3.2, depth_steps=4.0, grid_range=4.5)
 SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5)
+# Converted waves are weighted by a difference of five points, which is 3% short at this sampling.
+CONVERTED = replace(SHOTS, lateral_samples=6.5)
 SHOTS_3D = replace(SHOTS, grid_range=4.5)
 
 # Each wavefield alone needs no more than a zero-offset one. So in smooth rock the two can step on that grid,
@@ -35,7 +37,9 @@ _FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
 _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. A larger one is a wall.
 _WALL_WEIGHT = 16.0  # A wall scatters into evanescent waves, so its excess refines the grid this many times.
 
-_PHASE_ERROR = 0.03  # Radians that a coarser grid may add to a steep wave, on all of its way.
+# Radians that a coarser grid may add to a steep wave, on all of its way. The same error moves the term's
+# pole, and with it the evanescent waves that leak past that.
+_PHASE_ERROR = 0.012
 
 # The absorbing border reflects the waves whose lateral wavelength is long beside its width, which are the
 # steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
