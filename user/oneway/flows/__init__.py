@@ -3,11 +3,12 @@
 Import this from an SConstruct. docs/book.md describes the functions.
 """
 
-from oneway.flows.claims import TOO_CLOSE, Claim, Compute, End, Fact, Table, exceeds
+from oneway.flows.claims import TOO_CLOSE, Check, Claim, Compute, End, Fact, Table, exceeds
 from oneway.flows.project import Fetch, Flow, Plot, Result, available, chosen_scale, full_scale
 
 __all__ = [
     "TOO_CLOSE",
+    "Check",
     "Claim",
     "Compute",
     "End",

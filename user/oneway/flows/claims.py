@@ -16,6 +16,7 @@ from oneway.flows.project import Names, chosen_scale, environment, files
 
 TOO_CLOSE = "too close to call"
 
+_CLAIMS = "claims.py"
 _OUTCOMES = {"reproduced": "That passes", "differs": "That fails", TOO_CLOSE: "That does not pass"}
 _numbers = itertools.count(1)
 _facts: dict[str, str] = {}
@@ -43,6 +44,7 @@ def _python_step(target: str, sources: Names, run: Callable[..., int | None]) ->
     helpers = [
         str(file) for folder in sys.path if folder.startswith("..") for file in Path(folder).glob("*.py")
     ]
+    helpers += [*map(str, Path().glob("*.py")), str(Path(__file__).with_name("measures.py"))]
     Script.Depends(node, ["SConstruct", *sorted(helpers), Script.Value(chosen_scale())])
     Script.NoCache(node)
     project.build_by_default(node)
@@ -81,6 +83,15 @@ def Fact(name: str, value: object) -> None:
     _facts[name] = f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _unmet_duty(kind: str, outcome: str, verdict: str, strict: bool) -> str | None:
+    """What a control or a retest should have done instead, if anything."""
+    if kind == "control" and (outcome == _verdict(True) or (strict and outcome == TOO_CLOSE)):
+        return "fail"
+    if kind == "retest" and strict and verdict == _verdict(False) and outcome != _verdict(True):
+        return "pass"
+    return None
+
+
 def Claim(
     figure: str,
     claim: str,
@@ -93,6 +104,7 @@ def Claim(
     control: tuple[str, Names] | None = None,
     cause: str = "",
     retest: tuple[str, Names] | None = None,
+    strict: bool = False,
 ) -> None:
     """Measure numbers from the sources, judge them, and put them into the format string `report`.
 
@@ -102,6 +114,8 @@ def Claim(
     A `control` is the name and the sources of a wrong method or setting. It goes through the same measure,
     and the build fails if it passes. The `cause` is printed unless the claim is reproduced. A `retest` is the
     name and the sources of one change that takes that cause away, and is judged in the same way.
+
+    If it is `strict`, the control must fail clearly, and a claim that differs needs a retest that passes.
     """
     trials = {"control": control, "retest": retest}
     needed = list(
@@ -124,8 +138,10 @@ def Claim(
             if trial:
                 outcome, measured = judged(trial[1])
                 found[kind] = f"{trial[0]}. {measured}. {_OUTCOMES[outcome]}"
-                if kind == "control" and outcome == _verdict(True) and expected is not None:
-                    print(f"{figure}: the control of '{claim}' should fail, but: {measured}", file=sys.stderr)
+                if expected is not None and (duty := _unmet_duty(kind, outcome, verdict, strict)):
+                    print(
+                        f"{figure}: the {kind} of '{claim}' should {duty}, but: {measured}", file=sys.stderr
+                    )
                     return 1
         if cause and verdict != _verdict(True):
             found["cause"] = cause
@@ -136,12 +152,37 @@ def Claim(
     _python_step(_reported[-1], needed, run)
 
 
+def Check(
+    figure: str,
+    claim: str,
+    sources: Names,
+    measure: Callable[..., Any],
+    holds: Callable[..., Any],
+    report: str,
+    expected: bool | str | None = True,
+    *,
+    control: tuple[str, Names],
+    cause: str = "",
+    retest: tuple[str, Names] | None = None,
+) -> None:
+    """A strict `Claim`, as the book makes them: a verdict counts only from a check that can go either way."""
+    if expected is False and not (cause and retest):
+        sys.exit(f"scons: '{claim}' differs, and needs a cause and a retest")
+    if expected is None:
+        cause = "It was not sought, because this build's model or scale only stands in for the source's"
+        retest = None
+    trials: dict[str, Any] = {"control": control, "cause": cause, "retest": retest}
+    Claim(figure, claim, sources, measure, holds, report, expected, **trials, strict=True)
+
+
 def _write_results(target: Any, source: Any, env: Any) -> None:
     Path(str(target[0])).write_text(latex.results(map(Path, _reported), _facts), encoding="utf-8")
 
 
 def End(**keys: Any) -> None:
-    """Also writes results.tex, from which a paper takes its claims, tables and facts."""
+    """End the flow. A claims.py beside it is read first, and a paper takes its numbers from results.tex."""
+    if Path(_CLAIMS).exists():
+        Script.SConscript(_CLAIMS)
     if _reported or _facts:
         action = Script.Action(_write_results, "writing $TARGET")
         node = environment().Command("results.tex", [*_reported, Script.Value(str(_facts))], action)

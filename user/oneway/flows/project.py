@@ -20,6 +20,7 @@ from oneway.flows import locking, public_data
 
 Names = str | Sequence[str] | None
 
+_CACHE = os.environ.get("ONEWAY_FLOW_CACHE")
 _PASSED = re.compile(r"ONEWAY_|NUMBA_|XDG_|MPL|OMP_|PYTHON|HOME$|LANG$|TMPDIR$|RSFMEMSIZE$")
 _QUOTED_OR_JOINT = re.compile(r"""("[^"]*"|'[^']*')|(^|\|\|?|&&)\s*([\w.-]+)""")
 
@@ -107,9 +108,11 @@ def Flow(
     reduce: str = "cat",
     **madagascar_keys: Any,
 ) -> Any:
-    """`shared` results are made once for all the experiments that ask for them in the same words.
+    """Make the target from the source by a command, as in `rsf.proj`.
 
-    Without Madagascar a flow with `split` runs whole, as it does in `rsf.proj` on one processor.
+    Without Madagascar, a flow with `split` runs whole. Results are then kept in the folder that
+    ONEWAY_FLOW_CACHE names, for all experiments that ask for them in the same words. `shared` ones are kept
+    even without it, two folders up.
     """
     _check_split(split, reduce)
     if madagascar_keys and not _madagascar():
@@ -133,8 +136,8 @@ def Flow(
             command = f"< $SOURCE {command}"
         ending = {1: " > $TARGET", 0: " > /dev/null"}.get(stdout, "")
         nodes = environment().Command(targets, sources, command + ending)
-        if shared:
-            environment().CacheDir(os.path.join("..", "..", ".cache"))
+        if _CACHE or shared:
+            environment().CacheDir(_CACHE or os.path.join("..", "..", ".cache"))
         else:
             Script.NoCache(nodes)
     Script.Depends(targets, Script.Value(oneway.__version__))

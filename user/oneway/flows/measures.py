@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates, uniform_filter1d
 from scipy.signal import hilbert
 
 import oneway
-from oneway.flows import exceeds
+from oneway.flows.claims import exceeds
 from oneway.imaging.angles import semblance
 
 
