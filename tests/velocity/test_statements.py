@@ -36,6 +36,7 @@ def grid(tmp_path):
     [
         ("Travel time (ms)", ("time", "ms", "")),
         ("One-way time [s]", ("time", "s", "one-way")),
+        ("One-way", ("time", "", "one-way")),
         ("NMO time (ms)", ("time", "ms", "")),
         ("Int. velocity (km s-1)", ("velocity", "km/s", "interval")),
         ("VEL_RMS_FT_S", ("velocity", "ft/s", "rms")),
@@ -147,6 +148,46 @@ def test_scattered_points_are_triangulated_and_functions_are_not(grid):
     assert grid(horizon).values == pytest.approx(2000 + X.coordinates[:, None] + 0 * TIME.coordinates)
     with pytest.warns(OnewayWarning, match="one pick at each place"):
         grid("x z v\n0 10 1000\n500 200 2000\n900 50 1200\n", SECTION)
+
+
+def test_of_several_lines_on_the_map_the_nearest_is_kept(grid):
+    section = field(0, X, DEPTH, frame=MapFrame((5e5, 6e6), (90, 0), "m"))
+
+    def gridded(sites):
+        rows = "".join(f"{5e5 + x},{6e6 + y},{z},{2000 + y}\n" for x, y in sites for z in (0, 300))
+        return grid(f"Easting,Northing,Depth,v\n{rows}", section).values
+
+    with pytest.warns(OnewayWarning, match="12 of 18 are left out"):
+        assert gridded([(x + y / 50, y) for y in (0, 500, 1000) for x in (0, 500, 1000)]) == pytest.approx(
+            2000
+        )
+    with pytest.warns(OnewayWarning, match="up to 500 m off"):
+        gridded([(0, 500), (1000, 500)])
+    assert gridded([(0, 0), (500, 90), (1000, -60)])[5] == pytest.approx(2090)  # One crooked line.
+
+
+def test_picks_of_two_lines_or_analyses_are_not_merged_in_silence(grid):
+    rows = "{0},0,0.5,1500\n{0},0,1.5,2500\n{1},0,0.6,1900\n{1},0,1.6,2900\n"
+    for names in ("AB", "78"):
+        with pytest.warns(OnewayWarning, match="of 2 lines"):
+            grid("Line,x,t,v\n" + rows.format(*names))
+    grid("Line,x,t,v\n" + rows.format(*"AA"))
+    for content in ("t,v\n0.5,1500\n1,2000\n0.5,1700\n", "t,Vrms\n0.5,1500\n0.5,1700\n1,2000\n"):
+        with pytest.warns(OnewayWarning, match="1500 and 1700"):
+            grid(content)
+    step = grid("z,v\n0,1500\n105,1500\n105,2000\n300,2000\n", SECTION)
+    assert step.values[0, 10:12] == pytest.approx([1500, 2000])
+
+
+def test_depths_and_elevations_from_different_levels_are_named(grid):
+    with pytest.warns(OnewayWarning, match="'Depth' is taken, which counts from the elevation 100"):
+        assert grid("Elevation,Depth,v\n100,0,2000\n-200,300,2600\n", SECTION).values[0, 0] == 2000
+    grid("Elevation,Depth,v\n0,0,2000\n-300,300,2600\n", SECTION)
+
+
+def test_a_null_pick_is_not_taken_for_another_unit(grid):
+    with pytest.warns(OnewayWarning, match="null values"):
+        grid("t,v (m/s)\n0.5,1600\n1,99999\n1.5,2400\n")
 
 
 def test_scattered_points_in_a_cube(grid):

@@ -14,6 +14,8 @@ from oneway.io.picks import Picks
 POSITIONS = ("x", "map", "cdp", "lines")
 _SPAN = 0.02, 20.0  # The last pick lies within these shares of the grid's end, which s and ms cannot both do.
 _LEAST_SPAN = 0.005  # Picks with a unit that reach less far show that the grid has another.
+_STEEPEST_BEND = 3.0  # Between neighbours, a crooked line goes no more times as far across as along.
+_FAR_OFF = 0.1  # Of a line's length.
 
 
 def _check_reach(values: Array, axis: Axis, in_time: bool, path: str) -> None:
@@ -113,7 +115,28 @@ def _from_numbers(
 def _from_map(places: Array, frame: MapFrame | None, axes: Sequence[Axis]) -> Array | None:
     if frame is None or places.shape[1] != 2:
         return None
-    return frame.from_map(places)[:, : len(axes)] * units.length_factor(frame.unit, axes[0].unit, "the grid")
+    return frame.from_map(places) * units.length_factor(frame.unit, axes[0].unit, "the grid")
+
+
+def _near_the_line(points: Array, x: Axis, path: str) -> Array:
+    """Which of these points (along, across) to project on a 2-D line.
+
+    All of one line, even a crooked one. Of several lines or of an area, only the nearest.
+    """
+    distances = abs(points[:, 1])
+    along, across = abs(np.diff(np.unique(points, axis=0), axis=0)).T
+    are_side_by_side = (across > _STEEPEST_BEND * along + abs(x.d)).any()
+    kept = distances <= (distances.min() + abs(x.d) if are_side_by_side else np.inf)
+    if not kept.all():
+        nearest = f"{distances[~kept].min():.6g} {x.unit}".strip()
+        warn(
+            f"the points of {path} do not lie on one line: {np.count_nonzero(~kept)} of {len(kept)} are left "
+            f"out, which lie {nearest} or more off the grid's line"
+        )
+    elif distances.max() > max(abs(x.d), _FAR_OFF * abs(x.last - x.o)):
+        farthest = f"{distances.max():.6g} {x.unit}".strip()
+        warn(f"the points of {path} lie up to {farthest} off the grid's line, and are projected on it")
+    return kept
 
 
 def _names_of(axes: Sequence[Axis]) -> list[str]:
@@ -123,8 +146,18 @@ def _names_of(axes: Sequence[Axis]) -> list[str]:
 
 def places(
     picks: Picks, axes: Sequence[Axis], frame: MapFrame | None, position: str | None, path: str
+) -> tuple[Array, Array]:
+    """The places (pick, axis) of the kept picks on these lateral axes, and which picks are kept."""
+    points = _coordinates(picks, axes, frame, position, path)
+    is_projected = points.shape[1] > len(axes)
+    kept = _near_the_line(points, axes[0], path) if is_projected else np.ones(len(points), bool)
+    return points[kept, : len(axes)], kept
+
+
+def _coordinates(
+    picks: Picks, axes: Sequence[Axis], frame: MapFrame | None, position: str | None, path: str
 ) -> Array:
-    """The picks' places as (pick, axis), in the coordinates of these lateral axes."""
+    """Of every pick. Those that come from the map to a 2-D line also have their distance across it."""
     columns, rank = picks.columns, len(axes)
     kinds = {"cdp": ["cdp"], "lines": ["iline", "xline"], "map": ["east", "north"], "x": _names_of(axes)}
     given = {
@@ -211,7 +244,7 @@ def surface(path: str, axes: Sequence[Axis], frame: MapFrame | None, unit: str =
         factor = units.length_factor(given[vertical], unit or axes[0].unit, path)
         depths = depths * (-factor if vertical == "elevation" else factor)
     try:
-        found = places(Picks(columns | {"velocity": depths}, given), axes, frame, None, path)
+        found, kept = places(Picks(columns | {"velocity": depths}, given), axes, frame, None, path)
     except OnewayError:
         raise OnewayError(
             f"the points of {path} lie far from the grid (x {axes[0].extent}); give x in its coordinates, "
@@ -219,4 +252,4 @@ def surface(path: str, axes: Sequence[Axis], frame: MapFrame | None, unit: str =
         ) from None
     if len(np.unique(found, axis=0)) > 1 and _cover(found[:, 0], axes[0]) < 0.1:
         warn(f"the points of {path} span little of the grid (x {axes[0].extent}), and are continued flat")
-    return found, depths
+    return found, depths[kept]

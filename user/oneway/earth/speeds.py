@@ -21,7 +21,8 @@ _USUAL_UNITS = ("m/s", "ft/s", "km/s", "m/ns", "cm/ns")
 def _is_possible(values: Array, speed: float, depth: float | None) -> bool:
     """Whether some medium has these velocities. `speed` is their unit in m/s, and `depth` is in metres."""
     fastest, limit = float(values.max()) * speed, _IN_MANTLE
-    if fastest > _RADAR:
+    # A few null values do not make a radar survey.
+    if fastest > _RADAR and np.count_nonzero(values > _RADAR / speed) > 0.9 * np.count_nonzero(values > 0):
         limit = _LIGHT
     elif depth is not None and depth < _LITHOSPHERE:
         limit = _IN_DIAMOND if depth < _SPECIMEN else _IN_CRUST

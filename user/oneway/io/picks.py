@@ -35,6 +35,7 @@ class Picks(NamedTuple):
     columns: dict[str, Array]
     units: dict[str, str]
     kind: str = ""
+    survey_lines: int = 1  # That the file names.
 
 
 def _chosen(names: list[str], domain: str | None, path: str) -> dict[str, int]:
@@ -73,6 +74,11 @@ def _titled(columns: dict[str, Array], names: dict[str, str], path: str) -> Pick
             warn(
                 f"{path}: '{names['depth'][:40]}' is taken to count from a flat datum, and "
                 f"'{names['elevation'][:40]}' is not used; for depths below the ground, give elevations alone"
+            )
+        elif np.ptp(heights) and abs(datum := (heights + depths).mean()) > 0.01 * np.ptp(depths):
+            warn(
+                f"{path}: '{names['depth'][:40]}' is taken, which counts from the elevation {datum:.6g}; "
+                f"for a grid that counts from elevation 0, give '{names['elevation'][:40]}' alone"
             )
     name = names.get("velocity", "")
     if "depth" in columns and "nmo" in name.lower():  # The interval velocity of an anisotropic medium.
@@ -232,7 +238,8 @@ def _table(content: str, path: str, domain: str | None) -> Picks:
         columns = {quantity: table.column(chosen[quantity]) for quantity in needed}
         if not chosen.keys() & _PLACES:
             columns["place"] = _untitled_places(table, columns[vertical[0]], path)
-        return _titled(columns, {quantity: names[chosen[quantity]] for quantity in needed}, path)
+        picks = _titled(columns, {quantity: names[chosen[quantity]] for quantity in needed}, path)
+        return picks._replace(survey_lines=table.survey_lines)
 
     # The columns have the usual order. What their titles do say must agree with it, and is used.
     rows = table.whole()

@@ -12,6 +12,9 @@ from oneway.io import text, titles
 _UNIT_CELL = re.compile(r"[(\[]?([mun]?s(ec)?|k?m|ft|(k?m|ft)/n?s(ec)?)[)\]]?", re.IGNORECASE)
 _WRAPPED_CELL = re.compile(r'(?<![^,;\t\n])"[^\W\d_][^"\n]{0,500}+\n[^"]{1,500}+"(?![^,;\t\n])')
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # As East Asian keyboards type ASCII.
+_LINE_TITLE = re.compile(
+    r"(2d|seismic|survey)?[ _]?(line|profile)[ _]?(name|id|no\.?|number|#)?", re.IGNORECASE
+)
 _MOST_COLUMNS, _MOST_TITLE_LINES = 500, 30
 
 
@@ -25,6 +28,7 @@ class Table(NamedTuple):
     titles: list[str]
     faults: dict[int, str]
     has_words: bool
+    survey_lines: int = 1  # How many different names or numbers a column titled Line holds.
 
     def column(self, at: int) -> Array:
         require(at not in self.faults, self.faults.get(at, ""))
@@ -150,6 +154,13 @@ def parse(content: str, path: str, repeats: bool = False) -> Table:
         text.require_one_length([len(row) for row in rows], lines, path)
     names = _titles(cells, used, path)
     columns = [[row[at] if at < len(row) else "" for row in rows] for at in used]
+    line_names = {
+        cell
+        for name, column in zip(names, columns, strict=False)
+        if _LINE_TITLE.fullmatch(name)
+        for cell in column
+        if cell
+    }
     kept = [
         at
         for at, column in enumerate(columns)
@@ -167,4 +178,4 @@ def parse(content: str, path: str, repeats: bool = False) -> Table:
     for at in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
         row_number = int(np.isnan(values[:, at]).argmax())
         faults[at] = text.fault_of(columns[at][row_number], lines[row_number], path)
-    return Table(values, names, faults, has_words)
+    return Table(values, names, faults, has_words, len(line_names) or 1)

@@ -18,7 +18,8 @@ _QUANTITIES = {
     "east": r"east\w*|(cdp|cmp|utm)_?x|x_?coord\w*",
     "north": r"north\w*|(cdp|cmp|utm)_?y|y_?coord\w*",
     "cdp": r"(cdp|cmp|crp|ensemble)(_?(no|num\w*))?|огт",
-    "time": r"t|t0|tnmo|\w*time\w*|twt\w*|owtt?|\w*zeit|temps|tiempo|tempo|время|\w*(时间|時間|走時)",
+    "time": r"t|t0|tnmo|\w*time\w*|twt\w*|owtt?|\w*zeit|temps|tiempo|tempo|время|\w*(时间|時間|走時)"
+    r"|(one|1)[-_]?way",
     "elevation": r"[eé]l[eé]v\w*|height|alt(itud\w*|ura)?|m?a(m)?sl|rl|z_?up|h(ö|oe)he|cota|высота|отметка"
     r"|高程|標高|标高|海拔",
     "depth": r"z|depth\w*|tvd\w*|tiefe|teufe|profond\w*|profund\w*|глубина|深度|深さ",

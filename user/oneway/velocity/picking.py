@@ -35,6 +35,20 @@ def _grid_from_keys(keys: AxisKeys, domain: str | None, given: picks.Picks) -> t
     return [*axes, Axis(1, label="y", unit=lateral.unit or stated[1])] if "n3" in keys else axes, in_time
 
 
+def _warn_of_rivals(points: Array, velocities: Array, kind: str, name: str) -> None:
+    """Warn of two velocities at one point. In successive rows they are a step, unless they are means."""
+    order = np.lexsort(points.T)
+    are_rivals = ~np.diff(points[order], axis=0).any(axis=1) & (np.diff(velocities[order]) != 0)
+    if kind not in ("rms", "average"):
+        are_rivals &= np.diff(order) > 1
+    if are_rivals.any():
+        pair = velocities[order][are_rivals.argmax() :]
+        warn(
+            f"{name} has two velocities for one place and time or depth, such as {pair[0]:g} and "
+            f"{pair[1]:g}, and they are merged; keep the picks of one line and one analysis"
+        )
+
+
 def _gridded(
     places: Array, first: Array, velocities: Array, axes: list[Axis], in_time: bool, name: str
 ) -> Array:
@@ -108,10 +122,16 @@ def from_picks(
     first = picked.first_coordinates(given, vertical, in_time, pickunit, name)
     # The numbers of a cube's CDPs belong to its own bins, whatever grid is asked for.
     is_by_bin = like is not None and len(axes) == 3 and (position == "cdp" or "cdp" in given.columns)
-    places = picked.places(given, (usual if is_by_bin else axes)[1:], frame, position, name)
+    places, kept = picked.places(given, (usual if is_by_bin else axes)[1:], frame, position, name)
     for at, axis in enumerate(axes[1:]):  # Rounding must not leave a trace just outside the picks' outline.
         places[:, at] = axis.o + axis.d * axis.index(places[:, at])
-    velocities = given.columns["velocity"]
+    first, velocities = first[kept], given.columns["velocity"][kept]
+    if given.survey_lines > 1 and len(axes) == 2 and kept.all():
+        warn(
+            f"{name} holds the picks of {given.survey_lines} lines, which are merged; keep those of one line"
+        )
+    else:
+        _warn_of_rivals(np.column_stack([places, first]), velocities, given.kind, name)
     speeds.check_unit(velocities, unit, axes, name)
     values = _gridded(places, first, velocities, axes, in_time, name).reshape([axis.n for axis in axes[::-1]])
     return Dataset(values, axes[::-1], label=_LABELS[given.kind], unit=unit, frame=frame, name="the velocity")
