@@ -125,6 +125,9 @@ def diffraction(source, receiver):
 
 STATIONS = {
     ("Half-Offset", "Shot"): lambda h, s: (s, s + 2 * h),
+    ("Offset/2", "Shot"): lambda h, s: (s, s + 2 * h),
+    ("Offset 2", "Shot"): lambda h, s: (s, s + h),
+    ("Offset2", "Shot"): lambda h, s: (s, s + h),
     ("Half offset", "Midpoint"): lambda h, m: (m - h, m + h),
     ("Offset", "CMP"): lambda h, m: (m - h / 2, m + h / 2),
     ("Offset", "Receiver"): lambda h, g: (g - h, g),
@@ -150,6 +153,20 @@ def test_the_labels_of_the_axes_say_where_the_stations_are(labels):
     listed = oneway.Acquisition(gathers, nt=110, dt=0.004, wavelet=oneway.Ricker(20))
     wanted = oneway.Migration(model, listed, adapt=False).migrate(data.values.reshape(-1, 1, 110))
     assert misfit(oneway.Migration(model, labelled, adapt=False).migrate(data).values, wanted) < 0.01
+
+
+@pytest.mark.parametrize("absolute", ["y", "n"])
+def test_a_given_absolute_overrides_the_labels(job, absolute):
+    shots = np.random.default_rng(0).normal(size=(2, 5, 40))
+    images, said = [], []
+    for fast, slow in (("", ""), ("Midpoint", "Offset")):
+        job.write("shots.rsf", shots, (0.004, 0, "Time", "s"), (10, 20, fast, "m"), (10, 50, slow, "m"))
+        said.append(
+            job(f"< shots.rsf sfpspi vel=vel.rsf mode=shot freq=20 absolute={absolute} > i.rsf").stderr
+        )
+        images.append(job.read("i.rsf"))
+    assert images[0].any() and np.array_equal(*images)
+    assert "with absolute=" in said[1] and "with absolute=" not in said[0]
 
 
 def test_labels_and_values_that_contradict_the_job_draw_a_word(job):

@@ -6,9 +6,9 @@ from oneway.core.grids import Axis
 from oneway.earth.medium import Medium
 from oneway.errors import warn
 from oneway.imaging.conditions.basic import Condition
+from oneway.io import titles
 from oneway.methods.base import Method
 from oneway.propagation.frequencies import Band
-from oneway.survey import axis_labels
 
 TOO_SHORT = 0.15  # Of a wavelet's energy. With more beyond Nyquist, an event between two levels can flip.
 _SLOW_LEVELS = 0.9  # The quantile of the levels' slownesses that counts, so that a thin soil does not.
@@ -61,5 +61,5 @@ def of_damped_amplitudes(method: Method, medium: Medium, levels: range, name: st
 
 
 def of_one_way_times(time: Axis) -> None:
-    if axis_labels.is_one_way(time):
+    if titles.understood(time.label).kind == "one-way":
         warn(f'the data\'s axis "{time.label}" is taken for two-way time; for one-way time, give twoway=n')

@@ -13,7 +13,7 @@ OFFSET, HALF_OFFSET, MIDPOINT, SOURCE, RECEIVER = "offset", "half offset", "midp
 
 # The first that matches holds, so "Source-receiver offset" is an offset.
 _PATTERNS = {
-    HALF_OFFSET: r"half\W*offset|offset\W*2\b",
+    HALF_OFFSET: r"half\W*offset|offset\s*/\s*2\b",
     OFFSET: r"offset",
     MIDPOINT: r"mid\W*point|\bc[md]p",
     SOURCE: r"\b(shot|source|s[xy]\b)",
@@ -91,7 +91,3 @@ def warn_unless_section(axes: Sequence[Axis]) -> None:
                 f'the data\'s axis "{axis.label}" is taken for the place of zero-offset traces; '
                 "for a gather, give mode=shot"
             )
-
-
-def is_one_way(time: Axis) -> bool:
-    return bool(re.search(r"one\W*way|\bowt\b", _words(time)))

@@ -13,7 +13,7 @@ from oneway.core import memory
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.earth.header import ModelHeader
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.segy.header_tables import TraceHeaders, require_room_for_table
 from oneway.survey import axis_labels, placement, sensors, table_units, trace_lists
@@ -143,7 +143,12 @@ def _shots(
     split = 1 if receivers is not None and fixed and axes[0].n == receivers.shape[-2] else lateral
     receiver_axes, shot_axes = axes[:split], axes[split:]
     if not any(files) and not axis_labels.are_shot_gathers(receiver_axes, shot_axes[:lateral]):
-        return _other_gathers(keys, model, data)
+        if keys.absolute is None:
+            return _other_gathers(keys, model, data)
+        warn(
+            f'with absolute=, the data\'s axes "{axes[0].label}" and "{shot_axes[0].label}" are taken for '
+            f"{'receivers' if keys.absolute else 'offsets'} and shots; leave it out to follow their labels"
+        )
     sources = _listed(sou, model, math.prod(axis.n for axis in shot_axes))
     if sources is not None and receivers is not None and fixed and keys.absolute is not False:
         counts = {math.prod(points.shape[:-1]) for points in (sources, receivers)}
@@ -155,7 +160,7 @@ def _shots(
     elif not fixed:
         shot_axes = [Axis(math.prod(sources.shape[:-1]), label="Shot")]
     if receivers is None:
-        receivers = _regular(axis_labels.as_offsets(receiver_axes), model)
+        receivers = _regular(receiver_axes if keys.absolute else axis_labels.as_offsets(receiver_axes), model)
     elif not fixed:
         receiver_axes = [Axis(receivers.shape[-2], label="Receiver")]
 
