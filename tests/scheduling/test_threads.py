@@ -8,6 +8,8 @@ import pytest
 import oneway
 from oneway.imaging import prepared_job
 from oneway.imaging.depth_loops import base, downward
+from oneway.scheduling.checkpoint import Checkpoint
+from oneway.scheduling.threads import Threads
 from reference import misfit
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
@@ -60,6 +62,25 @@ def test_any_number_of_threads_gives_the_same_bits(job):
             assert wanted.any() and np.array_equal(found, wanted)
 
 
+def test_the_illumination_has_the_same_bits_whether_or_not_a_job_waits(monkeypatch):
+    # The weights of these shots make their patches double, with bits that single precision drops.
+    shots = oneway.Shots((100, 150, 200), 15 * np.arange(20), oneway.Ricker(20))
+    acquisition = oneway.Acquisition.from_shots(shots, nt=50, dt=0.004)
+
+    def illumination(threads):
+        model = oneway.Model(rough(32, 12), dz=10, dx=10)
+        return oneway.Migration(model, acquisition, threads=threads).illumination()
+
+    alone = illumination(1)
+    start = Threads.__init__
+
+    def always_waiting(pool, task, staffing, collect, *others):
+        start(pool, task, staffing, lambda patches, is_next: collect(patches, False), *others)
+
+    monkeypatch.setattr(Threads, "__init__", always_waiting)
+    assert np.array_equal(illumination(2), alone)
+
+
 def test_a_cube_with_one_block_has_a_team():
     job = cube(threads=3, tpad=0)
     assert job.job.plan.band.blocks == 1
@@ -98,3 +119,15 @@ def test_where_memory_is_short_fewer_jobs_run_at_once():
 
     jobs, megabytes = staffing()
     assert jobs == 8 and 1 <= staffing(memsize=megabytes / 2)[0] < 5
+
+
+def test_a_checkpoint_with_another_reference_frequency_names_it(tmp_path):
+    acquisition = oneway.Acquisition.zero_offset(nt=40, dt=0.004)
+    model = oneway.Model(rough(20, 10), dz=10, dx=10, q=50)
+    path = tmp_path / "saved"
+    jobs = [oneway.Migration(model, acquisition, fref=fref, checkpoint=path).job for fref in (20, 25)]
+    identities = [job.execution(forward=False)._identity for job in jobs]
+    totals = [np.zeros((1, 1), np.float32)]
+    Checkpoint(path, identities[0], totals, 0).record()
+    with pytest.raises(oneway.OnewayError, match="its q= or fref= differs"):
+        Checkpoint(path, identities[1], totals, 0)

@@ -23,6 +23,7 @@ CHOICES = "choices"  # The entry of an identity whose value, which is JSON, is s
 
 _MAGIC = b"oneway checkpoint\n"
 _TIME_SAVING = 0.05  # The largest share of a run that goes into saving.
+_WORDING = {"field q": "q= or fref="}  # For entries that hold more than their stored name says.
 
 
 _held = contextvars.ContextVar("held", default="")
@@ -125,7 +126,7 @@ class Checkpoint:
         # The choices follow from the rest, which names the cause better.
         for name in sorted(self._identity | identity, key=lambda name: name == CHOICES):
             if identity.get(name) != self._identity.get(name):
-                raise self._refusal(f"belongs to another job: its {name} differs")
+                raise self._refusal(f"belongs to another job: its {_WORDING.get(name, name)} differs")
         digest = hashlib.sha256(line)
         for total, rows in self._parts():
             part = np.zeros((rows.stop - rows.start, *total.shape[1:]), "<f4")

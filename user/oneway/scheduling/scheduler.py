@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
+import numpy as np
+
 from oneway.core.storage import Total
 from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.jobs import Job, Patch, Resources, Work
@@ -47,7 +49,8 @@ def run(
 
     def add(patches: Iterable[Patch]) -> list[Patch]:
         for name, where, values in patches:
-            totals[name][where] += values
+            # Rounded as `merged` rounds them, or the sum would depend on whether the job had to wait.
+            totals[name][where] += values.astype(np.float32, copy=False)
         return []
 
     def commit(numbers: list[int], patches: list[Patch]) -> None:
