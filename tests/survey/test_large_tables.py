@@ -123,14 +123,17 @@ def test_the_stations_are_lean_and_count_in_the_estimate():
     assert estimate(many) - estimate(few) > 0.9 * held
 
 
-def test_a_table_that_cannot_fit_is_refused_before_it_is_read(monkeypatch):
-    monkeypatch.setattr(memory, "_programs_memsize", [200])
-    assert len(acquisition(table_of(4000, **LAND))) == 2
+def test_a_table_that_cannot_fit_is_refused_before_it_is_read():
+    unbounded = memory.limit()
     seen = []
     table = table_of(10**7, **LAND, fldr=lambda n: seen.append(n) or 0)
-    with pytest.raises(OnewayError, match=re.escape("10000000 traces of t.rsf needs") + ".*raise memsize="):
+    refusal = re.escape("10000000 traces of t.rsf needs") + ".*raise memsize="
+    with memory.held_to(200):
+        assert len(acquisition(table_of(4000, **LAND))) == 2
+    with pytest.raises(OnewayError, match=refusal), memory.held_to(200):
         acquisition(table)
     assert len(seen) == 1
+    assert memory.limit() == unbounded > 200 * memory.MB
 
 
 def test_a_program_holds_its_table_to_memsize(job):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from oneway import rsf
+from oneway.cli import resources
 from oneway.cli.selfdoc import Manual
 from oneway.core import memory
 from oneway.core.parameters import Parameter
@@ -51,7 +52,8 @@ def _run(body: Callable[[rsf.Par], None], manual: Manual, refused: Mapping[str, 
             raise OnewayError(f"{key}= cannot be used: {refused[key]}")
         for line in manual.unknown(list(par.values)):
             warn(line)
-        with contextlib.suppress(DryRun):
+        memsize = resources.memsize(par) if manual.has("memsize") else None
+        with contextlib.suppress(DryRun), memory.held_to(memsize):
             body(par)
             for key in [key for key in par.values if manual.has(key) and key not in par.asked]:
                 warn(f"{key}= is ignored, because the other keys leave no use for it")

@@ -17,17 +17,22 @@ KEYS = declarations(Resources)
 _BESIDE_THE_DATA = (memory.PROGRAM + memory.COMPILER) / memory.MB + 100
 
 
-def read(par: rsf.Par) -> dict[str, Any]:
+def memsize(par: rsf.Par) -> float | None:
+    """The limit in MB, from memsize= or else from RSFMEMSIZE."""
+    if "memsize" in par.values:
+        return par.float("memsize")
     environment = Pairs("the environment")
     environment.values = {key: value for key, value in os.environ.items() if value}
+    given = environment.float("RSFMEMSIZE")
+    return given + _BESIDE_THE_DATA if given and given > 0 else given
+
+
+def read(par: rsf.Par) -> dict[str, Any]:
     found: dict[str, Any] = {
         "scratch": datapath.scratch_folder(par),
         "progress": sys.stderr.isatty(),
     } | keys.values(par, KEYS)
     found["progress"] = found.get("verb", found["progress"])
-    if "memsize" not in found:
-        given = environment.float("RSFMEMSIZE")
-        found["memsize"] = given + _BESIDE_THE_DATA if given and given > 0 else given
+    found["memsize"] = memsize(par)
     Resources(**found)  # Refuse a bad value before any file is read.
-    memory.hold_to(found["memsize"])
     return found

@@ -7,6 +7,7 @@ import mmap
 import os
 import resource
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from oneway.core import control_groups
@@ -24,9 +25,15 @@ _latest: list[tuple[float, float | None]] = [(0, None)]
 _programs_memsize: list[float | None] = [None]
 
 
-def hold_to(memsize: float | None) -> None:
-    """Make a program's memsize= the default limit, so that it also bounds what is read before planning."""
+@contextlib.contextmanager
+def held_to(memsize: float | None) -> Iterator[None]:
+    """Within the block, `memsize` is the default limit. So it bounds what is read before planning."""
+    before = _programs_memsize[0]
     _programs_memsize[0] = memsize
+    try:
+        yield
+    finally:
+        _programs_memsize[0] = before
 
 
 def limit(memsize: float | None = None) -> float:
