@@ -29,7 +29,7 @@ def _balanced(reference: Array, image: Array, region: Array | None) -> Array:
     return balanced if region is None else balanced[region[below_top]]
 
 
-def _misfit(reference: Array, image: Array) -> float:
+def misfit(reference: Array, image: Array) -> float:
     """In percent of the reference, after the best scaling."""
     return 100 * np.sqrt(max(1 - correlation(reference, image) ** 2, 0))
 
@@ -37,7 +37,7 @@ def _misfit(reference: Array, image: Array) -> float:
 def errors(reference: Array, *images: Array, region: Array | None = None) -> list[float]:
     """Each image's misfit to the reference, in percent. `region` is a mask of the points that count."""
     balanced = _balanced(reference, reference, region)
-    return [_misfit(balanced, _balanced(reference, image, region)) for image in images]
+    return [misfit(balanced, _balanced(reference, image, region)) for image in images]
 
 
 def likeness(one: Array, other: Array, region: Array | None = None) -> float:
