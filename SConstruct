@@ -13,6 +13,7 @@ from oneway.cli import reference
 from oneway.design import presets
 from oneway.errors import OnewayError
 from oneway.flows import gallery, install, typesetting
+from oneway.flows.progress import Progress
 
 BOOK = Path("book").resolve()
 CHAPTERS = ("pestana", "salcedo", "costa", "blacquiere", "beyond", "velocity", "rocks")
@@ -28,18 +29,24 @@ def build(experiments):
     command = [sys.executable, "-m", "SCons", "-Q"]
     command += ["-c"] if Script.GetOption("clean") else ["-k"]
     command += [f"{key}={value}" for key, value in ARGUMENTS.items()]
-    failed = []
+    failed, progress = [], Progress(BOOK, experiments, ARGUMENTS.get("scale", "paper"))
+    if len(experiments) > 1 and not Script.GetOption("clean"):
+        print(progress.forecast(), flush=True)
     for folder in experiments:
-        print(f"== {folder.relative_to(BOOK)}", flush=True)
+        print(progress.start(folder), flush=True)
         # A migration takes every core, but a picture only one. Timings need the machine to themselves.
         steps = 1 if folder.name in TIMED else max(Script.GetOption("num_jobs"), 2)
-        if subprocess.call([*command, f"-j{steps}"], cwd=folder):
+        cache = {"ONEWAY_FLOW_CACHE": os.environ.get("ONEWAY_FLOW_CACHE", str(BOOK / ".cache"))}
+        if subprocess.call([*command, f"-j{steps}"], cwd=folder, env=os.environ | cache):
             failed.append(str(folder.relative_to(BOOK)))
     return failed
 
 
 def experiments():
-    found = [recipe.parent for recipe in sorted(BOOK.glob("*/*/SConstruct"))]
+    """The four papers come first."""
+    found = [
+        recipe.parent for name in (*CHAPTERS, "demo") for recipe in sorted(BOOK.glob(f"{name}/*/SConstruct"))
+    ]
     return [folder for folder in found if folder.is_relative_to(BOOK / ONLY)]
 
 

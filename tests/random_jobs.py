@@ -165,11 +165,19 @@ def _draw_steep_shots(seed):
         dip, depth = np.radians(random.uniform(30, 75)), random.uniform(2.5, 9)
         speed = _smooth_medium(random, depth)
         ray = _normal_ray(speed, depth, dip)
-    (emergence, periods), kind = ray, random.choice(["P"] * 6 + ["Q", "PS", "PS and Q"])
+    kind = random.choice(["P"] * 6 + ["Q", "PS", "PS and Q"])
     ratio = random.uniform(1.6, 2.2) if "PS" in kind else 1
+    (emergence, periods), shot = ray, None
+    if "PS" in kind:  # Nothing is converted along the normal, so the P wave comes from 25 degrees above it.
+        dip, incidence = min(dip, np.radians(60)), np.radians(25)
+        while not (up := _normal_ray(speed, depth, dip + np.arcsin(np.sin(incidence) / ratio))):
+            dip -= 0.05
+        (emergence, periods), (shot, _) = up, _normal_ray(speed, depth, dip - incidence)
     dx, dz = 1 / random.uniform(8, 26 / ratio, 2) / (1 + ratio) * 2
     length, spread, margin = random.uniform((0.1, 0.2, 0.1), (0.8, 2, 0.6)) * depth
-    x = np.arange(emergence - spread - margin, max(emergence + spread, length) + margin, dx)[:, None]
+    x = np.arange(emergence - spread - margin, max(emergence + spread, length, shot or 0) + margin, dx)[
+        :, None
+    ]
     z = np.arange(0, depth * random.uniform(1.1, 1.5) + length, dz)
     velocity, freq = random.uniform(1500, 3500), random.uniform(8, 40)
     fields = {"velocity": velocity * speed(x, z + dz / 2)}
@@ -185,6 +193,8 @@ def _draw_steep_shots(seed):
     offsets = offsets[offsets * random.choice([-1, 0, 1]) >= 0]
     sources = emergence - x[0, 0] - offsets.mean() / 2 + random.uniform(-0.3, 0.6) * np.array([depth])
     sources = sources.clip(dx - offsets.min(), np.ptp(x) - offsets.max() - dx)
+    if shot is not None:
+        offsets, sources = offsets + emergence - shot, np.array([shot - x[0, 0]])
     title = f"{seed}: {method}, steep shots, {kind}, {np.degrees(dip):.0f} degrees"
     steps, plate = (
         {"dz": dz * wavelength, "dx": dx * wavelength},

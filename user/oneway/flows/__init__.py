@@ -4,7 +4,7 @@ Import this from an SConstruct. docs/book.md describes the functions.
 """
 
 from oneway.flows.claims import TOO_CLOSE, Check, Claim, Compute, End, Fact, Table, exceeds
-from oneway.flows.project import Fetch, Flow, Plot, Result, available, chosen_scale, full_scale
+from oneway.flows.project import Fetch, Flow, Plot, Result, available, by_scale, chosen_scale, full_scale
 
 __all__ = [
     "TOO_CLOSE",
@@ -19,6 +19,7 @@ __all__ = [
     "Result",
     "Table",
     "available",
+    "by_scale",
     "chosen_scale",
     "exceeds",
     "full_scale",

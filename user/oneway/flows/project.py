@@ -10,7 +10,7 @@ import sys
 import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from SCons import Script
 
@@ -18,6 +18,7 @@ import oneway
 from oneway.errors import OnewayError
 from oneway.flows import locking, public_data
 
+Value = TypeVar("Value")
 Names = str | Sequence[str] | None
 
 _CACHE = os.environ.get("ONEWAY_FLOW_CACHE")
@@ -35,6 +36,11 @@ def _option(name: str, choices: tuple[str, ...]) -> str:
 def chosen_scale() -> str:
     """What scale= asks for: "small", "paper" (the default) or "full". "reduced" is another name for small."""
     return _option("scale", ("paper", "small", "full", "reduced")).replace("reduced", "small")
+
+
+def by_scale(small: Value, paper: Value, full: Value | None = None) -> Value:
+    """The value for the scale that was chosen. Without a `full` one, the paper's serves."""
+    return {"small": small, "paper": paper, "full": paper if full is None else full}[chosen_scale()]
 
 
 def full_scale() -> bool:

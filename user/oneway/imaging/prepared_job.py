@@ -147,6 +147,8 @@ class PreparedJob:
         if self._is_older:
             condition = released_choices.condition(condition)
             method = released_choices.method(method, settings.adapt)
+        elif stored and stored.format == 3:
+            method = released_choices.method_of_0_3(method)
         self.settings, self.resources, self._announced = settings, resources, 0.0
 
         self._datum = None if settings.zdatum is None else level_of(grid.z, settings.zdatum, "zdatum")

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from oneway.methods.stepper import Stepper
 # A real term has a real pole, just beyond the horizontal, where it carries evanescent waves for ever. They
 # come back as noise of a tenth of a steep event. So the default operator's B is turned by this many radians.
 _TURN = 0.2
+# That also damps oblique waves, which would cost a reflection at 40 degrees a hundredth of its amplitude.
+# A is turned the other way, by what cancels this there.
+_COUNTERTURN = 0.08
 # At a complex frequency, a term towards a slower medium would amplify near its pole. So the terms leave that
 # damping out, which cancels in the blend because their delays are opposite. An operator that is given may be
 # real, and its poles alone then take this many times the damping.
@@ -32,9 +36,9 @@ _POLE_DAMPING = 5.0
 
 
 @functools.cache
-def _default_operator() -> Pade:
+def _default_operator(counterturn: float) -> Pade:
     real = preset("real")
-    return replace(real, b=real.b * np.exp(-1j * _TURN))
+    return replace(real, a=real.a * np.exp(1j * counterturn), b=real.b * np.exp(-1j * _TURN))
 
 
 @functools.lru_cache(maxsize=8)
@@ -83,6 +87,7 @@ class FFDPI(Method):
 
     supports = ("isotropic", "vti")
     scratch_fields = 4
+    _counterturn: ClassVar[float] = _COUNTERTURN
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,7 +96,7 @@ class FFDPI(Method):
 
     def _operator(self) -> Pade:
         if self.pade is None:
-            return _default_operator()
+            return _default_operator(self._counterturn)
         return self.pade if isinstance(self.pade, Pade) else preset(self.pade)
 
     def _interpolate(self, field: Array, layer: Layer, transposed: bool) -> Array:

@@ -52,6 +52,10 @@ class _CPFFD(CPFFD):
     _eases = False
 
 
+class _FFDPI(FFDPI):
+    _counterturn = 0.0
+
+
 class _CPFD(CPFD):
     def allowed_shortcuts(self) -> Shortcuts:
         return Shortcuts(complex_frequencies=True)
@@ -80,6 +84,10 @@ def method(today: Method, adapt: bool) -> Method:
     if type(today) is Kirchhoff:
         return (_AdaptedKirchhoff if adapt else _UnadaptedKirchhoff)(**vars(today))
     return today
+
+
+def method_of_0_3(today: Method) -> Method:
+    return _FFDPI(**vars(today)) if type(today) is FFDPI else today
 
 
 def condition(today: Condition) -> Condition:
