@@ -98,7 +98,7 @@ class Peers:
     def _wavelet(self, freq: float) -> Array:
         return Ricker(freq).spectrum(2 * np.pi * np.fft.rfftfreq(self.t.n, self.t.d))
 
-    def migr_shots(self, freq: float, fmax: float, aperture: float) -> Contender:
+    def migr_shots(self, freq: float, fmax: float, aperture: float, keys: str = "opl=25") -> Contender:
         """Its source is a spike, so the data are correlated with the wavelet first."""
         self._velocity()
         (data, offsets), shots = self._on_the_grid(), self.lateral[1].coordinates[:, None]
@@ -108,9 +108,9 @@ class Peers:
         _write_su(self.bench, "dense.su", data, dt=round(1e6 * self.t.d), d1=self.t.d, **places)
         files = f"file_shot=dense.su file_vel=vel.su file_image=peer.su nxmax={self.x.n} ntmax={self.t.n}"
         pad = round(aperture / self.x.d)
-        line = f"migr {files} imc=0 select=4 opl=25 fmax={fmax} ixa={pad} ixb={pad} ntap=20 writeafter=9999"
+        line = f"migr {files} imc=0 select=4 {keys} fmax={fmax} ixa={pad} ixb={pad} ntap=20 writeafter=9999"
         return Contender(
-            f"migr select=4 opl=25, to {aperture:g} m", line, THREADS, lambda: _read_su(self.bench, "peer.su")
+            f"migr {keys}, to {aperture:g} m", line, THREADS, lambda: _read_su(self.bench, "peer.su")
         )
 
     def sfsrmig3(self, references: int, freq: float, fmax: float) -> Contender:
@@ -157,19 +157,20 @@ class Peers:
         before = ((first, 0), (0, 0))
         return Contender("sumigpreffd", line, 1, lambda: np.pad(_read_su(self.bench, "peer.su"), before))
 
-    def migr(self, fmax: float) -> Contender:
+    def migr(self, fmax: float, keys: str = "opl=25") -> Contender:
         self._section()
         files = f"file_shot=data.su file_vel=vel.su file_image=peer.su nxmax={self.x.n} ntmax={self.t.n}"
-        line = f"migr {files} zomigr=1 imc=4 select=4 opl=25 fmax={fmax}"
-        return Contender("migr select=4 opl=25", line, THREADS, lambda: _read_su(self.bench, "peer.su"))
+        line = f"migr {files} zomigr=1 imc=4 select=4 {keys} fmax={fmax}"
+        return Contender(f"migr {keys}", line, THREADS, lambda: _read_su(self.bench, "peer.su"))
 
-    def migr3d(self, fmin: float, fmax: float) -> Contender:
-        """Timed without the design of its table."""
-        self._section()
+    def migr3d(self, fmin: float, fmax: float, keys: str = "method=1", pads: bool = False) -> Contender:
+        """Timed without the design of its table. If it `pads`, its record has as many zeros as samples."""
+        name, data = f"cube{pads:d}.su", np.pad(self.data, ((0, 0), (0, 0), (0, pads * self.t.n)))
+        _write_su(self.bench, name, data, dt=round(1e6 * self.t.d), d1=self.t.d, **self._velocity())
         axes = zip("zxy", (self.z, self.x, *self.y), strict=True)
         grid = " ".join(f"n{name}v={axis.n} d{name}v={axis.d}" for name, axis in axes)
         span = f"vmin={self.velocity.min()} vmax={self.velocity.max()} fmin={fmin} fmax={fmax}"
-        files = "file_shot=data.su file_vel=vel.bin file_image=peer.bin vx=1 vy=2 vz=3"
+        files = f"file_shot={name} file_vel=vel.bin file_image=peer.bin vx=1 vy=2 vz=3"
 
         def image() -> Array:
             layers = np.fromfile(self.bench.folder / "peer.bin", "f4").reshape(-1, *self.velocity.shape[:2])
@@ -178,9 +179,9 @@ class Peers:
         def without_table(run: Run) -> float:
             return run.seconds - float(re.findall(r"time for tables\s*: ([\d.]+)", run.messages)[0])
 
-        line = f"migr3d {files} {grid} {span} zomigr=1 method=1 oplx=21 alpha=50 verbose=1"
+        line = f"migr3d {files} {grid} {span} zomigr=1 {keys} oplx=21 alpha=50 verbose=1"
         line += " weight=1e-3"  # With its default weight, the image overflows.
-        return Contender("migr3d (less its table)", line, 1, image, without_table)
+        return Contender(f"migr3d {keys}{', padded' * pads}", line, 1, image, without_table)
 
     def sfzomig3(self, references: int, fmin: float, fmax: float) -> Contender:
         freqs = np.fft.rfftfreq(self.t.n, self.t.d)

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import hilbert
 
 from oneway.core.grids import Array
 from peers import Contender, Peers
-from workbench import THREADS, Workbench, error, salt_score, shot_geometry, table
+from workbench import THREADS, Workbench, correlation, error, salt_score, shot_geometry, table
+
+LIT = np.s_[200:640, 25:240]  # Of the basin: from 2.5 to 8 km along it, and from 0.3 to 2.9 km down.
 
 
 def _ours(bench: Workbench, command: str, keys: str, threads: int = THREADS) -> Contender:
@@ -46,7 +49,20 @@ def salt(bench: Workbench) -> None:
     _race(bench, f"{name}, all frequencies", ours, theirs, score)
     commands = ("sffdpi", "sfcpffd", "sfpspi", "sfkirchtable", "sfcpfd")
     ours = [_ours(bench, command, "fmax=35") for command in commands]
-    _race(bench, f"{name}, to 35 Hz", ours, [peers.migr(35), peers.sfzomig3(5, 0, 35)], score)
+    theirs = [peers.migr(35), peers.migr(35, "opl=25 alpha=50 filter=0"), peers.sfzomig3(5, 0, 35)]
+    _race(bench, f"{name}, to 35 Hz", ours, theirs, score)
+
+
+def likeness(image: Array, reflectivity: Array) -> float:
+    """The correlation with the true reflectivity, in the image's own band, where the shots light it.
+
+    Programs differ in their source's phase and in their gain with depth, which this forgives.
+    """
+    parts = [values[LIT] / values[LIT].std(axis=0).clip(1e-30) for values in (image, reflectivity)]
+    spectra = [np.fft.rfft(part) for part in parts]
+    sizes = [gaussian_filter1d(np.sqrt(np.mean(abs(spectrum) ** 2, axis=0)), 3) for spectrum in spectra]
+    shaped = np.fft.irfft(spectra[1] * sizes[0] / sizes[1], parts[0].shape[1])
+    return correlation(hilbert(parts[0]), hilbert(shaped))
 
 
 def shots(bench: Workbench) -> None:
@@ -54,31 +70,23 @@ def shots(bench: Workbench) -> None:
 
     An aperture of 1000 m drops recorded flanks, so each side also runs with the other's choice.
     """
-    name, count, keys = bench.basin(), 10, "mode=shot freq=25"
+    name, count, keys = bench.basin(), 20, "mode=shot freq=25"
     bench.run(f"< vel.rsf sftwoway {keys} aperture=1000 direct=n {shot_geometry(count)} > data.rsf")
-    bench.run(_ours(bench, "sfpspi nref=8", f"{keys} fmax=65 adapt=n").line)
-
-    def balanced(image: Array) -> Array:
-        """Programs differ in their source's phase and their gain with depth, which this forgives.
-
-        The difference in depth removes the smooth noise of reverse-time migration.
-        """
-        below = np.diff(image[:, 25:249], axis=1)
-        return hilbert(below / below.std(axis=0))
-
-    reference = balanced(bench.read("image.rsf"))
+    bench.run("< vel.rsf sfowmodel what=reflectivity > reflectivity.rsf")
+    reflectivity = bench.read("reflectivity.rsf")
     ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
-    ours.append(_ours(bench, "sfcpffd fmax=60 aperture=1000", keys))
+    ours += [_ours(bench, command, keys) for command in ("sfcpffd fmax=60 aperture=1000", "sffdpi")]
     peers = Peers(bench)
     theirs = [
         peers.migr_shots(25, 60, 1000),
         peers.migr_shots(25, 60, 4000),
+        peers.migr_shots(25, 60, 3750, "opl=51 alpha=80"),
         peers.devito(25, 1000),
         peers.sfsrmig3(2, 25, 60),
     ]
     theirs.append(peers.sumigpreffd(25, 60, 1000))
     title = f"{name}, {count} shots"
-    _race(bench, title, ours, theirs, lambda image: error(balanced(image), reference))
+    _race(bench, title, ours, theirs, lambda image: f"{likeness(image, reflectivity):.3f}")
 
 
 def cube(bench: Workbench) -> None:
@@ -97,7 +105,11 @@ def cube(bench: Workbench) -> None:
     )
     ours = [_ours(bench, command, keys, 1) for command in commands]
     ours += [_ours(bench, command, keys) for command in commands[:2]]
-    theirs = [peers.migr3d(20, 70), peers.sfzomig3(2, 20, 70)]
+    theirs = [
+        peers.migr3d(20, 70),
+        *(peers.migr3d(20, 70, f"method={kind}", pads=True) for kind in (1, 2)),
+        peers.sfzomig3(2, 20, 70),
+    ]
     _race(bench, "128 by 128 by 100 points, 20 to 70 Hz", ours, theirs, lambda image: error(image, reference))
 
 
