@@ -12,10 +12,10 @@ from oneway.core.parameters import declarations
 from oneway.methods.cpfd import CPFD
 
 
-@program.entry(*declarations(CPFD), *migration.KEYS, first=migration.FIRST)
+@program.entry(*declarations(CPFD), *migration.KEYS, first=migration.FIRST, unlisted=migration.ONLY_3D)
 def main(par: rsf.Par) -> None:
     choices = keys.values(par, declarations(CPFD))
-    alpha = par.float("alpha")  # Another name for theta=, as in sfcpffd
+    alpha = par.float("alpha")  # The branch cut's rotation in degrees: another name for theta=
     if "theta" in choices:
         keys.ignore(par, "alpha", "runs without theta=")
     elif alpha is not None:

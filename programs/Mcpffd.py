@@ -1,4 +1,4 @@
-"""2-D complex-Padé Fourier finite-difference depth migration.
+"""2-D complex-Padé Fourier finite-difference (CPFFD) depth migration, poststack and prestack.
 
 < data.rsf sfcpffd vel=vel.rsf fmax=35 > image.rsf
 < refl.rsf sfcpffd vel=vel.rsf adj=n nt=626 dt=0.008 > data.rsf
@@ -16,6 +16,12 @@ from oneway.methods.cpffd import CPFFD
 METHOD = declarations(CPFFD, "vref")
 
 
-@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
+@program.entry(
+    *METHOD,
+    *operators.with_default("image"),
+    *migration.KEYS,
+    first=migration.FIRST,
+    unlisted=migration.ONLY_3D,
+)
 def main(par: rsf.Par) -> None:
     migration.run(par, CPFFD(pade=operators.read(par), **keys.values(par, METHOD)), dimensions=(2,))

@@ -1,9 +1,9 @@
-"""2-D depth migration by Fourier finite differences plus interpolation.
+"""2-D depth migration by Fourier finite differences plus interpolation (FFDPI), poststack and prestack.
 
 < data.rsf sffdpi vel=vel.rsf fmax=35 > image.rsf
 < shots.rsf sffdpi vel=vel.rsf mode=shot freq=25 nref=6 > image.rsf
 
-The most accurate method at steep dips in strong contrast. Its default Padé term is preset=real.
+It keeps steep dips beside a strong contrast, as at salt. preset=real gives the undamped term of Costa et al.
 Data are (t, x) and shots (t, offset, shot); velocity and image are (z, x), in m, km or ft, and s or ms.
 """
 
@@ -15,6 +15,12 @@ from oneway.methods.ffdpi import FFDPI
 METHOD = declarations(FFDPI, "nref", "vref", "angle", "guard")
 
 
-@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
+@program.entry(
+    *METHOD,
+    *operators.with_default("real with its pole damped, which has no name"),
+    *migration.KEYS,
+    first=migration.FIRST,
+    unlisted=migration.ONLY_3D,
+)
 def main(par: rsf.Par) -> None:
     migration.run(par, FFDPI(pade=operators.read(par), **keys.values(par, METHOD)), dimensions=(2,))

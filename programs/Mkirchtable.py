@@ -19,7 +19,7 @@ from oneway.methods.kirchhoff import Kirchhoff
 METHOD = declarations(Kirchhoff, "lookup", "seed", "guard")
 
 
-@program.entry(*tables.KEYS, *METHOD, *migration.KEYS, first=migration.FIRST)
+@program.entry(*tables.KEYS, *METHOD, *migration.KEYS, first=(*migration.FIRST, "angle"))
 def main(par: rsf.Par) -> None:
     method, two_passes = replace(tables.read(par), **keys.values(par, METHOD)), None
     first = par.string("twopass")  # x or y: migrate lines along it in time, then those across it in depth

@@ -52,7 +52,7 @@ def _asked_lags(par: rsf.Par, source: rsf.Input) -> Axis:
     own_count, own_step = source.int("lag_n"), source.float("lag_d")
     own_first = None if {"nh", "dh"} & {*par.values} else source.float("lag_o")
     count = par.int("nh", own_count)  # For adj=y: the number of lags; the default is the gathers' own
-    step = par.float("dh", own_step)  # For adj=y: their step, in the unit of depth
+    step = par.float("dh", own_step)  # For adj=y: the lags' step, in the unit of depth
     if count is None or step is None:
         raise OnewayError("adj=y needs nh= and dh=, the lags' number and step")
     require(count <= _MOST_LAGS, f"nh={count} is above the limit of {_MOST_LAGS} lags")

@@ -9,8 +9,8 @@ sfowconvert from=vel.bin n1=300 d1=10 d2=10 unit=m/s > vel.rsf
 
 With tfile=, the traces stay a plain list, and their headers go to that table for the migration programs.
 Without it, lines, cubes and regular shots get their axes and their place on the map from the headers.
-Whatever has to be assumed is said in a warning, with the key that overrides it. npz and mat files can be read
-too.
+Whatever has to be assumed is said in a warning, with the parameter that overrides it. npz and mat files can
+be read too.
 """
 
 import os

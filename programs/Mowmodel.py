@@ -37,7 +37,9 @@ _ONLY_FOR: dict[str, tuple[str, ...]] = {"den j1": ("reflectivity", "shift"), "s
 _ONLY_FOR |= {"width": ("plate",), "v": ("constant", "gradient"), "gradient": ("gradient",)}
 AXES = (
     *keys.for_each_axis("int", n="Samples in depth or time, in x and in y; each model has its usual grid"),
-    *keys.for_each_axis("float", d="Their steps; that in y follows x", o="Their origins; 0 if not given"),
+    *keys.for_each_axis(
+        "float", d="Step of an axis; that in y follows x", o="Origin of an axis; 0 if not given"
+    ),
 )
 
 
@@ -47,7 +49,7 @@ def _axes(par: rsf.Par, usual: tuple[Axis, ...], in_time: bool) -> list[Axis]:
 
 def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
     source = par.stdin()
-    density = par.file("den")  # For what=reflectivity and shift: density on the same grid
+    density = par.file("den")  # For what=reflectivity and shift: density on the velocity's grid
     step = par.int("j1", 1)  # For what=reflectivity and shift: keep every j1-th depth
     size = par.int("size", 7)  # For what=median: points along x and y
     memory.require_room(48 * source.size, source.name, "window it")
@@ -72,7 +74,7 @@ def _derive(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
 def _place(par: rsf.Par, what: str) -> tuple[Array, list[Axis]]:
     freq = par.float("freq")  # For what=impulse and plate: a Ricker wavelet of this peak frequency in Hz
     at = par.floats("at")  # For what=impulse and plate: the place on each axis; the default is the middle
-    widths = par.floats("width")  # For what=plate: its extent in x and y; the default is all
+    widths = par.floats("width")  # For what=plate: the patch's extent in x and y; the default is all
     axes = _axes(par, (Axis(256, 10 if freq is None else 0.004), Axis(201, 10)), freq is not None)
     memory.require_room(16 * np.prod([float(axis.n) for axis in axes]), "this grid", "lower n1=, n2= or n3=")
     require(len(at or ()) <= len(axes), f"at= has more values than the grid's {len(axes)} axes")
@@ -98,7 +100,7 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
 
 @program.entry(*AXES, first=("what", "n#", "d#"))
 def main(par: rsf.Par) -> None:
-    what = par.string("what", "salt")  # The product, from the list above
+    what = par.string("what", "salt")  # The product, such as salt, constant, impulse or reflectivity
     require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED, "survey"))
     for names, products in _ONLY_FOR.items():
         if what not in products:

@@ -1,4 +1,4 @@
-"""Find the velocity that focuses the shots: wave-equation migration velocity analysis, in 2-D and 3-D.
+"""Wave-equation migration velocity analysis (WEMVA) in 2-D and 3-D: find the velocity that focuses the shots.
 
 < shots.rsf sfowmva vel=start.rsf freq=20 report=mva.png > vel.rsf
 < shots.rsf sfowmva vel=start.rsf tfile=traces.rsf freq=20 source=point fixed=water.rsf > vel.rsf
@@ -26,12 +26,12 @@ def show(number: int, moveout: float) -> None:
     logging.getLogger("oneway").warning(f"gradient {number}: moveout of {moveout:.4f} wavelengths")
 
 
-@program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"), refused=REFUSED)
+@program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"), refused=REFUSED, unlisted=("topo",))
 def main(par: rsf.Par) -> None:
     from oneway.tomography.analysis import analyse_velocity  # The help page need not wait for SciPy.
     from oneway.tomography.inputs import on_the_map
 
-    mode = par.string("mode", "shot")  # Only shot, so that a migration's keys can be reused
+    mode = par.string("mode", "shot")  # Only shot, so that a migration's parameters can be reused
     method = par.string("method", "cpffd")  # cpffd, ffdpi, cpfd, pspi or kirchhoff
     par.string("fixed")  # A file like vel=, non-zero where the velocity must not change: water, salt
     par.string("report")  # Also draw the course and the result, in this .png or .pdf file

@@ -34,7 +34,7 @@ def main(par: rsf.Par) -> None:
     form = par.string("format")  # png or pdf; the default follows the output's name, or is png
     dpi = par.int("dpi", 110)  # Dots per inch
     png = par.string("png")  # Also write a PNG file of this name
-    names = par.string("more")  # Further files for the same figure, separated by commas
+    names = par.string("more")  # Further files to draw beside the input, separated by commas
     model = par.file("vel")  # The model: its colours over a section, or its outline on a map
     require(png is None or png.endswith(".png"), f"png={png} must end in .png")
     par.output_path("png")

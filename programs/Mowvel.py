@@ -12,7 +12,7 @@ resample      another grid, on which each cell keeps its vertical time
 extend        continue the edges, out to min#= and max#=. A negative min1= reaches above elevation 0
 water         a layer of water down to the sea floor
 fill          give zeros, NaN and huge null values their nearest true value
-vertical, nmo, horizontal   one velocity of VTI rock from another, with epsilon=, delta= or eta=
+vertical, nmo, horizontal   one velocity of a VTI medium from another, with epsilon=, delta= or eta=
 eta, epsilon  each from the other, with delta=
 vs            the S velocity, with vpvs=
 
@@ -35,15 +35,15 @@ AXES = (
     *keys.for_each_axis("float", d="Step of an axis", o="Origin of an axis"),
     *keys.for_each_axis("string", unit="For what=picks, depth and time: the unit of an axis and of its step"),
     *keys.for_each_axis("float", min="For what=extend: the least coordinate that an axis must reach"),
-    *keys.for_each_axis("float", max="For what=extend: the greatest"),
+    *keys.for_each_axis("float", max="For what=extend: the greatest coordinate that an axis must reach"),
 )
 
 
 def _from_picks(par: rsf.Par) -> Dataset:
     path = par.string("picks")  # For what=picks: the text file
     position = par.string("position")  # For picks without titles: placed by x (and y), map, cdp or lines
-    pickunit = par.string("pickunit")  # Of the picks' times or depths; the default follows titles and grid
-    unit = par.string("unit")  # Of the picked velocities, such as ft/s; the default is their title's
+    pickunit = par.string("pickunit")  # Unit of picked times or depths; by default the titles' or grid's
+    unit = par.string("unit")  # Unit of picked velocities, such as ft/s; the default is their title's
     require(par.input_path("picks"), "what=picks needs picks=, a text file")
     given = {"position": position, "pickunit": pickunit, "unit": unit, "domain": par.string("domain")}
     return velocity.from_picks(
@@ -93,7 +93,7 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
 
 @program.entry(*AXES, *models.TOOL_KEYS, first=("what", "vel", "smooth", "d#"))
 def main(par: rsf.Par) -> None:
-    what = par.string("what")  # The product, from the list above
+    what = par.string("what")  # The product, such as picks, dix, depth, smooth or extend
     require(what, f"give what=, one of {', '.join(('picks', *EDITS, *CONVERSIONS))}")
     require_choice("what", what, ("picks", *EDITS, *CONVERSIONS))
     if what == "vs":

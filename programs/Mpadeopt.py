@@ -51,7 +51,7 @@ _ONLY_FOR = {
 
 
 def _product(par: rsf.Par, what: str) -> products.Product:
-    given = par.floats("p")  # Ratios, above 0 and at most 1: the thesis's 21 for tables, and 0.5 for curves
+    given = par.floats("p")  # Reference over medium velocity, in (0, 1]: 21 values for tables, 0.5 for curves
     tol = par.float("tol", 1.0)  # The error in percent that defines the maximum dip
     ways = par.string("ways", "2")  # For what=image and azimuth: the splitting in 3-D, 2, 4 or alt
     aspect = par.float("aspect", 1.0)  # For what=azimuth: dy/dx
@@ -104,9 +104,12 @@ def _product(par: rsf.Par, what: str) -> products.Product:
     return makers[what]()
 
 
-@program.entry(*operators.KEYS, first=("what", "terms", "alpha", "p", "text"))
+@program.entry(
+    *operators.with_default("image, or fourway with ways=4 or alt"),
+    first=("what", "terms", "alpha", "p", "text"),
+)
 def main(par: rsf.Par) -> None:
-    what = par.string("what", "table")  # The product, from the list above
+    what = par.string("what", "table")  # The product, such as table, dips, error or stability
     text = par.bool("text", False)  # Print a table of text instead of RSF
     values, axes, header = _product(par, what)
     if text:

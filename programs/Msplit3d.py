@@ -4,7 +4,7 @@
 < shots.rsf sfsplit3d vel=vel.rsf mode=shot freq=15 method=ffdpi > image.rsf
 
 Data are (t, x, y) and shots (t, hx, hy, sx, sy); velocity and image are (z, x, y), in m, km or ft, and
-s or ms. With ways=4 or alt, the default for CPFFD is preset=fourway; Costa et al. use preset=amazonas.
+s or ms. Costa et al. use preset=amazonas for CPFFD, and preset=real for FFDPI.
 """
 
 from oneway import rsf
@@ -15,9 +15,16 @@ from oneway.methods.cpffd import CPFFD
 from oneway.methods.ffdpi import FFDPI
 
 METHOD = declarations(FFDPI, "ways", "vref", "nref", "angle", "guard")
+OPERATOR = operators.with_default("fourway; with ways=2, image; with method=ffdpi, real with its pole damped")
 
 
-@program.entry(*METHOD, *operators.KEYS, *migration.KEYS, first=migration.FIRST)
+@program.entry(
+    *METHOD,
+    *OPERATOR,
+    *migration.KEYS,
+    first=(*migration.FIRST, "method", "ways"),
+    unlisted=migration.ONLY_2D,
+)
 def main(par: rsf.Par) -> None:
     method = par.string("method", "cpffd")
     # cpffd, or ffdpi. Only ffdpi takes nref=, angle=, guard= and a list in vref=

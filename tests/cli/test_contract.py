@@ -25,10 +25,10 @@ def migrated(sh, line=MIGRATE):
 def test_the_help_page_lists_every_parameter(sh, main):
     page = sh(f"sf{main.stem[1:]}").stdout
     assert all(title in page for title in ("NAME", "SYNOPSIS", "PARAMETERS", "VERSION"))
-    declared = importlib.import_module(f"oneway_programs.{main.stem}").main.declared
+    program = importlib.import_module(f"oneway_programs.{main.stem}").main
     keys = {
         *re.findall(r'par\.\w+\(\s*"(\w+)"', main.read_text()),
-        *(p.name for p in declared if p.in_programs),
+        *(p.name for p in program.declared if p.in_programs and p.name not in program.unlisted),
     }
     assert len(keys) > 3 and not {key for key in keys if f" {key}=" not in page}
     if main.stem in ("Mcpffd", "Mfdpi", "Mpspi"):

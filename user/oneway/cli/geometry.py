@@ -19,7 +19,9 @@ class GeometryFiles(Group):
         None, "Trace headers, from sfowconvert or sfsegyread. The data are then a list in any order"
     )
     sou: FileName | None = key(None, "Source coordinates: n1 holds x[,z], or in 3-D x,y[,z]; n2 counts shots")
-    rec: FileName | None = key(None, "Receiver coordinates: n1 as in sou=; n2 counts receivers, and n3 shots")
+    rec: FileName | None = key(
+        None, "Receiver coordinates: n1 holds x[,z], or in 3-D x,y[,z]; n2 counts receivers, and n3 shots"
+    )
 
     subject = StationKeys.subject
 

@@ -28,7 +28,8 @@ from oneway.survey.wavelets import Source
 class ModeKeys(Group):
     mode: str = key(
         "zo",
-        "zo: zero offset. shot: prestack. datum: the wavefield at zdatum=, from shots if a wavelet is given",
+        "zo: poststack (zero offset). shot: prestack. "
+        "datum: redatuming to zdatum=, of shots if a wavelet is given",
         choices=("zo", "shot", "datum"),
     )
     adj: bool = key(True, "y migrates; n models, and is the exact adjoint")
@@ -42,10 +43,10 @@ class ModeKeys(Group):
 class InversionFiles(Group):
     weight: FileName | None = key(
         None,
-        "Multiplies the residual: a file like the data, or with n1=1 one value for each trace",
+        "For niter=: weights of the residual, as a file like the data, or with n1=1 one for each trace",
         only="niter=",
     )
-    start: FileName | None = key(None, "The first image; zero if not given", only="niter=")
+    start: FileName | None = key(None, "For niter=: the starting image; zero if not given", only="niter=")
 
     subject = Inversion.subject
 
@@ -62,6 +63,8 @@ KEYS = (
     *resources.KEYS,
 )
 FIRST = ("vel", "mode", "freq", "tfile", "fmax", "adj")
+ONLY_2D = tuple(parameter.name for parameter in KEYS if parameter.only.endswith("2-D"))
+ONLY_3D = tuple(parameter.name for parameter in KEYS if parameter.only.endswith("3-D"))
 
 # Takes the place of zero-offset migration, as in image = migrate(data, model, acquisition, keywords).
 OtherMigration = Callable[[Dataset, Model, Acquisition, dict[str, Any]], Dataset]

@@ -20,30 +20,32 @@ _LENGTH = "model's unit"
 
 @dataclass(frozen=True)
 class ModellingKeys(Group):
-    like: FileName | None = key(None, "Data whose axes the output takes, in place of the keys below")
+    like: FileName | None = key(
+        None, "Data whose axes the output takes, in place of nt=, dt= and the other axes"
+    )
     nt: int | None = key(None, "Time samples")
     dt: float | None = key(None, "Time step", "s")
     ot: float | None = key(None, "Time origin; 0 if not given", "s")
     nx: int | None = key(None, "Zero offset: traces along x; the default is the model's")
     dx: float | None = key(None, "Zero offset: trace spacing in x", _LENGTH)
     ox: float | None = key(None, "Zero offset: the first x", _LENGTH)
-    ny: int | None = key(None, "Zero offset: traces along y; the default is the model's")
-    dy: float | None = key(None, "Zero offset: trace spacing in y", _LENGTH)
-    oy: float | None = key(None, "Zero offset: the first y", _LENGTH)
+    ny: int | None = key(None, "Zero offset: traces along y; the default is the model's", only="3-D")
+    dy: float | None = key(None, "Zero offset: trace spacing in y", _LENGTH, only="3-D")
+    oy: float | None = key(None, "Zero offset: the first y", _LENGTH, only="3-D")
     nh: int | None = key(None, "Shots: receivers along x")
     dh: float | None = key(None, "Shots: receiver spacing in x; the default is the model's", _LENGTH)
     oh: float | None = key(
         None, "Shots: the first offset, or position; the default centres the spread", _LENGTH
     )
-    nhy: int | None = key(None, "Shots in 3-D: receivers along y")
-    dhy: float | None = key(None, "Shots in 3-D: receiver spacing in y", _LENGTH)
-    ohy: float | None = key(None, "Shots in 3-D: the first offset, or position, in y", _LENGTH)
+    nhy: int | None = key(None, "Shots in 3-D: receivers along y", only="3-D")
+    dhy: float | None = key(None, "Shots in 3-D: receiver spacing in y", _LENGTH, only="3-D")
+    ohy: float | None = key(None, "Shots in 3-D: the first offset, or position, in y", _LENGTH, only="3-D")
     ns: int | None = key(None, "Shots along x")
     ds: float | None = key(None, "Shot spacing in x; the default is the model's", _LENGTH)
     os: float | None = key(None, "The first shot's x; the default centres the shots", _LENGTH)
-    nsy: int | None = key(None, "In 3-D: shots along y")
-    dsy: float | None = key(None, "In 3-D: shot spacing in y", _LENGTH)
-    osy: float | None = key(None, "In 3-D: the first shot's y", _LENGTH)
+    nsy: int | None = key(None, "In 3-D: shots along y", only="3-D")
+    dsy: float | None = key(None, "In 3-D: shot spacing in y", _LENGTH, only="3-D")
+    osy: float | None = key(None, "In 3-D: the first shot's y", _LENGTH, only="3-D")
 
     subject = "Modelling (adj=n)"
 

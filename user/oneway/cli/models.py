@@ -19,14 +19,24 @@ class ModelKeys(Group):
         None, "True interval velocity (z, x[, y]). Sample iz holds from z[iz] to z[iz] + dz"
     )
     epsilon: str | None = key(
-        None, "VTI: Thomsen's epsilon, as a number or a file that covers the model. vel= is then vertical"
+        None,
+        "VTI: Thomsen's epsilon, as a number or a file that covers the model; 0 if not given. "
+        "vel= is then the vertical velocity",
     )
-    delta: str | None = key(None, "VTI: Thomsen's delta, likewise. Of the two, one that is not given is 0")
+    delta: str | None = key(
+        None, "VTI: Thomsen's delta, as a number or a file that covers the model; 0 if not given"
+    )
     q: str | None = key(
-        None, "The quality factor of rock that absorbs, likewise. Give a large one where nothing is lost"
+        None,
+        "Attenuation: the quality factor Q, as a number or a file that covers the model. "
+        "From 10000 on, nothing is attenuated",
     )
-    vs: str | None = key(None, "For P-to-S shots: the velocity of the way up, likewise, and 0 in water")
-    vpvs: str | None = key(None, "The same, as vel= over that velocity")
+    vs: str | None = key(
+        None, "PS imaging: the S velocity, as a number or a file that covers the model; 0 in water"
+    )
+    vpvs: str | None = key(
+        None, "PS imaging: the ratio vp/vs in place of vs=, as a number or a file that covers the model"
+    )
 
     subject = "Model"
 
@@ -40,9 +50,11 @@ class ToolKeys(Group):
     )
     like: FileName | None = key(None, "For what=picks and resample: a file whose grid the result takes")
     epsilon: str | None = key(None, "Thomsen's epsilon: a number, or a file on the input's grid")
-    delta: str | None = key(None, "Thomsen's delta, likewise")
-    eta: str | None = key(None, "The anellipticity (epsilon - delta) / (1 + 2 delta), likewise")
-    vpvs: str | None = key(None, "For what=vs: the ratio of the P velocity to the S velocity, likewise")
+    delta: str | None = key(None, "Thomsen's delta: a number, or a file on the input's grid")
+    eta: str | None = key(
+        None, "The anellipticity (epsilon - delta) / (1 + 2 delta): a number, or a file on the input's grid"
+    )
+    vpvs: str | None = key(None, "For what=vs: the ratio vp/vs, as a number or a file on the input's grid")
 
     subject = "Other fields"
 

@@ -1,5 +1,6 @@
 """The three ways to name a Padé operator."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from oneway import rsf
 from oneway.cli import keys
-from oneway.core.parameters import FileName, Group, declarations, key
+from oneway.core.parameters import FileName, Group, Parameter, declarations, key
 from oneway.design import pade_files, presets, salcedo
 from oneway.design.pade import RATIOS, Expansion, Pade
 from oneway.errors import require
@@ -17,9 +18,10 @@ from oneway.errors import require
 class PadeKeys(Group):
     preset: str | None = key(
         None,
-        "image (the default), image2, wide, wide2, fourway, real, amazonas, salcedo1 to 3, or recommended",
+        "A named Padé operator: image, image2, wide, wide2, fourway, real, amazonas, salcedo1 to 3, "
+        "or recommended",
     )
-    pade: FileName | None = key(None, "A table from sfpadeopt")
+    pade: FileName | None = key(None, "A Padé operator: a table from sfpadeopt, or a preset's name")
     terms: int | None = key(None, "Padé terms; 1 if not given")
     alpha: float | None = key(None, "Rotation of the branch cut, 0 to 90; 10 if not given", "degrees")
     a: Sequence[float] | None = key(
@@ -36,6 +38,16 @@ class PadeKeys(Group):
 KEYS = declarations(PadeKeys)
 
 
+def with_default(operator: str) -> tuple[Parameter, ...]:
+    """The parameters, with a help text for preset= that names one program's default operator."""
+    return tuple(
+        parameter._replace(text=f"{parameter.text}. The default is {operator}")
+        if parameter.name == "preset"
+        else parameter
+        for parameter in KEYS
+    )
+
+
 def expansion(par: rsf.Par) -> Expansion:
     given = keys.read(par, PadeKeys)
     return Expansion.of(given.terms, given.alpha, given.a, given.b)
@@ -50,6 +62,8 @@ def read(par: rsf.Par) -> Pade | None:
     require(ways_given <= 1, "give only one of preset=, pade=, or terms= alpha= a= b= sigma=")
     if given.preset is not None:
         return presets.preset(given.preset)
+    if given.pade in (*presets.DESIGNED, *presets.PUBLISHED) and not os.path.exists(str(given.pade)):
+        return presets.preset(given.pade)
     if (table := par.file("pade")) is not None:
         return pade_files.read(table)
     if not spelled_out:

@@ -65,16 +65,18 @@ class Program:
     """Call it to run it. `declared` are its shared parameters, and `first` those that a first run needs.
 
     `refused` has the reason against each parameter of other programs that it would be wrong to ignore.
+    `unlisted` are declared ones that this program has no use for, and that its help page leaves out.
     """
 
     body: Callable[[rsf.Par], None]
     declared: Sequence[Parameter]
     first: Sequence[str]
     refused: Mapping[str, str]
+    unlisted: Sequence[str]
 
     @property
     def manual(self) -> Manual:
-        return Manual.of(Path(self.body.__code__.co_filename), self.declared, self.first)
+        return Manual.of(Path(self.body.__code__.co_filename), self.declared, self.first, self.unlisted)
 
     def __call__(self) -> NoReturn:
         gc.freeze()
@@ -123,6 +125,9 @@ class Program:
 
 
 def entry(
-    *declared: Parameter, first: Sequence[str] = (), refused: Mapping[str, str] | None = None
+    *declared: Parameter,
+    first: Sequence[str] = (),
+    refused: Mapping[str, str] | None = None,
+    unlisted: Sequence[str] = (),
 ) -> Callable[[Callable[[rsf.Par], None]], Program]:
-    return lambda body: Program(body, declared, first, refused or {})
+    return lambda body: Program(body, declared, first, refused or {}, unlisted)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable
 
 import oneway
-from oneway.cli import migration, operators
+from oneway.cli import migration, models, operators
 from oneway.cli.selfdoc import default_text, manuals
 from oneway.core.parameters import Parameter, declarations
 from oneway.imaging.least_squares import Inversion
@@ -14,16 +14,22 @@ from oneway.scheduling.jobs import Resources
 METHODS = ("CPFFD", "FFDPI", "Kirchhoff", "CPFD", "PSPI")
 _OPENING = """# Parameters
 
-`./run reference` writes this page from the programs' help pages. The six migration programs share every
-key in the first part. In Python, those marked "both" are keywords of `Migration` and of the one-call
-functions, or for least squares of `invert` and `migrate`. The others are said there through
-[`Model` and `Acquisition`](api.md). "Model's unit" is that of the velocity file: its depth axis's for
-lengths. Each program's own keys follow. Run without arguments, it lists them too.
+`./run reference` writes this page from the programs' help pages. The six migration programs share the
+parameters in the first part, but for those of 3-D in a 2-D program, and the reverse. Each program's own
+parameters follow. Run without arguments, it lists them too. "Model's unit" is that of the velocity file: its
+depth axis's for lengths.
+
+| Where | In Python |
+|---|---|
+| both | A keyword of `Migration` and the one-call functions, or for least squares of `invert` and `migrate` |
+| Model | A field of `Model`, and a keyword of the one-call functions. `Migration` takes it from its model |
+| programs | No keyword. It is said through [`Model` and `Acquisition`](api.md) |
+| Python | A keyword that the programs lack |
 """
 
 
 def _table(title: str, parameters: Iterable[Parameter], where: dict[str, str] | None = None) -> str:
-    lines = [f"\n{title}\n", "| Key | Type | Default | Unit | Meaning |", "|---|---|---|---|---|"]
+    lines = [f"\n{title}\n", "| Parameter | Type | Default | Unit | Meaning |", "|---|---|---|---|---|"]
     for p in parameters:
         lines.append(f"| `{p.name}` | {p.kind} | {default_text(p)} | {p.unit} | {p.text.replace('|', '/')} |")
     if where is not None:
@@ -38,11 +44,10 @@ def page() -> str:
         for group in (Settings, Resources, Inversion, migration.InversionFiles)
         for p in declarations(group)
     }
-    in_python |= {"epsilon", "delta", "q", "vs", "vpvs"}
     where = {
         p.name: "programs" if p.name not in in_python else "both" if p.in_programs else "Python"
         for p in migration.KEYS
-    }
+    } | dict.fromkeys(models.FIELDS, "Model")
     subjects = list(dict.fromkeys(p.subject for p in migration.KEYS))
     ordered = sorted(migration.KEYS, key=lambda p: subjects.index(p.subject))
     parts = [_OPENING, "\n## Every migration\n"]
@@ -61,5 +66,5 @@ def page() -> str:
         is_migration = manual.has("niter") and manual.has("lags")
         parts.append(f"\n### {manual.name}\n\n{manual.summary}\n\n```text\n{manual.comments}\n```\n")
         if own := [p for p in manual.parameters if not (is_migration and p.name in listed)]:
-            parts.append(_table("Its own keys are these." if is_migration else "Its keys are these.", own))
+            parts.append(_table(f"Its {'own ' * is_migration}parameters are these.", own))
     return "".join(parts)

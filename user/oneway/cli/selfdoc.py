@@ -1,7 +1,7 @@
 """A program's help page, from its declared parameters and from its own source.
 
-A key that one program alone has stays where Madagascar's scraper expects it: `par.type("name", default)`,
-with its help in the comment that follows.
+A parameter that one program alone has stays where Madagascar's scraper expects it:
+`par.type("name", default)`, with its help in the comment that follows.
 """
 
 import ast
@@ -52,19 +52,30 @@ class Manual(NamedTuple):
     summary: str
     comments: str
     parameters: list[Parameter]
+    unlisted: Sequence[str] = ()
 
     @classmethod
-    def of(cls, main: Path, declared: Iterable[Parameter] = (), first: Sequence[str] = ()) -> "Manual":
-        """The keys named in `first` go to the top, and the others follow by subject."""
+    def of(
+        cls,
+        main: Path,
+        declared: Iterable[Parameter] = (),
+        first: Sequence[str] = (),
+        unlisted: Sequence[str] = (),
+    ) -> "Manual":
+        """The manual of a main.
+
+        The parameters named in `first` go to the top, and the others follow by subject. Those in `unlisted`
+        are accepted but not shown, since the program has no use for them.
+        """
         source, found = main.read_text(encoding="utf-8"), dict[str, Parameter]()
         for parameter in (*_scraped(source), *declared):
-            if parameter.in_programs:
+            if parameter.in_programs and parameter.name not in unlisted:
                 found.setdefault(parameter.name, parameter)
         top = [found.pop(name)._replace(subject=FIRST) for name in first]
         subjects = list(dict.fromkeys(parameter.subject for parameter in found.values()))
         rest = sorted(found.values(), key=lambda parameter: subjects.index(parameter.subject))
         summary, _, comments = (ast.get_docstring(ast.parse(source)) or "").partition("\n")
-        return cls(f"sf{main.stem[1:]}", summary, comments.strip(), top + rest)
+        return cls(f"sf{main.stem[1:]}", summary, comments.strip(), top + rest, unlisted)
 
     @property
     def synopsis(self) -> str:
@@ -96,7 +107,8 @@ class Manual(NamedTuple):
         return "".join(f"{title}\n{textwrap.indent(text, ' ' * 8)}\n" for title, text in sections.items())
 
     def has(self, key: str) -> bool:
-        return any(parameter.name in (key, re.sub(r"\d$", "#", key)) for parameter in self.parameters)
+        names = {*self.unlisted, *(parameter.name for parameter in self.parameters)}
+        return key in names or re.sub(r"\d$", "#", key) in names
 
     def unknown(self, keys: Iterable[str]) -> list[str]:
         """A line for each key that the program does not have."""

@@ -11,6 +11,8 @@ from oneway.errors import OnewayError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_MODEL_FIELDS = ("epsilon", "delta", "q", "vs", "vpvs")  # The programs take them beside all other parameters.
+
 
 class ArgumentError(OnewayError, TypeError):
     """A call that Python itself would refuse."""
@@ -42,6 +44,10 @@ def checks_arguments(*groups: type) -> Callable[[Callable[Arguments, Result]], C
                 if name == "vref" and groups:
                     raise ArgumentError("vref= belongs to the method, as in method=CPFFD(vref=...)")
                 if name not in signature.parameters and not takes_any:
+                    if name in _MODEL_FIELDS and groups:
+                        raise ArgumentError(
+                            f"{name}= belongs to the model, as in Model(velocity, {name}=...)"
+                        )
                     nearest = parameters.nearest(name, signature.parameters)
                     raise ArgumentError(f"unknown option {name}; the nearest is {nearest}=")
             try:

@@ -37,7 +37,7 @@ _GAMMA, _OBJECTIVE, _DAMPING, _DONE = range(4)
 
 @dataclass(frozen=True)
 class Inversion(Group):
-    niter: int = key(0, "Iterations of least-squares migration; 0 gives the plain image", least=0, most=10**6)
+    niter: int = key(0, "Iterations of least-squares migration (LSM); 0 migrates once", least=0, most=10**6)
     damp: float = key(
         0.0,
         "Draws the image towards the start, as a share of the operator's gain",

@@ -8,7 +8,7 @@ from oneway.core.parameters import Group, key
 from oneway.errors import require
 
 BAND, EDGES, GEOMETRY, IMAGING, FIELD = "Frequencies", "Edges", "Geometry", "Imaging", "Field shots"
-GATHERS, ROCK = "Places of the gathers", "Loss and conversion"
+GATHERS, MEDIUM = "Places of the common-image gathers", "Attenuation and PS imaging"
 LENGTH = "model's unit"
 
 
@@ -16,7 +16,7 @@ LENGTH = "model's unit"
 class Settings(Group):
     adapt: bool = key(
         True,
-        "Use the least band, padding, windows and grids that keep the image. A key that is given wins",
+        "Use the least band, padding, windows and grids that keep the image. A given parameter wins",
         subject=BAND,
     )
     fmin: float = key(0.0, "Lowest frequency", "Hz", subject=BAND, least=0)
@@ -36,7 +36,7 @@ class Settings(Group):
     )
     tpad: int | None = key(
         None,
-        "Added in time; 0 adds none. By default what wraps round keeps a hundredth at most",
+        "Padding in time; 0 for none. By default what wraps round keeps a hundredth at most",
         "samples",
         subject=EDGES,
         least=0,
@@ -58,20 +58,20 @@ class Settings(Group):
     )
     zdatum: float | None = key(
         None,
-        "Datuming: give the wavefield in time at this depth, in place of an image",
+        "Redatuming: give the wavefield in time at this depth, in place of an image",
         LENGTH,
         subject=IMAGING,
     )
     tdatum: float | None = key(
         None,
-        "First time of that wavefield. The programs start it early enough to keep every event",
+        "First time of the wavefield at zdatum=. The programs start it early enough to keep every event",
         "s",
         subject=IMAGING,
         only="datuming",
     )
     condition: str | None = key(
         None,
-        "For shots: correlation (the default), amplitude, deconvolution, "
+        "Imaging condition for shots: correlation (the default), amplitude, deconvolution, "
         "or normalised (the default for datuming)",
         subject=IMAGING,
         choices=("correlation", "amplitude", "deconvolution", "normalised"),
@@ -85,28 +85,39 @@ class Settings(Group):
     compensate: bool = key(False, "For shots: divide the image by the sources' illumination", subject=IMAGING)
     eps: float = key(
         0.01,
-        "Stabilises the conditions that divide, and compensate=",
+        "Stabilises condition=deconvolution and normalised, and compensate=",
         subject=IMAGING,
         above=0,
         only="conditions that divide",
     )
     lags: int = key(
-        0, "Subsurface half-offsets on each side, as a further axis", "x samples", subject=IMAGING, least=0
+        0,
+        "Common-image gathers: subsurface half-offsets on each side, as a further axis",
+        "x samples",
+        subject=IMAGING,
+        least=0,
     )
     ng: int | None = key(
         None, "Gathers along x; the default is all that fit", subject=GATHERS, least=1, only="lags="
     )
     dg: float | None = key(
-        None, "Their spacing, a multiple of the model's", LENGTH, subject=GATHERS, above=0, only="lags="
+        None,
+        "The gathers' spacing in x, a multiple of the model's",
+        LENGTH,
+        subject=GATHERS,
+        above=0,
+        only="lags=",
     )
     og: float | None = key(
-        None, "The first one's x, on a trace of the model", LENGTH, subject=GATHERS, only="lags="
+        None, "The first gather's x, on a trace of the model", LENGTH, subject=GATHERS, only="lags="
     )
     ngy: int | None = key(None, "In 3-D: gathers along y", subject=GATHERS, least=1, only="lags= in 3-D")
     dgy: float | None = key(
-        None, "In 3-D: their spacing in y", LENGTH, subject=GATHERS, above=0, only="lags= in 3-D"
+        None, "In 3-D: the gathers' spacing in y", LENGTH, subject=GATHERS, above=0, only="lags= in 3-D"
     )
-    ogy: float | None = key(None, "In 3-D: the first one's y", LENGTH, subject=GATHERS, only="lags= in 3-D")
+    ogy: float | None = key(
+        None, "In 3-D: the first gather's y", LENGTH, subject=GATHERS, only="lags= in 3-D"
+    )
     source: str = key(
         "line",
         "line, or point: the data on a 2-D line are from point sources, as field data are",
@@ -153,9 +164,9 @@ class Settings(Group):
     surface: float = key(0.0, "Depth of the free surface", LENGTH, subject=FIELD, only="ghost=")
     fref: float | None = key(
         None,
-        "The frequency at which vel= holds; the default is the wavelet's peak",
+        "For q=: the frequency at which vel= holds; the default is the wavelet's peak",
         "Hz",
-        subject=ROCK,
+        subject=MEDIUM,
         above=0,
         only="q=",
     )
@@ -163,23 +174,24 @@ class Settings(Group):
         30.0,
         "The most that Q compensation restores along a wave's path; none gives the exact adjoint",
         "dB",
-        subject=ROCK,
+        subject=MEDIUM,
         above=0,
         most=120,
         only="q=",
     )
     sensor: str | None = key(
         None,
-        "The data's horizontal component. The default follows the trace headers, or is inline",
-        subject=ROCK,
+        "PS imaging: the data's horizontal component. The default follows the trace headers, or is inline",
+        subject=MEDIUM,
         choices=("inline", "crossline", "radial"),
         only="vs=",
     )
     sensor_azimuth: float | None = key(
         None,
-        "Of the inline sensor, clockwise from north. The default follows the receiver lines, or is along x",
+        "PS imaging: the inline sensor's azimuth, clockwise from north. "
+        "The default follows the receiver lines, or is along x",
         "degrees",
-        subject=ROCK,
+        subject=MEDIUM,
         least=-360,
         most=360,
         only="vs=",

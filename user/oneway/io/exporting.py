@@ -38,7 +38,7 @@ class WriteKeys(Group):
         only=_FROM_AXES,
     )
     sz: float = key(0.0, "Export: the depth of the sources of shots", only=_FROM_AXES)
-    rz: float = key(0.0, "Export: the depth of their receivers", only=_FROM_AXES)
+    rz: float = key(0.0, "Export: the depth of the receivers of shots", only=_FROM_AXES)
 
     subject = "SEG-Y and SU"
 

@@ -46,8 +46,8 @@ class PlotKeys(Group):
     cut1: Sequence[float] | None = key(
         None, "Where a cube is cut on axis 1, as a list; the default is the middle"
     )
-    cut2: Sequence[float] | None = key(None, "Where it is cut on axis 2")
-    cut3: Sequence[float] | None = key(None, "Where it is cut on axis 3")
+    cut2: Sequence[float] | None = key(None, "Where a cube is cut on axis 2")
+    cut3: Sequence[float] | None = key(None, "Where a cube is cut on axis 3")
     columns: Sequence[float] | None = key(None, "For kind=graph and table: which to draw, counted from 0")
     line: Sequence[float] | None = key(
         None, "A dashed line over each panel, such as a horizon: across, up or down, across, up or down, ..."

@@ -13,7 +13,10 @@ class StationKeys(Group):
         None, "Leave out the traces that trid marks as dead or auxiliary; y if not given", only="tfile="
     )
     coordinates: str | None = key(
-        None, "length, arcsec or degrees; the default follows counit", choices=COORDINATES, only="tfile="
+        None,
+        "Unit of the headers' coordinates: length, arcsec or degrees; the default follows counit",
+        choices=COORDINATES,
+        only="tfile=",
     )
     component: str | None = key(None, COMPONENT_TEXT, only="tfile=")
     datum: bool | None = key(
@@ -23,7 +26,7 @@ class StationKeys(Group):
     )
     elevations: str = key(
         "up",
-        "up, as in the standard; or down, if gelev and selev hold depths",
+        "Sense of the headers' elevations: up, as in the standard; or down, if gelev and selev hold depths",
         choices=("up", "down"),
         only="tfile=",
     )

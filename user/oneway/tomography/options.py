@@ -34,7 +34,7 @@ class AnalysisKeys(Group):
         None, "Gradients to use at most; the default is 44, and more for deep models", least=2, most=10**4
     )
     vmin: float | None = key(None, "The least velocity that the result may have", "vel='s unit", above=0)
-    vmax: float | None = key(None, "The greatest", "vel='s unit", above=0)
+    vmax: float | None = key(None, "The greatest velocity that the result may have", "vel='s unit", above=0)
 
     subject = "Velocity analysis"
 

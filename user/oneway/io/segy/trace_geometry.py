@@ -16,7 +16,7 @@ COMPONENTS |= {
     "transverse": 16,
     "radial": 17,
 }  # Their trid. The fifth is the rotated vertical.
-COMPONENT_TEXT = f"Of several, by trid: {', '.join(COMPONENTS)}, or a number"
+COMPONENT_TEXT = f"Component, by trid: {', '.join(COMPONENTS)}, or a number"
 COORDINATES = ("length", "arcsec", "degrees")
 
 _DEAD = (2, 3)  # And dummy.
