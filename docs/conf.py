@@ -10,6 +10,7 @@ copyright = f"2026, {author}"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"oneway {release}"
 html_static_path, html_css_files = ["style"], ["tables.css"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors, smartquotes_action = 3, "D"
 autodoc_typehints, autodoc_member_order, autodoc_mock_imports = "none", "bysource", ["torch"]
 default_role = "literal"

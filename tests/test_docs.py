@@ -1,12 +1,15 @@
 """The manual's examples run as they are printed."""
 
 import itertools
+import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from sphinx.search.en import SearchEnglish
 
 import oneway
 from oneway import rsf
@@ -109,11 +112,16 @@ def test_the_site_builds_with_every_public_name_and_no_warning(sh):
         *(f"{part.__name__[7:]}.{name}" for part in (oneway.velocity, rsf) for name in part.__all__),
     ]
     assert [name for name in names if f'oneway.{name}"' not in page] == []
-    assert "qgain" in (sh.folder / "site/searchindex.js").read_text()
+    index = json.loads((sh.folder / "site/searchindex.js").read_text().partition("(")[2][:-1])
+    indexed, stem = {*index["terms"], *index["titleterms"]}, SearchEnglish({}).stem
+    terms = "qgain RTM LSM WEMVA PSDM poststack AVO CIG redatuming attenuation GPR SEP TTI"
+    assert [term for term in terms.split() if stem(term) not in indexed] == []
+    assert (sh.folder / "site/equations.html").read_text().count('<div class="math notranslate') > 5
 
 
 def test_the_links_of_the_readme_lead_somewhere():
-    links = re.findall(r"\]\((?!http)(.*?)(?:#(.*?))?\)", (DOCS.parent / "README.md").read_text())
+    readme = (DOCS.parent / "README.md").read_text()
+    links = re.findall(r"""(?:\]\(|src=")(?!http)(.*?)(?:#(.*?))?[)"]""", readme)
     assert len(links) > 10
     for file, anchor in links:
         text = (DOCS.parent / file).read_text(errors="replace")
@@ -122,9 +130,17 @@ def test_the_links_of_the_readme_lead_somewhere():
         ]
 
 
-def test_the_commands_of_the_readme_run(sh):
-    commands = examples("../README.md", "sh").partition(". .venv/bin/activate\n")[2]
+def test_the_commands_of_the_readme_run(sh, pictures):
+    """All but ./run, which installs what this test runs in, and starts it."""
+    experiment = Path("book/costa/homogeneous")
+    (sh.folder / experiment).mkdir(parents=True)
+    for source in (DOCS.parent / experiment / "SConstruct", *(DOCS.parent / experiment).glob("*.py")):
+        shutil.copy(source, sh.folder / experiment)
+    before, _, commands = examples("../README.md", "sh").partition(". .venv/bin/activate\n")
+    assert [line.partition("#")[0].strip() for line in before.splitlines()] == ["./run", "./run test"]
     sh(commands)
+    assert (sh.folder / "image.png").stat().st_size > 20_000
+    pictures(sh.folder / experiment / "Fig/fig2.png", "costa-fig2.png")
     assert oneway.read(sh.folder / "image.sgy").shape == sh.read("vel.rsf").shape
 
 

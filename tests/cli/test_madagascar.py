@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 
 from field_files import placed, segy
 from oneway import OnewayError
@@ -131,6 +132,57 @@ def test_rsf_proj_finds_our_programs(mad):
     )
     mad("scons -Q; < data.rsf sfcpffd vel=vel.rsf > image.rsf")
     assert misfit(mad.read("img.rsf"), mad.read("image.rsf")) < 1e-5
+
+
+def peak(image):
+    """The indices (x, z) of the envelope's largest sample."""
+    return np.array(np.unravel_index(abs(hilbert(image)).argmax(), image.shape))
+
+
+def manual_blocks():
+    """The Python blocks of the manual's page: a flow, m8r, and two ports with their originals."""
+    return re.findall("```python\n(.*?)```", (ROOT / "docs/madagascar.md").read_text(), re.DOTALL)
+
+
+def write_manual_flow(mad):
+    flow, _, *ports = manual_blocks()
+    (mad.folder / "SConstruct").write_text(flow.replace("End()", "".join(ports) + "End()"))
+
+
+@needs_madagascar
+def test_the_manuals_flows_focus_their_diffractor(mad):
+    write_manual_flow(mad)
+    mad("scons -Q Fig/image.vpl ours.rsf ourstack.rsf")
+    for name in ("image", "ours", "ourstack"):
+        assert abs(peak(mad.read(f"{name}.rsf")) - (64, 40)).max() <= 1
+    (mad.folder / "use.py").write_text(manual_blocks()[1])
+    assert mad(f"{sys.executable} use.py").stdout == "(128, 60)\n"
+
+
+@pytest.mark.skipif(
+    not all((RSFROOT / "bin" / name).exists() for name in ("sfzomig3", "sfsrmig3")),
+    reason="RSFROOT names no Madagascar with sfzomig3 and sfsrmig3",
+)
+def test_the_manuals_ports_image_where_their_originals_do(mad):
+    write_manual_flow(mad)
+    mad("scons -Q theirs.rsf ours.rsf theirstack.rsf ourstack.rsf")
+    for theirs, ours in (("theirs.rsf", "ours.rsf"), ("theirstack.rsf", "ourstack.rsf")):
+        assert abs(peak(mad.read(theirs)) - peak(mad.read(ours))).max() <= 1
+
+
+@needs_madagascar
+def test_the_plain_paper_builds_its_vplot_figures_and_shows_what_it_says(mad):
+    shutil.copy(ROOT / "book/plain/diffractors/SConstruct", mad.folder)
+    for name in ("vel", "data"):
+        mad(f"sfrm {name}.rsf")
+    mad("scons -Q")
+    shown = re.findall(r"\\plot\{(\w+)", (ROOT / "book/plain/paper.tex").read_text())
+    figures = {path.stem for path in mad.folder.glob("Fig/*.vpl") if path.stat().st_size > 10_000}
+    assert figures == set(shown) and len(shown) == 4
+    cpffd, split_step = mad.read("cpffd.rsf"), mad.read("splitstep.rsf")
+    for x in (75, 150, 225):
+        assert abs(peak(cpffd[x - 30 : x + 30]) - (30, 80)).max() <= 1
+        assert abs(split_step[x - 30 : x + 30]).max() < 0.8 * abs(cpffd[x - 30 : x + 30]).max()
 
 
 @needs_madagascar
