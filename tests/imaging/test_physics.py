@@ -255,3 +255,15 @@ def test_the_plain_stencil_of_cpfd_has_the_dispersion_of_a_second_difference():
         difference = 4 * np.sin(5 * kx) ** 2
         kz = np.sqrt((2 * np.pi * hertz / 2000) ** 2 - difference / (1 - beta * difference) / 100)
         assert found == pytest.approx(kz, rel=1e-3)
+
+
+def test_ffdpi_with_a_complex_pole_of_ones_own_stays_bounded():
+    x, z = np.meshgrid(10.0 * np.arange(160), 10.0 * np.arange(90), indexing="ij")
+    model = oneway.Model(2000 + 0.5 * z + 2000 * (abs(x - 800) < z / 2), dz=10, dx=10)
+    data = ricker(0.004 * np.arange(200) - 0.5, 20) * np.exp(-(((x[:, :1] - 700) / 30) ** 2))
+    section = oneway.Acquisition.zero_offset(nt=200, dt=0.004)
+    own, usual = (
+        oneway.Migration(model, section, oneway.FFDPI(**keys)).adjoint(data)
+        for keys in ({"pade": "amazonas"}, {})
+    )
+    assert abs(own).max() < 1.5 * abs(usual).max()

@@ -36,7 +36,7 @@ class Settings(Group):
     )
     tpad: int | None = key(
         None,
-        "Padding in time; 0 for none. By default what wraps round keeps a hundredth at most",
+        "Padding in time; 0 for none. By default what wraps round is damped",
         "samples",
         subject=EDGES,
         least=0,

@@ -121,9 +121,10 @@ class FFDPI(Method):
         return super().key_situations(medium) | {"jobs without vref=": self.vref is None}
 
     def allowed_shortcuts(self) -> Shortcuts:
-        if self.vref is not None:
-            return Shortcuts(complex_frequencies=False)
-        return Shortcuts(complex_frequencies=True)
+        # The terms towards slower media turn the sign of the damping of a pole, which a complex pole of the
+        # user's own does not survive.
+        has_complex_pole = self.pade is not None and self._operator().b.imag.any()
+        return Shortcuts(complex_frequencies=self.vref is None and not has_complex_pole)
 
     def kernel_stepper(self, plane: Plane) -> Stepper:
         errors = _phase_errors(self._operator(), self.angle)

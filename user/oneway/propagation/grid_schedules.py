@@ -53,6 +53,7 @@ class Sampling:
     lateral_samples: float  # In the shortest wavelength.
     depth_steps: float  # In the shortest wavelength.
     grid_range: float  # The coarsest grid stays below sqrt(2) ** grid_range times the model's spacing.
+    phase_error: float = 0.03  # Radians that a coarser grid may add to a steep wave, on all of its way.
 
 
 def coarse_count(n: int, factor: float) -> int:

@@ -30,6 +30,9 @@ _LEAST_BORDER = 12
 # Of a wave that is one period late. A hard shallow reflector is some fifty times as strong as a deep one.
 # More would raise the faint precursors of late events, which come a period early, above that wave.
 _SUPPRESSION = 100.0
+# A shot's period holds all but its flattest waves anyway. More damping would change the source's precursor,
+# which the reference images beside a steep event.
+_SUPPRESSION_OF_SHOTS = 15.0
 # Of the main angular frequency. Sources take the damping to first order only, and more of it magnifies the
 # ringing of a band that is cut off sharply.
 _MOST_DAMPING = 0.025
@@ -186,7 +189,8 @@ class Planner:
         if self.jobs.has_shots:
             least = max(least, self.time.last + late + _PRECURSOR / self._main_frequency)
         shorter = functools.partial(DampedBand.shorter_than, real, early, late, vertical, is_faint)
-        damped = shorter(_SUPPRESSION, least)
+        suppression = _SUPPRESSION_OF_SHOTS if self.jobs.has_shots else _SUPPRESSION
+        damped = shorter(suppression, least)
         if damped.end - damped.start >= (real.length - 2) * self.time.d:
             return real
         if damped.blocks <= real.blocks:
@@ -195,7 +199,7 @@ class Planner:
         # the longest that costs no more, and as much damping as they take.
         period = (real.blocks * LANES - 1) / (damped.count / (damped.length * self.time.d))
         for share in (1, 0.9, 0.8, 0.7):
-            cheaper = shorter(_SUPPRESSION ** (share * period / least), share * period)
+            cheaper = shorter(suppression ** (share * period / least), share * period)
             if cheaper.blocks <= real.blocks:
                 return cheaper
         return real

@@ -21,7 +21,8 @@ from oneway.propagation.grid_schedules import Coarsening, GridChoice, Sampling, 
 # highest frequency and a vertical reflector, which leaves room to round the lateral numbers down.
 SECTION = Sampling(lateral_samples=4.0, depth_steps=4.0, grid_range=5.5)
 CUBE = Sampling(lateral_samples=3.2, depth_steps=4.0, grid_range=4.5)
-SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5)
+# An error of phase also moves a term's pole, and with it the source's evanescent waves that leak past that.
+SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5, phase_error=0.012)
 # Converted waves are weighted by a difference of five points, which is 3% short at this sampling.
 CONVERTED = replace(SHOTS, lateral_samples=6.5)
 SHOTS_3D = replace(SHOTS, grid_range=4.5)
@@ -36,10 +37,6 @@ _FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
 
 _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. A larger one is a wall.
 _WALL_WEIGHT = 16.0  # A wall scatters into evanescent waves, so its excess refines the grid this many times.
-
-# Radians that a coarser grid may add to a steep wave, on all of its way. The same error moves the term's
-# pole, and with it the evanescent waves that leak past that.
-_PHASE_ERROR = 0.012
 
 # The absorbing border reflects the waves whose lateral wavelength is long beside its width, which are the
 # steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
@@ -65,8 +62,8 @@ def lateral_jumps(medium: Medium) -> Array:
     return jumps
 
 
-def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: float) -> Array:
-    """The samples in a wavelength that keep the finite differences' error within `_PHASE_ERROR`.
+def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: float, error: float) -> Array:
+    """The samples in a wavelength that keep the finite differences' `error` of phase.
 
     They supply the phase by which a layer's fastest rock differs from its reference: for a wave at 60
     degrees, about omega (slowest - fastest) dz. With `stencil_beta`, their relative error in k² is up to
@@ -77,12 +74,12 @@ def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: f
     slow, fast = medium.slowest / medium.oblique_speeds[0], medium.fastest / medium.oblique_speeds[1]
     contrast = np.where(medium.is_uniform, 0, slow - fast)[:bottom]
     phase = legs * omegas * float(contrast.sum()) * medium.grid.z.d
-    return 2 * np.pi * (3 * phase / (1400 * _PHASE_ERROR)) ** 0.25
+    return 2 * np.pi * (3 * phase / (1400 * error)) ** 0.25
 
 
 def steps_before_the_product(medium: Medium, bottom: int, omega: float, legs: float) -> bool:
     """Whether shots up to this frequency need finer grids for their product than for anything else."""
-    needed = _samples_for_differences(medium, bottom, np.array(omega), legs)
+    needed = _samples_for_differences(medium, bottom, np.array(omega), legs, SHOTS.phase_error)
     is_smooth = lateral_jumps(medium)[:bottom].max() <= _SMOOTH_JUMP
     return bool(is_smooth and needed < SHOTS.lateral_samples / 1.15)
 
@@ -100,7 +97,7 @@ def shortest_wavelengths(
     slowest_below = np.maximum.accumulate(slowest[::-1])[::-1]
 
     usual = sampling.lateral_samples
-    samples = np.maximum(usual, _samples_for_differences(medium, bottom, omegas, legs))
+    samples = np.maximum(usual, _samples_for_differences(medium, bottom, omegas, legs, sampling.phase_error))
     samples *= np.interp(powers, (0, _FULL_POWER), (min(_FEWEST_SAMPLES / usual, 1), 1))
     return 2 * np.pi / np.outer(omegas * samples / usual, slowest_below)
 
