@@ -1,10 +1,11 @@
-"""Wave-equation migration velocity analysis (WEMVA) in 2-D and 3-D: find the velocity that focuses the shots.
+"""Migration velocity analysis of prestack data: reflection tomography on a line, and WEMVA in 3-D or VTI.
 
-< shots.rsf sfowmva vel=start.rsf freq=20 report=mva.png > vel.rsf
-< shots.rsf sfowmva vel=start.rsf tfile=traces.rsf freq=20 source=point fixed=water.rsf > vel.rsf
+< shots.rsf sfowmva tfile=traces.rsf freq=20 source=point report=mva.png > vel.rsf
+< shots.rsf sfowmva vel=start.rsf freq=20 fixed=water.rsf > vel.rsf
 
-The shots are given as for mode=shot of sfcpffd. The start may be a fifth too slow or too fast, and the result
-is the start times a smooth factor, on the same grid. It takes as long as some 150 coarse migrations.
+The shots are given as for mode=shot of sfcpffd. The result is the start times a smooth factor, on the same
+grid. Without vel=, a 2-D line makes its own grid and start. The result is checked by migration, and the start
+is returned if it is no better.
 """
 
 import logging
@@ -23,13 +24,14 @@ REFUSED = dict.fromkeys(("vs", "vpvs"), "the velocity is found from P waves, not
 
 
 def show(number: int, moveout: float) -> None:
-    logging.getLogger("oneway").warning(f"gradient {number}: moveout of {moveout:.4f} wavelengths")
+    logging.getLogger("oneway").warning(f"iteration {number}: moveout of {moveout:.4f} wavelengths")
 
 
 @program.entry(*OWN, *SHARED, first=("vel", "freq", "tfile"), refused=REFUSED, unlisted=("topo",))
 def main(par: rsf.Par) -> None:
     from oneway.tomography.analysis import analyse_velocity  # The help page need not wait for SciPy.
     from oneway.tomography.inputs import on_the_map
+    from oneway.tomography.start import starting_model
 
     mode = par.string("mode", "shot")  # Only shot, so that a migration's parameters can be reused
     method = par.string("method", "cpffd")  # cpffd, ffdpi, cpfd, pspi or kirchhoff
@@ -43,8 +45,13 @@ def main(par: rsf.Par) -> None:
 
     with checkpoint.held(par.output_path("checkpoint")):
         report, shots = par.output_path("report"), datasets.stdin(par, with_headers=True)
+        made = (
+            None
+            if "vel" in par.values
+            else starting_model(shots, wavelet=wavelet, **geometry.keywords(par, True)).dataset()
+        )
         start = models.read(
-            par, length_unit=shots.axis(2).unit, memsize=keywords["memsize"], names=models.P_FIELDS
+            par, made, length_unit=shots.axis(2).unit, memsize=keywords["memsize"], names=models.P_FIELDS
         )
         acquisition = geometry.read(par, shots, start, wavelet, resize=False)
         files = {"fixed": datasets.named(par, "fixed"), "report": report}

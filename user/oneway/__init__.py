@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from oneway.survey.gathers import Gather, Shots
     from oneway.survey.wavelets import Ricker, Wavelet
     from oneway.tomography.analysis import analyse_velocity
+    from oneway.tomography.start import starting_model
 
 __version__ = "0.4.0"
 
@@ -50,6 +51,7 @@ __all__ = [
     "Shots",
     "Wavelet",
     "analyse_velocity",
+    "starting_model",
     "datum",
     "linear_operator",
     "migrate",
@@ -66,6 +68,7 @@ _HOMES = {
     "io.reading": ("read",),
     "plots.drawing": ("plot",),
     "tomography.analysis": ("analyse_velocity",),
+    "tomography.start": ("starting_model",),
     "api": ("datum", "linear_operator", "migrate", "model"),
     "earth.model": ("Model",),
     "methods.base": ("Method",),

@@ -35,9 +35,15 @@ def has_files(par: rsf.Par) -> bool:
     return bool(par.string("sou") or par.string("rec"))
 
 
+def keywords(par: rsf.Par, has_shots: bool) -> dict[str, Any]:
+    """Those of `Acquisition.from_headers`."""
+    par.input_path("topo")
+    files = {name: datasets.named(par, name) if has_shots else None for name in ("sou", "rec")}
+    return files | keys.values(par, _OWN) | {"rz": par.float("rz")}
+
+
 def read(par: rsf.Par, data: Dataset, model: Model, wavelet: Source | None, resize: bool) -> Acquisition:
     """Shots if there is a wavelet, and else zero offset."""
-    par.input_path("topo")
-    files = {name: datasets.named(par, name) if wavelet else None for name in ("sou", "rec")}
-    given: dict[str, Any] = keys.values(par, _OWN) | {"rz": par.float("rz")}
-    return Acquisition.from_headers(data, model, wavelet=wavelet, resize=resize, **files, **given)
+    return Acquisition.from_headers(
+        data, model, wavelet=wavelet, resize=resize, **keywords(par, bool(wavelet))
+    )

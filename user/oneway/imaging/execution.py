@@ -13,11 +13,13 @@ from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import (
     SPECTRA,
+    SQUARES,
     WAVEFIELD,
     GradientWorker,
     JobKey,
     MigrationWorker,
     ModellingWorker,
+    SquaringWorker,
 )
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import memory_estimate
@@ -103,6 +105,13 @@ class Execution:
         outputs = {name: np.zeros(shape, np.float32) for name, shape in self._shapes.items()}
         self._run(functools.partial(MigrationWorker, self._plan, self._jobs.spread), jobs, dict(outputs))
         return self._plan.condition.finish(outputs["image"])[self._plan.hidden :]
+
+    def stack_with_squares(self, jobs: Iterable[Job]) -> tuple[Array, Array]:
+        """The sum of the tasks' images, and the sum of their squares."""
+        image, squares = np.zeros((2, *self._shapes["image"]), np.float32)
+        task = functools.partial(SquaringWorker, self._plan, self._jobs.spread)
+        self._run(task, jobs, {"image": image, SQUARES: squares})
+        return image[self._plan.hidden :], squares[self._plan.hidden :]
 
     def illumination(self) -> Array:
         """As layers, for a condition that reads no traces."""

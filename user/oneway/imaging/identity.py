@@ -48,6 +48,7 @@ _PREPARATION |= {"ghost": "none", "surface": 0}
 _PLACES_OF_GATHERS = ("ng", "dg", "og", "ngy", "dgy", "ogy")
 _ANALYSIS = _PREPARATION | {"fmin": 0, "fmax": None, "xpad": None, "tpad": None, "aperture": None}
 _ANALYSIS |= {"rz": None, "encode": "none", "fref": None, "niter": None, "vmin": None, "vmax": None}
+_ANALYSIS |= {"engine": None}
 
 
 def _given(values: Mapping[str, object], defaults: Mapping[str, object]) -> list[tuple[str, object]]:

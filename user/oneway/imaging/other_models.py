@@ -91,6 +91,13 @@ def with_band(job: PreparedJob, band: Band) -> PreparedJob:
     return other
 
 
+def in_whole_shots(job: PreparedJob) -> PreparedJob:
+    """The same job, in which one task makes the whole image of one shot."""
+    other, choices = copy.copy(job), replace(job.plan.choices, blocks_in_job=job.plan.band.blocks)
+    other.plan = replace(job.plan, choices=choices, in_slabs=False)
+    return other
+
+
 def on_slow_layers(job: PreparedJob, factor: float) -> PreparedJob:
     """For `with_model` to start from: each layer has its largest slowness throughout, times the factor."""
     other, medium = copy.copy(job), job.plan.medium

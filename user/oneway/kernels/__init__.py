@@ -5,3 +5,5 @@ them through `runtime`, which records their calls on a tape, and replays that wi
 """
 
 LANES = 16
+ASPECT = 2  # Levels from one column to the next, on the grid of the rays.
+OFFSET_CLASSES = 16  # In a specular gather.

@@ -1,21 +1,23 @@
-"""The whole analysis: a scan over scalings of the start, and then a search in each stage."""
+"""A whole velocity analysis: its inputs, one of the two engines, and the check of what that finds."""
 
 import contextlib
-import math
+import itertools
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from oneway.core import parameters, writing
-from oneway.core.grids import Array, Grid
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
+from oneway.earth.rock import VTI
 from oneway.errors import require, warn
 from oneway.imaging import identity
+from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.planning.adaptation import say
+from oneway.imaging.preprocessing import Preprocessing
 from oneway.imaging.settings import Settings
 from oneway.io.dataset import Dataset
 from oneway.methods import named_method
@@ -24,147 +26,91 @@ from oneway.scheduling import checkpoint, connection
 from oneway.scheduling.jobs import Resources
 from oneway.scheduling.scheduler import progress
 from oneway.survey.acquisition import Acquisition
-from oneway.tomography import inputs, mutes, stages
+from oneway.tomography import check, inputs, multiples, mutes
+from oneway.tomography.findings import Findings
 from oneway.tomography.inputs import Mask, Scales
-from oneway.tomography.objective import Objective, Survey
 from oneway.tomography.options import AnalysisKeys, migration_keywords
-from oneway.tomography.outcome import Outcome
-from oneway.tomography.search import Answers, descend
+from oneway.tomography.rays import traces
+from oneway.tomography.rays.engine import RayEngine
+from oneway.tomography.search import Answers
 from oneway.tomography.shots import StoredShots
-from oneway.tomography.smoothing import Spline, along_each
+from oneway.tomography.survey import Survey
 from oneway.tomography.trials import Change, Trials
+from oneway.tomography.waves.engine import WaveEngine
 
-_SCAN = math.log(1.07) * np.arange(-3, 4)  # Of the slowness's logarithm.
-_SHOTS_IN_A_WAVELENGTH = 1.5  # With fewer, the gathers alias.
-_SHORT_OFFSETS = 0.8  # Of the depth. They leave under 17 degrees at the bottom.
+_LEAST_GAIN = 1.005  # Of the semblance. With less, the result is no better than the start.
+_SHORTEST_OFFSETS = 2.0  # Wavelengths.
+_AS_GOOD = 0.97  # Down to this share of the start's semblance, the two are alike, and the start was good.
 
 Callback = Callable[[int, float], object]
 
 
-class _Analysis:
-    """One run. `trials` are on the user's grid."""
-
-    def __init__(self, survey: Survey, trials: Trials, scales: Scales, keys: AnalysisKeys) -> None:
-        self.survey, self._trials, self._scales, self._keys = survey, trials, scales, keys
-        self.moveouts: list[list[float]] = []
-
-    def wavelengths(self, speed: float) -> list[float]:
-        wavelet, scales, given = self.survey.acquisition.wavelet, self._scales, self.survey.keywords
-        assert wavelet is not None
-        own = speed / wavelet.main_frequency
-        highest = min(given.get("fmax") or math.inf, 0.5 / self.survey.acquisition.time.d)
-        shortest = max(
-            stages.BAND[1] * speed / highest, min(_SHOTS_IN_A_WAVELENGTH * scales.spacing, 2 * own)
-        )
-        lengths = stages.wavelengths(own, shortest, scales.bottom - scales.top)
-        longest = speed / (given.get("fmin") or math.ulp(1))  # Its main frequency must lie in the band.
-        require(
-            lengths[-1] <= longest, f"fmin= must be below the main frequency, {speed / lengths[-1]:.3g} Hz"
-        )
-        return [length for length in lengths if length <= longest]
-
-    def working(self, wavelength: float) -> Trials:
-        return self._trials.for_waves(wavelength, self.survey.bottom)
-
-    def _objective(
-        self, wavelength: float, lags: int, change: Change, limit: float
-    ) -> tuple[Objective, Array]:
-        trials = self.working(wavelength)
-        near = change.on(trials.start.grid)
-        return Objective(self.survey, trials, wavelength, lags, near, limit), near
-
-    def _spline(self, stage: stages.Stage) -> Spline:
-        grid = self._trials.start.grid
-        return Spline(Grid(z=self.working(stage.wavelength).start.grid.z, y=grid.y, x=grid.x), stage.knots)
-
-    def most_answers(self) -> int:
-        """The numbers that all gradients take, whichever scaling the scan chooses."""
-        courses = (
-            stages.schedule(self.wavelengths(self._scales.speed * factor), self._keys.niter)
-            for factor in np.exp(-_SCAN)
-        )
-        grid, depth = self._trials.start.grid, 1.2 * (self.survey.bottom - self._trials.start.grid.z.o)
-
-        def coefficients(stage: stages.Stage) -> int:
-            lateral = (
-                abs(axis.last - axis.o) / stage.knots[1] + 5 for axis in (grid.y, grid.x) if axis.n > 1
-            )
-            return math.ceil((depth / stage.knots[0] + 5) * math.prod(lateral))
-
-        return len(_SCAN) + max(
-            sum(one.gradients * (coefficients(one) + 2) for one in course) for course in courses
-        )
-
-    def scan(self, answers: Answers) -> Change:
-        """The scaling that focuses best. The search could not leap so far."""
-        wavelength = self.wavelengths(self._scales.speed)[0]
-        objective, zero = self._objective(wavelength, stages.WIDEST_LAGS, Change(), float(_SCAN.max()))
-
-        def spreads() -> Array:
-            return np.array([objective.moveout.spread(objective.gathers(zero + one)) for one in _SCAN])
-
-        change = Change(float(_SCAN[answers.next(len(_SCAN), spreads).argmin()]))
-        self.survey.speed = self._scales.speed * math.exp(-change.constant)
-        return change
-
-    def search(
-        self, stage: stages.Stage, change: Change, answers: Answers, advance: Callable[[float], object]
-    ) -> Change:
-        (objective, near), spline = (
-            self._objective(stage.wavelength, stage.lags, change, stage.limit),
-            self._spline(stage),
-        )
-        matrices, size = spline.matrices(objective.grid), math.prod(spline.shape)
-        self.moveouts.append([])
-
-        def computed(coefficients: Array) -> Array:
-            moveout, value, gradient = objective(
-                near + along_each(matrices, coefficients.reshape(spline.shape))
-            )
-            return np.concatenate([[moveout, value], along_each(matrices, gradient, transposed=True).ravel()])
-
-        def answered(coefficients: Array) -> tuple[float, Array]:
-            answer = answers.next(size + 2, lambda: computed(coefficients))
-            self.moveouts[-1].append(float(answer[0]))
-            advance(float(answer[0]))
-            return float(answer[1]), answer[2:]
-
-        return change.with_spline(spline, descend(answered, size, stage.limit, stage.gradients))
-
-    def run(
-        self, answers: Answers, shows_progress: bool, callback: Callback | None
-    ) -> tuple[Change, Outcome]:
-        change = self.scan(answers)
-        course = stages.schedule(self.wavelengths(self.survey.speed), self._keys.niter)
-        with progress(sum(stage.gradients for stage in course), shows_progress, "gradient") as step:
-
-            def advance(moveout: float) -> None:
-                step()
-                if callback:
-                    callback(sum(map(len, self.moveouts)), moveout)
-
-            for stage in course:
-                change = self.search(stage, change, answers, advance)
-        objective, found = self._objective(course[-1].wavelength, stages.WIDEST_LAGS, change, 0.1)
-        return change, Outcome.of(objective, found)
-
-
-def _warn_of_short_offsets(shots: StoredShots, scales: Scales, wavelength: float) -> None:
-    longest, depth = shots.coverage.longest_offset, scales.bottom - scales.top
+def _engine_name(keys: AnalysisKeys, model: Model, is_of_0_3: bool) -> str:
+    is_anisotropic = any(model.layers[name].any() for name in model.layers.keys() & set(VTI.fields))
+    has_rays = not (model.grid.is_3d or is_anisotropic)
+    require(has_rays or keys.engine != "rays", "engine=rays is for isotropic 2-D lines; give engine=waves")
     require(
-        shots.coverage.longest_across <= 2 * longest,
-        "the offsets run along y, but the gathers' lags along x; swap the model's axes x and y",
+        not is_of_0_3 or keys.engine != "rays", "checkpoint= is from version 0.3.0, and needs engine=waves"
     )
-    require(
-        longest > 2 * wavelength,
-        f"the offsets, up to {longest:.4g}, are too short "
-        f"for waves {wavelength:.4g} long to tell the velocity",
+    return keys.engine or ("rays" if has_rays and not is_of_0_3 else "waves")
+
+
+def _read_shots(
+    survey: Survey,
+    data: ArrayLike | Dataset,
+    shots: ShotJobs,
+    start: Trials,
+    scales: Scales,
+    resources: Resources,
+) -> Preprocessing:
+    """Store the shots in the survey, and give it a mute if it has none. Returns what prepares the traces."""
+    wavelength, time = survey.wavelengths(scales.speed, scales)[0], survey.acquisition.time
+    model = start.for_waves(wavelength, scales.bottom).start
+    read = survey.migration(model, wavelength, 0).traces_of(data)
+    survey.shots = StoredShots(
+        shots.survey, time, read, max(wavelength / 2, scales.spacing), resources.scratch
     )
-    if longest < _SHORT_OFFSETS * depth:
-        warn(
-            f"the offsets, up to {longest:.4g}, are too short to tell the velocity well below depth "
-            f"{scales.top + longest / _SHORT_OFFSETS:.4g}; see report="
-        )
+    if survey.keywords.get("mute") is None and survey.keywords.get("tmute") is None:
+        period = 1 / shots.wavelet.main_frequency
+        direct = mutes.direct_speed(*survey.shots.some(), scales.surface_speed, period)
+        given = {name: value for name, value in survey.keywords.items() if value is not None}
+        survey.keywords = mutes.default(direct, scales.surface_speed, period) | given
+        chosen = " ".join(f"{name}={survey.keywords[name]:.4g}" for name in ("mute", "tmute", "taper"))
+        say([f"{'a' if direct else 'no'} direct wave is found, so it takes {chosen}"], resources.verb)
+    preprocessing = survey.migration(model, wavelength, 0).job.plan.preprocessing
+    assert preprocessing is not None
+    return replace(preprocessing, settings=parameters.taken(Settings, survey.keywords))
+
+
+def _run(
+    engine: RayEngine | WaveEngine, answers: Answers, resources: Resources, callback: Callback | None
+) -> Findings:
+    numbers = itertools.count(1)
+    with progress(engine.steps, bool(resources.progress or resources.verb), engine.unit) as step:
+
+        def advance(moveout: float) -> None:
+            step()
+            if callback:
+                callback(next(numbers), moveout)
+
+        return engine.run(answers, advance)
+
+
+def _is_accepted(findings: Findings, before: float, after: float, verb: bool | None) -> bool:
+    """Whether the result takes the start's place. It says the check's figures, and why if not."""
+    figures = f"the shots' semblance is {before:.3f} in the start, and {after:.3f} in the result"
+    if findings.objection:
+        warn(f"the start is returned, because {findings.objection}")
+    elif after > _LEAST_GAIN * before:
+        say([figures], verb is not False)
+        if findings.doubt:
+            warn(f"{findings.doubt}, so the velocity is not to be trusted; see report=")
+        return True
+    elif after > _AS_GOOD * before and not findings.doubt:
+        say([f"{figures}; that is no better, so the start is returned"], True)
+    else:
+        warn(f"the start is returned, because {figures}; see report=")
+    return False
 
 
 def _report_format(path: str | os.PathLike[str]) -> str:
@@ -185,20 +131,20 @@ def analyse_velocity(
     callback: Callback | None = None,
     **keywords: Any,
 ) -> Model:
-    """Find the smooth change of velocity that focuses the shots, by wave-equation migration velocity
-    analysis.
+    """Migration velocity analysis: find the smooth change of velocity that focuses the shots.
 
-    It warns if the gathers did not flatten, or if the offsets are too short. docs/velocity.md has the method.
+    Isotropic 2-D lines take reflection tomography, and other jobs WEMVA. The result is checked by migration,
+    and the start is returned if it is no better. docs/velocity.md has the methods.
 
     Args:
         data: The shots, as `Migration.migrate` takes them.
-        model: The start. It may be a fifth too slow or too fast. Its other fields are held.
+        model: The start, such as a `starting_model`. Its other fields are held.
         acquisition: Shots with their wavelet.
         method: As for a `Migration`.
         fixed: An array or file like the velocity, non-zero where that must not change, as in water and salt.
         report: The name of a .png or .pdf file, for a picture of the course and of the result.
-        callback: Is told each gradient's number, and the gathers' residual moveout in wavelengths.
-        **keywords: `niter`, `vmin` and `vmax`, and a `Migration`'s own for the band, the field shots and
+        callback: Is told each iteration's number, and the gathers' residual moveout in wavelengths.
+        **keywords: `engine`, `niter`, `vmin` and `vmax`, and a `Migration`'s own for the band, the field shots and
             the machine. Without `mute` or `tmute`, the direct wave is looked for, and muted.
 
     Returns:
@@ -233,31 +179,57 @@ def analyse_velocity(
             own = {name: value for name, value in own.items() if name not in ("workers", "threads")}
 
         survey = Survey(acquisition, named_method(method), own, scales.speed, scales.bottom)
-        analysis = _Analysis(survey, trials, scales, keys)
-        wavelength = analysis.wavelengths(scales.speed)[0]
-        read = survey.migration(analysis.working(wavelength).start, wavelength, 1).traces_of(data)
-        bin_size = max(wavelength / 2, scales.spacing)
-        survey.shots = StoredShots(shots.survey, acquisition.time, read, bin_size, resources.scratch)
-        _warn_of_short_offsets(survey.shots, scales, wavelength)
-        period = 1 / shots.wavelet.main_frequency
-        if settings.mute is None and settings.tmute is None:
-            direct = mutes.direct_speed(*survey.shots.some(), scales.surface_speed, period)
-            survey.keywords = mutes.default(direct, scales.surface_speed, period) | own
-            chosen = " ".join(f"{name}={survey.keywords[name]:.4g}" for name in ("mute", "tmute", "taper"))
-            say([f"{'a' if direct else 'no'} direct wave is found, so it takes {chosen}"], resources.verb)
+        preprocessing = _read_shots(survey, data, shots, trials, scales, resources)
+        wavelength, longest = (
+            survey.wavelengths(scales.speed, scales)[-1],
+            survey.shots.coverage.longest_offset,
+        )
+        if max(longest, survey.shots.coverage.longest_across) < _SHORTEST_OFFSETS * wavelength:
+            warn(
+                f"the start is returned, because the offsets, up to {longest:.4g}, are too short "
+                f"for waves {wavelength:.4g} long to tell the velocity"
+            )
+            return inputs.on_the_map(model, acquisition)
+        if text := multiples.warning(
+            survey.shots, preprocessing, scales.surface_speed, 1 / shots.wavelet.main_frequency
+        ):
+            warn(text)
 
-        stored, values = checkpoint.header_of(resources.checkpoint), vars(keys) | vars(settings)
+        stored = checkpoint.header_of(resources.checkpoint)
+        is_of_0_3 = stored is not None and stored.format <= 3
+        keys = replace(keys, engine=_engine_name(keys, model, is_of_0_3))
+        engine: RayEngine | WaveEngine
+        if keys.engine == "rays":
+            prepared = traces.prepared(survey.shots, preprocessing, shots.wavelet, shots.surface)
+            engine = RayEngine(
+                prepared, trials, scales, keys.niter, max(resources.local_workers, 1), resources.memsize
+            )
+        else:
+            engine = WaveEngine(survey, trials, scales, keys.niter, has_twins=not is_of_0_3)
+        values = vars(keys) | vars(settings)
         entries = identity.of_analysis(
             values, model, users.free, survey.method, shots, acquisition.time, stored
         )
-        answers = Answers(analysis.most_answers(), resources, entries, survey.shots.digest)
-        change, outcome = analysis.run(answers, bool(resources.progress or resources.verb), callback)
-        found = inputs.on_the_map(users.model(change.on(model.grid))[0], acquisition)
-        outcome.warn_unless_flat()
+        findings = _run(
+            engine,
+            Answers(engine.most_answers(), resources, entries, survey.shots.digest),
+            resources,
+            callback,
+        )
+
+        working, fold = trials.for_waves(wavelength, scales.bottom), inputs.fold(shots, scales)
+        before, after = (
+            check.focus(survey, working.model(change.on(working.start.grid))[0], wavelength, fold)
+            for change in (Change(), findings.change)
+        )
+        result = users.model(findings.change.on(model.grid))[0]
+        is_accepted = _is_accepted(findings, before.semblance, after.semblance, resources.verb)
         if report is not None:
             from oneway.plots import figures
             from oneway.tomography.report import draw
 
             with figures.settings():
-                picture.write(figures.render(draw(model, found, outcome, analysis.moveouts), form))
-    return found
+                picture.write(
+                    figures.render(draw(model, result, findings, (before, after), is_accepted), form)
+                )
+    return inputs.on_the_map(result if is_accepted or is_of_0_3 else model, acquisition)

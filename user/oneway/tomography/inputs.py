@@ -117,3 +117,9 @@ class Scales:
             surface_speed=float(1 / np.median(placed.nearest_values(slowness, places))),
             spacing=float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])),
         )
+
+
+def fold(shots: ShotJobs, scales: Scales) -> float:
+    """About how many shots light one point."""
+    along = (shots.spread_length / 2 + (scales.bottom - scales.top) / 2) / scales.spacing + 1
+    return min(along ** (len(shots.survey.grid.named) - 1), len(shots.survey))

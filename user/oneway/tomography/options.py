@@ -30,8 +30,13 @@ DECIDED = (
 
 @dataclass(frozen=True)
 class AnalysisKeys(Group):
+    engine: str | None = key(
+        None,
+        "rays: reflection tomography, the default for isotropic 2-D lines. waves: WEMVA, for all models",
+        choices=("rays", "waves"),
+    )
     niter: int | None = key(
-        None, "Gradients to use at most; the default is 44, and more for deep models", least=2, most=10**4
+        None, "Iterations; the default is 12 for rays, and 44 or a few more for waves", least=2, most=10**4
     )
     vmin: float | None = key(None, "The least velocity that the result may have", "vel='s unit", above=0)
     vmax: float | None = key(None, "The greatest velocity that the result may have", "vel='s unit", above=0)

@@ -7,17 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from oneway.core.grids import Array, Axis
+from oneway.core.grids import Array, Axis, Grid
 from oneway.earth.model import Model
-from oneway.imaging.angles import AngleTransform
 from oneway.plots import figures
-from oneway.tomography import moveout
-from oneway.tomography.outcome import Outcome
+from oneway.tomography.check import Focus
+from oneway.tomography.findings import Findings, Held
 
-_ANGLES = np.arange(0, 46, 2.5)
-_GATHERS = 7
-
-Progress = Sequence[Sequence[float]]  # For each stage, the moveout at each of its gradients.
+Progress = Sequence[Sequence[float]]  # For each stage, the moveout at each of its iterations.
 
 
 def _progress(panel: Any, progress: Progress) -> None:
@@ -25,9 +21,7 @@ def _progress(panel: Any, progress: Progress) -> None:
     for number, moveouts in enumerate(progress, 1):
         panel.plot(done + 1 + np.arange(len(moveouts)), moveouts, ".-", label=f"Stage {number}")
         done += len(moveouts)
-    panel.set(
-        title="The objective", xlabel="Gradients", ylabel="Residual moveout (wavelengths)", ylim=(0, None)
-    )
+    panel.set(title="The course", xlabel="Iteration", ylabel="Residual moveout (wavelengths)", ylim=(0, None))
     panel.grid(alpha=0.3)
     panel.legend(fontsize=8)
 
@@ -40,63 +34,72 @@ def _balanced(values: Array, like: Array) -> Array:
     return (values.T / np.sqrt(power + 0.01 * power.max() + 1e-300)).T
 
 
-def _change(panel: Any, start: Model, found: Model, outcome: Outcome, row: int, axes: Sequence[Axis]) -> None:
-    z, y, x = moveout.places(outcome.grid)
-    at = int(np.rint(start.grid.y.index(y[row])).clip(0, start.grid.y.n - 1))
-    change = 100 * (found.layers["velocity"][:, at] / start.layers["velocity"][:, at] - 1)
+def _labelled(grid: Grid, unit: str) -> tuple[Axis, Axis]:
+    return replace(grid.z, label="Depth", unit=unit), replace(grid.x, label="x", unit=unit)
+
+
+def _section(layers: Array, grid: Grid, y: float) -> Array:
+    return layers[:, int(np.rint(grid.y.index(y)).clip(0, grid.y.n - 1))]
+
+
+def _change(panel: Any, start: Model, result: Model, held: Held) -> None:
+    change = 100 * _section(result.layers["velocity"] / start.layers["velocity"] - 1, start.grid, held.y)
     limit = max(float(abs(change).max()), 1.0)
-    image = figures.show(panel, change.T, axes[0], axes[1], {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit})
+    colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    image = figures.show(panel, change.T, *_labelled(start.grid, start.header.unit), colours)
     limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
-    panel.contourf(x, z, outcome.is_constrained[:, row], levels=[-1, 0.5], colors="none", hatches=["//"])
-    panel.set(title="The change of velocity; hatched where it is not constrained", **limits)
+    # Beyond the working grid nothing is held.
+    z, x = (
+        np.concatenate(
+            [
+                [2 * axis[0] - axis[1] - 1e3 * (axis[-1] - axis[0]), 2 * axis[0] - axis[1]],
+                axis,
+                [2 * axis[-1] - axis[-2], axis[-1] + 1e3 * (axis[-1] - axis[0])],
+            ]
+        )
+        for axis in (held.z, held.x)
+    )
+    panel.contourf(x, z, np.pad(held.is_held, 2), levels=[-1, 0.5], colors="none", hatches=["//"])
+    panel.set(title="The change of velocity; hatched where the data do not hold it", **limits)
     panel.figure.colorbar(image, ax=panel, label="Change (%)")
 
 
-def _angle_gathers(gathers: Array, outcome: Outcome, columns: Array) -> Array:
-    """Side by side, as (z, gather and angle), with a blank trace after each."""
-    grid, count = outcome.grid, gathers.shape[1]
-    step = abs(grid.x.d)
-    transform = AngleTransform(Axis(count, step, -step * (count // 2)), grid.z, _ANGLES)
-    chosen = (gathers + gathers[:, ::-1])[:, :, columns].transpose(1, 2, 0)
-    angles = transform.apply(chosen, count, adjoint=False).transpose(2, 1, 0)
-    return np.pad(angles, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan).reshape(grid.z.n, -1)
+def _pair(panels: Sequence[Any], pictures: Sequence[Array], z: Axis, across: Axis) -> None:
+    """Two pictures (z, x), with the gain and the clip of the second."""
+    shown = [_balanced(picture, np.nan_to_num(pictures[1])) for picture in pictures]
+    for panel, picture in zip(panels, shown, strict=True):
+        figures.show(panel, picture.T, z, across, figures.colours(shown[1], figures.Style())[0])
 
 
-def draw(start: Model, found: Model, outcome: Outcome, progress: Progress) -> Figure:
-    figure = figures.blank(figures.Style(), 12, 10)
-    panels, grid, unit = figure.subplots(3, 2), outcome.grid, start.header.unit
-    row = int(outcome.is_constrained.sum(axis=(0, 2)).argmax())
-    own, working = (
-        [replace(one.z, label="Depth", unit=unit), replace(one.x, label="x", unit=unit)]
-        for one in (start.grid, grid)
+def draw(start: Model, result: Model, findings: Findings, foci: Sequence[Focus], is_accepted: bool) -> Figure:
+    """`foci` are the check's images in the start and in the result."""
+    figure, unit, gathers = figures.blank(figures.Style(), 12, 10), start.header.unit, findings.gathers()
+    panels = figure.subplots(3, 2)
+    _progress(panels[0, 0], findings.moveouts)
+    _change(panels[0, 1], start, result, findings.held)
+    _pair(
+        panels[1],
+        [_section(focus.image, focus.grid, findings.held.y) for focus in foci],
+        *_labelled(foci[0].grid, unit),
     )
-    _progress(panels[0, 0], progress)
-    _change(panels[0, 1], start, found, outcome, row, own)
 
-    covered = moveout.places(grid)[2][outcome.is_constrained[:, row].any(axis=0)]
-    ends = covered[[0, -1]] if len(covered) else (grid.x.o, grid.x.last)
-    places = np.linspace(ends[0], ends[1], _GATHERS + 2)[1:-1]
-    columns, width = np.rint(grid.x.index(places)).astype(int), len(_ANGLES) + 1
-    sections = [gathers[:, :, row] for gathers in outcome.gathers]
-    images = [section[:, section.shape[1] // 2] for section in sections]
-    angles = [_angle_gathers(section, outcome, columns) for section in sections]
-    side_by_side = Axis(
-        _GATHERS * width, label=f"Gathers from 0 to 45 degrees, at x ({unit or 'model units'})"
-    )
+    count, width = len(gathers.places), gathers.panels[0].shape[-1] + 1
+    side_by_side = [
+        np.pad(panel, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan).reshape(gathers.z.n, -1)
+        for panel in gathers.panels
+    ]
+    across = Axis(count * width, label=f"{gathers.caption}, at x ({unit or 'model units'})")
+    _pair(panels[2], side_by_side, replace(gathers.z, label="Depth", unit=unit), across)
     for column, when in enumerate(("before", "after")):
-        for line, pictures, across in ((1, images, working[1]), (2, angles, side_by_side)):
-            shown, last = (
-                _balanced(one, np.nan_to_num(pictures[1])) for one in (pictures[column], pictures[1])
-            )
-            figures.show(
-                panels[line, column], shown.T, working[0], across, figures.colours(last, figures.Style())[0]
-            )
-            panels[line, column].set_ylim(panels[0, 1].get_ylim())
-        panels[1, column].set_title(f"The image {when}")
-        panels[2, column].set_title(
-            f"Angle gathers {when}: moveout of {outcome.moveouts[column]:.2g} wavelengths"
+        panels[1, column].set(
+            title=f"The image {when}: semblance {foci[column].semblance:.3f}", xlim=panels[0, 1].get_xlim()
         )
+        panels[2, column].set_title(f"Common-image gathers {when}")
         panels[2, column].set_xticks(
-            width * (np.arange(_GATHERS) + 0.5) - 1, [f"{place:.4g}" for place in places]
+            width * (np.arange(count) + 0.5) - 1, [f"{place:.4g}" for place in gathers.places]
         )
+    for panel in panels[1:].flat:
+        panel.set_ylim(panels[0, 1].get_ylim())
+    if not is_accepted:
+        figure.suptitle("This change was not taken, and the start is returned")
     return figure

@@ -50,6 +50,11 @@ class StoredShots:
         for stations, end in zip(self._survey, ends, strict=True):
             yield stations, slice(end - len(stations.receivers), end)
 
+    def every(self, most: int | None = None) -> Iterator[tuple[placed.PlacedGather, Array]]:
+        """Each gather's stations, and its traces over the largest sample of all; or about `most` gathers."""
+        chosen = itertools.islice(self._gathers(), 0, None, len(self._survey) // most + 1 if most else 1)
+        return ((stations, self._traces[rows] * np.float32(self._scale)) for stations, rows in chosen)
+
     def some(self) -> tuple[Array, Array, Array]:
         """A few hundred traces from all over the survey, their offsets, and their times after the
         wavelet's peak.
@@ -70,10 +75,13 @@ class StoredShots:
                 weights *= ramp(np.minimum(points[:, at] - low[at], high[at] - points[:, at]) / length + 0.07)
         return weights
 
-    def tapered(self, wavelength: float, speed: float, latest: float) -> streams.Reader:
+    def tapered(
+        self, wavelength: float, speed: float, latest: float, twin: streams.Reader | None = None
+    ) -> streams.Reader:
         """Towards the longest offset and the ends of the survey, and towards the record's end.
 
-        What comes from below the vertical time `latest` is left out.
+        What comes from below the vertical time `latest` is left out. The traces of a `twin` take the place
+        of those that are not absent.
         """
         assert self._survey.wavelet is not None
         times = (self._time.coordinates - self._survey.wavelet.peak).astype(np.float32)
@@ -85,7 +93,11 @@ class StoredShots:
                 weights *= self._from_the_ends(stations.sources[:1], wavelength) * self._scale
                 ends = np.minimum(np.hypot(latest, np.nan_to_num(stations.offsets) / speed), times[-1])
                 in_time = ramp(((ends[:, None] - times) * (speed / wavelength)).astype(np.float32))
-                yield self._traces[rows] * np.nan_to_num(weights).astype(np.float32)[:, None] * in_time
+                traces = self._traces[rows]
+                if twin:
+                    traces = twin(len(traces)) * traces.any(axis=1, keepdims=True)
+                    weights /= self._scale
+                yield traces * np.nan_to_num(weights).astype(np.float32)[:, None] * in_time
 
         return streams.from_parts(parts())
 

@@ -52,6 +52,11 @@ class Spline:
         self._domain, self._spacings = domain, (knots[0], knots[1], knots[1])
         self.shape = tuple(matrix.shape[1] for matrix in self.matrices(domain))
 
+    def centres(self, at: int) -> Array:
+        """The coordinate at which each coefficient weighs most, along one axis of (z, y, x)."""
+        axis, count = tuple(self._domain)[at], self.shape[at]
+        return axis.o + (axis.last - axis.o) * (np.arange(count) - 1) / max(count - 3, 1)
+
     def matrices(self, grid: Grid) -> list[Any]:
         """For `along_each`: from the coefficients to the middles of the grid's cells."""
         places = grid.z.coordinates + grid.z.d / 2, grid.y.coordinates, grid.x.coordinates

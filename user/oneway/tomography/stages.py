@@ -11,6 +11,7 @@ import numpy as np
 
 SAMPLES = 10  # Of the working grid in a wavelength. An image has half the wavelength, at twice the frequency.
 BAND = 0.27, 2.0  # Times the stage's main frequency.
+ROW_STEP = 3  # In 3-D, gathers are made on every third row.
 WIDEST_LAGS = (
     12  # Samples. They hold the blur of a velocity that is a tenth off, some eight wavelengths down.
 )

@@ -45,7 +45,13 @@ class Trials:
 
     def for_waves(self, wavelength: float, bottom: float) -> "Trials":
         """On the working grid of this wavelength, down to somewhat below the depth `bottom`."""
-        grid, step = self.start.grid, wavelength / stages.SAMPLES
+        return self.resampled(wavelength / stages.SAMPLES, wavelength / stages.SAMPLES, bottom)
+
+    def resampled(
+        self, dz: float, step: float, bottom: float, x: tuple[float, float] | None = None
+    ) -> "Trials":
+        """On a grid with this `step` sideways, down to somewhat below `bottom`, and within the range `x`."""
+        grid = self.start.grid
         model = Model.from_layers(self.start.header, self.start.layers | {_FREE: self.free})
         # A step more on each side, so that the new grid holds every station.
         lateral = {name: axis for name, axis in grid.named.items() if name != "z"}
@@ -55,8 +61,11 @@ class Trials:
         deepest = grid.z.o + _DEEPER * (bottom - grid.z.o)
         model = model.extend(bottom=deepest, x=ends["x"], y=ends.get("y", (None, None)))
         model = model.window(z=slice(int(grid.z.index(deepest)) + 1))
+        if x is not None:
+            first, last = sorted(model.grid.x.index(np.array(x)))
+            model = model.window(x=slice(max(int(first), 0), int(last) + 2))
         model = model.resample(
-            dz=step, **{f"d{name}": np.copysign(step, one.d) for name, one in lateral.items()}
+            dz=dz, **{f"d{name}": np.copysign(step, one.d) for name, one in lateral.items()}
         )
         layers = dict(model.layers)
         free = layers.pop(_FREE).round(4)

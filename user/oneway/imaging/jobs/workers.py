@@ -18,6 +18,7 @@ from oneway.scheduling.jobs import Job, Patch
 from oneway.survey.placed import PlacedGather
 
 WAVEFIELD, SPECTRA = "wavefield", "spectra"  # The totals of datuming and of modelling.
+SQUARES = "squares"
 
 
 class JobKey(NamedTuple):
@@ -92,6 +93,14 @@ class MigrationWorker(_Worker):
                 for name, layers in slab.items():
                     values = layers if condition.reads_traces else layers * loop.scale
                     yield Patch(name, (slice(levels.start, levels.stop), ..., *window), values)
+
+
+class SquaringWorker(MigrationWorker):
+    """Also gives the square of each job's image, for a semblance."""
+
+    def __call__(self, job: Job) -> Iterator[Patch]:
+        for name, where, values in super().__call__(job):
+            yield from (Patch(name, where, values), Patch(SQUARES, where, values * values))
 
 
 class GradientWorker(_Worker):

@@ -9,6 +9,8 @@ velocity, and elsewhere is the slope of the event in an angle gather, its *resid
 the mean of c². That is differential semblance (Shen and Symes 2008) without its dependence on amplitude, in
 the manner of Zhang and Biondi (2013).
 
+The survey's edges, gaps and mutes leave centroids of their own, its *footprint*, which is subtracted.
+
 Lengths here are in samples of the working grid, whose cells are square.
 """
 
@@ -20,9 +22,9 @@ from scipy import fft
 
 from oneway.core.grids import Array, Grid
 from oneway.tomography.smoothing import along, gaussian_means, ramp
+from oneway.tomography.stages import ROW_STEP
 
 SLOPES = np.arange(1, 9) / 8
-ROW_STEP = 3  # In 3-D, gathers are made on every third row.
 
 _SIGMA_IN_DEPTH, _SIGMA_SIDEWAYS = 3.0, 5.0  # Of the local mean.
 _STEP_IN_DEPTH, _STEP_SIDEWAYS = 2, 4  # Between the places at which it is taken.
@@ -34,6 +36,7 @@ class Measure(NamedTuple):
 
     value: float
     weights: Array
+    centroids: Array
     residual: Callable[[], Array]  # The derivative of the value with respect to the gathers.
 
 
@@ -92,7 +95,7 @@ class Moveout:
         at_depth = (energy * covered).sum(axis=(1, 2, 3), keepdims=True) / covered.sum()
         return at_depth + _FLOOR * at_depth.mean()
 
-    def __call__(self, gathers: Array) -> Measure:
+    def __call__(self, gathers: Array, footprint: Array | float = 0.0) -> Measure:
         scale = float(abs(gathers).max()) or 1.0
         gathers, moments, energies = _symmetric(gathers) / np.float32(scale), [], []
         for row in np.moveaxis(gathers, 2, 0):
@@ -106,11 +109,12 @@ class Moveout:
         floored = energy + _FLOOR * usual
         centroids, weights = moment / floored, self._trust * energy / usual
         total = weights.sum() + 1e-300
-        value = float((weights * centroids**2).sum() / total)
+        misses = centroids - footprint
+        value = float((weights * misses**2).sum() / total)
 
         def residual() -> Array:
             """The lines above, differentiated from the last to the first."""
-            by_weight, by_moment = (centroids**2 - value) / total, 2 * weights * centroids / floored / total
+            by_weight, by_moment = (misses**2 - value) / total, 2 * weights * misses / floored / total
             by_floored = -by_moment * centroids
             by_usual = (_FLOOR * by_floored - by_weight * weights / usual).sum(axis=(1, 2, 3), keepdims=True)
             by_energy = by_floored + by_weight * self._trust / usual
@@ -125,7 +129,7 @@ class Moveout:
                 )
             return _symmetric(found) / np.float32(scale)
 
-        return Measure(value, weights / total, residual)
+        return Measure(value, weights / total, centroids, residual)
 
     def spread(self, gathers: Array) -> float:
         """The mean squared lag of the energy. It is crude, but has no false minimum near the true one."""

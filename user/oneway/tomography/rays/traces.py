@@ -1,0 +1,123 @@
+"""The traces as the rays read them: muted, of zero phase, balanced and analytic."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from oneway.core.grids import Array, Axis, X, Z
+from oneway.errors import require
+from oneway.imaging.preprocessing import Preprocessing
+from oneway.survey import placed
+from oneway.survey.free_surface import FreeSurface
+from oneway.survey.wavelets import Source
+from oneway.tomography.shots import StoredShots
+from oneway.tomography.smoothing import ramp
+
+_SAMPLES_IN_A_PERIOD = 12
+_BALANCE = 2.0  # Periods over which a trace's strength is taken.
+_FLOOR = 0.3  # Of a trace's mean strength. Quieter parts are not raised further.
+
+
+class Traces(NamedTuple):
+    """Complex `samples` from time zero on, with `rate` of them in a second, in the order of their midpoints.
+
+    `sources` and `receivers` are (z, x). `hertz` is the main frequency.
+    """
+
+    samples: Array
+    rate: float
+    hertz: float
+    sources: Array
+    receivers: Array
+
+
+def balanced(traces: Array, period: float) -> Array:
+    """Each trace over its own smooth strength. The `period` is in samples."""
+    length = fft.next_fast_len(traces.shape[1] + int(4 * _BALANCE * period), real=True)
+    smoothing = np.exp(-2 * (np.pi * _BALANCE * period * fft.rfftfreq(length)) ** 2).astype(np.float32)
+    traces = traces / abs(traces).max(axis=1, keepdims=True).clip(1e-30)
+    powers = fft.irfft(fft.rfft(traces**2, length) * smoothing, length)[:, : traces.shape[1]]
+    strength = np.sqrt(powers.clip(0))
+    return traces / (strength + _FLOOR * strength.mean(axis=1, keepdims=True) + 1e-30)
+
+
+def main_frequency(traces: Array, step: float) -> float:
+    """The mean frequency of the traces' power, once they are balanced."""
+    hertz, evened = fft.rfftfreq(traces.shape[1], step), traces / (abs(traces).max() or 1)
+    for _ in range(2):
+        power = gaussian_filter1d(np.mean(abs(fft.rfft(evened)) ** 2, axis=0, dtype=float), 1)
+        main = float(power @ hertz / power.sum())
+        evened = balanced(traces, 1 / (main * step))
+    return main
+
+
+class Analytic:
+    """Makes traces on this axis of `time` analytic, within the band from `lowest` to `highest` Hz."""
+
+    def __init__(self, time: Axis, wavelet: Source, hertz: float, band: tuple[float, float]) -> None:
+        self._time, self._hertz = time, hertz
+        before, after = max(time.o - wavelet.span[0], 0), max(wavelet.span[1] - time.o, 0)
+        self._length = fft.next_fast_len(time.n + int((before + after + 4 / hertz) / time.d), real=True)
+        self._fine = fft.next_fast_len(int(_SAMPLES_IN_A_PERIOD * hertz * self._length * time.d))
+        self.rate = self._fine / (self._length * time.d)
+        self.count = max(int((time.last - wavelet.peak) * self.rate), 2)
+        frequencies = fft.rfftfreq(self._length, time.d)
+        frequencies = frequencies[frequencies < 2.5 * hertz]
+        self.omega = 2 * np.pi * frequencies
+        spectrum = wavelet.spectrum(self.omega) * np.exp(1j * self.omega * time.o)
+        passed = ramp(3 * frequencies / hertz) * ramp(2.5 - frequencies / hertz)
+        passed *= (band[0] <= frequencies) & (frequencies <= band[1])
+        self._filter = passed * np.exp(-1j * np.angle(spectrum))
+
+    def __call__(self, traces: Array, strength: Array | float = 1.0) -> Array:
+        """The phase of the wavelet is taken off, and that of the source's `strength` at each `omega`."""
+        evened = balanced(traces, 1 / (self._hertz * self._time.d))
+        spectra = fft.rfft(evened, self._length)[:, : len(self.omega)]
+        spectra *= (self._filter * np.exp(-1j * np.angle(strength))).astype(np.complex64)
+        return fft.ifft(spectra, self._fine)[:, : self.count]
+
+
+def _live(
+    shots: StoredShots, preprocessing: Preprocessing
+) -> Iterable[tuple[placed.PlacedGather, Array, Array]]:
+    for stations, traces in shots.every():
+        muted = preprocessing.apply(traces, stations)
+        yield (
+            stations,
+            (live := muted.any(axis=1) & placed.inside(preprocessing.medium.grid, stations.receivers)),
+            muted[live],
+        )
+
+
+def prepared(
+    shots: StoredShots, preprocessing: Preprocessing, wavelet: Source, surface: FreeSurface | None
+) -> Traces:
+    """A station and its ghost act as one station on the free surface."""
+    time, settings, gathers = preprocessing.time, preprocessing.settings, list(_live(shots, preprocessing))
+    count = sum(len(traces) for *_, traces in gathers)
+    require(count, "the offsets and the mute leave no reflection that could tell the velocity")
+    some = np.concatenate([traces[:: count // 1000 + 1] for *_, traces in gathers])
+    band = settings.fmin, settings.fmax or np.inf
+    hertz = min(max(main_frequency(some, time.d), 1.2 * band[0]), 0.7 * band[1])
+    analytic = Analytic(time, wavelet, hertz, band)
+
+    sources = np.concatenate(
+        [np.repeat(stations.sources[:1], live.sum(), axis=0) for stations, live, _ in gathers]
+    )
+    receivers = np.concatenate([stations.receivers[live] for stations, live, _ in gathers])
+    for points, has_ghost in (
+        (sources, surface and surface.sources),
+        (receivers, surface and surface.receivers),
+    ):
+        if surface and has_ghost:
+            points[:, Z] = surface.depth
+    order = np.lexsort((sources[:, X], (sources + receivers)[:, X] * np.sign(preprocessing.medium.grid.x.d)))
+    samples, rows, start = np.empty((count, analytic.count), np.complex64), np.argsort(order), 0
+    while gathers:  # Each is dropped as it is used, so that the traces are not held twice.
+        stations, _, traces = gathers.pop(0)
+        samples[rows[start : start + len(traces)]] = analytic(traces, stations.strengths(analytic.omega)[0])
+        start += len(traces)
+    return Traces(samples, analytic.rate, hertz, sources[order][:, [Z, X]], receivers[order][:, [Z, X]])

@@ -1,0 +1,1 @@
+"""Wave-equation migration velocity analysis (WEMVA), on gathers over subsurface offset."""
