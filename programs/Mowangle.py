@@ -1,25 +1,22 @@
-"""Turn subsurface-offset gathers into reflection-angle gathers (Sava and Fomel 2003).
+"""Make angle-domain common-image gathers (CIGs) from subsurface offsets, flatten them, and stack them.
 
 < shots.rsf sfcpffd vel=vel.rsf mode=shot freq=20 condition=amplitude lags=30 dg=250 | sfowangle > angles.rsf
-< angles.rsf sfowplot kind=gathers > angles.png
+< angles.rsf sfowangle what=flatten | sfowangle what=stack amin=20 amax=35 > far.rsf
 
 The input is (z, x[, y], half-offset), and the output (z, x[, y], angle in degrees). The angle is half of that
 between the two rays, and is positive where the receiver lies at a larger x than the source. In 3-D it is the
 apparent angle along x. Large files pass through a scratch file, a few gathers at a time.
 """
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
 from oneway import rsf
-from oneway.cli import keys, program
-from oneway.core import streams, units
+from oneway.cli import datasets, keys, program
+from oneway.core import units
 from oneway.core.grids import Axis
-from oneway.core.storage import TraceStore
-from oneway.errors import OnewayError, require
+from oneway.errors import OnewayError, require, require_choice
 from oneway.imaging.angles import AngleTransform
+from oneway.io.dataset import RsfDataset
 from oneway.rsf import datapath
 
 _MOST_ANGLES = _MOST_LAGS = 10_000
@@ -66,8 +63,7 @@ def _asked_lags(par: rsf.Par, source: rsf.Input) -> Axis:
     )
 
 
-@program.entry(first=("na", "da", "oa"))
-def main(par: rsf.Par) -> None:
+def _transform(par: rsf.Par) -> None:
     adjoint = par.bool("adj", False)  # y applies the adjoint, from angles back to lags
     source = par.stdin()
     depth = source.axis(1, need_step=True)
@@ -80,25 +76,25 @@ def main(par: rsf.Par) -> None:
         angles, lags = _asked_angles(par), _last_axis(source, "offset", "migrate shots with lags=")
         lags = replace(lags.scaled(units.length_factor(lags.unit, depth.unit, "the lags")), unit=depth.unit)
     transform = AngleTransform(lags, depth, angles.coordinates)
-    (given, made), places = (angles, lags) if adjoint else (lags, angles), math.prod(source.shape[1:-1])
-
-    # The lag is the slowest axis, so each gather is spread over the whole file.
-    scratch, traces = datapath.scratch_folder(par), source.size // depth.n
+    made = lags if adjoint else angles
     header = {"lag_n": lags.n, "lag_d": lags.d, "lag_o": lags.o}
     with par.stdout([*source.axes[:-1], made], False, **header) as output:
-        pick = (
-            source.traces_at
-            if source.can_seek
-            else TraceStore.of(source.traces, traces, depth.n, scratch).read
-        )
-        results = TraceStore(made.n * places, depth.n, scratch)
-        for part in streams.chunks(places, depth.n * max(given.n, made.n) // 4 + 1):
-            read, written = (
-                (places * np.arange(axis.n)[:, None] + np.arange(places)[part]).ravel()
-                for axis in (given, made)
-            )
-            gathers = pick(read).reshape(given.n, -1, depth.n)
-            results.write(written, transform.apply(gathers, given.n, adjoint).reshape(-1, depth.n))
-        for part in streams.chunks(made.n * places, depth.n):
-            output.write(results.read(np.arange(part.start, part.stop)))
+        scratch = datapath.scratch_folder(par)
+        for traces in transform.in_parts(RsfDataset(source), adjoint, scratch):
+            output.write(traces)
     transform.warn_of_sampling()
+
+
+@program.entry(first=("what", "na", "da", "oa"))
+def main(par: rsf.Par) -> None:
+    what = par.string("what", "transform")  # transform (from lags), flatten (the residual moveout) or stack
+    require_choice("what", what, ("transform", "flatten", "stack"))
+    if what == "transform":
+        return _transform(par)
+    from oneway import processing  # The transform need not wait for SciPy.
+
+    if what == "flatten":
+        return datasets.write(par, processing.flatten(datasets.stdin(par)))
+    least = par.float("amin", 0.0)  # For what=stack: the smallest angle in degrees, on either side of zero
+    most = par.float("amax", 90.0)  # For what=stack: the largest angle in degrees
+    datasets.write(par, processing.stack(datasets.stdin(par), least, most))

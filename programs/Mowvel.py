@@ -10,7 +10,9 @@ depth, time   an interval velocity to the other domain; or with vel=, an image
 smooth        a Gaussian mean of slowness
 resample      another grid, on which each cell keeps its vertical time
 extend        continue the edges, out to min#= and max#=. A negative min1= reaches above elevation 0
-water         a layer of water down to the sea floor
+water         a layer of water down to the sea floor, from floor= or from the trace headers
+body, mask    a salt flood within a polygon or between horizons; the same region as 1, for fixed=
+scale         multiply, everywhere or within such a region
 fill          give zeros, NaN and huge null values their nearest true value
 vertical, nmo, horizontal   one velocity of a VTI medium from another, with epsilon=, delta= or eta=
 eta, epsilon  each from the other, with delta=
@@ -22,13 +24,13 @@ Lengths and times are in the units of the input's axes. The place on the map is 
 """
 
 from oneway import rsf, velocity
-from oneway.cli import datasets, keys, models, program
+from oneway.cli import datasets, keys, models, program, regions
 from oneway.core.axis_keys import SAMPLING
 from oneway.errors import require, require_choice
 from oneway.io.dataset import Dataset
 from oneway.velocity import thomsen
 
-EDITS = ("dix", "rms", "depth", "time", "smooth", "resample", "extend", "water", "fill")
+EDITS = ("dix", "rms", "depth", "time", "smooth", "resample", "extend", "fill", *regions.PRODUCTS)
 CONVERSIONS = (*thomsen.VELOCITIES, *thomsen.PARAMETERS, "vs")
 AXES = (
     *keys.for_each_axis("int", n="Samples on an axis of the result; the default covers the input"),
@@ -51,18 +53,6 @@ def _from_picks(par: rsf.Par) -> Dataset:
     )
 
 
-def _with_water(par: rsf.Par, source: Dataset, field: str | None) -> Dataset:
-    given = par.string("floor")  # For what=water: the floor's depth, or a text file of "x z" or "x y z"
-    speed = par.float("v")  # For what=water: its velocity; the default is 1500 m/s in the input's unit
-    require(given, "what=water needs floor=")
-    floor: float | str
-    try:
-        floor = float(given)
-    except ValueError:
-        floor = str(par.input_path("floor"))
-    return velocity.add_water(source, floor, v=speed, domain=par.string("domain"), field=field)
-
-
 def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
     field = par.string("field")  # velocity, q, vs or vpvs: what the input is. The default follows its label
     require(field in (None, "velocity") or what not in ("dix", "rms"), f"what={what} is for P velocities")
@@ -74,8 +64,8 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
     if what == "smooth":
         widths = par.floats("smooth")  # Widths along each axis, the last for the rest. For dix: one, in s
         return velocity.smooth(source, widths or (), field=field)
-    if what == "water":
-        return _with_water(par, source, field)
+    if what in regions.PRODUCTS:
+        return regions.edited(par, source, what, field)
     domain = par.string("domain")  # time or depth, for a grid whose axis 1 has neither unit nor label
     if what == "dix":
         widths = par.floats("smooth")
@@ -91,7 +81,7 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
     return stretch(source, velocity=datasets.named(par, "vel"), top=top, domain=domain, field=field, **axis)
 
 
-@program.entry(*AXES, *models.TOOL_KEYS, first=("what", "vel", "smooth", "d#"))
+@program.entry(*AXES, *models.TOOL_KEYS, *regions.KEYS, first=("what", "vel", "smooth", "d#"))
 def main(par: rsf.Par) -> None:
     what = par.string("what")  # The product, such as picks, dix, depth, smooth or extend
     require(what, f"give what=, one of {', '.join(('picks', *EDITS, *CONVERSIONS))}")

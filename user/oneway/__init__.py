@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oneway import velocity
+    from oneway import processing, velocity
     from oneway.api import datum, linear_operator, migrate, model
     from oneway.earth.model import Model
     from oneway.errors import OnewayError, OnewayWarning
@@ -51,13 +51,14 @@ __all__ = [
     "Shots",
     "Wavelet",
     "analyse_velocity",
-    "starting_model",
     "datum",
     "linear_operator",
     "migrate",
     "model",
     "plot",
+    "processing",
     "read",
+    "starting_model",
     "velocity",
 ]
 
@@ -91,7 +92,7 @@ if not TYPE_CHECKING:  # Or else a type checker would accept any name.
             return importlib.import_module("oneway.torch")
         if name not in __all__:
             raise AttributeError(f"module 'oneway' has no attribute {name!r}")
-        if name == "velocity":
-            return importlib.import_module("oneway.velocity")
+        if name in ("processing", "velocity"):
+            return importlib.import_module(f"oneway.{name}")
         home = next((module for module, names in _HOMES.items() if name in names), f"methods.{name.lower()}")
         return getattr(importlib.import_module(f"oneway.{home}"), name)

@@ -3,6 +3,7 @@ the velocity.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,10 @@ from oneway.core.fourier_plan import fast_length
 from oneway.core.grids import Array, Axis
 from oneway.core.parameters import shown
 from oneway.core.signatures import checks_arguments
+from oneway.core.storage import TraceStore
 from oneway.errors import require, warn
 from oneway.imaging.conditions.lags import taper
+from oneway.io.dataset import Dataset
 
 _STEEPEST = 80.0  # Degrees.
 _BLURRIEST = 0.4  # The lags must tell apart angles that differ by this share of the widest.
@@ -84,6 +87,25 @@ class AngleTransform:
             result[:, part] = np.fft.irfft(spectra.transpose(1, 2, 0), self._length)[..., : self.depth.n]
         return result.reshape(made, *given.shape[1:])
 
+    def in_parts(self, gathers: Dataset, adjoint: bool, scratch: str | None) -> Iterator[Array]:
+        """Not public. The traces of `apply`, for a file of any size.
+
+        The lag is the slowest axis, so each gather is spread over the whole file, and goes through scratch.
+        """
+        given, made = (self.lags.n, len(self.angles))[:: -1 if adjoint else 1]
+        pick, places, levels = gathers.picker(False, scratch), gathers.trace_count // given, self.depth.n
+        results = TraceStore(made * places, levels, scratch)
+        for part in streams.chunks(places, levels * max(given, made) // 4 + 1):
+            read, written = (
+                (places * np.arange(count)[:, None] + np.arange(places)[part]).ravel()
+                for count in (given, made)
+            )
+            results.write(
+                written, self.apply(pick(read).reshape(given, -1, levels), given, adjoint).reshape(-1, levels)
+            )
+        for part in streams.chunks(made * places, levels):
+            yield results.read(np.arange(part.start, part.stop))
+
     def warn_of_sampling(self) -> None:
         """From the wavelengths at zero lag, in all that was transformed since the last call."""
         power, self._power = self._power, np.zeros_like(self._power)
@@ -118,20 +140,26 @@ class AngleTransform:
         return self.apply(gathers, len(self.angles), adjoint=True)
 
 
-def semblance(gather: Array, depth: Axis, angles: Array, ratios: Array, window: int = 9) -> Array:
-    """How well the gather (angle, z) follows the curve of each ratio of migration to true velocity:
-    (ratio, z).
+def moveout_samples(depth: Axis, angles: Array, ratios: Array | float) -> Array:
+    """Where each angle has the event of each depth, as fractional samples (angle, z).
 
-    A flat reflector that is imaged at depth z at normal incidence lies at z sqrt(1 + (1 - 1/ratio²) tan²
-    angle) (Biondi and Symes 2004). Depth counts from 0, or from the top of a model that starts above that.
+    `ratios` are those of the migration's velocity to the true one. A flat reflector that is imaged at depth z
+    at normal incidence lies at z sqrt(1 + (1 - 1/ratio²) tan² angle) (Biondi and Symes 2004). Depth counts
+    from 0, or from the top of a model that starts above that.
     """
+    top, squares = min(depth.o, 0), np.tan(np.radians(angles))[:, None] ** 2
+    stretch = np.sqrt(np.maximum(1 + (1 - ratios**-2) * squares, 0))
+    return (top + stretch * (depth.coordinates - top) - depth.o) / depth.d
+
+
+def semblance(gather: Array, depth: Axis, angles: Array, ratios: Array, window: int = 9) -> Array:
+    """How well the gather (angle, z) follows the curve of each of these `ratios`, as (ratio, z)."""
     from scipy.ndimage import map_coordinates, uniform_filter1d
 
-    top, found = min(depth.o, 0), []
+    found = []
     rows = np.broadcast_to(np.arange(len(gather))[:, None], gather.shape)
     for ratio in ratios:
-        stretch = np.sqrt(np.maximum(1 + (1 - ratio**-2) * np.tan(np.radians(angles)) ** 2, 0))
-        samples = (top + np.outer(stretch, depth.coordinates - top) - depth.o) / depth.d
+        samples = moveout_samples(depth, angles, ratio)
         flat = map_coordinates(gather.astype(float), [rows, samples], order=3)
         coherent, total = (
             uniform_filter1d(one, window) for one in (flat.mean(axis=0) ** 2, (flat**2).mean(axis=0))

@@ -144,8 +144,8 @@ def analyse_velocity(
         fixed: An array or file like the velocity, non-zero where that must not change, as in water and salt.
         report: The name of a .png or .pdf file, for a picture of the course and of the result.
         callback: Is told each iteration's number, and the gathers' residual moveout in wavelengths.
-        **keywords: `engine`, `niter`, `vmin` and `vmax`, and a `Migration`'s own for the band, the field shots and
-            the machine. Without `mute` or `tmute`, the direct wave is looked for, and muted.
+        **keywords: `engine`, `niter`, `vmin` and `vmax`, and a `Migration`'s own for the band, the field
+            shots and the machine. Without `mute` or `tmute`, the direct wave is found and muted.
 
     Returns:
         The model with the velocity that was found, on the same grid and in the same unit.
@@ -190,10 +190,9 @@ def analyse_velocity(
                 f"for waves {wavelength:.4g} long to tell the velocity"
             )
             return inputs.on_the_map(model, acquisition)
-        if text := multiples.warning(
+        multiples.warn_of_multiples(
             survey.shots, preprocessing, scales.surface_speed, 1 / shots.wavelet.main_frequency
-        ):
-            warn(text)
+        )
 
         stored = checkpoint.header_of(resources.checkpoint)
         is_of_0_3 = stored is not None and stored.format <= 3

@@ -1,63 +1,84 @@
 """The sign of surface multiples, which both engines would take for reflections from slow rock.
 
-The first strong reflection bounces between its reflector and the free surface. So on the nearest trace of a
-shot it comes again at twice its vertical time, with the opposite polarity, and once more at three times with
-its own.
+The first strong reflection bounces between its reflector and the free surface. So it comes again at twice its
+vertical time, with the opposite polarity, and with the moveout of the top layer. A primary that happens to
+lie there has less moveout, and is not followed by a still weaker one at three times that time.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.signal import hilbert
 
 from oneway.core.grids import Array
+from oneway.errors import warn
 from oneway.imaging.preprocessing import Preprocessing
 from oneway.tomography.shots import StoredShots
 
 _STRONG = 0.5  # Of the trace's largest envelope.
 _ALIKE = 0.6  # The median correlation of a multiple with its primary, from which it is taken for one.
-_FAINT = 0.03  # Of the primary's amplitude.
-_MOST_SHOTS = 200
+_FAINT, _LOUD = 0.03, 0.9  # Of the primary's amplitude.
+_DECAY = 0.7  # The most that a further bounce keeps.
+_UNMISTAKABLE = 0.7  # A correlation of both bounces that no gain of the traces can hide.
+_LATENESS = np.linspace(-0.8, 0.8, 33)[:, None]  # In periods: the wavelet's time may be a guess.
+_WIDEST = 0.9  # The tangent of the multiple's angle. Beyond it, its phase may turn.
+_MOST_SHOTS, _OFFSETS = 50, 8
 
 
-def _echoes(trace: Array, times: Array, lateral: float, period: float) -> list[tuple[float, float]]:
-    """For the first two multiples: the correlation with the first strong event, and the ratio of sizes.
+def _smooth(trace: Array, times: Array) -> Callable[[Array], Array]:
+    """The trace as a function of time."""
+    samples = 4 * np.fft.irfft(np.fft.rfft(trace), 4 * len(trace))
+    return lambda at: np.interp(at, times[0] + (times[1] - times[0]) / 4 * np.arange(len(samples)), samples)
 
-    `lateral` is the time that the trace's offset takes along the surface.
+
+def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Array:
+    """How a shot's first strong event compares with its two next bounces, as (bounce, [correlation, size]).
+
+    `laterals` are the times that the traces' offsets take along the surface. They rise.
     """
-    envelope = abs(hilbert(trace))
+    envelope, echoes = abs(hilbert(traces[0])), np.zeros((2, 2, len(_LATENESS)))
     start = times[np.argmax(envelope > _STRONG * envelope.max())]
     first = times[np.argmax(envelope * (times < start + period))]
-    if first < max(1.2 * lateral, 2 * period):
-        return []
-    fine = np.arange(times[0], times[-1], (times[1] - times[0]) / 4)
-    smooth = 4 * np.fft.irfft(np.fft.rfft(trace), 4 * len(trace))[: len(fine)]
-    window, found = period * np.linspace(-0.75, 0.75, 25), []
-    primary = np.interp(first + window, fine[: len(smooth)], smooth)
-    for order in (2, 3):
-        time = np.hypot(order * np.sqrt(first**2 - lateral**2), lateral)
-        if time + period < times[-1]:
-            shifts = 0.1 * order * period * np.linspace(-1, 1, 9)[:, None]  # The floor may dip.
-            echoes = (-1) ** (order - 1) * np.interp(time + shifts + window, fine[: len(smooth)], smooth)
-            sizes = np.linalg.norm(echoes, axis=1) / np.linalg.norm(primary) + 1e-30
-            likeness = echoes @ primary / (sizes * (primary @ primary))
-            found.append((float(likeness.max()), float(sizes[likeness.argmax()])))
-    return found
+    if first < max(1.2 * laterals[0], 2 * period):
+        return echoes[..., 0]
+    window, lateness = period * np.linspace(-0.75, 0.75, 25), period * _LATENESS
+    primary = _smooth(traces[0], times)(first + window)
+    vertical = np.sqrt(((first - lateness) ** 2 - laterals[0] ** 2).clip(0))
+    usual = float(np.median(vertical))
+    for echo, legs in zip(echoes, (2, 3), strict=True):
+        is_recorded = np.hypot(legs * usual, laterals) + period < times[-1]
+        used = np.flatnonzero((laterals < _WIDEST * 2 * usual) & is_recorded)
+        if not len(used):  # One bounce alone could match anything, if its time were free.
+            echoes *= abs(_LATENESS[:, 0]) < 0.21
+            break
+        chosen = used[np.linspace(0, len(used) - 1, _OFFSETS).astype(int)]
+        arrivals = np.hypot(legs * vertical, laterals[chosen, None, None]) + lateness + window
+        waves = [_smooth(traces[at], times)(when) for at, when in zip(chosen, arrivals, strict=True)]
+        sizes = np.linalg.norm(waves, axis=-1) / np.linalg.norm(primary) + 1e-30
+        echo[:] = (
+            (-1) ** (legs - 1) * (waves @ primary / (sizes * (primary @ primary))).mean(axis=0),
+            sizes[0],
+        )
+    return echoes[..., echoes[:, 0].sum(axis=0).argmax()]
 
 
-def warning(shots: StoredShots, preprocessing: Preprocessing, speed: float, period: float) -> str:
-    """The warning that the shots call for, if any. `speed` is that at the stations."""
-    times, found = preprocessing.time.coordinates - preprocessing.peak, []
+def _measured(shots: StoredShots, preprocessing: Preprocessing, speed: float, period: float) -> Array:
+    """The median of the shots' `_echoes`. `speed` is that at the stations."""
+    times, echoes = preprocessing.time.coordinates - preprocessing.peak, []
     for stations, traces in shots.every(_MOST_SHOTS):
-        muted = traces * preprocessing.mute(stations)
-        offsets = np.where(muted.any(axis=1), np.nan_to_num(stations.offsets, nan=np.inf), np.inf)
-        if np.isfinite(offsets.min()):
-            found.append(_echoes(muted[offsets.argmin()].astype(float), times, offsets.min() / speed, period))
-    first, second = ([echoes[order] for echoes in found if len(echoes) > order] for order in (0, 1))
-    if 2 * len(first) <= len(found):
-        return ""
-    likeness, size = np.median(first, axis=0)
-    if likeness < _ALIKE or size < _FAINT or (second and np.median(second, axis=0)[0] < 0):
-        return ""
-    return (
-        f"the shots hold surface multiples: the first strong reflection comes again at twice its time, "
-        f"reversed and {size:.0%} as strong. They make the velocity too slow, so remove them first"
-    )
+        muted = (traces * preprocessing.mute(stations)).astype(float)
+        live = np.flatnonzero(muted.any(axis=1) & ~np.isnan(stations.offsets))
+        if len(live):
+            order = live[np.argsort(stations.offsets[live])]
+            echoes.append(_echoes(muted[order], stations.offsets[order] / speed, times, period))
+    return np.median(echoes or [np.zeros((2, 2))], axis=0)
+
+
+def warn_of_multiples(shots: StoredShots, preprocessing: Preprocessing, speed: float, period: float) -> None:
+    (likeness, size), (next_likeness, next_size) = _measured(shots, preprocessing, speed, period)
+    decays = _FAINT < size < _LOUD and next_size < _DECAY * size
+    if (likeness > _ALIKE and decays) or min(likeness, next_likeness) > _UNMISTAKABLE:
+        warn(
+            "the shots hold surface multiples: the first strong reflection comes again at twice its time, "
+            f"reversed and {size:.0%} as strong. They make the velocity too slow, so remove them first"
+        )

@@ -29,6 +29,7 @@ from oneway.tomography.smoothing import ramp
 _LEAST_PERIOD = 0.92  # Of the vertical time. The working model is deeper than its reflectors.
 _SHOTS_IN_A_WAVELENGTH = 1.5  # With fewer, the gathers alias.
 _BORDER = 24  # Samples. Angles beyond 45 degrees are not used, and need not be absorbed well.
+_OF_THE_GRID = "depth step", "traces are left out"  # Words of warnings that the user's own grid decides.
 
 
 @dataclass
@@ -48,11 +49,11 @@ class Survey:
 
     @contextmanager
     def warning_once(self) -> Iterator[None]:
-        """Each stage would repeat the warnings of the first. The depth step is not the user's to mend."""
+        """Each stage would repeat the warnings of the first. The working grid is not the user's to mend."""
         with warnings.catch_warnings(record=True, action="always", category=OnewayWarning) as caught:
             yield
         for text in (str(one.message) for one in caught):
-            if text[:24] not in self._said and "depth step" not in text:
+            if text[:24] not in self._said and not any(words in text for words in _OF_THE_GRID):
                 self._said.add(text[:24])
                 warn(text)
 

@@ -6,19 +6,23 @@ two-way. Lengths and times are in the units of the input's axes, and the place o
 
 from oneway.velocity.editing import add_water, extend, fill, resample, smooth
 from oneway.velocity.picking import from_picks
+from oneway.velocity.regions import add_body, mask, scale
 from oneway.velocity.rock_fields import shear
 from oneway.velocity.thomsen import convert_anisotropy
 from oneway.velocity.time_and_depth import dix, rms, to_depth, to_time
 
 __all__ = [
+    "add_body",
     "add_water",
     "convert_anisotropy",
     "dix",
     "extend",
     "fill",
     "from_picks",
+    "mask",
     "resample",
     "rms",
+    "scale",
     "shear",
     "smooth",
     "to_depth",

@@ -1,21 +1,21 @@
 """Changes to a velocity within its own domain."""
 
 import math
-import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
-from oneway.core.grids import Array, Axis
-from oneway.earth import building, picked, speeds
+from oneway.core.grids import Array
+from oneway.earth import building, speeds
 from oneway.earth.header import require_rising
 from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 from oneway.velocity import rock_fields
 from oneway.velocity.inputs import axes_of, is_in_time, opened, values_of
+from oneway.velocity.regions import Horizon, horizon_depths
 
 _WATER = 1500.0  # m/s.
 
@@ -117,14 +117,8 @@ def extend(field: File, **limits: float | None) -> Dataset:
     return file.with_samples(np.pad(values_of(file, is_velocity=False), pads[::-1], "edge"), extended[::-1])
 
 
-def _sea_floor(floor: float | str | os.PathLike[str], file: Dataset) -> Array | float:
-    depth, *lateral = axes_of(file)
-    depths: Array | float
-    if isinstance(floor, str | os.PathLike):
-        places, values = picked.surface(os.fspath(floor), lateral, file.frame, depth.unit)
-        depths = building.from_picks(places, 0 * values, values, [Axis(1), *lateral])[..., 0]
-    else:
-        depths = parameters.number("floor", floor)
+def _sea_floor(floor: Horizon, file: Dataset) -> Array | float:
+    depth, depths = file.axis(1), horizon_depths(floor, "floor", file)
     require(
         np.max(depths) > depth.o,
         f"floor={floor} lies above the model ({depth.extent}) everywhere, and leaves no water; "
@@ -154,7 +148,7 @@ def _water_velocity(file: Dataset, values: Array) -> float:
 
 def add_water(
     velocity: File,
-    floor: float | str | os.PathLike[str],
+    floor: Horizon,
     *,
     v: float | None = None,
     domain: str | None = None,
@@ -163,7 +157,7 @@ def add_water(
     """A model in depth, with water down to the sea floor.
 
     Args:
-        floor: Its depth, or a text file with lines of "x z" or "x y z".
+        floor: Its depth, a text file with lines of "x z" or "x y z", or shots whose trace headers state it.
         v: The water's velocity. The default is 1500 m/s, in the model's unit.
         field: As for `smooth`. Water has no S wave, and loses nothing.
 
