@@ -16,7 +16,8 @@ from oneway import rsf
 from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
-LONG_EXAMPLES = "velocity", "cube", "survey"  # The last is also run beside the programs, in test_datasets.py.
+# The last is also run beside the programs, in test_datasets.py.
+LONG_EXAMPLES = "velocity", "texas", "cube", "survey"
 GATHERS = "angles.rsf", "vti.rsf"
 
 
@@ -46,7 +47,9 @@ def follow(page, sh, pictures):
         for path in sorted(DOCS.glob("examples/*.md"))
     ],
 )
-def test_a_worked_example_prints_what_it_shows(page, sh, pictures):
+def test_a_worked_example_prints_what_it_shows(page, sh, pictures, request):
+    if page == "texas.md":
+        shutil.copy(request.getfixturevalue("shared") / "data/texas/Book_Seismic_Data.mat", sh.folder)
     assert follow(f"examples/{page}", sh, pictures) == examples(f"examples/{page}", "text") != ""
 
 
@@ -109,7 +112,11 @@ def test_the_site_builds_with_every_public_name_and_no_warning(sh):
     page = (sh.folder / "site/reference.html").read_text()
     names = [
         *oneway.__all__,
-        *(f"{part.__name__[7:]}.{name}" for part in (oneway.velocity, rsf) for name in part.__all__),
+        *(
+            f"{part.__name__[7:]}.{name}"
+            for part in (oneway.velocity, oneway.processing, rsf)
+            for name in part.__all__
+        ),
     ]
     assert [name for name in names if f'oneway.{name}"' not in page] == []
     index = json.loads((sh.folder / "site/searchindex.js").read_text().partition("(")[2][:-1])

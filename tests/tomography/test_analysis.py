@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import oneway
 from oneway.core.grids import Axis, Grid
-from oneway.tomography import moveout
+from oneway.tomography.waves import moveout
 from reference import changed_share, ricker
 
 FREQ, TOP, GRADIENT = 12.0, 2000.0, 0.6
@@ -67,57 +67,116 @@ def test_the_moveout_has_its_derivative(rows):
     assert np.vdot(measure(gathers).residual(), change) == pytest.approx(difference, rel=0.01)
 
 
-@pytest.mark.filterwarnings("error::oneway.OnewayWarning")
-def test_a_wrong_start_is_mended_in_any_unit():
-    found = analysed(wrong())["velocity"]
-    assert error(found) < 0.02 and error(wrong()) > 0.09
-    assert abs(analysed(wrong(), unit=1e-3)["velocity"] / found - 1).max() < 0.003
+ENGINES = pytest.mark.parametrize("engine", ["rays", "waves"])
+SILENT = pytest.mark.filterwarnings("error::oneway.OnewayWarning")
+OFFSETS = abs(RECEIVERS - SOURCES[:, None])
+
+
+@ENGINES
+@SILENT
+def test_a_wrong_start_is_mended_in_any_unit(engine):
+    found = analysed(wrong(), engine=engine)["velocity"]
+    assert error(found) < {"rays": 0.01, "waves": 0.02}[engine] and error(wrong()) > 0.09
+    assert abs(analysed(wrong(), unit=1e-3, engine=engine)["velocity"] / found - 1).max() < 0.003
+
+
+@SILENT
+@pytest.mark.parametrize(
+    "is_kept",
+    [OFFSETS <= 500, (SOURCES[:, None] - RECEIVERS >= 250), OFFSETS >= 300],
+    ids=["short spread", "streamer", "gap"],
+)
+def test_the_surveys_footprint_is_not_read_as_moveout(is_kept):
+    data = traces(OFFSETS) * is_kept[..., None]
+    assert error(analysed(true(), data)["velocity"]) < 0.01
+    assert error(analysed(wrong(), data)["velocity"]) < 0.02
+
+
+@SILENT
+def test_the_wave_engine_subtracts_the_footprint_of_a_gap():
+    data = traces(OFFSETS) * (OFFSETS >= 200)[..., None]
+    assert error(analysed(wrong(), data, engine="waves", niter=16)["velocity"]) < 0.02
+
+
+@SILENT
+def test_a_hard_mute_moves_no_true_start():
+    assert error(analysed(true(), mute=1100, tmute=0.1)["velocity"]) < 0.01
+
+
+def bounces(strengths):
+    """Of a sea floor 300 m down. Each has the polarity of a surface multiple."""
+    times = [np.hypot(OFFSETS, 600 * legs)[..., None] / TOP for legs in (1, 2, 3)]
+    late = 0.008 * np.arange(150)
+    return sum(size * ricker(late - at, FREQ) for size, at in zip(strengths, times, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("strengths", "delay", "warns"),
+    [
+        ((1, -0.3, 0.1), 0, True),
+        ((1, -0.3, 0.1), 0.03, True),
+        ((1, 0, 0), 0, False),
+        ((1, -0.6, -0.6), 0, False),
+    ],
+    ids=["multiples", "with a mistimed wavelet", "none", "primaries at their times"],
+)
+def test_surface_multiples_are_named(strengths, delay, warns):
+    shots = oneway.Shots(SOURCES, RECEIVERS, oneway.Ricker(FREQ, delay))
+    acquisition = oneway.Acquisition.from_shots(shots, nt=150, dt=0.008)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        oneway.analyse_velocity(bounces(strengths), oneway.Model(true(), dz=25, dx=25), acquisition, niter=2)
+    assert any("multiples" in str(one.message) for one in caught) == warns
 
 
 @pytest.mark.filterwarnings("error::oneway.OnewayWarning")
 def test_a_direct_wave_is_found_and_muted():
-    offsets = abs(RECEIVERS - SOURCES[:, None])
-    data = traces(offsets) + 30 * ricker(TIMES - offsets[..., None] / TOP, FREQ) * (
-        offsets[..., None] <= 1000
-    )
-    assert error(analysed(wrong(), data)["velocity"]) < 0.03
-    with pytest.raises(oneway.OnewayWarning, match="did not flatten"):
-        analysed(wrong(), data, mute=1e9, niter=3)
+    direct = 30 * ricker(TIMES - OFFSETS[..., None] / TOP, FREQ) * (OFFSETS[..., None] <= 1000)
+    assert error(analysed(wrong(), traces(OFFSETS) + direct)["velocity"]) < 0.01
+    assert error(analysed(wrong(), traces(OFFSETS) + direct, engine="waves")["velocity"]) < 0.03
+    with pytest.raises(oneway.OnewayWarning, match=r"did not flatten|start is returned"):
+        analysed(wrong(), traces(OFFSETS) + direct, engine="waves", mute=1e9, niter=3)
 
 
-def test_limits_fixed_rock_and_anisotropy_are_kept():
+@pytest.mark.parametrize("fields", [{}, {"epsilon": 0.02}], ids=["rays", "waves"])
+def test_limits_fixed_rock_and_anisotropy_are_kept(fields):
     fixed = np.zeros((65, 30))
     fixed[:, :4] = 1
     start = np.where(fixed, true(), 0.9 * true())
-    found = analysed(start, fields={"epsilon": 0.02}, fixed=fixed, vmax=2300, vmin=2050, niter=4)
-    assert (
-        np.array_equal(found["velocity"][:, :4], start[:, :4].astype("f"))
-        and (found["epsilon"] == np.float32(0.02)).all()
-    )
+    found = analysed(start, fields=fields, fixed=fixed, vmax=2300, vmin=2050, niter=4)
+    assert np.array_equal(found["velocity"][:, :4], start[:, :4].astype("f"))
+    assert all((found[name] == np.float32(value)).all() for name, value in fields.items())
     assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (2050, 2300)
 
 
-def test_a_stopped_run_resumes_to_the_same_result(tmp_path):
+@ENGINES
+def test_a_stopped_run_resumes_to_the_same_result(tmp_path, engine):
     def stop(number, _):
         if number == 3:
             raise KeyboardInterrupt
 
-    keys = {"niter": 6, "checkpoint": tmp_path / "mva.ck", "interval": 0}
+    keys = {"engine": engine, "niter": 6, "checkpoint": tmp_path / "mva.ck", "interval": 0}
     with pytest.raises(KeyboardInterrupt):
         analysed(wrong(), callback=stop, threads=1, **keys)
     with pytest.raises(oneway.OnewayError, match="belongs to another job"):
         analysed(1.01 * wrong(), **keys)
-    assert np.array_equal(analysed(wrong(), **keys)["velocity"], analysed(wrong(), niter=6)["velocity"])
+    assert np.array_equal(
+        analysed(wrong(), **keys)["velocity"], analysed(wrong(), engine=engine, niter=6)["velocity"]
+    )
     assert not (tmp_path / "mva.ck").exists()
 
 
-def test_it_says_when_it_fails():
-    offsets = abs(RECEIVERS - SOURCES[:, None])
-    noise = gaussian_filter(np.random.default_rng(0).normal(size=(*offsets.shape, len(TIMES))), (0, 1, 2))
-    with pytest.warns(oneway.OnewayWarning, match="the gathers did not flatten"):
-        analysed(true(), noise, niter=3)
+@ENGINES
+def test_noise_and_short_offsets_give_the_start_back(engine):
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=(*OFFSETS.shape, len(TIMES))), (0, 1, 2))
+    for data, keys, words in (noise, {"niter": 3}, "start is returned"), (None, {"hmax": 100}, "too short"):
+        with pytest.warns(oneway.OnewayWarning, match=words):
+            found = analysed(wrong(), data, engine=engine, **keys)
+        assert np.array_equal(found["velocity"], wrong().astype("f"))
+
+
+def test_the_wave_engine_says_how_deep_the_offsets_tell():
     with pytest.warns(oneway.OnewayWarning, match="offsets, up to 500, are too short"):
-        analysed(true(), traces(offsets, longest=500), niter=2)
+        analysed(true(), traces(OFFSETS, longest=500), engine="waves", niter=2)
 
 
 @pytest.fixture
@@ -133,12 +192,18 @@ def files(sh):
 def test_the_program_keeps_the_starts_grid_and_unit_and_draws_its_report(files):
     job = f"sfowmva < shots.rsf vel=start.rsf mode=shot freq={FREQ} source=point"
     said = files(f"{job} niter=12 report=after.png > vel.rsf").stderr
-    assert said.count("moveout of") == 12 and "warning" not in said
+    assert said.count("moveout of") == 12 and "warning" not in said and "semblance is" in said
     assert error(1000 * files.read("vel.rsf")[40:-40]) < 0.02 and files.axes("vel.rsf") == files.axes(
         "start.rsf"
     )
     files(f"{job} niter=2 report=early.png > vel.rsf")
     assert 0.02 < changed_share(files.folder / "after.png", files.folder / "early.png") < 0.6
+
+
+def test_the_program_needs_no_start(files):
+    assert "warning" not in files(f"sfowmva < shots.rsf freq={FREQ} source=point > vel.rsf").stderr
+    files("< vel.rsf sfowvel what=resample n1=30 d1=25 o1=0 n2=65 d2=25 o2=0 > lit.rsf")
+    assert error(files.read("lit.rsf")) < 0.015
 
 
 @pytest.mark.parametrize(
@@ -149,7 +214,7 @@ def test_the_program_keeps_the_starts_grid_and_unit_and_draws_its_report(files):
         ("freq=12 vmin=1500", "use its unit"),
         ("freq=12 fixed=start.rsf", "nothing to find"),
         ("freq=12 fixed=shots.rsf", "shots.rsf"),
-        ("freq=12 hmax=100", "too short"),
+        ("freq=12 engine=rays epsilon=0.1", "give engine=waves"),
         ("freq=12 report=start.rsf", "would overwrite"),
         ("freq=12 report=a.jpg", ".png or .pdf"),
     ],
@@ -168,7 +233,7 @@ def test_bad_input_gets_one_line(files, keys, words):
     ids=str,
 )
 def test_every_method_and_a_cluster_find_it(keys):
-    assert error(analysed(wrong(), **keys)["velocity"]) < 0.02
+    assert error(analysed(wrong(), engine="waves", **keys)["velocity"]) < 0.02
 
 
 @pytest.mark.long
@@ -188,6 +253,16 @@ def test_a_cube_halves_its_error():
     before, after = error(start[8:25]), error(found.fields["velocity"][8:25])
     print(before, after)
     assert after < 0.5 * before
+
+
+@pytest.mark.long
+def test_a_vti_line_finds_its_vertical_velocity():
+    """An elliptic medium is an isotropic one that is stretched sideways."""
+    data, fields = (
+        traces(OFFSETS / np.sqrt(1.2)) * (OFFSETS <= 1000)[..., None],
+        {"epsilon": 0.1, "delta": 0.1},
+    )
+    assert error(analysed(wrong(), data, fields=fields, niter=16)["velocity"]) < 0.02
 
 
 def test_importing_oneway_does_not_import_torch(sh):

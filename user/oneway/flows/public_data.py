@@ -1,8 +1,8 @@
 """Public files: where they come from, and the check that they are what they should be.
 
 Credit: Marmousi, Institut Français du Pétrole (Versteeg 1994); the salt model, SEG/EAGE 3-D Modeling
-Committee (Aminzadeh, Brac and Kunz 1997); the North Sea stack, Elf; VTI Marmousi, Alkhalifah (1997).
-None may be redistributed.
+Committee (Aminzadeh, Brac and Kunz 1997); the North Sea stack, Elf; VTI Marmousi, Alkhalifah (1997); the
+East Texas line, Mousa and Al-Shuhail (2011). None may be redistributed.
 """
 
 from pathlib import Path
@@ -35,6 +35,11 @@ FILES = {
     "elf_northsea_stack_800x1000.bin": File(
         f"{_AASPIP}/masha_field_800_1000.bin",
         "d3fa624798a8fc1a95c520a6bc7ea617a6f517b4d8edab70f887adf19e2476cc",
+    ),
+    "Book_Seismic_Data.mat": File(
+        f"{_HOST}/Azinkarimzad/imaging_underground/633a92f1e9003ba91dcb76ae01025ad270b7a845"
+        "/Book_Seismic_Data.mat",
+        "3bd21d4c34daff5a5aebe88d9730ca64a2dacdc0ce7353de3b595d2c833830e4",
     ),
     "marmvz.bin": File(
         f"{_AASPIP}/marmvz.bin", "58d792988bef399be1424bf4852ec9bcb3b518b8c35c9c8c6bad67f28a61123d"
