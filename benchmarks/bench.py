@@ -4,7 +4,8 @@ Whole programs beside the peers that are on PATH, then the kernels beside scipy.
 with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
 
 only= also takes large, largecube and unsorted (long runs), convert, memory (the estimate beside the peak),
-cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, losses and gradient.
+cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, losses, gradient and
+velocity.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 """
@@ -25,6 +26,7 @@ import large
 import races
 import release
 import scaling
+import tomography
 from workbench import Workbench
 
 PARTS = {
@@ -46,6 +48,7 @@ PARTS = {
     "vti": features.anisotropy,
     "losses": features.losses,
     "gradient": features.gradient,
+    "velocity": tomography.engines,
     "release": release.compare,
 }
 

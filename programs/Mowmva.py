@@ -13,7 +13,7 @@ import logging
 from oneway import rsf
 from oneway.cli import datasets, geometry, keys, models, program, resources, sources
 from oneway.core.parameters import declarations
-from oneway.errors import require
+from oneway.errors import OnewayError, require
 from oneway.imaging.settings import Settings
 from oneway.scheduling import checkpoint
 from oneway.tomography.options import DECIDED, AnalysisKeys
@@ -39,17 +39,16 @@ def main(par: rsf.Par) -> None:
     par.string("report")  # Also draw the course and the result, in this .png or .pdf file
     require(mode == "shot", f"mode={mode} cannot tell the velocity; it needs mode=shot")
     keywords, wavelet = keys.values(par, OWN) | resources.read(par), sources.wavelet(par)
-    require(wavelet, "shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
+    if wavelet is None:
+        raise OnewayError("shots need their wavelet: give freq= for a Ricker wavelet, or wav=")
     keywords.pop("rz", None)  # It belongs to the acquisition.
     is_quiet = keywords["progress"] or keywords.get("verb") is False
 
     with checkpoint.held(par.output_path("checkpoint")):
         report, shots = par.output_path("report"), datasets.stdin(par, with_headers=True)
-        made = (
-            None
-            if "vel" in par.values
-            else starting_model(shots, wavelet=wavelet, **geometry.keywords(par, True)).dataset()
-        )
+        made = None
+        if "vel" not in par.values:
+            made = starting_model(shots, wavelet=wavelet, **geometry.keywords(par, True)).dataset()
         start = models.read(
             par, made, length_unit=shots.axis(2).unit, memsize=keywords["memsize"], names=models.P_FIELDS
         )

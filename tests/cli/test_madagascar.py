@@ -187,7 +187,7 @@ def test_the_plain_paper_builds_its_vplot_figures_and_shows_what_it_says(mad):
 
 @needs_madagascar
 def test_a_chapter_builds_under_rsf_proj(mad):
-    for name in ("common.py", "measures.py", "pestana/salt/SConstruct"):
+    for name in ("pestana/salt/claims.py", "pestana/salt/SConstruct"):
         (mad.folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / "book" / name, mad.folder / name)
     assert f"{mad.env['RSFROOT']}/bin/sfcpfd" in mad("cd pestana/salt; scons -Q scale=small").stdout

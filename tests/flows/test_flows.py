@@ -56,6 +56,7 @@ def test_a_slice_of_the_book_builds_from_the_top(sh):
         "standalone.tex",
         "preface.tex",
         "*.bib",
+        "times.toml",
         "*/*.toml",
         "*/paper.tex",
         "*/*/SConstruct",
@@ -121,10 +122,33 @@ def test_a_control_must_fail_and_only_a_claim_that_does_not_hold_prints_its_caus
 
 
 def test_every_check_of_the_book_goes_through_the_claim_that_needs_a_control():
-    recipes = [path.read_text() for path in ROOT.glob("book/*/*/SConstruct")]
-    checking = [text for text in recipes if "Claim(" in text]
-    assert len(checking) > 20
-    assert all(re.search("^from common import .*Claim", text, re.MULTILINE) for text in checking)
+    recipes = [path.read_text() for name in ("SConstruct", "*.py") for path in ROOT.glob(f"book/*/*/{name}")]
+    assert sum("Check(" in text for text in recipes) > 20
+    assert not any("Claim(" in text for text in recipes)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "experiment", ["pestana/salt", "salcedo/salt", "costa/homogeneous", "blacquiere/basics"]
+)
+def test_an_experiment_of_each_paper_builds_from_its_sconstruct_alone(sh, experiment):
+    shutil.copy(ROOT / "book" / experiment / "SConstruct", sh.folder)
+    sh.env.pop("ONEWAY_DATA", None)
+    sh(f"{SCONS} -j2 scale=small")
+    assert len([*sh.folder.glob("Fig/*.pdf")]) > 1
+
+
+def test_no_flow_of_the_papers_needs_a_file_outside_its_folder():
+    papers = "pestana", "salcedo", "costa", "blacquiere"
+    files = [
+        path
+        for paper in papers
+        for name in ("SConstruct", "*.py")
+        for path in ROOT.glob(f"book/{paper}/*/{name}")
+    ]
+    assert (
+        len(files) > 20 and [path for path in files if re.search(r"sys\.path|\.\./", path.read_text())] == []
+    )
 
 
 def test_no_two_chapters_share_a_label():

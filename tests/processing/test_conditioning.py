@@ -20,7 +20,9 @@ def conditioned(traces, **keys):
 
 def test_the_gains_undo_a_decay():
     times = TIME.coordinates
-    assert np.allclose(conditioned(SPIKES / (times + 1e-9) ** 2, tpow=2)[:, 1:], SPIKES[:, 1:], atol=1e-4)
+    assert np.allclose(
+        conditioned(SPIKES / (times / TIME.last + 1e-9) ** 2, tpow=2)[:, 1:], SPIKES[:, 1:], atol=1e-4
+    )
     tone = np.sin(2 * np.pi * 25 * times)[None]
     assert abs(conditioned(tone * np.exp(-times), agc=0.2) - np.sqrt(2) * tone)[:, 50:-50].max() < 0.06
 
@@ -65,4 +67,4 @@ def test_bad_input_gets_one_line(job, keys, words):
 def test_the_program_keeps_the_axes(job):
     job("< data.rsf sfowprep tpow=1 > gained.rsf")
     assert job.axes("gained.rsf") == job.axes("data.rsf")
-    assert np.allclose(job.read("gained.rsf"), job.read("data.rsf") * 0.004 * np.arange(64), atol=1e-6)
+    assert np.allclose(job.read("gained.rsf")[:, 1:], (job.read("data.rsf") * np.arange(64) / 63)[:, 1:])

@@ -132,6 +132,12 @@ def test_surface_multiples_are_named(strengths, delay, warns):
 def test_a_direct_wave_is_found_and_muted():
     direct = 30 * ricker(TIMES - OFFSETS[..., None] / TOP, FREQ) * (OFFSETS[..., None] <= 1000)
     assert error(analysed(wrong(), traces(OFFSETS) + direct)["velocity"]) < 0.01
+
+
+@pytest.mark.long
+@SILENT
+def test_the_wave_engine_finds_and_mutes_a_direct_wave():
+    direct = 30 * ricker(TIMES - OFFSETS[..., None] / TOP, FREQ) * (OFFSETS[..., None] <= 1000)
     assert error(analysed(wrong(), traces(OFFSETS) + direct, engine="waves")["velocity"]) < 0.03
     with pytest.raises(oneway.OnewayWarning, match=r"did not flatten|start is returned"):
         analysed(wrong(), traces(OFFSETS) + direct, engine="waves", mute=1e9, niter=3)
@@ -142,10 +148,10 @@ def test_limits_fixed_rock_and_anisotropy_are_kept(fields):
     fixed = np.zeros((65, 30))
     fixed[:, :4] = 1
     start = np.where(fixed, true(), 0.9 * true())
-    found = analysed(start, fields=fields, fixed=fixed, vmax=2300, vmin=2050, niter=4)
+    found = analysed(start, fields=fields, fixed=fixed, vmax=2300, vmin=2100, niter=4)
     assert np.array_equal(found["velocity"][:, :4], start[:, :4].astype("f"))
     assert all((found[name] == np.float32(value)).all() for name, value in fields.items())
-    assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (2050, 2300)
+    assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (2100, 2300)
 
 
 @ENGINES

@@ -11,7 +11,7 @@ import numpy as np
 from SCons import Script
 
 from oneway import rsf
-from oneway.flows import latex, project
+from oneway.flows import latex, project, public_data
 from oneway.flows.project import Names, chosen_scale, environment, files
 
 TOO_CLOSE = "too close to call"
@@ -33,7 +33,8 @@ def _verdict(outcome: Any) -> str:
 
 
 def _perform(target: Any, source: Any, env: Any) -> int | None:
-    return env["STEP"](str(target[0]), *(rsf.read(str(node))[0] for node in source))
+    inputs = (name if name in public_data.FILES else rsf.read(name)[0] for name in map(str, source))
+    return env["STEP"](str(target[0]), *inputs)
 
 
 def _python_step(target: str, sources: Names, run: Callable[..., int | None]) -> None:
@@ -53,7 +54,7 @@ def _python_step(target: str, sources: Names, run: Callable[..., int | None]) ->
 def Compute(
     target: str, sources: Names, function: Callable[..., Any], *axes: rsf.Axis, **keys: object
 ) -> None:
-    """Write `function(*arrays)`, with these axes first, as RSF."""
+    """Write `function(*arrays)`, with these axes first, as RSF. A public file is given by its name."""
 
     def run(path: str, *arrays: Any) -> None:
         values = np.asarray(function(*arrays))

@@ -29,7 +29,8 @@ def _between(row: Reals, n: int, x: float) -> float:
 
 @inline
 def _vertical_slowness(slowness: float, lateral: float) -> float:
-    return np.sqrt(max(slowness * slowness - lateral * lateral, np.float32(0.02) * slowness * slowness))
+    square = slowness * slowness
+    return np.sqrt(np.maximum(square - lateral * lateral, np.float32(0.02) * square))
 
 
 def shoot(
@@ -86,7 +87,7 @@ def _is_tube(rays: Reals, ray: int) -> bool:
 
 
 @inline
-def _specular(source: Reals, receiver: Reals, dip: float) -> tuple[float, float]:
+def _specular(source: Reals, receiver: Reals, dip: float) -> tuple[np.float32, np.float32]:
     """A trace's weight at a point, and the time of its reflection off the plane of this dip through it."""
     px, pz = source[_PX] + receiver[_PX], source[_PZ] + receiver[_PZ]
     along = px + dip * pz

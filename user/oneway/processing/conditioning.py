@@ -29,7 +29,10 @@ class Conditioning(Group):
     """The steps are taken in this order, and the AGC once more at the end."""
 
     tpow: float = key(
-        0.0, "Gain by this power of time; 2 undoes spreading and some attenuation", least=-10, most=10
+        0.0,
+        "Gain by this power of time, to 1 at the end; 2 undoes spreading and some attenuation",
+        least=-10,
+        most=10,
     )
     kill: float | None = key(
         None,
@@ -144,9 +147,8 @@ def _likeness(traces: Array) -> float:
 
 def _band(traces: Array, step: float) -> str:
     power = np.cumsum((abs(fft.rfft(np.nan_to_num(traces, posinf=0, neginf=0))) ** 2).sum(axis=0))
-    low, high = fft.rfftfreq(traces.shape[1], step)[
-        np.searchsorted(power, np.multiply(power[-1], (0.1, 0.9)))
-    ]
+    ends = np.searchsorted(power, np.multiply(power[-1], (0.1, 0.9)))
+    low, high = fft.rfftfreq(traces.shape[1], step)[ends]
     return f"{low:.3g} to {high:.3g} Hz"
 
 
@@ -176,7 +178,8 @@ def _parts(data: Dataset, time: Axis, keys: Conditioning) -> Iterator[Array]:
         yield result.astype(np.float32)
     if keys.kill and keys.verb:
         logging.getLogger("oneway").warning(f"{sum(killed)} of {data.trace_count} traces were killed")
-    _judge(*map(np.concatenate, zip(*checked, strict=True)), time.d, keys.verb)  # type: ignore[call-arg]
+    before, after = map(np.concatenate, zip(*checked, strict=True))
+    _judge(before, after, time.d, keys.verb)
 
 
 @checks_arguments(Conditioning)

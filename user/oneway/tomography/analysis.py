@@ -39,6 +39,7 @@ from oneway.tomography.trials import Change, Trials
 from oneway.tomography.waves.engine import WaveEngine
 
 _LEAST_GAIN = 1.005  # Of the semblance. With less, the result is no better than the start.
+_AS_NOISE = 1.3  # The stack's energy over the sum of the shots'. Noise has 1.
 _SHORTEST_OFFSETS = 2.0  # Wavelengths.
 _AS_GOOD = 0.97  # Down to this share of the start's semblance, the two are alike, and the start was good.
 
@@ -96,11 +97,13 @@ def _run(
         return engine.run(answers, advance)
 
 
-def _is_accepted(findings: Findings, before: float, after: float, verb: bool | None) -> bool:
+def _is_accepted(findings: Findings, before: float, after: float, fold: float, verb: bool | None) -> bool:
     """Whether the result takes the start's place. It says the check's figures, and why if not."""
     figures = f"the shots' semblance is {before:.3f} in the start, and {after:.3f} in the result"
     if findings.objection:
         warn(f"the start is returned, because {findings.objection}")
+    elif after * fold < _AS_NOISE:
+        warn(f"the start is returned, because the shots agree no better than noise: {figures}")
     elif after > _LEAST_GAIN * before:
         say([figures], verb is not False)
         if findings.doubt:
@@ -173,8 +176,9 @@ def analyse_velocity(
             )
         shots = inputs.shots_of(acquisition, model, settings)
         users, trials = inputs.trials_of(model, shots, fixed, keys)
+        start = users.model(Change().on(model.grid))[0]  # Within the bounds.
         scales = Scales.of(trials.start, shots, acquisition.time)
-        if resources.cluster == "local":  # Started once, and not for each of the hundred migrations.
+        if resources.cluster == "local":  # Started once, and not for each of the many migrations.
             own |= {"cluster": exits.enter_context(connection.connected(resources)).scheduler.address}
             own = {name: value for name, value in own.items() if name not in ("workers", "threads")}
 
@@ -189,7 +193,7 @@ def analyse_velocity(
                 f"the start is returned, because the offsets, up to {longest:.4g}, are too short "
                 f"for waves {wavelength:.4g} long to tell the velocity"
             )
-            return inputs.on_the_map(model, acquisition)
+            return inputs.on_the_map(start, acquisition)
         multiples.warn_of_multiples(
             survey.shots, preprocessing, scales.surface_speed, 1 / shots.wavelet.main_frequency
         )
@@ -222,7 +226,7 @@ def analyse_velocity(
             for change in (Change(), findings.change)
         )
         result = users.model(findings.change.on(model.grid))[0]
-        is_accepted = _is_accepted(findings, before.semblance, after.semblance, resources.verb)
+        is_accepted = _is_accepted(findings, before.semblance, after.semblance, fold, resources.verb)
         if report is not None:
             from oneway.plots import figures
             from oneway.tomography.report import draw
@@ -231,4 +235,4 @@ def analyse_velocity(
                 picture.write(
                     figures.render(draw(model, result, findings, (before, after), is_accepted), form)
                 )
-    return inputs.on_the_map(result if is_accepted or is_of_0_3 else model, acquisition)
+    return inputs.on_the_map(result if is_accepted or is_of_0_3 else start, acquisition)

@@ -19,7 +19,7 @@ _STRONG = 0.5  # Of the trace's largest envelope.
 _ALIKE = 0.6  # The median correlation of a multiple with its primary, from which it is taken for one.
 _FAINT, _LOUD = 0.03, 0.9  # Of the primary's amplitude.
 _DECAY = 0.7  # The most that a further bounce keeps.
-_UNMISTAKABLE = 0.7  # A correlation of both bounces that no gain of the traces can hide.
+_UNMISTAKABLE = 0.7  # A correlation that needs no other sign. A primary's side lobe reaches 0.62.
 _LATENESS = np.linspace(-0.8, 0.8, 33)[:, None]  # In periods: the wavelet's time may be a guess.
 _WIDEST = 0.9  # The tangent of the multiple's angle. Beyond it, its phase may turn.
 _MOST_SHOTS, _OFFSETS = 50, 8
@@ -34,7 +34,8 @@ def _smooth(trace: Array, times: Array) -> Callable[[Array], Array]:
 def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Array:
     """How a shot's first strong event compares with its two next bounces, as (bounce, [correlation, size]).
 
-    `laterals` are the times that the traces' offsets take along the surface. They rise.
+    A bounce after the record's end is NaN. `laterals` are the times that the traces' offsets take along the
+    surface. They rise.
     """
     envelope, echoes = abs(hilbert(traces[0])), np.zeros((2, 2, len(_LATENESS)))
     start = times[np.argmax(envelope > _STRONG * envelope.max())]
@@ -50,6 +51,7 @@ def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Arra
         used = np.flatnonzero((laterals < _WIDEST * 2 * usual) & is_recorded)
         if not len(used):  # One bounce alone could match anything, if its time were free.
             echoes *= abs(_LATENESS[:, 0]) < 0.21
+            echo[:] = np.nan
             break
         chosen = used[np.linspace(0, len(used) - 1, _OFFSETS).astype(int)]
         arrivals = np.hypot(legs * vertical, laterals[chosen, None, None]) + lateness + window
@@ -59,7 +61,7 @@ def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Arra
             (-1) ** (legs - 1) * (waves @ primary / (sizes * (primary @ primary))).mean(axis=0),
             sizes[0],
         )
-    return echoes[..., echoes[:, 0].sum(axis=0).argmax()]
+    return echoes[..., np.nansum(echoes[:, 0], axis=0).argmax()]
 
 
 def _measured(shots: StoredShots, preprocessing: Preprocessing, speed: float, period: float) -> Array:
@@ -71,14 +73,23 @@ def _measured(shots: StoredShots, preprocessing: Preprocessing, speed: float, pe
         if len(live):
             order = live[np.argsort(stations.offsets[live])]
             echoes.append(_echoes(muted[order], stations.offsets[order] / speed, times, period))
-    return np.median(echoes or [np.zeros((2, 2))], axis=0)
+    return np.ma.median(np.ma.masked_invalid(echoes or [np.zeros((2, 2))]), axis=0).filled(np.nan)
+
+
+def _are_multiples(echoes: Array) -> bool:
+    (likeness, size), (next_likeness, next_size) = echoes
+    if np.isnan(next_likeness):
+        return bool(likeness > _UNMISTAKABLE and _FAINT < size < _LOUD)
+    decays = _FAINT < size < _LOUD and size**2 / 2 < next_size < _DECAY * size
+    is_alike = likeness > _ALIKE and next_likeness > _ALIKE / 2
+    is_plain = min(likeness, next_likeness) > _UNMISTAKABLE  # After AGC, none decays.
+    return bool((is_alike and decays) or is_plain)
 
 
 def warn_of_multiples(shots: StoredShots, preprocessing: Preprocessing, speed: float, period: float) -> None:
-    (likeness, size), (next_likeness, next_size) = _measured(shots, preprocessing, speed, period)
-    decays = _FAINT < size < _LOUD and next_size < _DECAY * size
-    if (likeness > _ALIKE and decays) or min(likeness, next_likeness) > _UNMISTAKABLE:
+    echoes = _measured(shots, preprocessing, speed, period)
+    if _are_multiples(echoes):
         warn(
             "the shots hold surface multiples: the first strong reflection comes again at twice its time, "
-            f"reversed and {size:.0%} as strong. They make the velocity too slow, so remove them first"
+            f"reversed and {echoes[0, 1]:.0%} as strong. They make the velocity too slow; remove them first"
         )

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,22 +77,20 @@ class RayEngine:
     def most_answers(self) -> int:
         return math.prod(self._shape) + self.steps * self._answer_size
 
-    def _shoot(self, coefficients: Array) -> tuple[Fans, Array]:
+    def _shoot(self, coefficients: Array, trials: Trials | None = None) -> tuple[Fans, Array]:
         """The fans for this change, and the share of a further one that each cell would take."""
-        model, free = self._trials.model(along_each(self._matrices, coefficients[:, None]))
-        return self._layout.shoot(model.medium(legs=1).slowness[:, 0]), np.ascontiguousarray(
-            free[:, 0], np.float32
-        )
+        model, free = (trials or self._trials).model(along_each(self._matrices, coefficients[:, None]))
+        fans = self._layout.shoot(model.medium(legs=1).slowness[:, 0])
+        return fans, np.ascontiguousarray(free[:, 0], np.float32)
 
     def _gathers(self, fans: Fans, dips: Array, stride: int = 1) -> Array:
         return phases.evened(*self._layout.gathers(fans, dips, stride))
 
     def _scan(self) -> Array:
+        unbounded = replace(self._trials, bounds=(0.0, math.inf))  # Clipped models would be no scalings.
+        all_fans = (self._shoot(np.full(self._shape, scaling), unbounded)[0] for scaling in scan.SCALINGS)
         agreements = [
-            phases.agreement_by_level(
-                self._gathers(self._shoot(np.full(self._shape, scaling))[0], self._flat, _SCANNED)
-            )
-            for scaling in scan.SCALINGS
+            phases.agreement_by_level(self._gathers(fans, self._flat, _SCANNED)) for fans in all_fans
         ]
         z, midpoints = self._grid.z, self._layout.midpoints.clip(0, self._grid.x.n - 1)
         lit = np.s_[:, 0, midpoints[0] : midpoints[-1] + 1]
@@ -151,7 +150,7 @@ class RayEngine:
 
         after = self._with_own_dips(coefficients, dips, 0)
         grid, lit = self._grid, self._layout.midpoints[[0, -1]].clip(0, self._grid.x.n - 1)
-        columns = np.linspace(*lit, SHOWN_GATHERS + 2)[1:-1].astype(int)
+        columns = np.linspace(lit[0], lit[1], SHOWN_GATHERS + 2)[1:-1].astype(int)
 
         def gathers() -> Gathers:
             before = self._with_own_dips(np.zeros(self._shape), self._flat, _ROUNDS_OF_DIPS)
