@@ -68,3 +68,8 @@ def test_the_program_keeps_the_axes(job):
     job("< data.rsf sfowprep tpow=1 > gained.rsf")
     assert job.axes("gained.rsf") == job.axes("data.rsf")
     assert np.allclose(job.read("gained.rsf")[:, 1:], (job.read("data.rsf") * np.arange(64) / 63)[:, 1:])
+
+
+def test_a_mute_stays():
+    muted = SPIKES * (TIME.coordinates > 1)
+    assert not conditioned(muted, band=(8, 14, 45, 60))[:, :250].any()

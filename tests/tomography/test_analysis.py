@@ -180,6 +180,19 @@ def test_noise_and_short_offsets_give_the_start_back(engine):
         assert np.array_equal(found["velocity"], wrong().astype("f"))
 
 
+def test_short_offsets_leave_an_earlier_report_alone(tmp_path):
+    (tmp_path / "old.png").write_text("mine")
+    with pytest.warns(oneway.OnewayWarning, match="without a report"):
+        analysed(wrong(), hmax=100, report=tmp_path / "old.png")
+    assert (tmp_path / "old.png").read_text() == "mine"
+
+
+def test_a_bound_that_holds_most_of_the_model_is_named():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        analysed(wrong(), vmax=1900, niter=3)
+    assert "end at vmax=1900" in str(caught[0].message)
+
+
 def test_the_wave_engine_says_how_deep_the_offsets_tell():
     with pytest.warns(oneway.OnewayWarning, match="offsets, up to 500, are too short"):
         analysed(true(), traces(OFFSETS, longest=500), engine="waves", niter=2)
@@ -207,7 +220,10 @@ def test_the_program_keeps_the_starts_grid_and_unit_and_draws_its_report(files):
 
 
 def test_the_program_needs_no_start(files):
-    assert "warning" not in files(f"sfowmva < shots.rsf freq={FREQ} source=point > vel.rsf").stderr
+    assert (
+        "warning"
+        not in files(f"sfowprep < shots.rsf verb=n | sfowmva freq={FREQ} source=point > vel.rsf").stderr
+    )
     files("< vel.rsf sfowvel what=resample n1=30 d1=25 o1=0 n2=65 d2=25 o2=0 > lit.rsf")
     assert error(files.read("lit.rsf")) < 0.015
 

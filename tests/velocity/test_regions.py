@@ -22,6 +22,11 @@ def test_a_body_has_its_polygons_vertical_times(model):
     assert np.array_equal(model.read("mask.rsf") == 1, model.read("salt.rsf") > 2000.01)
 
 
+def test_a_mask_holds_both_water_and_salt(model):
+    model("< vel.rsf sfowvel what=mask floor=50 below=400 > mask.rsf")
+    assert np.flatnonzero(model.read("mask.rsf")[0] == 0).tolist() == [*range(5, 40)]
+
+
 def test_a_scaling_holds_between_its_horizons(model):
     (model.folder / "base.txt").write_text("0 200\n1000 400\n")
     model("< vel.rsf sfowvel what=scale scale=1.1 below=100 above=base.txt > faster.rsf")

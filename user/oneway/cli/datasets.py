@@ -3,10 +3,15 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from oneway import rsf
+from oneway.core import storage, streams
 from oneway.io import exporting
 from oneway.io.dataset import Dataset, RsfDataset
+from oneway.io.sample_sources import ComputedSamples
 from oneway.io.segy.header_tables import TraceHeaders
+from oneway.rsf import datapath
 
 
 def headers(par: rsf.Par) -> TraceHeaders | None:
@@ -18,6 +23,15 @@ def stdin(par: rsf.Par, with_headers: bool = False) -> Dataset:
     """tfile= is opened last, because the program before this one in a pipe may still be writing it."""
     file = par.stdin()
     return RsfDataset(file, headers(par) if with_headers else None)
+
+
+def make_rereadable(par: rsf.Par, dataset: Dataset) -> None:
+    """Copy the traces of a pipe to a scratch file."""
+    if not dataset.samples.can_seek:
+        shape = dataset.trace_count, dataset.shape[-1]
+        store = storage.TraceStore.of(dataset.reader(), *shape, datapath.scratch_folder(par))
+        numbers = [np.arange(part.start, part.stop) for part in streams.chunks(*shape)]
+        dataset.samples = ComputedSamples(lambda: map(store.read, numbers), dataset.samples)
 
 
 def named(par: rsf.Par, key: str) -> Dataset | None:

@@ -1,12 +1,15 @@
 """The parameters of sfowvel that name a region of a model, and the products that take one."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from oneway import rsf, velocity
 from oneway.cli import datasets
 from oneway.core.grids import Axis
 from oneway.core.parameters import FileName, Group, declarations, key
-from oneway.errors import require
+from oneway.errors import OnewayError, require
 from oneway.io import dataset
 from oneway.io.dataset import Dataset
 from oneway.velocity.regions import Horizon
@@ -55,17 +58,21 @@ def _sea_floor(par: rsf.Par) -> Horizon | None:
 
 def edited(par: rsf.Par, source: Dataset, what: str, field: str | None) -> Dataset:
     if what == "water":
-        floor = _sea_floor(par)
-        require(floor is not None, "what=water needs floor= or tfile=")
-        assert floor is not None
+        if (floor := _sea_floor(par)) is None:
+            raise OnewayError("what=water needs floor= or tfile=")
         return velocity.add_water(source, floor, v=par.float("v"), domain=par.string("domain"), field=field)
-    polygon, below, above = par.input_path("polygon"), _horizon(par, "below"), _horizon(par, "above")
+    region: dict[str, Any] = {name: _horizon(par, name) for name in ("below", "above")}
+    region["polygon"] = par.input_path("polygon")
     if what == "mask":
-        return velocity.mask(
-            source, polygon=polygon, below=below, above=_sea_floor(par) if above is None else above
-        )
+        floor = _sea_floor(par)
+        if floor is None:
+            return velocity.mask(source, **region)
+        water = velocity.mask(source, above=floor)
+        if all(part is None for part in region.values()):
+            return water
+        return water.with_samples(np.maximum(water.values, velocity.mask(source, **region).values))
     name = "v" if what == "body" else "scale"
-    value = par.float(name)
-    require(value is not None, f"what={what} needs {name}=")
+    if (value := par.float(name)) is None:
+        raise OnewayError(f"what={what} needs {name}=")
     edit = velocity.add_body if what == "body" else velocity.scale
-    return edit(source, value or 0.0, polygon=polygon, below=below, above=above)
+    return edit(source, value, **region)

@@ -57,7 +57,7 @@ def _madagascar() -> Any:
 
 
 def build_by_default(targets: Any) -> None:
-    """Under one name, or else SCons would say of each target that it is up to date."""
+    """Build these under one name, or else SCons would say of each target that it is up to date."""
     alias = Script.Alias("experiment", targets)
     if alias[0] not in Script.DEFAULT_TARGETS:
         Script.Default(alias)

@@ -59,6 +59,8 @@ def find(name: str, folder: Path | None, download: bool) -> Path | None:
     if folder is None and not download:
         return None
     path = (folder or cache.folder() / "data") / name
+    if not path.exists():
+        path = min(path.parent.glob(f"*/{name}"), default=path)
     if path.exists():
         require(
             pooch.file_hash(str(path)) == FILES[name].sha256,

@@ -10,10 +10,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from oneway.kernels import ASPECT, OFFSET_CLASSES
+from oneway.kernels import (
+    ARRIVAL,
+    ASPECT,
+    FIRST_STATION,
+    FIRST_TRACE,
+    LAST_STATION,
+    LAST_TRACE,
+    OFFSET_CLASSES,
+)
 from oneway.kernels.lanes import Complexes, Indices, Reals, inline
 
-_TIME, _PX, _PZ, _CURVATURE, _SINE, _COSINE, _RAY, _ARRIVAL = range(8)  # The last is their number.
+_TIME, _PX, _PZ, _CURVATURE, _SINE, _COSINE, _RAY = range(ARRIVAL)
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _TURNING = np.float32(0.98)  # The sine from which a ray no longer goes down.
 _BEAM = np.float32(2.1)  # A trace counts until it is this much later than its specular reflection.
@@ -22,8 +30,8 @@ _WIDEST, _FADING = np.float32(0.25), np.float32(0.15)  # Squared cosines of the 
 
 @inline
 def _between(row: Reals, n: int, x: float) -> float:
-    at = min(max(x * np.float32(1 / ASPECT), _ZERO), np.float32(n) - np.float32(1.001))
-    left = int(at)
+    at = min(max(x * np.float32(1 / ASPECT), _ZERO), np.float32(n - 1))
+    left = min(int(at), n - 2)
     return row[left] + (at - np.float32(left)) * (row[left + 1] - row[left])
 
 
@@ -125,16 +133,12 @@ def arrivals_of_level(
     row = slowness + max(level - 1, 0) * nx
     for number in range(station_count):
         rays, station = fans + 3 * count * (number * nz + level), stations + 2 * number
-        first, last = (
-            max(spans[2 * number] - reaches[level], 0),
-            min(spans[2 * number + 1] + reaches[level], nx - 1),
-        )
-        arrivals, depth = (
-            table + _ARRIVAL * (number * pitch + widest - spans[2 * number]),
-            np.float32(level) - station[0],
-        )
+        first = max(spans[2 * number] - reaches[level], 0)
+        last = min(spans[2 * number + 1] + reaches[level], nx - 1)
+        arrivals = table + ARRIVAL * (number * pitch + widest - spans[2 * number])
+        depth = np.float32(level) - station[0]
         for column in range(first, last + 1):
-            arrivals[_ARRIVAL * column + _TIME] = arrivals[_ARRIVAL * column + _CURVATURE] = 0
+            arrivals[ARRIVAL * column + _TIME] = arrivals[ARRIVAL * column + _CURVATURE] = 0
         for ray in range(count - 1):
             if _is_tube(rays, ray):
                 column = max(int(np.ceil(rays[3 * ray] * np.float32(1 / ASPECT))), first)
@@ -142,7 +146,7 @@ def arrivals_of_level(
                     if column % stride == 0:
                         x = np.float32(column * ASPECT)
                         distance = (x - station[1]) * (x - station[1]) + depth * depth
-                        _arrive(arrivals + _ARRIVAL * column, rays, ray, x, row[column], distance, sines)
+                        _arrive(arrivals + ARRIVAL * column, rays, ray, x, row[column], distance, sines)
                     column += 1
 
 
@@ -174,13 +178,13 @@ def gather_level(
     """
     for trace in range(trace_count):
         one, other, shift = ends[2 * trace], ends[2 * trace + 1], shifts + 4 * trace
-        sources = table + _ARRIVAL * (one * pitch + widest - spans[2 * one])
-        receivers = table + _ARRIVAL * (other * pitch + widest - spans[2 * other])
+        sources = table + ARRIVAL * (one * pitch + widest - spans[2 * one])
+        receivers = table + ARRIVAL * (other * pitch + widest - spans[2 * other])
         near, values = int(classes[trace]), samples + trace * length
         far = classes[trace] - np.float32(near)
         first = (max(midpoints[trace] - reaches[level], 0) + stride - 1) // stride
         for place in range(first, min(midpoints[trace] + reaches[level], nx - 1) // stride + 1):
-            source, receiver = sources + _ARRIVAL * stride * place, receivers + _ARRIVAL * stride * place
+            source, receiver = sources + ARRIVAL * stride * place, receivers + ARRIVAL * stride * place
             weight, time = _specular(source, receiver, dips[stride * place])
             if weight > 0:
                 time += shift[0] * source[_COSINE] + shift[1] * source[_SINE]
@@ -261,19 +265,19 @@ def sensitivities(
     """
     level, column, size = pick[0], pick[1], width * depth
     x, here = np.float32(column * ASPECT), slowness[max(level - 1, 0) * nx + column]
-    for number in range(pick[4], pick[5]):
+    for number in range(pick[FIRST_STATION], pick[LAST_STATION]):
         rays, station = fans + 3 * count * (number * nz + level), stations + 2 * number
-        arrival = arrivals + _ARRIVAL * (number - pick[4])
+        arrival = arrivals + ARRIVAL * (number - pick[FIRST_STATION])
         arrival[_TIME] = arrival[_CURVATURE] = 0
         distance = (x - station[1]) ** 2 + (np.float32(level) - station[0]) ** 2
         for ray in range(count - 1):
             if rays[3 * ray] <= x < rays[3 * ray + 3] and _is_tube(rays, ray):
                 _arrive(arrival, rays, ray, x, here, distance, sines)
-    for at in range(OFFSET_CLASSES * (pick[5] - pick[4])):
+    for at in range(OFFSET_CLASSES * (pick[LAST_STATION] - pick[FIRST_STATION])):
         uses[at] = 0
-    for trace in range(pick[2], pick[3]):
-        one, other = ends[2 * trace] - pick[4], ends[2 * trace + 1] - pick[4]
-        source, receiver = arrivals + _ARRIVAL * one, arrivals + _ARRIVAL * other
+    for trace in range(pick[FIRST_TRACE], pick[LAST_TRACE]):
+        one, other = ends[2 * trace] - pick[FIRST_STATION], ends[2 * trace + 1] - pick[FIRST_STATION]
+        source, receiver = arrivals + ARRIVAL * one, arrivals + ARRIVAL * other
         weight, near = _specular(source, receiver, dips[level * nx + column])[0], int(classes[trace])
         far = weight * (classes[trace] - np.float32(near))
         for group, part in ((near, weight - far), (near + 1, far)):
@@ -282,17 +286,15 @@ def sensitivities(
                 uses[OFFSET_CLASSES * other + group] += part
                 steepness[group] += part * (source[_PZ] + receiver[_PZ])
                 folds[group] += part
-    for number in range(pick[5] - pick[4]):
+    for number in range(pick[LAST_STATION] - pick[FIRST_STATION]):
         is_traced = False
         for group in range(OFFSET_CLASSES):
             use = uses[OFFSET_CLASSES * number + group]
             if use > 0 and not is_traced:
                 for at in range(size):
                     row[at] = 0
-                fan, ray = (
-                    fans + 3 * count * nz * (number + pick[4]),
-                    int(arrivals[_ARRIVAL * number + _RAY] + _HALF),
-                )
+                fan = fans + 3 * count * nz * (number + pick[FIRST_STATION])
+                ray = int(arrivals[ARRIVAL * number + _RAY] + _HALF)
                 _add_ray(
                     row,
                     fan,

@@ -113,8 +113,9 @@ def _conditioned(traces: Array, time: Axis, keys: Conditioning) -> Array:
         )
     if keys.band:
         traces = _filtered(traces, keys.band, time.d)
+    traces = traces * is_begun
     if keys.agc and (keys.decon or keys.band):
-        traces = _gained(traces * is_begun, window)
+        traces = _gained(traces, window)
     return traces / (_strengths(traces) + 1e-300) if keys.balance else traces
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from oneway.core import parameters, writing
@@ -38,22 +39,21 @@ from oneway.tomography.survey import Survey
 from oneway.tomography.trials import Change, Trials
 from oneway.tomography.waves.engine import WaveEngine
 
-_LEAST_GAIN = 1.005  # Of the semblance. With less, the result is no better than the start.
-_AS_NOISE = 1.3  # The stack's energy over the sum of the shots'. Noise has 1.
 _SHORTEST_OFFSETS = 2.0  # Wavelengths.
-_AS_GOOD = 0.97  # Down to this share of the start's semblance, the two are alike, and the start was good.
+_MOST_AT_A_BOUND = 0.5  # Of the cells that may change.
 
 Callback = Callable[[int, float], object]
 
 
-def _engine_name(keys: AnalysisKeys, model: Model, is_of_0_3: bool) -> str:
+def _engine_name(keys: AnalysisKeys, model: Model, is_resumed_from_0_3: bool) -> str:
     is_anisotropic = any(model.layers[name].any() for name in model.layers.keys() & set(VTI.fields))
     has_rays = not (model.grid.is_3d or is_anisotropic)
     require(has_rays or keys.engine != "rays", "engine=rays is for isotropic 2-D lines; give engine=waves")
     require(
-        not is_of_0_3 or keys.engine != "rays", "checkpoint= is from version 0.3.0, and needs engine=waves"
+        not is_resumed_from_0_3 or keys.engine != "rays",
+        "checkpoint= is from version 0.3.0, and needs engine=waves",
     )
-    return keys.engine or ("rays" if has_rays and not is_of_0_3 else "waves")
+    return keys.engine or ("rays" if has_rays and not is_resumed_from_0_3 else "waves")
 
 
 def _read_shots(
@@ -97,23 +97,22 @@ def _run(
         return engine.run(answers, advance)
 
 
-def _is_accepted(findings: Findings, before: float, after: float, fold: float, verb: bool | None) -> bool:
-    """Whether the result takes the start's place. It says the check's figures, and why if not."""
-    figures = f"the shots' semblance is {before:.3f} in the start, and {after:.3f} in the result"
-    if findings.objection:
-        warn(f"the start is returned, because {findings.objection}")
-    elif after * fold < _AS_NOISE:
-        warn(f"the start is returned, because the shots agree no better than noise: {figures}")
-    elif after > _LEAST_GAIN * before:
-        say([figures], verb is not False)
-        if findings.doubt:
-            warn(f"{findings.doubt}, so the velocity is not to be trusted; see report=")
-        return True
-    elif after > _AS_GOOD * before and not findings.doubt:
-        say([f"{figures}; that is no better, so the start is returned"], True)
-    else:
-        warn(f"the start is returned, because {figures}; see report=")
-    return False
+def _are_offsets_too_short(survey: Survey, wavelength: float, has_report: bool) -> bool:
+    """It warns if they are."""
+    longest = max(survey.shots.coverage.longest_offset, survey.shots.coverage.longest_across)
+    if is_too_short := longest < _SHORTEST_OFFSETS * wavelength:
+        warn(
+            f"the start is returned{' without a report' * has_report}, because the offsets, up to "
+            f"{longest:.4g}, are too short for waves {wavelength:.4g} long to tell the velocity"
+        )
+    return is_too_short
+
+
+def _warn_of_bounds(trials: Trials, result: Model) -> None:
+    velocities = result.layers["velocity"][trials.free > 0]
+    for name, bound in zip(("vmin", "vmax"), trials.bounds, strict=True):
+        if (share := np.mean(velocities == np.float32(bound))) > _MOST_AT_A_BOUND:
+            warn(f"{share:.0%} of the velocities end at {name}={bound:g}, which may spoil the focus")
 
 
 def _report_format(path: str | os.PathLike[str]) -> str:
@@ -166,73 +165,67 @@ def analyse_velocity(
     keys, settings, resources = (
         parameters.taken(group, keywords) for group in (AnalysisKeys, Settings, Resources)
     )
-    own = migration_keywords({name: keywords[name] for name in keywords.keys() - vars(keys).keys()})
+    of_migrations = migration_keywords({name: keywords[name] for name in keywords.keys() - vars(keys).keys()})
+    form = None if report is None else _report_format(report)
     with contextlib.ExitStack() as exits:
         exits.enter_context(checkpoint.held(resources.checkpoint))
-        if report is not None:  # Opened now, so that a fault of it shows before the work.
-            form, picture = (
-                _report_format(report),
-                exits.enter_context(writing.replacing(report, f"report={report}")),
-            )
         shots = inputs.shots_of(acquisition, model, settings)
-        users, trials = inputs.trials_of(model, shots, fixed, keys)
-        start = users.model(Change().on(model.grid))[0]  # Within the bounds.
+        stored = checkpoint.header_of(resources.checkpoint)
+        is_resumed_from_0_3 = stored is not None and stored.format <= 3
+        keys = replace(keys, engine=_engine_name(keys, model, is_resumed_from_0_3))
+        on_users_model, trials = inputs.trials_of(model, shots, fixed, keys)
+        start = on_users_model.model(Change().on(model.grid))[0]  # Within the bounds.
         scales = Scales.of(trials.start, shots, acquisition.time)
         if resources.cluster == "local":  # Started once, and not for each of the many migrations.
-            own |= {"cluster": exits.enter_context(connection.connected(resources)).scheduler.address}
-            own = {name: value for name, value in own.items() if name not in ("workers", "threads")}
+            address = exits.enter_context(connection.connected(resources)).scheduler.address
+            of_migrations = {
+                name: of_migrations[name] for name in of_migrations.keys() - {"workers", "threads"}
+            }
+            of_migrations["cluster"] = address
 
-        survey = Survey(acquisition, named_method(method), own, scales.speed, scales.bottom)
+        survey = Survey(acquisition, named_method(method), of_migrations, scales.speed, scales.bottom)
         preprocessing = _read_shots(survey, data, shots, trials, scales, resources)
-        wavelength, longest = (
-            survey.wavelengths(scales.speed, scales)[-1],
-            survey.shots.coverage.longest_offset,
-        )
-        if max(longest, survey.shots.coverage.longest_across) < _SHORTEST_OFFSETS * wavelength:
-            warn(
-                f"the start is returned, because the offsets, up to {longest:.4g}, are too short "
-                f"for waves {wavelength:.4g} long to tell the velocity"
-            )
+        wavelength = survey.wavelengths(scales.speed, scales)[-1]
+        if _are_offsets_too_short(survey, wavelength, report is not None):
             return inputs.on_the_map(start, acquisition)
+        # Opened now, so that a fault of it shows before the work.
+        picture = (
+            None if report is None else exits.enter_context(writing.replacing(report, f"report={report}"))
+        )
         multiples.warn_of_multiples(
             survey.shots, preprocessing, scales.surface_speed, 1 / shots.wavelet.main_frequency
         )
 
-        stored = checkpoint.header_of(resources.checkpoint)
-        is_of_0_3 = stored is not None and stored.format <= 3
-        keys = replace(keys, engine=_engine_name(keys, model, is_of_0_3))
         engine: RayEngine | WaveEngine
         if keys.engine == "rays":
-            prepared = traces.prepared(survey.shots, preprocessing, shots.wavelet, shots.surface)
+            prepared = traces.prepared(
+                survey.shots, preprocessing, shots.wavelet, shots.surface, resources.memsize
+            )
             engine = RayEngine(
                 prepared, trials, scales, keys.niter, max(resources.local_workers, 1), resources.memsize
             )
         else:
-            engine = WaveEngine(survey, trials, scales, keys.niter, has_twins=not is_of_0_3)
-        values = vars(keys) | vars(settings)
+            engine = WaveEngine(survey, trials, scales, keys.niter, has_twins=not is_resumed_from_0_3)
         entries = identity.of_analysis(
-            values, model, users.free, survey.method, shots, acquisition.time, stored
+            vars(keys) | vars(settings),
+            model,
+            on_users_model.free,
+            survey.method,
+            shots,
+            acquisition.time,
+            stored,
         )
-        findings = _run(
-            engine,
-            Answers(engine.most_answers(), resources, entries, survey.shots.digest),
-            resources,
-            callback,
-        )
+        answers = Answers(engine.most_answers(), resources, entries, survey.shots.digest)
+        findings = _run(engine, answers, resources, callback)
 
-        working, fold = trials.for_waves(wavelength, scales.bottom), inputs.fold(shots, scales)
-        before, after = (
-            check.focus(survey, working.model(change.on(working.start.grid))[0], wavelength, fold)
-            for change in (Change(), findings.change)
-        )
-        result = users.model(findings.change.on(model.grid))[0]
-        is_accepted = _is_accepted(findings, before.semblance, after.semblance, fold, resources.verb)
-        if report is not None:
-            from oneway.plots import figures
-            from oneway.tomography.report import draw
+        result = on_users_model.model(findings.change.on(model.grid))[0]
+        foci = check.before_and_after(survey, trials, findings.change, wavelength, inputs.fold(shots, scales))
+        _warn_of_bounds(on_users_model, result)
+        if is_resumed_from_0_3:  # It ends as that version would have ended it.
+            check.say_with_doubts(findings, *foci, resources.verb)
+        is_accepted = is_resumed_from_0_3 or check.accepts(findings, *foci, resources.verb)
+        if picture and form:
+            from oneway.tomography.report import rendered  # Only a report waits for matplotlib.
 
-            with figures.settings():
-                picture.write(
-                    figures.render(draw(model, result, findings, (before, after), is_accepted), form)
-                )
-    return inputs.on_the_map(result if is_accepted or is_of_0_3 else start, acquisition)
+            picture.write(rendered(form, model, result, findings, foci, is_accepted))
+    return inputs.on_the_map(result if is_accepted else start, acquisition)

@@ -14,7 +14,7 @@ _NEAREST_OFFSET = (
 
 
 class Coverage:
-    """Midpoints are counted in square bins of this `size`, over the lateral extent of the `grid`."""
+    """The offsets of the midpoints in square bins of this `size`, over the lateral extent of the `grid`."""
 
     def __init__(self, grid: Grid, size: float) -> None:
         self._size = size
@@ -38,7 +38,7 @@ class Coverage:
         return tuple(np.rint(axis.index(points[:, at])).astype(int).clip(0, axis.n - 1) for axis, at in pairs)
 
     def add(self, stations: PlacedGather, live: Array) -> None:
-        """The lags run along x, so only that part of an offset counts."""
+        """Count a gather. The lags run along x, so only that part of an offset counts."""
         source, receivers = stations.sources[0], stations.receivers[live]
         if not len(receivers):
             return
@@ -68,9 +68,9 @@ class Coverage:
         return self._at(self._depths[*nearest], y, x)
 
     def trust(self, z: Array, y: Array, x: Array, slopes: Array, wavelength: float, bottom: float) -> Array:
-        """From 0 to 1, as (z, y, x, slope), for angles whose tangents are the `slopes`. Rays are straight.
+        """The trust from 0 to 1, as (z, y, x, slope), in angles whose tangents are the `slopes`.
 
-        It fades out near the stations, near the depth `bottom`, and where the offsets run short.
+        Rays are straight. It fades near the stations and the depth `bottom`, and where offsets run short.
         """
         is_full = self._nearest <= _NEAREST_OFFSET * self.longest_offset + self._size
         reach = _USED_OFFSET * self._at(self._longest * is_full, y, x)

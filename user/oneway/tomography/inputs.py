@@ -65,7 +65,7 @@ def _is_fixed(given: Mask | None, model: Model) -> Array:
 
 
 def trials_of(model: Model, shots: ShotJobs, fixed: Mask | None, keys: AnalysisKeys) -> tuple[Trials, Trials]:
-    """On the user's model, and on the same with rock in place of any air above the ground."""
+    """The trials on the user's model, and on the same with rock in place of any air above the ground."""
     bounds, is_fixed = (keys.vmin or 0.0, keys.vmax or math.inf), _is_fixed(fixed, model)
     require(bounds[0] < bounds[1], f"vmin={bounds[0]:g} must be below vmax={bounds[1]:g}")
     require(not is_fixed.all(), "fixed= is non-zero everywhere, which leaves nothing to find")

@@ -13,7 +13,7 @@ _CONTRAST = 4.0  # Of its power to that of the two periods after it.
 
 
 def direct_speed(traces: Array, offsets: Array, times: Array, speed: float, period: float) -> float | None:
-    """None if the traces have no strong event along a straight line from time zero."""
+    """The speed of a strong event along a straight line from time zero, or None if there is none."""
     near = (offsets > _OFFSETS[0] * speed * period) & (offsets < _OFFSETS[1] * speed * period)
     powers = np.square(traces[near], dtype=float)
 

@@ -46,8 +46,8 @@ class AnalysisKeys(Group):
 
 def migration_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
     """For each of the many migrations. The checkpoint and the progress belong to the whole."""
-    for name in keywords.keys() & set(DECIDED):
-        require(False, f"{name}= is not for a velocity analysis, which makes its own gathers")
+    decided = min(keywords.keys() & set(DECIDED), default=None)
+    require(not decided, f"{decided}= is not for a velocity analysis, which makes its own gathers")
     return {
         name: value
         for name, value in keywords.items()

@@ -71,7 +71,9 @@ def _pair(panels: Sequence[Any], pictures: Sequence[Array], z: Axis, across: Axi
         figures.show(panel, picture.T, z, across, figures.colours(shown[1], figures.Style())[0])
 
 
-def draw(start: Model, result: Model, findings: Findings, foci: Sequence[Focus], is_accepted: bool) -> Figure:
+def _drawn(
+    start: Model, result: Model, findings: Findings, foci: Sequence[Focus], is_accepted: bool
+) -> Figure:
     """`foci` are the check's images in the start and in the result."""
     figure, unit, gathers = figures.blank(figures.Style(), 12, 10), start.header.unit, findings.gathers()
     panels = figure.subplots(3, 2)
@@ -103,3 +105,11 @@ def draw(start: Model, result: Model, findings: Findings, foci: Sequence[Focus],
     if not is_accepted:
         figure.suptitle("This change was not taken, and the start is returned")
     return figure
+
+
+def rendered(
+    form: str, start: Model, result: Model, findings: Findings, foci: tuple[Focus, Focus], is_accepted: bool
+) -> bytes:
+    """The picture, as a file of this `form`."""
+    with figures.settings():
+        return figures.render(_drawn(start, result, findings, foci, is_accepted), form)

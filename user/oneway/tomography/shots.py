@@ -22,7 +22,7 @@ _OUTER_OFFSETS = 0.3
 
 
 class StoredShots:
-    """Traces that are zero everywhere count as absent."""
+    """The shots' traces, kept in memory or in a scratch file. Those that are zero count as absent."""
 
     def __init__(
         self,
@@ -32,9 +32,12 @@ class StoredShots:
         bin_size: float,
         scratch: str | None,
     ) -> None:
-        self._survey, self._time, self.coverage = survey, time, Coverage(survey.grid, bin_size)
-        self._traces = storage.zeros((int(survey.sizes.sum()), time.n), _IN_MEMORY, scratch)
-        read, digest, self._longest, loudest = streams.checked(read, "the data"), hashlib.sha256(), 0.0, 0.0
+        self._survey, self._time = survey, time
+        self.coverage = Coverage(survey.grid, bin_size)
+        self.trace_count = int(survey.sizes.sum())
+        self._traces = storage.zeros((self.trace_count, time.n), _IN_MEMORY, scratch)
+        read, digest = streams.checked(read, "the data"), hashlib.sha256()
+        self._longest = loudest = 0.0
         for stations, rows in self._gathers():
             self._traces[rows] = traces = np.ascontiguousarray(read(rows.stop - rows.start))
             digest.update(traces.data)
@@ -78,7 +81,7 @@ class StoredShots:
     def tapered(
         self, wavelength: float, speed: float, latest: float, twin: streams.Reader | None = None
     ) -> streams.Reader:
-        """Towards the longest offset and the ends of the survey, and towards the record's end.
+        """The traces, faded towards the longest offset, the ends of the survey and the record's end.
 
         What comes from below the vertical time `latest` is left out. The traces of a `twin` take the place
         of those that are not absent.

@@ -12,7 +12,7 @@ from oneway.core.grids import Array, Axis, Grid
 
 
 def ramp(x: Any) -> Array:
-    """It rises smoothly from 0 to 1 as x does, and is constant beyond."""
+    """A step that rises smoothly from 0 to 1 as x does, and is constant beyond."""
     return np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2
 
 
@@ -28,7 +28,7 @@ def along_each(matrices: Sequence[Any], values: Array, transposed: bool = False)
 
 
 def gaussian_means(n: int, sigma: float, step: int) -> Any:
-    """Around every `step`-th of n samples."""
+    """The matrix of Gaussian means around every `step`-th of n samples."""
     distances = np.arange(-min(math.ceil(3 * sigma), n - 1), min(math.ceil(3 * sigma), n - 1) + 1)
     weights = sparse.diags_array(
         np.exp(-0.5 * (distances / sigma) ** 2), offsets=distances, shape=(n, n)

@@ -150,11 +150,9 @@ def starting_model(
     top_speed, growth = _linear_law(np.array([*map(analytic, gathers)]), offsets, analytic.rate, hertz)
 
     depths, unit = np.where(points[:, Z] == _EVERYWHERE.o, 0, points[:, Z]), survey.grid.z.unit
-    record, ground, wavelength = (
-        time.last - wavelet.peak,
-        float(np.median(depths)),
-        top_speed / wavelet.main_frequency,
-    )
+    record = time.last - wavelet.peak
+    ground = float(np.median(depths))
+    wavelength = top_speed / wavelet.main_frequency
     gradient = 2 * growth / record
     bottom = ground + top_speed * (math.expm1(growth) / gradient if growth else record / 2)
     z = _axis(

@@ -30,7 +30,7 @@ class Change:
 
 @dataclass(frozen=True)
 class Trials:
-    """`free` is the share of each cell in which the `start` may change, between the two `bounds`."""
+    """The models to try: the `start`, changed in the `free` share of each cell, and within the `bounds`."""
 
     start: Model
     free: Array
@@ -44,13 +44,13 @@ class Trials:
         return Model.from_layers(self.start.header, layers), self.free * (velocity == wanted)
 
     def for_waves(self, wavelength: float, bottom: float) -> "Trials":
-        """On the working grid of this wavelength, down to somewhat below the depth `bottom`."""
+        """The same on the working grid of this wavelength, down to somewhat below the depth `bottom`."""
         return self.resampled(wavelength / stages.SAMPLES, wavelength / stages.SAMPLES, bottom)
 
     def resampled(
         self, dz: float, step: float, bottom: float, x: tuple[float, float] | None = None
     ) -> "Trials":
-        """On a grid with this `step` sideways, down to somewhat below `bottom`, and within the range `x`."""
+        """The same with this `step` sideways, down to somewhat below `bottom`, and within the range `x`."""
         grid = self.start.grid
         model = Model.from_layers(self.start.header, self.start.layers | {_FREE: self.free})
         # A step more on each side, so that the new grid holds every station.

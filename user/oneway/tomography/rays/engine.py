@@ -45,11 +45,10 @@ class RayEngine:
         threads: int,
         memsize: float | None,
     ) -> None:
-        self.wavelength, depth = scales.speed / traces.hertz, scales.bottom - scales.top
-        step, x = (
-            self.wavelength / _LEVELS_IN_A_WAVELENGTH,
-            np.concatenate([traces.sources, traces.receivers])[:, 1],
-        )
+        self.wavelength = scales.speed / traces.hertz
+        depth = scales.bottom - scales.top
+        step = self.wavelength / _LEVELS_IN_A_WAVELENGTH
+        x = np.concatenate([traces.sources, traces.receivers])[:, 1]
         self._trials = trials.resampled(
             step, ASPECT * step, scales.bottom, (x.min() - depth / 4, x.max() + depth / 4)
         )
@@ -59,11 +58,10 @@ class RayEngine:
         self._spline = Spline(
             self._grid, (KNOTS[0] * spacing * ASPECT * step, KNOTS[1] * spacing * ASPECT * step)
         )
-        self._matrices, self._update = (
-            self._spline.matrices(self._grid),
-            Update(self._layout, self._spline, spacing),
-        )
-        self._shape, self._flat = self._spline.shape[::2], np.zeros(self._grid.shape[::2], np.float32)
+        self._matrices = self._spline.matrices(self._grid)
+        self._update = Update(self._layout, self._spline, spacing)
+        self._shape = self._spline.shape[::2]
+        self._flat = np.zeros(self._grid.shape[::2], np.float32)
         self._stages = np.array_split(np.arange(steps or _STEPS), len(_STAGES))
 
     @property

@@ -12,7 +12,7 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.core.grids import Array, Grid
-from oneway.kernels import ASPECT, OFFSET_CLASSES
+from oneway.kernels import ARRIVAL, ASPECT, OFFSET_CLASSES
 from oneway.kernels.runtime.native import Kernels
 from oneway.kernels.runtime.tape import Line, Rows, Sweep, Tape
 from oneway.scheduling.threads import side_by_side
@@ -21,7 +21,6 @@ from oneway.tomography.rays.traces import Traces
 kernels = Kernels("rays")
 
 SINES = np.sin(np.linspace(-1.3, 1.3, 81)).astype(np.float32)  # Of the rays as they leave.
-ARRIVAL = 7  # Numbers in the kernels' record of one.
 # A trace reaches so many columns from its midpoint, and more for each level below the stations.
 _LEAST_REACH, _REACH_PER_LEVEL = 8, 0.12
 _PARTS = 4  # Of the work, for each thread.
@@ -50,9 +49,8 @@ class Layout:
         places = np.stack(
             [grid.z.index(points[..., 0]).clip(0), ASPECT * grid.x.index(points[..., 1])], axis=-1
         )
-        cells = np.rint(places[..., 1] / ASPECT).astype(int) * (grid.z.n + 1) + np.rint(
-            places[..., 0]
-        ).astype(int)
+        levels, columns = np.rint(np.moveaxis(places / (1, ASPECT), -1, 0)).astype(int)
+        cells = columns * (grid.z.n + 1) + levels
         _, ends, counts = np.unique(cells, return_inverse=True, return_counts=True)
         sums = [np.bincount(ends.ravel(), places[..., at].ravel()) for at in range(2)]
         self.stations = (np.column_stack(sums) / counts[:, None]).astype(np.float32, "C")
@@ -68,6 +66,9 @@ class Layout:
         np.maximum.at(self._spans[:, 1], self.ends, self.midpoints[:, None])
         shape = len(counts), grid.z.n, len(SINES), 3
         needed = 4 * math.prod(shape) + traces.samples.nbytes + 40 * OFFSET_CLASSES * grid.z.n * grid.x.n
+        needed += (
+            4 * ARRIVAL * threads * len(counts) * (int(np.ptp(self._spans, axis=1).max()) + 2 * grid.z.n)
+        )
         memory.require_room(needed, "the rays and their gathers", "lower fmax=, or window the line", memsize)
         self._rays = np.zeros(shape, np.float32)
 

@@ -16,7 +16,7 @@ _LEAST_SCATTER = 0.05  # Radians. Even exact data are not trusted beyond it.
 
 
 def evened(gathers: Array, folds: Array) -> Array:
-    """Over their fold, with a floor at each level, so that a class of a few traces stays faint."""
+    """The gathers over their fold, with a floor at each level, so that a class of few traces stays faint."""
     usual = folds.sum(axis=(1, 2), keepdims=True) / (np.count_nonzero(folds, axis=(1, 2), keepdims=True) + 1)
     return gathers * (1 / (folds + np.float32(0.3) * usual.astype(np.float32) + np.float32(1e-9)))
 

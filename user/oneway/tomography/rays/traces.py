@@ -1,12 +1,13 @@
 """The traces as the rays read them: muted, of zero phase, balanced and analytic."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
+from oneway.core import memory
 from oneway.core.grids import Array, Axis, X, Z
 from oneway.errors import require
 from oneway.imaging.preprocessing import Preprocessing
@@ -82,42 +83,52 @@ class Analytic:
 
 def _live(
     shots: StoredShots, preprocessing: Preprocessing
-) -> Iterable[tuple[placed.PlacedGather, Array, Array]]:
+) -> Iterator[tuple[placed.PlacedGather, Array, Array]]:
+    """Each gather's stations, which of its traces the mute leaves alive, and those traces."""
     for stations, traces in shots.every():
         muted = preprocessing.apply(traces, stations)
-        yield (
-            stations,
-            (live := muted.any(axis=1) & placed.inside(preprocessing.medium.grid, stations.receivers)),
-            muted[live],
-        )
+        is_live = muted.any(axis=1) & placed.inside(preprocessing.medium.grid, stations.receivers)
+        yield stations, is_live, muted[is_live]
+
+
+def _stations(
+    shots: StoredShots, preprocessing: Preprocessing, surface: FreeSurface | None
+) -> tuple[Array, Array, Array]:
+    """The source and the receiver of each live trace, and about a thousand of those traces.
+
+    A station and its ghost act as one station on the free surface.
+    """
+    pairs, some = [], []
+    for stations, is_live, traces in _live(shots, preprocessing):
+        pairs.append(np.broadcast_arrays(stations.sources[:1], stations.receivers[is_live]))
+        some.append(traces[:: shots.trace_count // 1000 + 1].copy())
+    sources, receivers = np.concatenate(pairs, axis=1)
+    if surface and surface.sources:
+        sources[:, Z] = surface.depth
+    if surface and surface.receivers:
+        receivers[:, Z] = surface.depth
+    return sources, receivers, np.concatenate(some)
 
 
 def prepared(
-    shots: StoredShots, preprocessing: Preprocessing, wavelet: Source, surface: FreeSurface | None
+    shots: StoredShots,
+    preprocessing: Preprocessing,
+    wavelet: Source,
+    surface: FreeSurface | None,
+    memsize: float | None,
 ) -> Traces:
-    """A station and its ghost act as one station on the free surface."""
-    time, settings, gathers = preprocessing.time, preprocessing.settings, list(_live(shots, preprocessing))
-    count = sum(len(traces) for *_, traces in gathers)
-    require(count, "the offsets and the mute leave no reflection that could tell the velocity")
-    some = np.concatenate([traces[:: count // 1000 + 1] for *_, traces in gathers])
-    band = settings.fmin, settings.fmax or np.inf
+    sources, receivers, some = _stations(shots, preprocessing, surface)
+    require(len(sources), "the offsets and the mute leave no reflection that could tell the velocity")
+    time, band = preprocessing.time, (preprocessing.settings.fmin, preprocessing.settings.fmax or np.inf)
     hertz = min(max(main_frequency(some, time.d), 1.2 * band[0]), 0.7 * band[1])
     analytic = Analytic(time, wavelet, hertz, band)
+    remedy = "lower fmax= or hmax=, or window the line"
+    memory.require_room(8 * len(sources) * analytic.count, "the rays' traces", remedy, memsize)
 
-    sources = np.concatenate(
-        [np.repeat(stations.sources[:1], live.sum(), axis=0) for stations, live, _ in gathers]
-    )
-    receivers = np.concatenate([stations.receivers[live] for stations, live, _ in gathers])
-    for points, has_ghost in (
-        (sources, surface and surface.sources),
-        (receivers, surface and surface.receivers),
-    ):
-        if surface and has_ghost:
-            points[:, Z] = surface.depth
     order = np.lexsort((sources[:, X], (sources + receivers)[:, X] * np.sign(preprocessing.medium.grid.x.d)))
-    samples, rows, start = np.empty((count, analytic.count), np.complex64), np.argsort(order), 0
-    while gathers:  # Each is dropped as it is used, so that the traces are not held twice.
-        stations, _, traces = gathers.pop(0)
+    samples = np.empty((len(sources), analytic.count), np.complex64)
+    rows, start = np.argsort(order), 0
+    for stations, _, traces in _live(shots, preprocessing):
         samples[rows[start : start + len(traces)]] = analytic(traces, stations.strengths(analytic.omega)[0])
         start += len(traces)
     return Traces(samples, analytic.rate, hertz, sources[order][:, [Z, X]], receivers[order][:, [Z, X]])

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import linalg
 
 from oneway.core.grids import Array
-from oneway.kernels import ASPECT, OFFSET_CLASSES
+from oneway.kernels import ARRIVAL, ASPECT, FIRST_STATION, LAST_STATION, OFFSET_CLASSES
 from oneway.kernels.runtime.tape import Rows, Sweep, Tape
 from oneway.tomography.rays import phases
-from oneway.tomography.rays.fans import ARRIVAL, SINES, Fans, Layout, kernels
+from oneway.tomography.rays.fans import SINES, Fans, Layout, kernels
 from oneway.tomography.smoothing import Spline
 
 KNOTS = 0.8, 1.4  # In depth and sideways, in units of the picks' spacing.
@@ -57,7 +57,7 @@ def _basis(matrix: Array) -> tuple[Array, Array]:
 
 
 class Update:
-    """For gathers of this layout, picked in every `spacing`-th column."""
+    """The step for gathers of this layout, picked in every `spacing`-th column."""
 
     def __init__(self, layout: Layout, spline: Spline, spacing: int) -> None:
         self._layout, self._spacing = layout, spacing
@@ -78,7 +78,7 @@ class Update:
 
     def _block(self, picks: Array, fans: Fans, dips: Array, free: Array) -> _Block:
         layout, (nz, nx), first_x = self._layout, dips.shape, self._bases["first_x"]
-        stations = layout.stations[picks[:, 4].min() : picks[:, 5].max(), 1] / ASPECT
+        stations = layout.stations[picks[:, FIRST_STATION].min() : picks[:, LAST_STATION].max(), 1] / ASPECT
         columns = np.concatenate([stations, picks[:, 1]]).astype(int).clip(0, nx - 1)
         origin = max(int(first_x[columns.min()]) - 1, 0)
         width = min(int(first_x[columns.max()]) + 5, self._width) - origin

@@ -96,10 +96,8 @@ class WaveEngine:
     def search(
         self, stage: stages.Stage, change: Change, answers: Answers, advance: Callable[[float], object]
     ) -> Change:
-        (objective, near), spline = (
-            self._objective(stage.wavelength, stage.lags, change, stage.limit),
-            self._spline(stage),
-        )
+        objective, near = self._objective(stage.wavelength, stage.lags, change, stage.limit)
+        spline = self._spline(stage)
         matrices, size = spline.matrices(objective.grid), math.prod(spline.shape)
         self.moveouts.append([])
 

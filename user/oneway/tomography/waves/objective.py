@@ -46,7 +46,7 @@ def _roughness(change: Array, cells: float) -> tuple[float, Array]:
 
 
 class Objective:
-    """Of a change on the grid of the `trials`, which stays within `limit` of the change `near`.
+    """The objective of a change on the grid of the `trials`, which stays within `limit` of the change `near`.
 
     Nothing is prepared until it is needed, because a checkpoint may hold all of a stage's answers.
     """
@@ -75,7 +75,7 @@ class Objective:
         self._cells = near.size * min(1.15 * self.trust.any(axis=(0, 3)).mean(), 1)
 
     def _after_the_mute(self) -> Array:
-        """A reflection that the mute cuts into is moved.
+        """The trust in each place and angle, for a reflection that the mute cuts into is moved.
 
         Rays are straight, at the mean speed above each place.
         """
