@@ -53,6 +53,16 @@ def resample(values: Array, axis: int, source: Axis, target: Axis, transposed: b
     return np.moveaxis(result, 0, axis)
 
 
+def _cell_shares(source: Axis, target: Axis, hanging: bool) -> Iterator[tuple[Array, Array]]:
+    """For each cell of `target`: the next cell of `source` under it, and its share in the mean."""
+    first = 0.0 if hanging else 0.5
+    edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
+    starts, widths = np.floor(edges[:-1]).astype(int), np.diff(edges)
+    for cells in starts + np.arange(math.ceil(widths.max()) + 1)[:, None]:
+        overlap = np.minimum(edges[1:], cells + 1) - np.maximum(edges[:-1], cells)
+        yield cells, overlap.clip(0) / widths
+
+
 def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bool = False) -> Array:
     """The mean over each cell of `target`.
 
@@ -60,16 +70,21 @@ def cell_means(values: Array, axis: int, source: Axis, target: Axis, hanging: bo
 
     Beyond the ends of `source`, its first and last values continue.
     """
-    first = 0.0 if hanging else 0.5
-    edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
-    starts, widths = np.floor(edges[:-1]).astype(int), np.diff(edges)
     means = np.zeros((target.n, *np.delete(values.shape, axis)), np.result_type(values, np.float32))
     along = np.ascontiguousarray(np.moveaxis(values, axis, 0))  # Or else each `take` would copy it.
-    for cell in starts + np.arange(math.ceil(widths.max()) + 1)[:, None]:
-        overlap = np.minimum(edges[1:], cell + 1) - np.maximum(edges[:-1], cell)
-        shares = (overlap.clip(0) / widths).astype(means.dtype)
-        means += (along.take(cell, axis=0, mode="clip").T * shares).T
+    for cells, shares in _cell_shares(source, target, hanging):
+        means += (along.take(cells, axis=0, mode="clip").T * shares.astype(means.dtype)).T
     return np.moveaxis(means, 0, axis)
+
+
+def cell_means_transposed(means: Array, axis: int, source: Axis, target: Axis) -> Array:
+    """From `target` back to `source`, for centred cells."""
+    values = np.zeros((source.n, *np.delete(means.shape, axis)), means.dtype)
+    along = np.moveaxis(means, axis, 0)
+    for cells, shares in _cell_shares(source, target, hanging=False):
+        for cell, share, mean in zip(cells.clip(0, source.n - 1), shares.tolist(), along, strict=True):
+            values[cell] += share * mean
+    return np.moveaxis(values, 0, axis)
 
 
 SINC_DENSITY = 1024  # Entries of `sinc_table` in one sample.

@@ -152,8 +152,13 @@ class Execution:
         self._identity = self._identity | with_residual(outputs["image"])
         self._run(functools.partial(GradientWorker, plan, self._jobs.spread, outputs), jobs, dict(totals))
         gradient = np.zeros(plan.medium.grid.shape)
+        onto_model = (
+            grid_schedules.coarsened_layers_transposed
+            if plan.has_exact_gradient
+            else grid_schedules.spread_over_cells
+        )
         for name, grid in grids.items():
-            spread = grid_schedules.spread_over_cells(totals.pop(name), grid, plan.medium.grid)
+            spread = onto_model(totals.pop(name), grid, plan.medium.grid)
             gradient[: len(spread)] += spread
         gradient *= scale
         return spectra.finite(gradient)

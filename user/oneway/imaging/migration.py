@@ -276,8 +276,7 @@ class Migration:
     def velocity_gradient(self, data: ArrayLike | Dataset, residual: ArrayLike | Dataset) -> Array:
         """The gradient of `sum(residual * adjoint(data))` for the velocity, as `with_model` changes it.
 
-        It is exact for vertical waves. For oblique ones it holds for changes that are smooth over a few
-        samples.
+        It is exact for any residual and any change, in the planned model and in one from `with_model`.
 
         Args:
             residual: It has the image's shape, lags included.

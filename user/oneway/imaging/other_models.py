@@ -98,11 +98,18 @@ def in_whole_shots(job: PreparedJob) -> PreparedJob:
     return other
 
 
+def for_large_changes(job: PreparedJob) -> PreparedJob:
+    """For `with_model` to start from: its correction suits any change, and has an approximate gradient."""
+    other = copy.copy(job)
+    other.plan = replace(job.plan, takes_large_changes=True)
+    return other
+
+
 def on_slow_layers(job: PreparedJob, factor: float) -> PreparedJob:
-    """For `with_model` to start from: each layer has its largest slowness throughout, times the factor."""
-    other, medium = copy.copy(job), job.plan.medium
+    """`for_large_changes`, where each layer has its largest slowness throughout, times the factor."""
+    other, medium = for_large_changes(job), job.plan.medium
     layers = np.broadcast_to((medium.slowest * np.float32(factor))[:, None, None], medium.grid.shape)
-    other.plan = _planned_on(job, job.planner.media, layers)
+    other.plan = _planned_on(other, job.planner.media, layers)
     return other
 
 

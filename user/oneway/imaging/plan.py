@@ -69,6 +69,12 @@ class Plan:
     helpers: int  # Threads that prepare a large job's input.
     upward: Medium | None = None  # That of converted waves on their way up.
     attenuation: Attenuation | None = None
+    takes_large_changes: bool = False  # Whether a changed model may be far from the planned one.
+
+    @property
+    def has_exact_gradient(self) -> bool:
+        """If not, a changed model takes `DirectObliquity`, whose gradient holds for smooth changes only."""
+        return not (self.takes_large_changes or self.choices.is_of_0_3)
 
     @property
     def slowness(self) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
-from oneway.core.sampling import cell_means
+from oneway.core.sampling import cell_means, cell_means_transposed
 from oneway.earth.medium import Medium, distinct
 from oneway.methods.base import Method
 from oneway.propagation.regridding import Banded
@@ -98,6 +98,18 @@ def coarsened_layers(layers: Array, old: Grid, new: Grid) -> Array:
     return layers if new == old else _averaged(layers, old, new, round(new.z.d / old.z.d))
 
 
+def coarsened_layers_transposed(values: Array, coarse: Grid, fine: Grid) -> Array:
+    """On the fine grid's layers, as far down as the coarse one reaches."""
+    for at, (source, target) in enumerate(((fine.y, coarse.y), (fine.x, coarse.x)), 1):
+        if source != target:
+            values = cell_means_transposed(values, at, source, target)
+    stride = round(coarse.z.d / fine.z.d)
+    layers = np.repeat(values / np.float32(stride), stride, axis=0)
+    if len(layers) > fine.z.n:  # The last layer continues below the model.
+        layers[fine.z.n - 1] += layers[fine.z.n :].sum(axis=0)
+    return layers[: fine.z.n]
+
+
 def coarsened(medium: Medium, coarsening: Coarsening, last: int, beta: float) -> Medium:
     if coarsening == FINEST:
         return medium
@@ -109,7 +121,7 @@ def coarsened(medium: Medium, coarsening: Coarsening, last: int, beta: float) ->
 
 
 def spread_over_cells(values: Array, coarse: Grid, fine: Grid) -> Array:
-    """The transpose of the averaging in `coarsened`: each value is shared among the cells under its own."""
+    """Share each value among the cells under its own. Unlike the transpose, it drops the margins."""
     for at, (source, target) in enumerate(((coarse.y, fine.y), (coarse.x, fine.x)), 1):
         if source != target:
             values = cell_means(values, at, source, target) * np.float32(target.d / source.d)

@@ -6,10 +6,7 @@ field* a, which goes up by the transposed steps. Then
 
     dJ = Re sum of a[z + 1] dA u[z].
 
-dA is that of `methods/changed.py`, whatever the method. Its thin lenses, exp(i omega ds dz / 2) at the top
-and at the bottom of the layer, are differentiated exactly. Its Padé term makes a wave at an angle t feel ds
-some 1 / cos t times as much. That term is applied to a for a small change of the whole layer, and what it
-adds is multiplied by u. This holds as long as ds is smooth over a few samples.
+dA is that of `methods/changed.py`, whatever the method. `adjoints.py` forms the products.
 """
 
 import functools
@@ -20,7 +17,14 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.core.grids import Array, Window
-from oneway.imaging.conditions.basic import Outputs, imaging
+from oneway.imaging.conditions.basic import Outputs
+from oneway.imaging.depth_loops.adjoints import (
+    Adjoints,
+    ApproximateAdjoints,
+    ExactAdjoints,
+    Numbers,
+    StoredLevels,
+)
 from oneway.imaging.depth_loops.base import DepthLoop, Kept, LevelGroup, Slabs
 from oneway.imaging.depth_loops.upward import stored_levels
 from oneway.imaging.depth_loops.wavefields import Wavefields
@@ -34,87 +38,18 @@ from oneway.kernels.runtime.tape import (
     Tape,
     aligned,
 )
-from oneway.methods.changed import Obliquity
 from oneway.methods.plane import BYTES_PER_POINT, spans
-from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import Coarsening, GridSchedule
 
 STORE = 128 * memory.MB  # For each of the two wavefields. Beyond it, parts of them are recomputed.
-_CHANGE = -0.005  # Of the slowness. Much less would drown in rounding.
-
-
-class _Adjoints:
-    """What the way up needs beside one grid's wavefields. Pairs are (source, receivers)."""
-
-    def __init__(self, wavefields: Wavefields) -> None:
-        self._wavefields, plane = wavefields, wavefields.plane
-        self._plane, levels = plane, plane.medium.grid.z.n
-        count = 1 if wavefields.source is wavefields.receiver else 2
-        self.fields, self._changed = ([plane.field() for _ in range(count)] for _ in range(2))
-        self.gradient = np.zeros((levels + 1, plane.y.n, plane.x.n), np.float32)  # From the layer above on.
-        self.obliquity = Obliquity(plane, wavefields.slowness, wavefields.slowness * np.float32(1 + _CHANGE))
-
-    def sensitivity(self, kept: list[Array], which: list[int], first: int, dz: float | None) -> Recording:
-        """At a level, for the layer below it, or for the one above it, which is `dz` thick.
-
-        Level 0 of the `kept` wavefields is the top of layer `first`.
-        """
-        plane, inside, is_top = self._plane, (self._plane.y.inside, self._plane.x.inside), dz is None
-        one, other, changed = which[0], which[-1], self._changed if is_top else self.fields
-        call = imaging.sensitivity(
-            gradient=LevelRows(self.gradient[first + is_top :]),
-            slowness=LevelRows(self._wavefields.slowness[first:]),
-            field=LevelRows(kept[one][:, *inside]),
-            adjoint=Rows(plane.interior(self.fields[one])),
-            changed=Rows(plane.interior(changed[one])),
-            second=LevelRows(kept[other][:, *inside]),
-            second_adjoint=Rows(plane.interior(self.fields[other])),
-            second_changed=Rows(plane.interior(changed[other])),
-            both=len(which) > 1,
-            n=plane.x.n,
-            omega=plane.omega,
-            damping=plane.damping,
-            thickness=(dz or plane.dz) / 2,
-            inverse_change=1 / _CHANGE,
-        )
-        return Recording([plane.interior_rows(call)])
-
-    @functools.cached_property
-    def clear(self) -> Recording:
-        return Recording(map(self._plane.clear, (*self.fields, *self._changed)))
-
-    @functools.cached_property
-    def _copy(self) -> Recording:
-        return Recording(map(self._plane.copy, self._changed, self.fields))
-
-    def step_up(self, iz: int, which: list[int]) -> list[Action]:
-        """From the user's level iz to the one before it, where a copy also takes the Padé term."""
-        layer = iz // self._wavefields.coarse_model.coarsening.z - 1
-        return [
-            *self._wavefields.step_to(iz, [self.fields[one] for one in which], transposed=True),
-            (self._copy, 0),
-            *self.obliquity.step(layer, [self._changed[one] for one in which], transposed=True),
-        ]
-
-    def transfer_from(self, below: "_Adjoints") -> Recording:
-        pairs = zip(self.fields, below.fields, strict=True)
-        return Recording(
-            sweep
-            for own, other in pairs
-            for sweep in regridding.transfer(self._plane, own, below._plane, other, transposed=True)
-        )
 
 
 class GradientLoop(DepthLoop):
     """Takes the wavefields down and keeps them, and then takes their adjoint fields up."""
 
-    def _adjoints(self, wavefields: Wavefields) -> _Adjoints:
-        def make() -> _Adjoints:
-            adjoints = _Adjoints(wavefields)
-            wavefields.also_changes_at(adjoints.obliquity)
-            return adjoints
-
-        return self.once(("adjoints", wavefields), make)
+    def _adjoints(self, wavefields: Wavefields) -> Adjoints:
+        kind = ExactAdjoints if self.plan.has_exact_gradient else ApproximateAdjoints
+        return self.once(("adjoints", wavefields), lambda: kind(wavefields))
 
     @functools.cached_property
     def _store(self) -> tuple[Array, int]:
@@ -127,10 +62,10 @@ class GradientLoop(DepthLoop):
     def _fields(self, wavefields: Wavefields) -> list[Rows]:
         return [wavefields.source, wavefields.receiver] if self.sources else [wavefields.receiver]
 
-    def _begun(self, iz: int) -> list[int]:
+    def _begun(self, iz: int) -> Numbers:
         """The numbers of the wavefields that exist at this level."""
         tops = [self.sources.top, self.receivers.top] if self.sources else [self.receivers.top]
-        return [number for number, top in enumerate(tops) if top <= iz]
+        return tuple(number for number, top in enumerate(tops) if top <= iz)
 
     def _room(self, here: Wavefields, levels: range, used: int) -> list[Array]:
         """For each wavefield at these levels, after the `used` part of the store."""
@@ -154,7 +89,7 @@ class GradientLoop(DepthLoop):
         """
         here, whole = groups[0].here, Window.whole(self.plan.medium.grid)
         levels = range(groups[0].levels.start, groups[-1].levels.stop, groups[0].levels.step)
-        own, first = self._adjoints(here), levels.start // levels.step
+        own = self._adjoints(here)
 
         def once(name: object, record: Callable[[], Kept]) -> Kept:
             return self.once((name, here, levels, used), record)
@@ -165,19 +100,17 @@ class GradientLoop(DepthLoop):
             ("read", here), lambda: here.spreading(residual, whole, self.shares, transposed=True)
         )
         feeds = once("feed", lambda: self._feeding(here, kept))
-
-        def sensitivity(iz: int, which: list[int], dz: float | None) -> Action:
-            return once((*which, dz), lambda: own.sensitivity(kept, which, first, dz)), levels.index(iz)
+        stored = StoredLevels(kept, levels)
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
             return [*self.arrive(group, iz), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
-            actions, above = [sensitivity(iz, self._begun(iz), None)], self._adjoints(group.previous)
+            actions, above = own.below(iz, self._begun(iz), stored), self._adjoints(group.previous)
             if iz >= self.first_imaged:
                 actions += [(read, iz), *((feed, levels.index(iz) if self.sources else iz) for feed in feeds)]
             if stepped := self._begun(iz - 1):
-                actions.append(sensitivity(iz, stepped, group.previous.plane.dz))
+                actions += own.above(iz, stepped, stored, group.previous.plane.dz)
                 if above is not own:
                     actions.append((self.once(("up", above, own), lambda: above.transfer_from(own)), 0))
                 actions += above.step_up(iz, stepped)
@@ -228,6 +161,5 @@ class GradientLoop(DepthLoop):
                 [(tape, _)] = self.start_block(block, spectra[block - blocks.start], record)
                 tape.play()
             for wavefields in dict.fromkeys(map(self.on, schedule.intervals)):
-                gradient, model = self._adjoints(wavefields).gradient, wavefields.coarse_model
-                yield model.coarsening, model.part_under(wavefields.window), gradient[1:]
-                gradient[...] = 0
+                gradient, model = self._adjoints(wavefields).take_gradient(), wavefields.coarse_model
+                yield model.coarsening, model.part_under(wavefields.window), gradient

@@ -68,6 +68,8 @@ class Wavefields:
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
         self._paths: Paths | None = None
+        self.changed_stepper: Changed | None = None
+        self.losses: tuple[Loss, ...] = ()  # The source's and the receivers'.
         self.stepper = self._stepper(plan)
         self.partner, sweeps = plan.condition.partner(plane, self.source, lit)
         self.make_partner = Recording(sweeps)
@@ -89,9 +91,9 @@ class Wavefields:
 
     def _stepper(self, plan: Plan) -> Stepper:
         model, attenuation = self.coarse_model, plan.attenuation
-        down = up = model.method.kernel_stepper(self.plane)
+        down = up = self.planned_stepper = model.method.kernel_stepper(self.plane)
         if model.changed is not None:
-            down = up = Changed(down, self.slowness)
+            down = up = self.changed_stepper = Changed(down, self.slowness, plan.has_exact_gradient)
         if model.up:
             up = model.up.method.kernel_stepper(self.receiver_plane)
         if attenuation is None or model.gamma is None:
@@ -111,16 +113,16 @@ class Wavefields:
             )
         down_loss = Loss(self.plane, gamma, paths, of_source, model.highest_omega)
         if up is down and of_source == attenuation:
-            self._losses = down_loss, down_loss
+            self.losses = down_loss, down_loss
             return InTurn(down, down_loss)
         up_loss = Loss(self.receiver_plane, gamma, paths, attenuation, model.highest_omega)
-        self._losses = down_loss, up_loss
+        self.losses = down_loss, up_loss
         return TwoWays(InTurn(down, down_loss), InTurn(up, up_loss), self.receiver)
 
     def start_paths(self, sources: Array | None, receivers: Array) -> None:
         """Let the gain of Q compensation be limited along the paths from these points."""
         if self._paths:
-            legs = zip(self._losses, (sources, receivers), strict=True)
+            legs = zip(self.losses, (sources, receivers), strict=True)
             sums = [(loss.sums, points) for loss, points in legs if points is not None]
             gain_limit.trace(self._paths, self.plane.medium.grid, sums)
 
@@ -128,9 +130,9 @@ class Wavefields:
         """To the user's level iz, from the one before it that this grid has."""
         return self.stepper.step(iz // self._stride - 1, fields, transposed)
 
-    def also_changes_at(self, other: Stepper) -> None:
-        """From now on, groups of levels must be uniform for this stepper too."""
-        self._changes |= set(other.changes)
+    def also_changes_at(self, layers: Iterable[int]) -> None:
+        """From now on, the step through each of these layers leads to a new group of levels."""
+        self._changes |= set(layers)
 
     def uniform_groups(self, levels: range, breaks: Iterable[int]) -> Iterator[range]:
         """Cut the levels where the step that leads to them changes its kind, and before each of the

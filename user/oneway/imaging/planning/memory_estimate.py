@@ -234,7 +234,9 @@ def check(
             + 2 * result
             - windowed * (not plan.in_slabs)
         )
-        wavefields, image = [3 * one for one in wavefields], 2 * image + _models(plan) + 4 * model
+        # The exact gradient also holds the wavefields on either side of each Padé term.
+        copies = 5 + 2 * grid.is_3d if plan.has_exact_gradient else 3
+        wavefields, image = [copies * one for one in wavefields], 2 * image + _models(plan) + 4 * model
     if resources.cluster is not None:
         thread += 2 * result
 
