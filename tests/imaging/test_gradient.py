@@ -135,11 +135,11 @@ def test_the_energy_of_gathers_times_the_squared_lag_has_its_gradient(is_rough):
 
     data = oneway.Migration(model(1.04 * velocity), shots, fmax=35).forward(np.isin(z, (16, 30)))
     job = oneway.Migration(model(velocity), shots, lags=8, fmax=35)
-    change = 2 * np.exp(-(((x - 45) / 25) ** 2) - ((z - 13) / 5) ** 2)
+    change = 6 * np.exp(-(((x - 45) / 25) ** 2) - ((z - 13) / 5) ** 2)
     squares = np.arange(-8, 9)[:, None, None] ** 2
     slopes = job.velocity_gradient(data, squares * job.adjoint(data))
     if is_rough:  # With random signs, the differences would cancel down to their rounding.
-        change *= np.sign(slopes - gaussian_filter(slopes, 1)) / 2
+        change *= np.sign(slopes - gaussian_filter(slopes, 1)) / 6
     faster, slower = (
         np.sum(squares * job.with_model(model(velocity + sign * change)).adjoint(data).astype(float) ** 2) / 2
         for sign in (1, -1)
