@@ -98,8 +98,8 @@ class Objective:
         spectra = survey.spectra(job, self._wavelength, checks=True)
         if survey.method == CPFFD() and job.plan.medium.kind == ISOTROPIC and not job.plan.attenuation:
             # The correction for a change is itself FFD. From slow layers, it is then the only one in a step.
-            job = other_models.on_slow_layers(job, math.exp(self._limit))
-        return job, spectra
+            return other_models.on_slow_layers(job, math.exp(self._limit)), spectra
+        return other_models.for_large_changes(job), spectra
 
     def gathers(self, change: Array, spectra: StoredSpectra | None = None) -> Array:
         """The gathers (z, lag, y, x) of the shots, or of other `spectra`."""
