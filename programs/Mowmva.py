@@ -48,6 +48,7 @@ def main(par: rsf.Par) -> None:
         report, shots = par.output_path("report"), datasets.stdin(par, with_headers=True)
         made = None
         if "vel" not in par.values:
+            require("fixed" not in par.values, "fixed= needs vel=, a start on the same grid")
             datasets.make_rereadable(par, shots)
             made = starting_model(shots, wavelet=wavelet, **geometry.keywords(par, True)).dataset()
         start = models.read(

@@ -134,6 +134,22 @@ def test_a_direct_wave_is_found_and_muted():
     assert error(analysed(wrong(), traces(OFFSETS) + direct)["velocity"]) < 0.01
 
 
+@SILENT
+def test_the_tail_of_a_far_stronger_direct_wave_is_muted_too():
+    """That of a line source, whose half integral rings on."""
+    omega = 2 * np.pi * np.fft.rfftfreq(1024, 0.008)[1:]
+    spectra = np.fft.rfft(ricker(TIMES - 0.1, FREQ), 1024)[1:] / np.sqrt(1j * omega / (2 * np.pi * FREQ))
+    spectra = spectra * np.exp(-1j * omega * (OFFSETS[..., None] / TOP - 0.1))
+    direct = np.fft.irfft(np.insert(spectra, 0, 0, axis=-1))[..., :130] * (OFFSETS[..., None] <= 1000)
+    assert error(analysed(wrong(), traces(OFFSETS) + 500 * direct)["velocity"]) < 0.015
+
+
+@SILENT
+def test_the_check_does_not_favour_a_fast_start_where_few_shots_overlap():
+    is_kept = (np.arange(len(SOURCES)) % 2 == 0)[:, None] & (abs(RECEIVERS - SOURCES[:, None] - 450) <= 350)
+    assert error(analysed(1.1 * true(), traces(OFFSETS) * is_kept[..., None])["velocity"]) < 0.02
+
+
 @pytest.mark.long
 @SILENT
 def test_the_wave_engine_finds_and_mutes_a_direct_wave():

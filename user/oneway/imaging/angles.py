@@ -152,17 +152,22 @@ def moveout_samples(depth: Axis, angles: Array, ratios: Array | float) -> Array:
     return (top + stretch * (depth.coordinates - top) - depth.o) / depth.d
 
 
-def semblance(gather: Array, depth: Axis, angles: Array, ratios: Array, window: int = 9) -> Array:
-    """How well the gather (angle, z) follows the curve of each of these `ratios`, as (ratio, z)."""
+def semblance(
+    gather: Array, depth: Axis, angles: Array, ratios: Array, window: int = 9, with_avo: bool = False
+) -> Array:
+    """How well the gather (angle, z) follows the curve of each of these `ratios`, as (ratio, z).
+
+    `with_avo`, the amplitude may be any A + B sin²(angle), so that a reversal of polarity is no moveout.
+    """
     from scipy.ndimage import map_coordinates, uniform_filter1d
 
-    found = []
+    found, trend = [], np.sin(np.radians(angles)) ** 2
+    trend = with_avo * (trend - trend.mean()) / (trend.std() or 1)
     rows = np.broadcast_to(np.arange(len(gather))[:, None], gather.shape)
     for ratio in ratios:
         samples = moveout_samples(depth, angles, ratio)
         flat = map_coordinates(gather.astype(float), [rows, samples], order=3)
-        coherent, total = (
-            uniform_filter1d(one, window) for one in (flat.mean(axis=0) ** 2, (flat**2).mean(axis=0))
-        )
+        explained = flat.mean(axis=0) ** 2 + (trend @ flat / len(flat)) ** 2
+        coherent, total = (uniform_filter1d(one, window) for one in (explained, (flat**2).mean(axis=0)))
         found.append(coherent / (total + 0.01 * total.max() + 1e-300))
     return np.array(found).clip(0)

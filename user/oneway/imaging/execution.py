@@ -12,6 +12,7 @@ from oneway.imaging.identity import Identity, with_reflectivity, with_residual
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import (
+    SIZES,
     SPECTRA,
     SQUARES,
     WAVEFIELD,
@@ -106,12 +107,12 @@ class Execution:
         self._run(functools.partial(MigrationWorker, self._plan, self._jobs.spread), jobs, dict(outputs))
         return self._plan.condition.finish(outputs["image"])[self._plan.hidden :]
 
-    def stack_with_squares(self, jobs: Iterable[Job]) -> tuple[Array, Array]:
-        """The sum of the tasks' images, and the sum of their squares."""
-        image, squares = np.zeros((2, *self._shapes["image"]), np.float32)
+    def sums_for_semblance(self, jobs: Iterable[Job]) -> Array:
+        """The sums of the tasks' images, of their squares and of their absolute values."""
+        sums = np.zeros((3, *self._shapes["image"]), np.float32)
         task = functools.partial(SquaringWorker, self._plan, self._jobs.spread)
-        self._run(task, jobs, {"image": image, SQUARES: squares})
-        return image[self._plan.hidden :], squares[self._plan.hidden :]
+        self._run(task, jobs, dict(zip(("image", SQUARES, SIZES), sums, strict=True)))
+        return sums[:, self._plan.hidden :]
 
     def illumination(self) -> Array:
         """As layers, for a condition that reads no traces."""

@@ -50,7 +50,7 @@ def flatten(gathers: Dataset) -> Dataset:
     columns, degrees = values.reshape(angles.n, -1, depth.n).swapaxes(0, 1), angles.coordinates
     sums = np.empty((2, len(columns), depth.n))
     for number, gather in enumerate(columns):
-        panel = semblance(gather, depth, degrees, _RATIOS)
+        panel = semblance(gather, depth, degrees, _RATIOS, with_avo=True)
         best = panel.max(axis=0)
         weights = best**_SHARPNESS * (panel / (best + 1e-30)) ** (4 * _SHARPNESS)
         sums[:, number] = (_RATIOS - 1) @ weights, weights.sum(axis=0)
@@ -65,7 +65,7 @@ def flatten(gathers: Dataset) -> Dataset:
     result = flat.swapaxes(0, 1).reshape(values.shape)
     before, after = (_near_and_far(samples, degrees) for samples in (values, result))
     figures = f"the near and far stacks correlate by {before:.3f}, and by {after:.3f} when flattened"
-    if after < before:
+    if abs(after) < abs(before):  # AVO may reverse the polarity.
         figures, result = f"{figures}, so the gathers stay as they are", values
     logging.getLogger("oneway").warning(figures)
     return gathers.with_samples(result)
@@ -84,7 +84,7 @@ def stack(gathers: Dataset, amin: float = 0.0, amax: float = 90.0) -> Dataset:
     is_chosen = (parameters.number("amin", amin) <= sizes) & (sizes <= parameters.number("amax", amax))
     require(
         is_chosen.any(),
-        f"no angle lies from amin={amin:g} to amax={amax:g}; the gathers have {angles.extent}",
+        f"no angle's size lies from amin={amin:g} to amax={amax:g}; the gathers have {angles.extent}",
     )
     if amin < 0:
         warn(f"amin={amin:g} counts as 0, since the angles are taken on either side of zero")

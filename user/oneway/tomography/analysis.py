@@ -63,6 +63,7 @@ def _read_shots(
     start: Trials,
     scales: Scales,
     resources: Resources,
+    fits_the_tail: bool,
 ) -> Preprocessing:
     """Store the shots in the survey, and give it a mute if it has none. Returns what prepares the traces."""
     wavelength, time = survey.wavelengths(scales.speed, scales)[0], survey.acquisition.time
@@ -75,7 +76,8 @@ def _read_shots(
         period = 1 / shots.wavelet.main_frequency
         direct = mutes.direct_speed(*survey.shots.some(), scales.surface_speed, period)
         given = {name: value for name, value in survey.keywords.items() if value is not None}
-        survey.keywords = mutes.default(direct, scales.surface_speed, period) | given
+        tail = mutes.end_of_tail(*survey.shots.some(), direct, period) if direct and fits_the_tail else 0.0
+        survey.keywords = mutes.default(direct, scales.surface_speed, period, tail) | given
         chosen = " ".join(f"{name}={survey.keywords[name]:.4g}" for name in ("mute", "tmute", "taper"))
         say([f"{'a' if direct else 'no'} direct wave is found, so it takes {chosen}"], resources.verb)
     preprocessing = survey.migration(model, wavelength, 0).job.plan.preprocessing
@@ -184,7 +186,7 @@ def analyse_velocity(
             of_migrations["cluster"] = address
 
         survey = Survey(acquisition, named_method(method), of_migrations, scales.speed, scales.bottom)
-        preprocessing = _read_shots(survey, data, shots, trials, scales, resources)
+        preprocessing = _read_shots(survey, data, shots, trials, scales, resources, not is_resumed_from_0_3)
         wavelength = survey.wavelengths(scales.speed, scales)[-1]
         if _are_offsets_too_short(survey, wavelength, report is not None):
             return inputs.on_the_map(start, acquisition)
@@ -219,7 +221,7 @@ def analyse_velocity(
         findings = _run(engine, answers, resources, callback)
 
         result = on_users_model.model(findings.change.on(model.grid))[0]
-        foci = check.before_and_after(survey, trials, findings.change, wavelength, inputs.fold(shots, scales))
+        foci = check.before_and_after(survey, trials, findings.change, wavelength)
         _warn_of_bounds(on_users_model, result)
         if is_resumed_from_0_3:  # It ends as that version would have ended it.
             check.say_with_doubts(findings, *foci, resources.verb)

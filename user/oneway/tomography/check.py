@@ -1,7 +1,8 @@
 """The independent check of a velocity: how well the single shots' wave-equation images agree in it.
 
-Neither engine optimises this semblance. It is taken in windows of vertical time, so that no velocity gains by
-stretching the image, and one strong reflector does not decide alone.
+Neither engine optimises this semblance. It is the sum of the products of any two shots' images, over the sum
+of those products' sizes: 1 for images that agree, and 0 for noise, however few shots overlap. It is taken in
+windows of vertical time, so that no velocity gains by stretching the image, and no reflector decides alone.
 """
 
 from typing import NamedTuple
@@ -19,54 +20,59 @@ from oneway.tomography.trials import Change, Trials
 
 _WINDOWS = 8
 _NEAR_FIELD = 1.5  # Periods below the stations, in which no image counts.
-_SILENT = 1e-3  # Of the strongest window's energy.
+_SILENT = 0.01  # Of the strongest window's energy.
 _LEAST_GAIN = 1.005  # Of the semblance. With less, the result is no better than the start.
 _AS_GOOD = 0.97  # Down to this share of the start's semblance, the two are alike, and the start was good.
-_AS_NOISE = 1.3  # The stack's energy over the sum of the shots'. Noise has 1.
+_AS_NOISE = 0.1
+_SLIGHT = 0.03  # A root-mean-square change of the velocity that may be dropped without a warning.
 
 
 class Focus(NamedTuple):
-    """The shots' `semblance`, and their stack (z, y, x) on this `grid`. About `fold` light each point."""
+    """The shots' `semblance`, and their stack (z, y, x) on this `grid`."""
 
     semblance: float
-    fold: float
     image: Array
     grid: Grid
 
 
-def _focus(survey: Survey, model: Model, wavelength: float, fold: float) -> Focus:
+def _focus(survey: Survey, model: Model, wavelength: float) -> Focus:
     """Migrate on the model's own grid."""
     job = other_models.in_whole_shots(survey.job(model, wavelength, 0, encode="none"))
-    image, squares = job.execution(forward=False).stack_with_squares(survey.spectra(job, wavelength).jobs())
+    image, squares, sizes = job.execution(forward=False).sums_for_semblance(
+        survey.spectra(job, wavelength).jobs()
+    )
     grid, period = model.grid, wavelength / survey.speed
     ground = survey.shots.coverage.ground(grid.y.coordinates, grid.x.coordinates)
-    times = (
-        2
-        * grid.z.d
-        * np.cumsum(model.medium(legs=1).slowness * (grid.z.coordinates[:, None, None] >= ground), axis=0)
-    )
+    is_below = grid.z.coordinates[:, None, None] >= ground
+    times = 2 * grid.z.d * np.cumsum(model.medium(legs=1).slowness * is_below, axis=0)
     latest = 2 * (survey.bottom - ground.mean()) / survey.speed
-    windows = np.digitize(
-        times, np.linspace(min(_NEAR_FIELD * period, latest / 2), latest, _WINDOWS + 1)
-    ).ravel()
-    stacked, apart = (
-        np.bincount(windows, values.ravel(), _WINDOWS + 2)[1:-1]
-        for values in (np.square(image, dtype=float), squares)
+    edges = np.linspace(min(_NEAR_FIELD * period, latest / 2), latest, _WINDOWS + 1)
+    windows = np.digitize(times, edges).ravel()
+    products, most = (
+        np.bincount(windows, (np.square(total, dtype=float) - squares).ravel(), _WINDOWS + 2)[1:-1]
+        for total in (image, sizes)
     )
-    return Focus(float(np.mean(stacked / (apart + _SILENT * apart.max() + 1e-300)) / fold), fold, image, grid)
+    weights = 1 / (most + _SILENT * most.max() + 1e-300)
+    return Focus(float(weights @ products / (weights @ most or 1)), image, grid)
 
 
 def before_and_after(
-    survey: Survey, trials: Trials, change: Change, wavelength: float, fold: float
+    survey: Survey, trials: Trials, change: Change, wavelength: float
 ) -> tuple[Focus, Focus]:
     working = trials.for_waves(wavelength, survey.bottom)
     start, result = (working.model(one.on(working.start.grid))[0] for one in (Change(), change))
-    return _focus(survey, start, wavelength, fold), _focus(survey, result, wavelength, fold)
+    return _focus(survey, start, wavelength), _focus(survey, result, wavelength)
 
 
 def _figures(before: Focus, after: Focus) -> str:
     start, result = before.semblance, after.semblance
     return f"the shots' semblance is {start:.3f} in the start, and {result:.3f} in the result"
+
+
+def _size_of_change(findings: Findings, after: Focus) -> float:
+    """Its root-mean-square, where the image has its energy."""
+    weights = np.square(after.image, dtype=float) + 1e-300
+    return float(np.sqrt(np.average(findings.change.on(after.grid) ** 2, weights=weights)))
 
 
 def say_with_doubts(findings: Findings, before: Focus, after: Focus, verb: bool | None) -> None:
@@ -78,16 +84,19 @@ def say_with_doubts(findings: Findings, before: Focus, after: Focus, verb: bool 
 
 def accepts(findings: Findings, before: Focus, after: Focus, verb: bool | None) -> bool:
     """Whether the result takes the start's place. It says the figures, and why if not."""
-    figures = _figures(before, after)
+    figures, size = _figures(before, after), _size_of_change(findings, after)
     if findings.objection:
         warn(f"the start is returned, because {findings.objection} ({figures})")
-    elif after.semblance * after.fold < _AS_NOISE:
-        warn(f"the start is returned, because the shots agree no better than noise ({figures})")
+    elif after.semblance < _AS_NOISE:
+        warn(
+            f"the start is returned, because the shots agree no better than noise ({figures}); "
+            "check the geometry and mute=, and remove wild traces and any DC with sfowprep kill= and band="
+        )
     elif after.semblance > _LEAST_GAIN * before.semblance:
         say_with_doubts(findings, before, after, verb)
         return True
-    elif after.semblance > _AS_GOOD * before.semblance and not findings.doubt:
+    elif after.semblance > _AS_GOOD * before.semblance and size < _SLIGHT and not findings.doubt:
         say([f"{figures}; that is no better, so the start is returned"], True)
     else:
-        warn(f"the start is returned, because {figures}; see report=")
+        warn(f"the start is returned, because {figures}, which differs from it by {size:.0%}; see report=")
     return False

@@ -42,7 +42,8 @@ def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> Shot
     survey = placed.PlacedSurvey(acquisition, model.grid, (settings.hmin, settings.hmax or math.inf))
     require(survey.most_sources == 1, "the velocity is found from gathers with one source each")
     require(
-        len(survey) > 2, f"{len(survey)} shots cannot tell the velocity; it needs many, at different places"
+        len(survey) > 2,
+        f"{len(survey)} shots cannot tell the velocity; it needs three or more, and better many",
     )
     return ShotJobs(survey, settings)
 
@@ -117,9 +118,3 @@ class Scales:
             surface_speed=float(1 / np.median(placed.nearest_values(slowness, places))),
             spacing=float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])),
         )
-
-
-def fold(shots: ShotJobs, scales: Scales) -> float:
-    """About how many shots light one point."""
-    along = (shots.spread_length / 2 + (scales.bottom - scales.top) / 2) / scales.spacing + 1
-    return min(along ** (len(shots.survey.grid.named) - 1), len(shots.survey))

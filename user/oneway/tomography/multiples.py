@@ -20,6 +20,7 @@ _ALIKE = 0.6  # The median correlation of a multiple with its primary, from whic
 _FAINT, _LOUD = 0.03, 0.9  # Of the primary's amplitude.
 _DECAY = 0.7  # The most that a further bounce keeps.
 _UNMISTAKABLE = 0.7  # A correlation that needs no other sign. A primary's side lobe reaches 0.62.
+_SIDE_LOBE = 1.3  # An event that is so much more alike without the reversal matches only by its side lobe.
 _LATENESS = np.linspace(-0.8, 0.8, 33)[:, None]  # In periods: the wavelet's time may be a guess.
 _WIDEST = 0.9  # The tangent of the multiple's angle. Beyond it, its phase may turn.
 _MOST_SHOTS, _OFFSETS = 50, 8
@@ -61,6 +62,8 @@ def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Arra
             (-1) ** (legs - 1) * (waves @ primary / (sizes * (primary @ primary))).mean(axis=0),
             sizes[0],
         )
+    if -echoes[0, 0].min() > _SIDE_LOBE * echoes[0, 0].max():
+        return np.zeros((2, 2))
     return echoes[..., np.nansum(echoes[:, 0], axis=0).argmax()]
 
 

@@ -22,6 +22,7 @@ def _progress(panel: Any, progress: Progress) -> None:
         panel.plot(done + 1 + np.arange(len(moveouts)), moveouts, ".-", label=f"Stage {number}")
         done += len(moveouts)
     panel.set(title="The course", xlabel="Iteration", ylabel="Residual moveout (wavelengths)", ylim=(0, None))
+    panel.xaxis.get_major_locator().set_params(integer=True)
     panel.grid(alpha=0.3)
     panel.legend(fontsize=8)
 

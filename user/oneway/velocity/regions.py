@@ -68,6 +68,7 @@ def horizon_depths(given: Horizon, name: str, file: Dataset) -> Array | float:
 def _within_polygon(path: Text, file: Dataset) -> Array:
     from matplotlib.path import Path
 
+    require(isinstance(path, str | os.PathLike), f"polygon={parameters.shown(path)} must name a text file")
     require(len(file.axes) == 2, "polygon= is for 2-D models; in 3-D, give below= and above=")
     depth, along = axes_of(file)
     places, depths = picked.surface(os.fspath(path), [along], file.frame, depth.unit)

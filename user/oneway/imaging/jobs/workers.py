@@ -18,7 +18,7 @@ from oneway.scheduling.jobs import Job, Patch
 from oneway.survey.placed import PlacedGather
 
 WAVEFIELD, SPECTRA = "wavefield", "spectra"  # The totals of datuming and of modelling.
-SQUARES = "squares"
+SQUARES, SIZES = "squares", "sizes"
 
 
 class JobKey(NamedTuple):
@@ -96,11 +96,12 @@ class MigrationWorker(_Worker):
 
 
 class SquaringWorker(MigrationWorker):
-    """Also gives the square of each job's image, for a semblance."""
+    """Also gives the square and the absolute value of each job's image, for a semblance."""
 
     def __call__(self, job: Job) -> Iterator[Patch]:
         for name, where, values in super().__call__(job):
-            yield from (Patch(name, where, values), Patch(SQUARES, where, values * values))
+            for total, term in (name, values), (SQUARES, values * values), (SIZES, abs(values)):
+                yield Patch(total, where, term)
 
 
 class GradientWorker(_Worker):
