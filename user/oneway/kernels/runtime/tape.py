@@ -34,7 +34,7 @@ _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64,
 _YIELD = ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value
 _NEVER = np.zeros(1, np.int32)
 
-_player, _pointwise = Kernels("player"), Kernels("pointwise")
+_player, _pointwise = Kernels("runtime.player"), Kernels("pointwise")
 _thread = threading.local()
 
 
