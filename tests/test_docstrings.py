@@ -11,8 +11,10 @@ import oneway
 from oneway.examples import field_survey
 from oneway.rsf import Axis
 
-PUBLIC = {name: getattr(oneway, name) for name in oneway.__all__ if name != "velocity"}
-PUBLIC |= {name: getattr(oneway.velocity, name) for name in oneway.velocity.__all__}
+PUBLIC = {name: getattr(oneway, name) for name in oneway.__all__ if name not in ("velocity", "processing")}
+PUBLIC |= {
+    name: getattr(part, name) for part in (oneway.velocity, oneway.processing) for name in part.__all__
+}
 WITHOUT_EXAMPLE = {"Layer", "OnewayError", "OnewayWarning"}  # Users never make these.
 
 

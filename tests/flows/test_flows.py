@@ -187,9 +187,9 @@ def test_the_gallery_keeps_text_as_text_and_orders_by_number(tmp_path):
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
+def served(tmp_path_factory, monkeypatch):
     """The one public file, model.bin, on a loopback server."""
-    (folder := tmp_path / "server").mkdir()
+    folder = tmp_path_factory.mktemp("server")
     (folder / "model.bin").write_bytes(b"velocities")
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:

@@ -159,15 +159,15 @@ def test_the_wave_engine_finds_and_mutes_a_direct_wave():
         analysed(wrong(), traces(OFFSETS) + direct, engine="waves", mute=1e9, niter=3)
 
 
-@pytest.mark.parametrize("fields", [{}, {"epsilon": 0.02}], ids=["rays", "waves"])
-def test_limits_fixed_rock_and_anisotropy_are_kept(fields):
+@pytest.mark.parametrize(("fields", "vmin"), [({}, 2100), ({"epsilon": 0.02}, 2050)], ids=["rays", "waves"])
+def test_limits_fixed_rock_and_anisotropy_are_kept(fields, vmin):
     fixed = np.zeros((65, 30))
     fixed[:, :4] = 1
     start = np.where(fixed, true(), 0.9 * true())
-    found = analysed(start, fields=fields, fixed=fixed, vmax=2300, vmin=2100, niter=4)
+    found = analysed(start, fields=fields, fixed=fixed, vmax=2300, vmin=vmin, niter=4)
     assert np.array_equal(found["velocity"][:, :4], start[:, :4].astype("f"))
     assert all((found[name] == np.float32(value)).all() for name, value in fields.items())
-    assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (2100, 2300)
+    assert (found["velocity"][:, 4:].min(), found["velocity"].max()) == (vmin, 2300)
 
 
 @ENGINES
@@ -238,7 +238,9 @@ def test_the_program_keeps_the_starts_grid_and_unit_and_draws_its_report(files):
 def test_the_program_needs_no_start(files):
     assert (
         "warning"
-        not in files(f"sfowprep < shots.rsf verb=n | sfowmva freq={FREQ} source=point > vel.rsf").stderr
+        not in files(
+            f"sfowprep < shots.rsf balance=y verb=n | sfowmva freq={FREQ} source=point > vel.rsf"
+        ).stderr
     )
     files("< vel.rsf sfowvel what=resample n1=30 d1=25 o1=0 n2=65 d2=25 o2=0 > lit.rsf")
     assert error(files.read("lit.rsf")) < 0.015

@@ -143,7 +143,8 @@ def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[st
         )
     if short > cautions.TOO_SHORT * coherent and job.images and not job.has_shots:
         found["short"] = cautions.depth_step_text(job.medium, carried, "the data's wavelet")
-    if job.border and (main := float(hertz @ spectrum.clip(0) / spectrum.clip(0).sum())):
+    main = float(hertz @ spectrum.clip(0) / (spectrum.clip(0).sum() or 1))
+    if job.border and main > 1e-4 * hertz.max():  # A constant is no wave.
         wavelength = 1 / (main * float(job.medium.fastest.mean()))
         _, *lateral = job.medium.grid.named.values()
         is_narrow = min(axis.n * abs(axis.d) for axis in lateral) < _NARROW * wavelength

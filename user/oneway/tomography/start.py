@@ -116,7 +116,8 @@ def starting_model(
     Args:
         data: The shots, with trace headers or with axes that place them.
         wavelet: What the sources emit.
-        sou, rec, **keywords: As for `Acquisition.from_headers`.
+        sou, rec: Files of coordinates, for shots that have no trace headers.
+        **keywords: As for `Acquisition.from_headers`.
 
     Returns:
         A model as deep as the record reaches, in the stations' unit and at their place on the map.

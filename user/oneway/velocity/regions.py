@@ -164,7 +164,7 @@ def scale(
 
     Example:
         >>> slower = oneway.velocity.scale("vel.sgy", 0.9)
-        >>> float((slower.values / oneway.read("vel.sgy").values).mean().round(3))
+        >>> round(float((slower.values / oneway.read("vel.sgy").values).mean()), 3)
         0.9
     """
     file = opened(field, "field")

@@ -199,7 +199,7 @@ class Planner:
         # the longest that costs no more, and as much damping as they take.
         period = (real.blocks * LANES - 1) / (damped.count / (damped.length * self.time.d))
         for share in (1, 0.9, 0.8, 0.7):
-            cheaper = shorter(suppression ** (share * period / least), share * period)
+            cheaper = shorter(suppression ** (share * period / max(least, period)), share * period)
             if cheaper.blocks <= real.blocks:
                 return cheaper
         return real
