@@ -56,7 +56,7 @@ def _with_aligned_stack(code: str) -> str:
 
 def compile_kernel(symbol: str, machine: llvm.TargetMachine) -> tuple[dict[str, str], bytes]:
     """Each argument's kind, by name, and the machine code of `module.function`."""
-    module, name = symbol.split(".")
+    module, name = symbol.rsplit(".", 1)
     function = getattr(importlib.import_module(f"oneway.kernels.{module}"), name)
     arguments = {name: kind for name, kind in function.__annotations__.items() if name != "return"}
     kinds = list(arguments.values())
