@@ -256,7 +256,9 @@ class Planner:
         if grid.is_3d and math.isinf(hertz):
             hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
         # The weight of converted waves is largest for those that run sideways, which a border absorbs least.
-        room = self._room * (2 if self.media.up and self._adapts and not grid.is_3d else 1)
+        # Plane waves meet it at every depth.
+        meets_it = self.media.up or isinstance(self.jobs, PlaneWaveJobs)
+        room = self._room * (2 if meets_it and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
         finest = room * sampling_rules.border(grid, wavelength) if given is None else given
         return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
