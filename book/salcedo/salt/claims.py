@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oneway.flows import Check, Flow, available, chosen_scale
+from oneway.flows import TOO_CLOSE, Check, Flow, available, chosen_scale
 from oneway.flows.measures import is_alike, likeness
 
 small = chosen_scale() == "small"
@@ -23,9 +23,9 @@ def subsalt_and_whole_likeness(velocity, image, other):
     return likeness(image, other, region=salt_above & ~fast), likeness(image, other)
 
 
-for figure, preset, claim in [
-    ("fig3-43", "salcedo1", "Beneath the salt, one term gives nearly the image of three."),
-    ("fig3-44", "salcedo2", "Beneath the salt, two terms give nearly the image of three."),
+for figure, preset, verdict, claim in [
+    ("fig3-43", "salcedo1", TOO_CLOSE, "Beneath the salt, one term gives nearly the image of three."),
+    ("fig3-44", "salcedo2", True, "Beneath the salt, two terms give nearly the image of three."),
 ]:
     Check(
         figure,
@@ -34,7 +34,8 @@ for figure, preset, claim in [
         subsalt_and_whole_likeness,
         lambda subsalt, _: is_alike(subsalt),
         "They correlate {:.3f} there, and {:.3f} as a whole",
-        True if pinned else None,
+        verdict if pinned else None,
+        cause="The correlation lies just under our limit of 0.98",
         control=("Split-step in place of the first", "vel split amazonas"),
     )
 for figure, preset, claim in [
