@@ -7,12 +7,14 @@ import json
 import re
 import shutil
 import threading
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from oneway import OnewayError
 from oneway.flows import gallery, public_data, typesetting
+from oneway.flows.progress import Progress
 
 ROOT = Path(__file__).parents[2]
 SCONS = "scons -Q madagascar=n"
@@ -238,3 +240,19 @@ def test_flows_take_joined_commands_and_split_and_refuse_the_rest(sh):
     ]:
         said = recipe(f'Flow("b", "a", "owmodel what=median", {keys})').stderr
         assert words in said and said.count("\n") == 1
+
+
+def test_the_forecast_follows_the_scale_and_skips_what_is_built(tmp_path):
+    (tmp_path / "times.toml").write_text('[paper]\n"a/x" = 600\n"a/y" = 300\n[small]\nmost = 60\n')
+    folders = [tmp_path / "a/x", tmp_path / "a/y"]
+    assert "15 minutes" in Progress(tmp_path, folders, "paper").forecast()
+    assert "2 minutes" in Progress(tmp_path, folders, "small").forecast()
+    (folders[0] / "Fig").mkdir(parents=True)
+    (folders[0] / "Fig/one.pdf").touch()
+    assert "1 of 2; 0:00 gone, about 5 minutes" in Progress(tmp_path, folders, "paper").start(folders[0])
+
+
+def test_every_experiment_has_its_time():
+    listed = tomllib.loads((ROOT / "book/times.toml").read_text())["paper"]
+    recipes = {path.parent.relative_to(ROOT / "book").as_posix() for path in ROOT.glob("book/*/*/SConstruct")}
+    assert recipes - listed.keys() == {"plain/diffractors"}

@@ -1,5 +1,6 @@
 """How long a build of the book will take, and how far it has come."""
 
+import math
 import time
 import tomllib
 from collections.abc import Sequence
@@ -18,9 +19,10 @@ class Progress:
     def __init__(self, book: Path, experiments: Sequence[Path], scale: str) -> None:
         table = tomllib.loads((book / "times.toml").read_text(encoding="utf-8"))
         seconds = table["paper"] | table.get(scale.replace("reduced", "small"), {})
+        most = seconds.get("most", math.inf)
         self._names = {folder: folder.relative_to(book).as_posix() for folder in experiments}
         self._waiting = {
-            folder: 0 if any(folder.glob("Fig/*")) else seconds.get(name, _USUAL_SECONDS)
+            folder: 0 if any(folder.glob("Fig/*")) else min(seconds.get(name, _USUAL_SECONDS), most)
             for folder, name in self._names.items()
         }
         self._begun = time.monotonic()
