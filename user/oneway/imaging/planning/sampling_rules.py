@@ -22,10 +22,10 @@ from oneway.propagation.grid_schedules import Coarsening, GridChoice, Sampling, 
 SECTION = Sampling(lateral_samples=4.0, depth_steps=4.0, grid_range=5.5)
 CUBE = Sampling(lateral_samples=3.2, depth_steps=4.0, grid_range=4.5)
 # An error of phase also moves a term's pole, and with it the source's evanescent waves that leak past that.
-SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5, phase_error=0.012)
+SHOTS = Sampling(lateral_samples=5.0, depth_steps=6.0, grid_range=5.5, phase_error=0.0025)
 # Converted waves are weighted by a difference of five points, which is 3% short at this sampling.
 CONVERTED = replace(SHOTS, lateral_samples=6.5)
-SHOTS_3D = replace(SHOTS, grid_range=4.5)
+SHOTS_3D = replace(SHOTS, grid_range=4.5, phase_error=0.012)
 
 # Each wavefield alone needs no more than a zero-offset one. So in smooth rock the two can step on that grid,
 # and be interpolated to one that carries their product. On a line, that takes as long as it saves.
@@ -79,7 +79,7 @@ def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: f
 
 def steps_before_the_product(medium: Medium, bottom: int, omega: float, legs: float) -> bool:
     """Whether shots up to this frequency need finer grids for their product than for anything else."""
-    needed = _samples_for_differences(medium, bottom, np.array(omega), legs, SHOTS.phase_error)
+    needed = _samples_for_differences(medium, bottom, np.array(omega), legs, SHOTS_3D.phase_error)
     is_smooth = lateral_jumps(medium)[:bottom].max() <= _SMOOTH_JUMP
     return bool(is_smooth and needed < SHOTS.lateral_samples / 1.15)
 
