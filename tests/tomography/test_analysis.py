@@ -92,6 +92,7 @@ def test_the_surveys_footprint_is_not_read_as_moveout(is_kept):
     assert error(analysed(wrong(), data)["velocity"]) < 0.02
 
 
+@pytest.mark.long
 @SILENT
 def test_the_wave_engine_subtracts_the_footprint_of_a_gap():
     data = traces(OFFSETS) * (OFFSETS >= 200)[..., None]
