@@ -137,6 +137,7 @@ def test_the_links_of_the_readme_lead_somewhere():
         ]
 
 
+@pytest.mark.long
 def test_the_commands_of_the_readme_run(sh, pictures):
     """All but ./run, which installs what this test runs in, and starts it."""
     experiment = Path("book/costa/homogeneous")

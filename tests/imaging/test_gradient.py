@@ -76,7 +76,9 @@ def errors(method=None, kind="shots", model="lens", is_3d=False, fields=(), dz=1
     return np.abs(found)
 
 
-@pytest.mark.parametrize("method", [*METHODS.values(), SplitStep()], ids=[*METHODS, "own"])
+@pytest.mark.parametrize(
+    "method", [*METHODS.values(), pytest.param(SplitStep(), marks=pytest.mark.long)], ids=[*METHODS, "own"]
+)
 @pytest.mark.parametrize("model", ["lens", "layered"])
 def test_every_method_has_its_own_gradient(method, model):
     assert errors(method, model=model).max() < EXACT

@@ -38,7 +38,9 @@ def line(kind):
     return oneway.Acquisition(gathers, wavelet=WAVELET, **TIME)
 
 
-@pytest.mark.parametrize("kind", ["fixed", "towed", "irregular"])
+@pytest.mark.parametrize(
+    "kind", ["towed", *(pytest.param(kind, marks=pytest.mark.long) for kind in ("fixed", "irregular"))]
+)
 def test_the_image_is_that_of_the_shots_and_the_adjoint_is_exact(kind):
     shots, waves = (oneway.Migration(MODEL, line(kind), encode=encode) for encode in ("none", "plane"))
     data = shots.forward(REFLECTIVITY)

@@ -50,6 +50,7 @@ def diffractions(source, receivers, point, velocity, times, freq):
     return ricker(times - paths[:, None] / velocity, freq)[None]
 
 
+@pytest.mark.long
 def test_a_3d_shot_steps_on_a_coarser_grid_than_its_product_and_keeps_a_steep_event():
     spread = np.stack(np.meshgrid(np.arange(30, 260, 15), np.arange(130, 380, 15)), axis=-1).reshape(-1, 2)
     shots = oneway.Shots([(100, 250)], spread, oneway.Ricker(12))

@@ -27,6 +27,7 @@ def stack(tmp_path):
     return tmp_path / "stack.sgy"
 
 
+@pytest.mark.long
 def test_the_survey_in_python_is_that_of_the_programs(sh):
     page = (Path(__file__).parents[2] / "docs/examples/survey.md").read_text()
     (sh.folder / "survey.py").write_text(re.findall("```python\n(.*?)```", page, re.DOTALL)[0])

@@ -67,7 +67,7 @@ def test_the_moveout_has_its_derivative(rows):
     assert np.vdot(measure(gathers).residual(), change) == pytest.approx(difference, rel=0.01)
 
 
-ENGINES = pytest.mark.parametrize("engine", ["rays", "waves"])
+ENGINES = pytest.mark.parametrize("engine", ["rays", pytest.param("waves", marks=pytest.mark.long)])
 SILENT = pytest.mark.filterwarnings("error::oneway.OnewayWarning")
 OFFSETS = abs(RECEIVERS - SOURCES[:, None])
 

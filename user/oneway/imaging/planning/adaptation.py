@@ -3,7 +3,7 @@
 import functools
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -231,7 +231,10 @@ class Planner:
             return sampling_rules.SHOTS_BEFORE_THE_PRODUCT
         if self.media.up and not is_3d:
             return sampling_rules.CONVERTED
-        return sampling_rules.for_job(self.jobs.has_shots, is_3d)
+        sampling = sampling_rules.for_job(self.jobs.has_shots, is_3d)
+        if not self.condition.reads_traces:  # An illumination has no phase to keep.
+            return replace(sampling, phase_error=sampling_rules.SECTION.phase_error)
+        return sampling
 
     def _schedules(self, band: Band, sampling: Sampling, reaches: Array) -> list[GridSchedule]:
         bottom = len(reaches)
