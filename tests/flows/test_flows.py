@@ -133,8 +133,10 @@ def test_every_check_of_the_book_goes_through_the_claim_that_needs_a_control():
 @pytest.mark.parametrize(
     "experiment", ["pestana/salt", "salcedo/salt", "costa/homogeneous", "blacquiere/basics"]
 )
-def test_an_experiment_of_each_paper_builds_from_its_sconstruct_alone(sh, experiment):
-    shutil.copy(ROOT / "book" / experiment / "SConstruct", sh.folder)
+def test_an_experiment_of_each_paper_builds_in_an_empty_folder(sh, experiment):
+    folder = ROOT / "book" / experiment
+    for source in {folder / "SConstruct", *folder.glob("*.py")} - {folder / "claims.py"}:
+        shutil.copy(source, sh.folder)
     sh.env.pop("ONEWAY_DATA", None)
     sh(f"{SCONS} -j2 scale=small")
     assert len([*sh.folder.glob("Fig/*.pdf")]) > 1
