@@ -24,6 +24,14 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
+@pytest.fixture(autouse=True)
+def plane_waves_however_few_the_shots(monkeypatch):
+    """The tests' surveys are so small that encode=plane would go shot by shot, and so not be tested."""
+    from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+
+    monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: True)
+
+
 @pytest.fixture
 def shared():
     if not (SHARED / "data").is_dir():

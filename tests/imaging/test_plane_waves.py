@@ -1,23 +1,23 @@
 """encode=plane gives the image of the shots that it sums."""
 
+import itertools
+from collections import Counter
+
 import numpy as np
 import pytest
 
 import oneway
-from oneway.imaging.jobs import encoding
+from oneway.core import storage
+from oneway.imaging.execution import Execution
+from oneway.imaging.jobs import counted_work, encoding
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+from oneway.propagation import injection
 from reference import correlation, dot_error, misfit
 
 X, Z = np.meshgrid(10.0 * np.arange(180), 10.0 * np.arange(60), indexing="ij")
 MODEL, TIME = oneway.Model(2000 + Z + 0.2 * X, dz=10, dx=10), {"nt": 100, "dt": 0.008}
 REFLECTIVITY = np.exp(-(((Z - 250 - 0.1 * X) / 10) ** 2)) - np.exp(-(((Z - 520) / 10) ** 2))
 WAVELET = oneway.Ricker(14)
-
-
-@pytest.fixture(autouse=True)
-def however_few_the_shots(monkeypatch):
-    """So small a survey would go shot by shot."""
-    monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: True)
 
 
 def line(kind):
@@ -84,6 +84,112 @@ def test_only_shots_that_outnumber_their_waves_are_summed(monkeypatch, count, en
     shots = oneway.Shots(100 + 10 * np.arange(count), [0, 20], WAVELET, relative=True)
     operator = oneway.Migration(MODEL, oneway.Acquisition.from_shots(shots, **TIME), encode="plane")
     assert isinstance(operator.job.jobs, PlaneWaveJobs) == encodes
+
+
+def long_line(count, spacing=20.0, depth=12, order=None):
+    """A model and a survey with a short moving spread, whose receivers lie at two depths."""
+    x = 10.0 * np.arange(round(count * spacing / 10) + 30)
+    model = oneway.Model(np.repeat(2000 + 100 * np.sin(x[:, None] / 300), depth, axis=1), dz=10, dx=10)
+    sources = 130 + spacing * (np.arange(count) if order is None else order)
+    spread = [(offset, 5 * (offset % 40 == 0)) for offset in range(-120, 120, 20)]
+    shots = oneway.Shots(sources, spread, oneway.Ricker(20), relative=True)
+    return model, oneway.Acquisition.from_shots(shots, nt=32, dt=0.008)
+
+
+class CountingDelay(oneway.Method):
+    """A cheap step, which counts the points that it is given."""
+
+    complex_frequencies = True
+    work = Counter()
+
+    def step(self, field, layer):
+        self.work["stepped"] += field.size
+        return field * np.complex64(1j)
+
+    step_transposed = step
+
+
+def counted_migration(model, acquisition, **keys):
+    """The operator, and the work of each kind that it takes to prepare it and to migrate."""
+    work = CountingDelay.work = Counter()
+    with pytest.MonkeyPatch.context() as patch:
+
+        def count(owner, name, kind, size):
+            function = getattr(owner, name)
+
+            def counting(*arguments, **keywords):
+                work[kind] += size(*arguments, **keywords)
+                return function(*arguments, **keywords)
+
+            patch.setattr(owner, name, counting)
+
+        count(np, "unique", "sorted", lambda values, **_: len(values))
+        count(np, "union1d", "sorted", lambda first, second: len(first) + len(second))
+        count(np, "tensordot", "summed", lambda weights, shots, _: len(weights) * shots.size)
+        count(injection.kernels, "radiate", "radiated", lambda count, n, **_: count * n)
+        operator = oneway.Migration(model, acquisition, method=CountingDelay(), threads=1, fmax=30, **keys)
+        work["stepped"] = 0  # Not the check of the method's transpose.
+        operator.adjoint(np.zeros(operator.data_shape, np.float32))
+    return operator, work
+
+
+@pytest.mark.parametrize("is_shuffled", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_every_kind_of_work_grows_in_proportion_to_the_line(is_shuffled):
+    def work(count):
+        order = np.random.default_rng(0).permutation(count) if is_shuffled else None
+        return counted_migration(*long_line(count, order=order), encode="plane")[1]
+
+    short, long = work(200), work(600)
+    growth = {kind: long[kind] / short[kind] for kind in ("sorted", "summed", "radiated", "stepped")}
+    assert max(growth.values()) < 3.6, growth  # The square would be 9.
+
+
+@pytest.mark.parametrize(("count", "spacing", "encodes"), [(20, 20, False), (60, 40, False), (200, 5, True)])
+def test_plane_waves_step_no_more_points_than_the_shots_would(monkeypatch, count, spacing, encodes):
+    survey = long_line(count, spacing, depth=28)
+    forced = counted_migration(*survey, encode="plane")[1]["stepped"]
+    monkeypatch.undo()
+    shots, by_shots = counted_migration(*survey)
+    chosen, by_choice = counted_migration(*survey, encode="plane")
+    assert isinstance(chosen.job.jobs, PlaneWaveJobs) == encodes
+    assert by_choice["stepped"] == min(forced, by_shots["stepped"])
+    predicted = counted_work.shot_by_shot(shots.job.plan.choices, shots.job.jobs.survey)
+    assert predicted == pytest.approx(by_shots["stepped"], rel=0.1)
+
+
+def test_strips_and_a_scratch_file_keep_the_image_and_the_adjoint(monkeypatch):
+    survey = long_line(170, depth=16)
+    operator = oneway.Migration(*survey, encode="plane", method="pspi")
+    data = operator.forward(np.random.default_rng(0).normal(size=operator.image_shape))
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "zeros", lambda shape, room, folder: storage.DiskArray(shape, folder))
+        image = operator.adjoint(data)
+        assert dot_error(operator.forward, operator.adjoint, operator.image_shape) < 2e-5
+    monkeypatch.setattr(encoding, "_SOURCE_REACH", 1000)
+    whole = oneway.Migration(*survey, encode="plane", method="pspi")
+    assert operator.job.plan.choices.encoding.source_reach
+    assert not whole.job.plan.choices.encoding.source_reach
+    assert misfit(image, whole.adjoint(data)) < 0.01
+
+
+@pytest.mark.parametrize("began_with_waves", [False, True])
+def test_a_checkpoint_goes_on_in_the_way_that_it_was_begun(monkeypatch, tmp_path, began_with_waves):
+    def prepared(saves_work, **keys):
+        monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: saves_work)
+        return oneway.Migration(*long_line(12), encode="plane", threads=1, **keys)
+
+    def stop_after_three(execution, data):
+        yield from itertools.islice(jobs_with(execution, data), 3)
+        raise KeyboardInterrupt
+
+    data = np.random.default_rng(0).normal(size=(12, 12, 32))
+    jobs_with = Execution.jobs_with
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Execution, "jobs_with", stop_after_three)
+        prepared(began_with_waves, checkpoint=tmp_path / "state", interval=0).adjoint(data)
+    resumed = prepared(not began_with_waves, checkpoint=tmp_path / "state")
+    assert isinstance(resumed.job.jobs, PlaneWaveJobs) == began_with_waves
+    assert misfit(resumed.adjoint(data), prepared(began_with_waves).adjoint(data)) < 1e-5
 
 
 def test_sparse_shots_get_a_warning():

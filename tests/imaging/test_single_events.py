@@ -5,16 +5,9 @@ import pytest
 
 import oneway
 from oneway import Acquisition, Gather, Migration, Model, OnewayWarning, Ricker, Shots
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from reference import correlation, dot_error, misfit, ricker
 
 pytestmark = pytest.mark.filterwarnings("error::oneway.OnewayWarning")
-
-
-@pytest.fixture(autouse=True)
-def plane_waves_however_few_the_shots(monkeypatch):
-    monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: True)
-
 
 GRID = {"dt": 0.004, "dz": 10, "dx": 10}
 

@@ -39,18 +39,21 @@ class DiskArray:
         view.shape, view._owner = (math.prod(self.shape) // math.prod(shape[1:]), *shape[1:]), self
         return view
 
-    def _mapped(self, where: Any) -> Array:
+    def _mapped(self, where: Any) -> tuple[Array, tuple[Any, ...]]:
+        """Map the rows that `where` names, and return them with the same index into them."""
         first, *rest = where if isinstance(where, tuple) else (where,)
         start, stop = (first.start, first.stop) if isinstance(first, slice) else (first, first + 1)
         offset = 4 * int(start) * math.prod(self.shape[1:])
         rows = np.memmap(self._file, np.float32, "r+", offset, (stop - start, *self.shape[1:]))
-        return rows[slice(None) if isinstance(first, slice) else 0, *rest]
+        return rows, (slice(None) if isinstance(first, slice) else 0, *rest)
 
     def __getitem__(self, where: Any) -> Array:
-        return np.array(self._mapped(where))
+        rows, index = self._mapped(where)
+        return np.array(rows[index])
 
     def __setitem__(self, where: Any, values: Array) -> None:
-        self._mapped(where)[...] = values
+        rows, index = self._mapped(where)
+        rows[index] = values
 
 
 Total = Array | DiskArray

@@ -15,7 +15,7 @@ class Encoding(NamedTuple):
     The waves' wavenumbers are whole multiples of 2 pi / `period`, up to `orders` on each side of zero. At
     frequency omega they fade out between the two wavenumbers omega `slownesses`, but no sooner than from
     `least_wavenumber` on. Their sources are even, and go on for `margin` beyond the shots. If that is
-    None, they are the shots' own.
+    None, they are the shots' own. `source_reach` is as in `PlacedGather`.
     """
 
     period: tuple[float, float]
@@ -23,6 +23,7 @@ class Encoding(NamedTuple):
     slownesses: tuple[float, float]
     least_wavenumber: float
     margin: float | None
+    source_reach: float | None = None
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def _restored_encoding(stored: dict[str, Any] | None) -> Encoding | None:
     if stored is None:
         return None
     pairs = (tuple(stored[name]) for name in ("period", "orders", "slownesses"))
-    return Encoding._make([*pairs, stored["least_wavenumber"], stored["margin"]])
+    return Encoding._make([*pairs, stored["least_wavenumber"], stored["margin"], stored.get("source_reach")])
 
 
 def _stored_band(band: Band) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from oneway.imaging.conditions import amplitudes
 from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.execution import Execution
-from oneway.imaging.jobs import Jobs
+from oneway.imaging.jobs import Jobs, counted_work
 from oneway.imaging.jobs.common import level_of
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
@@ -74,14 +74,19 @@ def time_at_datum(time: Axis, first: float | None) -> Axis:
     )
 
 
-def _with_or_without_plane_waves(planner: Planner, waves: PlaneWaveJobs, memsize: float | None) -> Planner:
-    """Shot by shot, the image is the same."""
+def _with_or_without_plane_waves(
+    planner: Planner, waves: PlaneWaveJobs, stored: checkpoint.Header | None, memsize: float | None
+) -> Planner:
+    """Choose plane waves or single shots, whichever is less work. The image is the same."""
+    shots = replace(planner, jobs=ShotJobs(waves.survey, planner.settings))
     highest = min(planner.condition.highest_frequency, planner.settings.fmax or math.inf)
     if objection := waves.objection(planner.medium, highest):
         warn(f"{objection}; they are migrated one by one, as by encode=none")
-    elif waves.saves_work(planner.choose(memsize)):
-        return planner
-    return replace(planner, jobs=ShotJobs(waves.survey, planner.settings))
+        return shots
+    if stored and isinstance(stored.choices, dict):  # A sum goes on as it was begun.
+        return planner if stored.choices.get("plane waves") else shots
+    shot_by_shot = counted_work.shot_by_shot(shots.choose(memsize), waves.survey)
+    return planner if waves.saves_work(planner.choose(memsize), shot_by_shot) else shots
 
 
 class PreparedJob:
@@ -170,7 +175,7 @@ class PreparedJob:
             self.require_illumination("compensate=y")
 
         if isinstance(jobs, PlaneWaveJobs) and not self._is_older:
-            self.planner = planner = _with_or_without_plane_waves(planner, jobs, resources.memsize)
+            self.planner = planner = _with_or_without_plane_waves(planner, jobs, stored, resources.memsize)
         self.jobs = jobs = planner.jobs
         choices, self.identity = self._choose(stored)
         self.plan = self.plan_of(planner, choices)

@@ -17,6 +17,7 @@ from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, Sweep, complex
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.stages.phase_shift import PhaseShift, wavenumbers
 from oneway.propagation.frequencies import pack
+from oneway.propagation.strips import Strip
 from oneway.survey import density, placed
 
 kernels = Kernels("stations")
@@ -49,6 +50,7 @@ class Sources:
         self._strengths = complex_lanes(len(indices))
         slopes = np.zeros((len(indices), 2)) if stations.slopes is None else stations.slopes
         self._slopes = _along_samples(plane, slopes[self._order]).astype(np.float32)
+        self._strip = Strip(plane, stations.source_reach) if stations.source_reach else None
         levels, starts = np.unique(np.ceil(self._indices[:, Z]).astype(int), return_index=True)
         self.top, self.bottom = int(levels[0]), int(levels[-1])
         ends = [*starts[1:], len(indices)]
@@ -58,8 +60,21 @@ class Sources:
         }
 
     def _fire(self, level: int, group: slice) -> list[Sweep]:
-        plane, field, indices = self._plane, self._field, self._indices[group]
-        turn = np.exp(-2j * np.pi * (indices[:, X] + plane.x.inside.start) / plane.width)
+        plane, field, strip = self._plane, self._field, self._strip
+        if strip is None:
+            transform = PhaseShift(plane)
+            start = [plane.clear(field)] if level == self.top else transform.analyse(field)
+            return [*start, *self._radiate(level, group, plane, field)]
+        sweeps = [plane.clear(field)] if level == self.top else []
+        for neighbours, column in strip.groups(self._indices[:, X] + plane.x.inside.start, group):
+            radiating = self._radiate(level, neighbours, strip.plane, strip.field, column)
+            sweeps += [strip.plane.clear(strip.field), *radiating, strip.add_to(field, column)]
+        return sweeps
+
+    def _radiate(self, level: int, group: slice, plane: Plane, field: Rows, column: int = 0) -> list[Sweep]:
+        """Add sources to a spectrum, and transform it back. `plane` starts at `column` of the gather's."""
+        indices = self._indices[group]
+        turn = np.exp(-2j * np.pi * (indices[:, X] + self._plane.x.inside.start - column) / plane.width)
         rounded = turn.astype(np.complex64)
         cycles = wavenumbers(plane.height, 2 * np.pi)[:, None].astype(float)
         along_y = np.exp(
@@ -83,16 +98,14 @@ class Sources:
             is_of_0_3=self._is_of_0_3,
             count=len(indices),
             strengths=self._strengths[group],
-            rocks=_rocks_at(plane, indices),
+            rocks=_rocks_at(self._plane, indices),
             heights=((level - indices[:, Z]) * plane.dz).astype(np.float32),
             slopes=self._slopes[group],
             turns=np.column_stack([rounded, turn - rounded]).astype(np.complex64),
             along_y=Rows((along_y / cell).astype(np.complex64)),
         )
-        transform = PhaseShift(plane)
-        start = [plane.clear(field)] if level == self.top else transform.analyse(field)
         scale = pointwise.scale(field=field, n=plane.width, factor=1 / (plane.height * plane.width))
-        return [*start, plane.rows(radiate, scale), *transform.synthesise(field)]
+        return [plane.rows(radiate, scale), *PhaseShift(plane).synthesise(field)]
 
     def strengths(self, stations: placed.PlacedGather, omega: Array) -> Array:
         """The weights and delays of stations that lie where the first did, for blocks of frequencies."""

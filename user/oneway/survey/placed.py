@@ -24,6 +24,7 @@ class PlacedGather:
 
     A receiver that the range of offsets leaves out is NaN. `share` is the shot's weight in a
     true-amplitude stack, and `slopes` (dz/dy, dz/dx) are those of the surface of shots at each source.
+    With a `source_reach`, the wave of a source on a line is left out beyond that distance along its level.
     """
 
     sources: Array
@@ -34,6 +35,7 @@ class PlacedGather:
     spacing: Array | None = None
     share: float = 1.0
     slopes: Array | None = None
+    source_reach: float | None = None
 
     @classmethod
     def plain(cls, sources: Array, receivers: Array) -> "PlacedGather":

@@ -19,19 +19,26 @@ from oneway.core.grids import Array, Grid, X, Y, Z
 from oneway.design.vti import Rock
 from oneway.earth.medium import Medium
 from oneway.imaging.choices import Encoding
+from oneway.propagation import strips
 from oneway.survey import density, placed
 
 _FADE = 1.2  # The waves fade out between omega / v and this many times that.
 _MARGIN = 2.0  # Main wavelengths, for which the sources go on beyond the shots.
+_SOURCE_REACH = 12  # Main wavelengths. It changes a 75-degree event by 1%, and 8 would by 2%.
 _ON_THE_LATTICE = 0.02  # Spacings.
 _ROUGH = 0.02  # Main wavelengths, by which a shot's depth may stand out from its neighbours'.
 _MAIN_BAND = 0.3  # Of the highest frequency. Shots that alias even below it are too sparse.
 
 
+def _velocities_at(medium: Medium, points: Array) -> Array:
+    """The horizontal velocity at each of these points."""
+    places = placed.indices(medium.grid, points)
+    return Rock(*(placed.nearest_values(layers, places) for layers in medium.rock)).horizontal
+
+
 def slowest_at(medium: Medium, points: Array) -> float:
     """The largest horizontal slowness at these points."""
-    places = placed.indices(medium.grid, points)
-    return 1 / float(Rock(*(placed.nearest_values(one, places) for one in medium.rock)).horizontal.min())
+    return 1 / float(_velocities_at(medium, points).min())
 
 
 def _is_even(shots: Array, spacing: Array) -> bool:
@@ -84,6 +91,13 @@ def choose(
         least_wavenumber=0.0,
         margin=margin,
     )
+
+
+def source_reach(medium: Medium, shots: Array, main: float) -> float | None:
+    """How far a source's wave is followed along its own level. None is all over the plane."""
+    grid = medium.grid
+    reach = _SOURCE_REACH * float(_velocities_at(medium, shots).max()) / main
+    return None if grid.is_3d or strips.width(reach, grid.x.d) >= grid.x.n else reach
 
 
 def wavenumbers(encoding: Encoding) -> Array:

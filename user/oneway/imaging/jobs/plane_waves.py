@@ -6,6 +6,7 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,56 @@ from oneway.core.storage import Total
 from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.imaging.choices import Choices, Encoding
-from oneway.imaging.jobs import encoding
+from oneway.imaging.jobs import counted_work, encoding
 from oneway.imaging.jobs.common import Store
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
-from oneway.propagation import spectra
+from oneway.propagation import spectra, strips
 from oneway.propagation.frequencies import Band
 from oneway.scheduling.jobs import Job
 from oneway.survey import density, placed
 
 _RECEIVER_STEPS = 8  # Receivers of different shots within this part of a cell are taken as one.
 _BATCH_POINTS = 2**17  # Complex numbers that are summed at a time.
+_MOST_SHOTS_IN_A_BATCH = 32
+_MOST_PLACES_IN_A_BATCH = 4  # Times those of one shot. Each shot is summed over all of them.
+_MAPPED_ROWS = 8 * memory.MB  # Of the stored sums, at a time.
+
+# What the work beside the depth steps costs at one frequency, in points.
+_TO_SUM = 0.1  # One shot into one sum, at one place.
+_TO_STORE = 6.0  # One batch into one sum, at one place.
+_TO_INJECT = 4.0  # One receiver.
+_TO_RADIATE = 1.2  # One source to one wavenumber.
+# Points, for the depth loop of one shot or one sum. It is a low estimate, so that a tie goes to the shots.
+_TO_SET_UP = 400_000
+
+
+class _Batch(NamedTuple):
+    """Shots that follow each other and are summed together.
+
+    `receivers` are the numbers of the places that they use. Each of the `gathers` has a shot's stations, the
+    numbers of its live traces, and the index of each among `receivers`.
+    """
+
+    shots: slice
+    receivers: Array
+    gathers: list[tuple[placed.PlacedGather, Array, Array]]
+
+    def zeros(self, band: Band) -> Array:
+        """Room for the shots' spectra, as (shot, block, place, lane)."""
+        return np.zeros((len(self.gathers), band.blocks, len(self.receivers), LANES), np.complex64)
+
+
+class _Terms(NamedTuple):
+    """A batch's part in a few sums, none of which needs a block before `first`."""
+
+    weights: Array  # As (sum, shot).
+    first: int
+    is_stored: Array  # As (sum, block), from block `first` on.
+    rows: slice  # Where those are stored.
 
 
 def _distinct(points: Array) -> Array:
@@ -54,7 +91,7 @@ class PlaneWaveJobs(ShotJobs):
             "encode=plane needs condition=correlation or amplitude, and no zdatum=, "
             "because the others divide each shot",
         )
-        self._snaps = False
+        self._snaps, self._adapts = False, settings.adapt
         self._fadings: dict[Band, Array] = {}
         self._senders: dict[Encoding, placed.PlacedGather] = {}
         self.shots, self._receivers, self.longest_offset = self._collect()
@@ -76,13 +113,40 @@ class PlaneWaveJobs(ShotJobs):
         """Each leg of a recorded wave goes `farthest` at the most."""
         highest = float(band.passed.omega[-1]) / (2 * np.pi)
         main, apart = min(self.wavelet.main_frequency, highest), self.longest_offset + 2 * farthest
-        return encoding.choose(medium, self.shots.sources, self.spacing, main, highest, apart)
+        waves = encoding.choose(medium, self.shots.sources, self.spacing, main, highest, apart)
+        reach = encoding.source_reach(medium, self.shots.sources, main) if self._adapts else None
+        return waves._replace(source_reach=reach)
 
-    def saves_work(self, choices: Choices) -> bool:
-        """A few shots need more waves than they are, because the sources go on beyond them."""
+    def saves_work(self, choices: Choices, shot_by_shot: float) -> bool:
+        """Whether plane waves with these choices are less work than shots that step this many points."""
         assert choices.encoding is not None
-        tops = np.array([choices.band.block_omega(block)[-1] for block in range(choices.band.blocks)])
-        return int(np.count_nonzero(encoding.weights(choices.encoding, tops))) <= len(self.survey) * len(tops)
+        grid, band, sender = self.survey.grid, choices.band, self._even_stations(choices.encoding)
+        sums = np.count_nonzero(encoding.weights(choices.encoding, band.omega_by_block[:, -1]), axis=0)
+        stepping = counted_work.points_of_blocks(choices, grid, sender)
+        radiating = LANES * _TO_RADIATE * len(sender.sources) * self._radiated_wavenumbers(choices, sender)
+        injecting = LANES * _TO_INJECT * len(sender.receivers)
+        saved = shot_by_shot - sums @ (stepping + radiating + injecting)
+        saved += _TO_SET_UP * (len(self.survey) - sums.max())
+        # The last count takes a pass over the survey, and is made only where it can matter.
+        return bool(saved > 0 and saved > LANES * sums.sum() * self._summing_points(band))
+
+    def _summing_points(self, band: Band) -> float:
+        """The work of adding all shots to one sum, at one frequency."""
+        return sum(
+            len(batch.receivers) * (_TO_STORE + _TO_SUM * len(batch.gathers)) for batch in self._batches(band)
+        )
+
+    def _radiated_wavenumbers(self, choices: Choices, sender: placed.PlacedGather) -> Array:
+        """For each block, how many wavenumbers a source adds to. One of each sign count as one."""
+        assert choices.encoding is not None
+        grid = self.survey.grid
+        samples = counted_work.plane_samples(choices, grid, sender, choices.schedules[0].intervals[0])
+        if sender.source_reach:
+            samples = strips.width(sender.source_reach, grid.x.d)
+        # Beyond this wavenumber, a source's evanescent waves have faded out.
+        largest = np.sqrt(2) * choices.band.omega_by_block[:, -1] * choices.encoding.slownesses[0]
+        shares = [np.minimum(largest * abs(axis.d) / np.pi, 1) for axis in (grid.y, grid.x) if axis.n > 1]
+        return samples / 2 * np.prod(shares, axis=0)
 
     def gathers(self, band: Band, waves: Encoding | None) -> int:
         assert waves is not None
@@ -99,15 +163,20 @@ class PlaneWaveJobs(ShotJobs):
 
     def _collect(self) -> tuple[placed.PlacedGather, Array, float]:
         """All the sources, all the places of receivers, and the longest offset."""
-        grid, places, longest, sources = self.survey.grid, _distinct(np.zeros((0, 3))), 0.0, []
-        for stations in self.survey:
-            live, own = self._places(stations)
-            places = np.union1d(places, own)
+        grid, places = self.survey.grid, _distinct(np.zeros((0, 3)))
+        longest, sources, unsorted, waiting = 0.0, [], [], 0
+        for number, stations in enumerate(self.survey, 1):
+            live, receivers = self._places(stations)
+            longest = stations.offsets[live].max(initial=longest)
+            sources.append((stations.sources, stations.weights, stations.delays))
+            unsorted.append(receivers)
+            waiting += len(receivers)
+            # To sort all places anew for each shot would take the square of the line's length.
+            if waiting >= len(places) or number == len(self.survey):
+                places, unsorted, waiting = np.unique(np.concatenate([places, *unsorted])), [], 0
             if not self._snaps and len(places) > 2 * grid.y.n * grid.x.n:
                 self._snaps = True
                 return self._collect()
-            longest = stations.offsets[live].max(initial=longest)
-            sources.append((stations.sources, stations.weights, stations.delays))
         points, weights, delays = map(np.concatenate, zip(*sources, strict=True))
         return (
             placed.PlacedGather(points, places.view(float).reshape(-1, 3), weights, delays),
@@ -115,24 +184,23 @@ class PlaneWaveJobs(ShotJobs):
             longest,
         )
 
+    def _even_stations(self, waves: Encoding) -> placed.PlacedGather:
+        """The stations of the wave that goes straight down, without their slopes."""
+        if waves.margin is None:
+            return replace(self.shots, weights=self._cells / np.prod(waves.period) * self.shots.weights)
+        sources = encoding.sources(waves, self.survey.grid, self.shots.sources)
+        weights = np.full(len(sources), 1 / np.prod(2 * np.array(waves.orders) + 1))
+        return placed.PlacedGather(
+            sources, self.shots.receivers, weights, np.zeros(len(sources)), source_reach=waves.source_reach
+        )
+
     def _sender(self, plan: Plan) -> placed.PlacedGather:
         """The stations of the wave that goes straight down."""
-        waves, grid = _encoding(plan), self.survey.grid
+        waves = _encoding(plan)
         if waves not in self._senders:
-            sources, cells = self.shots.sources, self._cells
-            if waves.margin is not None:
-                sources = encoding.sources(waves, grid, sources)
-                cells = np.full(
-                    len(sources), np.prod(np.divide(waves.period, 2 * np.array(waves.orders) + 1))
-                )
-            weights = cells / np.prod(waves.period)
-            if waves.margin is None:
-                weights = weights * self.shots.weights
-            delays = self.shots.delays if waves.margin is None else np.zeros(len(sources))
-            slopes = density.slopes(sources) if plan.condition.normalises_flux else None
-            self._senders[waves] = placed.PlacedGather(
-                sources, self.shots.receivers, weights, delays, slopes=slopes
-            )
+            stations = self._even_stations(waves)
+            slopes = density.slopes(stations.sources) if plan.condition.normalises_flux else None
+            self._senders[waves] = replace(stations, slopes=slopes)
         return self._senders[waves]
 
     def _phases(self, plan: Plan, waves: slice, points: Array) -> Array:
@@ -188,29 +256,43 @@ class PlaneWaveJobs(ShotJobs):
         firsts = self._schedule(plan)[0]
         return [f"{(firsts == 0).sum()} to {len(firsts)} plane waves stand for {len(self.survey)} shots"]
 
-    def _batches(
-        self, plan: Plan
-    ) -> Iterator[tuple[slice, slice, list[tuple[placed.PlacedGather, Array, Array]]]]:
-        """Neighbouring shots, the span of their receivers, and each one's live traces and places in it."""
-        size = np.clip(8 * _BATCH_POINTS // (plan.band.count * len(self._receivers)), 1, 32)
-        for start in range(0, len(self.survey), size):
-            shots = slice(start, min(start + size, len(self.survey)))
-            gathers = [self.survey[number] for number in range(shots.start, shots.stop)]
-            live, places = zip(*map(self._places, gathers), strict=True)
-            numbers = [np.searchsorted(self._receivers, own) for own in places]
-            used = np.concatenate(numbers)
-            span = slice(used.min(), used.max() + 1) if len(used) else slice(0, 1)
-            yield shots, span, list(zip(gathers, live, [own - span.start for own in numbers], strict=True))
+    def _batches(self, band: Band) -> Iterator[_Batch]:
+        """Cut the survey into batches. One ends where the shots no longer share their receivers."""
+        first, used = 0, np.zeros(0, int)
+        gathers: list[tuple[placed.PlacedGather, Array, Array]] = []
 
-    def _terms(self, plan: Plan, shots: slice, points: int) -> Iterator[tuple[Array, int, list[slice]]]:
-        """For a few sums at a time: their weights, the first block that they need, and their stored rows."""
+        def batch() -> _Batch:
+            indexed = [
+                (stations, live, np.searchsorted(used, numbers)) for stations, live, numbers in gathers
+            ]
+            return _Batch(slice(first, first + len(gathers)), used, indexed)
+
+        for number, stations in enumerate(self.survey):
+            live, places = self._places(stations)
+            numbers = np.searchsorted(self._receivers, places)
+            size, wider = len(gathers) + 1, np.union1d(used, numbers)
+            if gathers and (
+                size > _MOST_SHOTS_IN_A_BATCH
+                or len(wider) > _MOST_PLACES_IN_A_BATCH * self.survey.sizes[first : number + 1].max()
+                or size * len(wider) * band.count > 8 * _BATCH_POINTS
+            ):
+                yield batch()
+                first, gathers, wider = number, [], np.unique(numbers)
+            gathers.append((stations, live, numbers))
+            used = wider
+        yield batch()
+
+    def _terms(self, plan: Plan, batch: _Batch) -> Iterator[_Terms]:
+        """Split the sums of a batch into parts that fit in the cache."""
         firsts, starts = self._schedule(plan)
-        size = max(_BATCH_POINTS // (points * plan.band.count), 1)
+        blocks = plan.band.blocks
+        fitting = _BATCH_POINTS // max(len(batch.receivers) * plan.band.count, 1)
+        size = max(min(fitting, int(_MAPPED_ROWS / (8 * LANES * blocks * len(self._receivers)))), 1)
+        phases = self._phases(plan, slice(len(firsts)), self.shots.sources[batch.shots]).astype(np.complex64)
         for start in range(0, len(firsts), size):
-            waves = slice(start, min(start + size, len(firsts)))
-            rows = [slice(starts[wave], starts[wave + 1]) for wave in range(waves.start, waves.stop)]
-            phases = self._phases(plan, waves, self.shots.sources[shots])
-            yield phases.astype(np.complex64), int(firsts[start]), rows
+            waves, first = slice(start, min(start + size, len(firsts))), int(firsts[start])
+            is_stored = np.arange(first, blocks) >= firsts[waves, None]
+            yield _Terms(phases[waves], first, is_stored, slice(starts[waves.start], starts[waves.stop]))
 
     def _faded(self, plan: Plan) -> Array:
         """As (sum, block), to multiply packed spectra."""
@@ -219,35 +301,34 @@ class PlaneWaveJobs(ShotJobs):
     def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
         assert plan.preprocessing is not None
         stored, digest = store(self.rows(plan)).reshape(-1, len(self._receivers), 2, LANES), hashlib.sha256()
-        for shots, span, gathers in self._batches(plan):
-            batch = np.zeros((len(gathers), plan.band.blocks, span.stop - span.start, LANES), np.complex64)
-            for own, (stations, live, places) in zip(batch, gathers, strict=True):
+        for batch in self._batches(plan.band):
+            shots = batch.zeros(plan.band)
+            for shot, (stations, live, places) in zip(shots, batch.gathers, strict=True):
                 traces = np.ascontiguousarray(read(len(stations.receivers)))
                 digest.update(traces.data)
                 packed = plan.band.analyse(plan.preprocessing.apply(traces, stations)[live], plan.filter)
-                _add_at(own, places, _complex(packed) * self._own_factors(plan, stations))
-            for weights, first, rows in self._terms(plan, shots, batch.shape[2]):
-                for row, values in zip(rows, np.tensordot(weights, batch[:, first:], 1), strict=True):
-                    stored[row, span] += _packed(values[row.start - row.stop :])
+                _add_at(shot, places, _complex(packed) * self._own_factors(plan, stations))
+            for weights, first, is_stored, rows in self._terms(plan, batch):
+                stored[rows, batch.receivers] += _packed(
+                    np.tensordot(weights, shots[:, first:], 1)[is_stored]
+                )
         faded = self._faded(plan)
         for wave, blocks, start in self._parts(plan):
             sums = stored[start + blocks.start : start + blocks.stop] * faded[wave, blocks]
             yield Job(JobKey(blocks, self._stations(plan, wave)), sums, digest.hexdigest())
 
     def traces(self, plan: Plan, recorded: Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
-        """The transpose of what `jobs` does to the data."""
+        """The transpose of what `with_data` does to the data."""
         assert plan.preprocessing is not None
-        stored, faded = recorded.reshape(-1, len(self._receivers), 2, LANES), self._faded(plan)
-        for shots, span, gathers in self._batches(plan):
-            batch = np.zeros((len(gathers), plan.band.blocks, span.stop - span.start, LANES), np.complex64)
-            fadings = iter(faded)
-            for weights, first, rows in self._terms(plan, shots, batch.shape[2]):
-                sums = np.zeros((len(rows), *batch[0, first:].shape), np.complex64)
-                for row, values in zip(rows, sums, strict=True):
-                    own = slice(row.start - row.stop, None)
-                    values[own] = _complex(stored[row, span] * next(fadings)[own])
-                batch[:, first:] += np.tensordot(weights.T, sums, 1)
-            for values, (stations, live, places) in zip(batch, gathers, strict=True):
+        stored = recorded.reshape(-1, len(self._receivers), 2, LANES)
+        faded = self._faded(plan)[np.arange(plan.band.blocks) >= self._schedule(plan)[0][:, None]]
+        for batch in self._batches(plan.band):
+            shots = batch.zeros(plan.band)
+            for weights, first, is_stored, rows in self._terms(plan, batch):
+                sums = np.zeros((*is_stored.shape, *shots.shape[2:]), np.complex64)
+                sums[is_stored] = _complex(stored[rows, batch.receivers] * faded[rows])
+                shots[:, first:] += np.tensordot(weights.T, sums, 1)
+            for values, (stations, live, places) in zip(shots, batch.gathers, strict=True):
                 traces = np.zeros((len(stations.receivers), plan.band.time.n), np.float32)
                 if len(live):
                     own_spectra = values[:, places] * self._own_factors(plan, stations)
