@@ -172,6 +172,17 @@ def test_strips_and_a_scratch_file_keep_the_image_and_the_adjoint(monkeypatch):
     assert misfit(image, whole.adjoint(data)) < 0.01
 
 
+def test_a_long_line_has_its_whole_window_on_a_reversed_axis():
+    model, acquisition = long_line(100)
+    backwards = oneway.Model(np.full(model.shape, 2000), dz=10, dx=-10, x0=10 * (model.shape[0] - 1))
+    forwards = oneway.Model(np.full(model.shape, 2000), dz=10, dx=10)
+    data = oneway.Migration(forwards, acquisition).forward(np.ones(model.shape) * (np.arange(12) == 9))
+    turned, wanted = (
+        oneway.Migration(way, acquisition, encode="plane").adjoint(data) for way in (backwards, forwards)
+    )
+    assert misfit(turned[::-1], wanted) < 0.02
+
+
 @pytest.mark.parametrize("began_with_waves", [False, True])
 def test_a_checkpoint_goes_on_in_the_way_that_it_was_begun(monkeypatch, tmp_path, began_with_waves):
     def prepared(saves_work, **keys):

@@ -149,7 +149,8 @@ def windows_of_midpoints(
     """
     live = stations.receivers[~np.isnan(stations.receivers[:, X])]
     groups = stations.sources, live if len(live) else stations.sources
-    ends = indices(grid, np.array([how(points, axis=0) for points in groups for how in (np.min, np.max)]))
+    # Sorted as samples, since an axis may run against its coordinates.
+    ends = np.concatenate([np.sort(box(grid, points), axis=0) for points in groups])
 
     def span(axis: Axis, at: int, reach: float) -> slice:
         first_source, last_source, first_receiver, last_receiver = ends[:, at].tolist()
