@@ -201,19 +201,8 @@ def _count_positive(builder: Any, x: Any) -> Any:
 
 def _prefetch(builder: Any, address: Any) -> None:
     for part in (0, 1):
-        _prefetch_reals(builder, builder.gep(address, [_INT(0), _INT(part)]))
-
-
-def _prefetch_reals(builder: Any, address: Any) -> None:
-    _llvm(
-        builder,
-        "llvm.prefetch.p0",
-        _VOID,
-        builder.bitcast(address, cgutils.voidptr_t),
-        _INT(0),
-        _INT(2),
-        _INT(1),
-    )
+        bytes_at = builder.bitcast(builder.gep(address, [_INT(0), _INT(part)]), cgutils.voidptr_t)
+        _llvm(builder, "llvm.prefetch.p0", _VOID, bytes_at, _INT(0), _INT(2), _INT(1))
 
 
 def _invoke(builder: Any, address: Any, words: Any, line: Any, level: Any, member: Any) -> None:
@@ -242,13 +231,6 @@ def swap_float_mode(builder: Any, mode: Any) -> Any:
     return previous
 
 
-def _shuffled(first: int) -> Any:
-    """The lanes of two vectors in turn, from lane `first` of each on."""
-    lanes = [first + lane // 2 + LANES * (lane % 2) for lane in range(LANES)]
-    mask = ir.VectorType(_INT, LANES)(lanes)
-    return _primitive(_real, lambda builder, a, b: builder.shuffle_vector(a, b, mask), _real, _real)
-
-
 def _load(builder: Any, at: Any) -> Any:
     return builder.load(builder.bitcast(at, _VECTOR.as_pointer()), align=4)
 
@@ -266,7 +248,6 @@ count_positive = _primitive(types.int64, _count_positive, _real)
 load = _primitive(_real, _load, None)
 store = _primitive(types.void, _store, None, _real)
 prefetch = _primitive(types.void, _prefetch, None)
-prefetch_reals = _primitive(types.void, _prefetch_reals, None)
 invoke = _primitive(types.void, _invoke, types.int64, None, types.int64, types.int64, types.int64)
 words_at = _primitive(
     POINTERS["Words"], lambda builder, address: builder.inttoptr(address, _WORD.as_pointer()), types.int64
@@ -277,4 +258,3 @@ count_up = _primitive(
     types.int64, lambda builder, at: builder.atomic_rmw("add", at, _WORD(1), "acq_rel"), None
 )
 latest = _primitive(types.int64, lambda builder, at: builder.load_atomic(at, "acquire", 8), None)
-interleave_low, interleave_high = _shuffled(0), _shuffled(LANES // 2)

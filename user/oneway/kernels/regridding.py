@@ -1,4 +1,4 @@
-"""Interpolation between grids, as banded matrices, each with its transpose.
+"""Interpolation between grids, and between sets of frequencies, as banded matrices.
 
 Output i is the sum over j of weights[i, j] times input firsts[i] + j.
 """
@@ -6,11 +6,22 @@ Output i is the sum over j of weights[i, j] times input firsts[i] + j.
 from __future__ import annotations
 
 from oneway.kernels import LANES
-from oneway.kernels.lanes import Indices, Reals, broadcast, inline, lane_sum, load, store
+from oneway.kernels.lanes import (
+    Field,
+    Indices,
+    Reals,
+    broadcast,
+    inline,
+    lane_sum,
+    load,
+    multiply_add,
+    pair,
+    store,
+)
 
 
 @inline
-def weighted_taps(weights: Reals, taps: int) -> tuple[int, int]:
+def _weighted_taps(weights: Reals, taps: int) -> tuple[int, int]:
     """The range outside which the weights are zero."""
     top, bottom = 0, taps
     while top < bottom and weights[top] == 0:
@@ -46,7 +57,7 @@ def gather_rows(
     whole = n // LANES * LANES
     for i in range(count):
         row, rows, weight = out + i * out_pitch, values + firsts[i] * pitch, weights + i * taps
-        top, bottom = weighted_taps(weight, taps)
+        top, bottom = _weighted_taps(weight, taps)
         for block in range(n // LANES):
             total = broadcast(0.0)
             for j in range(top, bottom):
@@ -79,6 +90,24 @@ def scatter_rows(
                     store(target + at, load(target + at) + load(row + at) * weight)
                 for k in range(whole, n):
                     target[k] += row[k] * weight
+
+
+def mix_frequencies(
+    out: Field, values: Reals, pitch: int, n: int, firsts: Indices, counts: Indices, weights: Field
+) -> None:
+    """One block of new frequencies at n points, from `counts[0]` of the old ones from `firsts[0]` on.
+
+    The blocks of `values` lie `pitch` numbers apart. Each old frequency has a vector of weights.
+    """
+    for half in range((n + 1) // 2):  # Two points share each load of the weights.
+        left, right = 2 * half, min(2 * half + 1, n - 1)
+        left_sum = right_sum = pair(0.0, 0.0)
+        for old in range(firsts[0], firsts[0] + counts[0]):
+            lane = values + (old // LANES * pitch + old % LANES)
+            one, other = lane + 2 * LANES * left, lane + 2 * LANES * right
+            left_sum = multiply_add(weights[old], pair(one[0], one[LANES]), left_sum)
+            right_sum = multiply_add(weights[old], pair(other[0], other[LANES]), right_sum)
+        out[left], out[right] = left_sum, right_sum
 
 
 def clear(values: Reals, n: int) -> None:

@@ -1,26 +1,16 @@
 """Subsurface-offset gathers: at lag h, the source's wavefield at x - h meets the recorded one at x + h."""
 
-import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
+from oneway.core.grids import Array, Axis, Grid, Window
 from oneway.errors import require
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
 from oneway.kernels.runtime.native import Kernels
-from oneway.kernels.runtime.tape import (
-    LevelRows,
-    Levels,
-    Line,
-    Rows,
-    Sweep,
-    complex_lanes,
-    own_reals,
-)
+from oneway.kernels.runtime.tape import Levels, Line, Rows, Sweep, complex_lanes
 from oneway.methods.plane import Plane
 from oneway.propagation import regridding
 from oneway.propagation.regridding import Banded
@@ -28,7 +18,6 @@ from oneway.propagation.regridding import Banded
 kernels = Kernels("gathers")
 
 _TAPERED = 0.3  # Of the lags on each side.
-_SPARE = 2 * LANES  # Points on either side of a row of gathers, which the kernel may overwrite.
 _REACH = 4  # Of the interpolation from a coarser grid, in its samples.
 
 
@@ -113,22 +102,6 @@ class Lags:
         )
 
 
-class Target(NamedTuple):
-    """The image (z, lag, y, x) over one window, from `room_for_gathers`, and each level's `shares` in it."""
-
-    image: Array
-    shares: Banded
-
-
-def room_for_gathers(shape: tuple[int, ...]) -> Array:
-    """Zeros, with spare room on either side of each row."""
-    width = shape[-1] + _SPARE if shape[-1] >= _SPARE else shape[-1]
-    size = math.prod(shape[:-1]) * width
-    return np.zeros(size + 2 * _SPARE, np.float32)[_SPARE:][:size].reshape(*shape[:-1], width)[
-        ..., : shape[-1]
-    ]
-
-
 class LagCorrelator:
     """The gathers of one window. Wavefields on a coarser plane are first interpolated to the `fine` grid."""
 
@@ -141,68 +114,10 @@ class LagCorrelator:
             for one, numbers, part in zip((lags.y, lags.x), lags.within(window), window, strict=True)
         )
 
-    @property
-    def is_dense(self) -> bool:
-        """Whether there are gathers at so many neighbouring traces that these can be a vector's lanes."""
-        return self._columns.step == 1 and not self._lags.across and len(self._columns) >= _SPARE
-
-    def _dense_transposed(self, layer: Array, field: Array, partners: Array, rows: range) -> Sweep:
-        own = slice(rows.start, rows.stop, rows.step)
-        call = kernels.correlate_every_trace_transposed(
-            image=Rows(layer.swapaxes(0, 1)),
-            lag_pitch=layer.strides[0] // layer.itemsize,
-            field=Rows(field[own]),
-            source=LevelRows(partners[:, own]),
-            first=self._columns.start,
-            count=len(self._columns),
-            n=self._shape[1],
-            lags=self._lags.count,
-        )
-        return Sweep(len(rows), [call], independent=True)
-
-    def _dense(self, target: Target, field: Array, partners: Array, rows: range) -> Sweep:
-        lags, n, first = self._lags.count, self._shape[1], self._columns.start
-        own, (image, shares) = slice(rows.start, rows.stop, rows.step), target
-        recorded, source = Rows(field[own]), LevelRows(partners[:, own])
-        margin = LANES * (ceil_div(lags, LANES) + 4)  # It stays zero, so that no lag leaves the window.
-        pitch = LANES * (ceil_div(n + 2 * margin, LANES) | 1)
-        buffers, scratch = [own_reals(2 * LANES * pitch) for _ in range(2)], own_reals(2 * LANES * LANES)
-        calls = [
-            kernels.by_frequency(
-                out=buffer.part(slice(margin, None)),
-                pitch=pitch,
-                field=given,
-                n=n,
-                sign=sign,
-                scratch=scratch,
-            )
-            for buffer, given, sign in zip(buffers, (recorded, source), (1, -1), strict=True)
-        ]
-        by_field, by_source = (buffer.part(slice(margin + first, None)) for buffer in buffers)
-        correlate = kernels.correlate_every_trace(
-            image=Rows(image[0].swapaxes(0, 1)),
-            level_pitch=image.strides[0] // image.itemsize,
-            lag_pitch=image.strides[1] // image.itemsize,
-            firsts=Levels(shares.firsts),
-            weights=Levels(shares.weights),
-            taps=shares.weights.shape[1],
-            field=by_field,
-            source=by_source,
-            pitch=pitch,
-            count=len(self._columns),
-            lags=lags,
-            sums=scratch,
-        )
-        return Sweep(len(rows), [*calls, correlate], independent=True)
-
     def _correlation(
-        self, layer: Array | Target, field: Array, partners: Array, rows: range, transposed: bool
+        self, layer: Array, field: Array, partners: Array, rows: range, transposed: bool
     ) -> Sweep:
         """`field` is (y, x) over the window, and `partners` the same for each level."""
-        if isinstance(layer, Target):
-            return self._dense(layer, field, partners, rows)
-        if transposed and self.is_dense:
-            return self._dense_transposed(layer, field, partners, rows)
         across = self._lags.across
         call = (kernels.correlate_lags_transposed if transposed else kernels.correlate_lags)(
             image=Rows(layer.swapaxes(0, 1)),
@@ -222,13 +137,8 @@ class LagCorrelator:
         )
         return Sweep(len(rows), [call], independent=not (transposed and across))
 
-    def sweeps(
-        self, layer: Array | Target, receiver: Array, partners: Array, transposed: bool
-    ) -> list[Sweep]:
-        """Fill `layer`, (lag, y, x), from whole planes. The transpose adds to `receiver`.
-
-        Gathers that are dense can go straight to a `Target` instead.
-        """
+    def sweeps(self, layer: Array, receiver: Array, partners: Array, transposed: bool) -> list[Sweep]:
+        """Fill `layer`, (lag, y, x), from whole planes. The transpose adds to `receiver`."""
         plane, rows = self._plane, self._rows
         if not (rows and self._columns):
             return []

@@ -4,9 +4,10 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.conditions.lags import room_for_gathers
 from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
 from oneway.kernels.runtime.tape import Action, Repeat, Tape
 from oneway.propagation.grid_schedules import GridSchedule
@@ -27,7 +28,7 @@ class DownwardLoop(DepthLoop):
             depth = 4 * (max(depth - taps, 0) // 4 + 1)
         depth = max(depth, 1)
         count = min(depth + taps - 1, plan.bottom)
-        layers = {name: room_for_gathers((count, *shape)) for name, shape in shapes.items()}
+        layers = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
         if count == plan.bottom:  # One tape then goes all the way down.
             depth = 4 * count + 4
         return layers, depth

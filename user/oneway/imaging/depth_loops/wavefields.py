@@ -11,7 +11,7 @@ from oneway.core.grids import Array, Axis, Window
 from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.conditions.converted import Converted
-from oneway.imaging.conditions.lags import LagCorrelator, Target
+from oneway.imaging.conditions.lags import LagCorrelator
 from oneway.imaging.plan import Plan
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
@@ -157,11 +157,7 @@ class Wavefields:
     def _added_product(
         self, field: Rows, partner: Rows, images: Outputs, corner: Window, shares: Banded
     ) -> list[Recording]:
-        partners = _at_any_level(partner)
-        if self._correlator and self._correlator.is_dense:
-            target = Target(self._within(images["image"], corner), shares)
-            return [Recording(self._correlator.sweeps(target, field.array, partners, False))]
-        return [self.imaging(partners, field=field), self.spreading(images, corner, shares)]
+        return [self.imaging(_at_any_level(partner), field=field), self.spreading(images, corner, shares)]
 
     @functools.cached_property
     def _weighted(self) -> Rows:
