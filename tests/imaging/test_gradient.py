@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter
 
 import oneway
 from oneway.imaging import other_models
-from oneway.imaging.depth_loops import gradient
+from oneway.imaging.depth_loops import store
 from reference import METHODS, misfit
 
 pytestmark = pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
@@ -161,7 +161,7 @@ def test_recomputed_wavefields_and_more_threads_give_the_same(monkeypatch):
     job, data, residual = small(threads=1)
     wanted = job.velocity_gradient(data, residual)
     assert np.array_equal(small(threads=3)[0].velocity_gradient(data, residual), wanted)
-    monkeypatch.setattr(gradient, "STORE", 0)
+    monkeypatch.setattr(store, "FOR_GRADIENT", 0)
     assert misfit(job.velocity_gradient(data, residual), wanted) < 1e-5
 
 

@@ -153,7 +153,9 @@ def test_plane_waves_step_no_more_points_than_the_shots_would(monkeypatch, count
     chosen, by_choice = counted_migration(*survey, encode="plane")
     assert isinstance(chosen.job.jobs, PlaneWaveJobs) == encodes
     assert by_choice["stepped"] == min(forced, by_shots["stepped"])
-    predicted = counted_work.shot_by_shot(shots.job.plan.choices, shots.job.jobs.survey)
+    predicted = counted_work.shot_by_shot(
+        shots.job.plan.choices, [shots.job.plan.medium], shots.job.jobs.survey
+    )
     assert predicted == pytest.approx(by_shots["stepped"], rel=0.1)
 
 

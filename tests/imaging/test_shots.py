@@ -7,7 +7,7 @@ from scipy.special import hankel2
 
 import oneway
 from oneway.errors import OnewayWarning
-from oneway.imaging.depth_loops import upward
+from oneway.imaging.depth_loops import store
 from reference import METHODS, correlation, dot_error, misfit, ricker
 
 GRID = {"dt": 0.004, "dz": 10.0, "dx": 10.0, "fmax": 50}
@@ -87,7 +87,7 @@ def test_recomputing_the_source_in_segments_changes_nothing(monkeypatch):
         oneway.Shots([[500, 15]], [300, 900], WAVELET),
     )
     kept = oneway.model(reflectivity, VELOCITY, nt=100, shots=shots, **GRID)
-    monkeypatch.setattr(upward, "_SOURCE_STORE", 0)
+    monkeypatch.setattr(store, "FOR_MODELLING", 0)
     assert misfit(oneway.model(reflectivity, VELOCITY, nt=100, shots=shots, **GRID), kept) < 1e-6
 
 

@@ -1,12 +1,14 @@
 """Everything that a job decides before it reads the data, in a form that a checkpoint can store."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
 from oneway.core.grids import Axis
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
+from oneway.propagation.stages import ShortBand, Stage, StageGrid
 
 
 class Encoding(NamedTuple):
@@ -30,7 +32,9 @@ class Encoding(NamedTuple):
 class Choices:
     """The frequencies, grids and windows of one job.
 
-    `schedules` has one for each block of frequencies. Levels from `bottom` on are not imaged.
+    `schedules` has one for each block of frequencies. Levels from `bottom` on are not imaged. If the
+    job has `cut_stages`, the band and the schedules are those of the top one, which holds the level
+    `stations`. Their windows keep the paths that take at most `longest_path` seconds.
 
     A job's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A job of
     shots has `blocks_in_job` blocks. A mute fades in over `taper` seconds.
@@ -54,19 +58,35 @@ class Choices:
     granule: float = 0.0
     product_spacing: float = 1.0
     is_of_0_3: bool = False
+    cut_stages: tuple[Stage, ...] = ()
+    stations: int = 0
+    longest_path: float = 0.0
+
+    @functools.cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.cut_stages or (Stage(self.band, self.schedules),)
+
+    @property
+    def lower_stages(self) -> tuple[Stage, ...]:
+        return self.cut_stages[1:]
+
+    @property
+    def all_schedules(self) -> list[GridSchedule]:
+        """One for each block of each stage."""
+        return [schedule for stage in self.stages for schedule in stage.schedules]
+
+    @functools.cached_property
+    def reaches(self) -> list[float]:
+        """Of all windows, widest first."""
+        own = {interval.reach for schedule in self.all_schedules for interval in schedule.intervals}
+        return sorted(own | {self.aperture, self.lit}, reverse=True)
 
     def stored(self) -> dict[str, Any]:
         """As lists and numbers, for JSON."""
         distinct = list(dict.fromkeys(self.schedules))
         return {
             "band": _stored_band(self.band),
-            "schedules": [
-                [
-                    [*interval.coarsening, interval.levels.start, interval.levels.stop, interval.reach]
-                    for interval in schedule.intervals
-                ]
-                for schedule in distinct
-            ],
+            "schedules": list(map(_stored_schedule, distinct)),
             "schedule of each block": [distinct.index(schedule) for schedule in self.schedules],
             "grids": [[*coarsening, *choice] for coarsening, choice in self.grids.items()],
             "bottom": self.bottom,
@@ -78,21 +98,17 @@ class Choices:
             "granule": self.granule,
             "product spacing": self.product_spacing,
             "begun by 0.3": self.is_of_0_3,
+            "stages": list(map(_stored_stage, self.cut_stages)),
+            "stations": self.stations,
+            "longest path": self.longest_path,
         }
 
     @classmethod
     def restored(cls, stored: dict[str, Any], time: Axis) -> "Choices":
-        distinct = [
-            GridSchedule(
-                tuple(
-                    DepthInterval(Coarsening(z, y, x), range(start, stop, z), reach)
-                    for z, y, x, start, stop, reach in intervals
-                )
-            )
-            for intervals in stored["schedules"]
-        ]
+        distinct = list(map(_restored_schedule, stored["schedules"]))
+        band = _restored_band(stored["band"], time)
         return cls(
-            band=_restored_band(stored["band"], time),
+            band=band,
             schedules=[distinct[number] for number in stored["schedule of each block"]],
             grids={Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored["grids"]},
             bottom=stored["bottom"],
@@ -104,7 +120,46 @@ class Choices:
             granule=stored["granule"],
             product_spacing=stored["product spacing"],
             is_of_0_3=stored.get("begun by 0.3", True),
+            cut_stages=tuple(
+                _restored_stage(stage, number, band) for number, stage in enumerate(stored.get("stages", ()))
+            ),
+            stations=stored.get("stations", 0),
+            longest_path=stored.get("longest path", 0.0),
         )
+
+
+def _stored_schedule(schedule: GridSchedule) -> list[list[float]]:
+    return [
+        [*interval.coarsening, interval.levels.start, interval.levels.stop, interval.reach]
+        for interval in schedule.intervals
+    ]
+
+
+def _restored_schedule(stored: list[list[Any]], stage: int = 0) -> GridSchedule:
+    return GridSchedule(
+        tuple(
+            DepthInterval(Coarsening(z, y, x), range(start, stop, z), reach, stage)
+            for z, y, x, start, stop, reach in stored
+        )
+    )
+
+
+def _stored_stage(stage: Stage) -> dict[str, Any]:
+    return {
+        "band": astuple(stage.band) if isinstance(stage.band, ShortBand) else None,
+        "schedules": list(map(_stored_schedule, stage.schedules)),
+        "grids": [[*coarsening, *grid] for coarsening, grid in stage.grids.items()],
+        "margin": stage.margin,
+    }
+
+
+def _restored_stage(stored: dict[str, Any], number: int, top: Band) -> Stage:
+    return Stage(
+        ShortBand(*stored["band"]) if number else top,
+        [_restored_schedule(schedule, number) for schedule in stored["schedules"]],
+        {Coarsening(*row[:3]): StageGrid(*row[3:]) for row in stored["grids"]},
+        stored["margin"],
+    )
 
 
 def _restored_encoding(stored: dict[str, Any] | None) -> Encoding | None:

@@ -312,7 +312,7 @@ def _spellings(values: Mapping[str, Any]) -> Iterator[dict[str, object]]:
 def _printed_schedule(schedule: GridSchedule) -> str:
     stages = [
         f"Stage(by=Coarsening(z={by.z}, y={by.y}, x={by.x}), levels={levels}, reach={distance})"
-        for by, levels, distance in schedule.intervals
+        for by, levels, distance, _ in schedule.intervals
     ]
     return f"Route(stages=({', '.join(stages)}{',' * (len(stages) == 1)}))"
 

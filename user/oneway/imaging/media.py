@@ -47,6 +47,10 @@ class Media:
         return cls(down, method.medium_as_read(shear.upward(down, ours)) if ours else None, gamma)
 
     @property
+    def each(self) -> list[Medium]:
+        return [self.down] if self.up is None else [self.down, self.up]
+
+    @property
     def slow(self) -> Medium:
         """That of the shorter waves."""
         return self.up or self.down

@@ -1,6 +1,7 @@
 """A prepared job, as its workers need it."""
 
 import functools
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.preprocessing import Preprocessing
 from oneway.methods.losses import Attenuation
+from oneway.propagation import grid_schedules
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, last_levels
 from oneway.propagation.regridding import Banded
+from oneway.propagation.stages import Stage, complex_shares
 from oneway.survey.free_surface import FreeSurface
 from oneway.survey.placed import PlacedGather, box
 
@@ -45,6 +48,20 @@ def corners(grid: Grid, spread: Spread) -> Array:
         return box(grid, spread.points)
     y, x = spread.axes
     return box(grid, np.array([(grid.z.o, y.o, x.o), (grid.z.o, y.last, x.last)]))
+
+
+def shares_of(choices: Choices) -> dict[GridSchedule, Banded]:
+    """For each schedule, the share of each visited level in the image's levels."""
+    ends = [*(stage.top for stage in choices.lower_stages), choices.bottom]
+    if not choices.lower_stages:
+        return grid_schedules.shares(choices.schedules, choices.bottom)
+    found = {}
+    for stage, end in zip(choices.stages, ends, strict=True):
+        for schedule in dict.fromkeys(stage.schedules):
+            [(coarsening, visited, _, _)] = schedule.intervals
+            cycles = stage.grids[coarsening].cycles
+            found[schedule] = complex_shares(visited, end, cycles, choices.bottom)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +100,11 @@ class Plan:
         return self.medium.slowness if changed is None else changed
 
     @property
+    def media(self) -> list[Medium]:
+        """That of the way down, and that of converted waves."""
+        return [self.medium] if self.upward is None else [self.medium, self.upward]
+
+    @property
     def band(self) -> Band:
         return self.choices.band
 
@@ -95,6 +117,26 @@ class Plan:
         return self.choices.schedules
 
     @property
+    def lower_stages(self) -> tuple[Stage, ...]:
+        return self.choices.lower_stages
+
+    @functools.cached_property
+    def common_stride(self) -> int:
+        """Every schedule visits the multiples of this many levels."""
+        return math.lcm(4, *(coarsening.z for coarsening in self.choices.grids))
+
+    @functools.cached_property
+    def most_shares(self) -> int:
+        """The most levels of the image that one visited level has a share in."""
+        return max(shares.weights.shape[1] for shares in self.shares.values())
+
+    @functools.cached_property
+    def longest_stage(self) -> int:
+        """In levels."""
+        edges = [0, *(stage.top for stage in self.lower_stages), self.bottom]
+        return int(np.diff(edges).max())
+
+    @property
     def bottom(self) -> int:
         return self.choices.bottom
 
@@ -102,11 +144,9 @@ class Plan:
     def aperture(self) -> float:
         return self.choices.aperture
 
-    @functools.cached_property
+    @property
     def reaches(self) -> list[float]:
-        """Of all windows, widest first."""
-        own = {interval.reach for schedule in self.schedules for interval in schedule.intervals}
-        return sorted(own | {self.aperture, self.choices.lit}, reverse=True)
+        return self.choices.reaches
 
     @property
     def padding(self) -> int:
@@ -116,4 +156,4 @@ class Plan:
     @property
     def has_coarse_grids(self) -> bool:
         """Whether the schedules take coarser grids. That is known before the `coarse_models` are made."""
-        return len(last_levels(self.schedules)) > 1
+        return len(last_levels(self.choices.all_schedules)) > 1

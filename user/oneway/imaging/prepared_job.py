@@ -22,7 +22,7 @@ from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
 from oneway.imaging.media import Media
-from oneway.imaging.plan import Plan
+from oneway.imaging.plan import Plan, shares_of
 from oneway.imaging.planning import adaptation, coarse_models, memory_estimate, released_choices
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.preprocessing import Preprocessing, half_integration
@@ -85,8 +85,8 @@ def _with_or_without_plane_waves(
         return shots
     if stored and isinstance(stored.choices, dict):  # A sum goes on as it was begun.
         return planner if stored.choices.get("plane waves") else shots
-    shot_by_shot = counted_work.shot_by_shot(shots.choose(memsize), waves.survey)
-    return planner if waves.saves_work(planner.choose(memsize), shot_by_shot) else shots
+    shot_by_shot = counted_work.shot_by_shot(shots.choose(memsize), planner.media.each, waves.survey)
+    return planner if waves.saves_work(planner.choose(memsize), planner.media.each, shot_by_shot) else shots
 
 
 class PreparedJob:
@@ -230,7 +230,7 @@ class PreparedJob:
         plan = Plan(
             medium=planner.medium,
             choices=choices,
-            shares=grid_schedules.shares(choices.schedules, choices.bottom),
+            shares=shares_of(choices),
             coarse_models={},
             scratch_fields=planner.method.scratch_fields,
             design_bytes=planner.method.bytes_to_design() + guard.probe_bytes(planner.method, planner.medium),

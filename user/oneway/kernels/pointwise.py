@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from oneway.kernels.elementary import cis
+from oneway.kernels.elementary import cis, times_i
 from oneway.kernels.lanes import ComplexLanes, Field, Indices, Lanes, Reals, Vectors, inline, pair, prefetch
 
 _ONE, _HALF, _SIXTH = np.float32(1), np.float32(1 / 2), np.float32(1 / 6)
@@ -103,3 +103,22 @@ def write_column(plane: Field, line: Field, n: int, column: int, pitch: int) -> 
 def scale(field: Field, n: int, factor: float) -> None:
     for i in range(n):
         field[i] *= factor
+
+
+def turn(field: Field, n: int, sign: float) -> None:
+    """Multiply by i times the sign."""
+    for i in range(n):
+        field[i] = times_i(field[i]) * sign
+
+
+def hold(blocks: Field, field: Field, n: int, block: Indices, pitch: int) -> None:
+    """Copy a line into one of several `blocks`, which lie `pitch` points apart."""
+    out = blocks + block[0] * pitch
+    for i in range(n):
+        out[i] = field[i]
+
+
+def release(blocks: Field, field: Field, n: int, block: Indices, pitch: int) -> None:
+    held = blocks + block[0] * pitch
+    for i in range(n):
+        field[i] = held[i]

@@ -93,20 +93,20 @@ def scatter_rows(
 
 
 def mix_frequencies(
-    out: Field, values: Reals, pitch: int, n: int, firsts: Indices, counts: Indices, weights: Field
+    out: Field, values: Reals, pitch: int, n: int, first: int, count: int, weights: Field
 ) -> None:
-    """One block of new frequencies at n points, from `counts[0]` of the old ones from `firsts[0]` on.
+    """One block of new frequencies at n points, from `count` of the old ones from the `first` on.
 
     The blocks of `values` lie `pitch` numbers apart. Each old frequency has a vector of weights.
     """
     for half in range((n + 1) // 2):  # Two points share each load of the weights.
         left, right = 2 * half, min(2 * half + 1, n - 1)
         left_sum = right_sum = pair(0.0, 0.0)
-        for old in range(firsts[0], firsts[0] + counts[0]):
-            lane = values + (old // LANES * pitch + old % LANES)
+        for k in range(count):
+            lane = values + ((first + k) // LANES * pitch + (first + k) % LANES)
             one, other = lane + 2 * LANES * left, lane + 2 * LANES * right
-            left_sum = multiply_add(weights[old], pair(one[0], one[LANES]), left_sum)
-            right_sum = multiply_add(weights[old], pair(other[0], other[LANES]), right_sum)
+            left_sum = multiply_add(weights[k], pair(one[0], one[LANES]), left_sum)
+            right_sum = multiply_add(weights[k], pair(other[0], other[LANES]), right_sum)
         out[left], out[right] = left_sum, right_sum
 
 

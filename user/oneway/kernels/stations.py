@@ -1,4 +1,4 @@
-"""Sources and receivers: the ways into a wavefield, and the way out."""
+"""Sources and receivers: the ways into a wavefield, the way out, and how soon their waves arrive."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from oneway.kernels import LANES
 from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 from oneway.kernels.elementary import cis, decay, power, times_i, upper_root
 from oneway.kernels.lanes import (
@@ -19,8 +20,10 @@ from oneway.kernels.lanes import (
     Words,
     count_positive,
     inline,
+    load,
     pair,
     sqrt,
+    store,
 )
 
 _FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
@@ -215,3 +218,23 @@ def exchange(
                         row[column] += value * weight
         if transposed:
             traces[place[0]] += value * factor
+
+
+def least_times(times: Reals, given: Reals, sums: Reals, n: int, reach: int, costs: Reals) -> None:
+    """Lower n `times` to those of straight paths through one slab, from the `given` times on its other side.
+
+    `sums` are the slab's slownesses, summed along it. A path that goes k columns sideways takes `costs[k]`
+    times the sum over the columns that it meets.
+    """
+    for k in range(min(reach + 1, n)):
+        _lower(times, given + k, sums, sums + (k + 1), n - k, costs[k])
+        _lower(times + k, given, sums, sums + (k + 1), n - k, costs[k])
+
+
+@inline
+def _lower(times: Reals, given: Reals, starts: Reals, ends: Reals, n: int, cost: float) -> None:
+    whole = n // LANES * LANES
+    for i in range(0, whole, LANES):
+        store(times + i, min(load(times + i), load(given + i) + (load(ends + i) - load(starts + i)) * cost))
+    for i in range(whole, n):
+        times[i] = min(times[i], given[i] + (ends[i] - starts[i]) * cost)

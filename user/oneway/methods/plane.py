@@ -22,23 +22,28 @@ BYTES_PER_POINT = 8 * LANES
 _DAMPING = 75.0
 
 
+Border = int | tuple[tuple[int, int], tuple[int, int]]  # On every side, or at both ends of y and then of x.
+
+
 class Span(NamedTuple):
-    """A lateral axis of n points, centred in its padding."""
+    """A lateral axis of n points, from the point `start` of its padded `length` on."""
 
     n: int
     length: int
+    start: int
 
     @classmethod
-    def padded(cls, n: int, pad: int) -> "Span":
-        return cls(n, fast_length(n + 2 * pad))
+    def padded(cls, n: int, before: int, after: int) -> "Span":
+        length = fast_length(before + n + after)
+        return cls(n, length, (length - n + before - after) // 2)
 
     @property
     def inside(self) -> slice:
-        start = (self.length - self.n) // 2
-        return slice(start, start + self.n)
+        return slice(self.start, self.start + self.n)
 
     @property
     def border(self) -> int:
+        """The points after the last."""
         return self.length - self.inside.stop
 
     @property
@@ -54,13 +59,15 @@ def _nearest(span: Span) -> Array:
 
 @functools.lru_cache(maxsize=64)
 def _taper(span: Span, dz_over_dx: float) -> Array:
-    width = max(span.border, 1)
+    before = span.start + (span.length - span.n) % 2
+    width = np.where(np.arange(span.length) < span.start, before, span.border).clip(1)
     depth = abs(np.arange(span.length) - span.inside.start - span.nearest) / width
     return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
 
 
-def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
-    return Span.padded(ny, pad if ny > 1 else 0), Span.padded(nx, pad)
+def spans(ny: int, nx: int, pad: Border) -> tuple[Span, Span]:
+    along_y, along_x = pad if isinstance(pad, tuple) else ((pad, pad), (pad, pad))
+    return Span.padded(ny, *(along_y if ny > 1 else (0, 0))), Span.padded(nx, *along_x)
 
 
 class Plane:
@@ -69,7 +76,7 @@ class Plane:
     The frequencies are `omega` + i `damping`.
     """
 
-    def __init__(self, medium: Medium, pad: int, damping: float = 0.0) -> None:
+    def __init__(self, medium: Medium, pad: Border, damping: float = 0.0) -> None:
         self.medium, self.pad, self.damping = medium, pad, damping
         # No kernel notices a reversed axis.
         self.dz, self.dy, self.dx = (abs(axis.d) for axis in medium.grid)
@@ -167,7 +174,7 @@ class Plane:
             pointwise.absorb(
                 field=field,
                 n=self.width,
-                border=self.x.border,
+                border=min(max(self.x.start, self.x.border), self.width // 2),
                 along=self._x_taper,
                 across=Rows(self._y_taper),
             )

@@ -42,6 +42,7 @@ class Band:
     count: int
 
     damping = 0.0  # The imaginary part of the frequencies.
+    origin = 0.0  # The time that their phases count from.
 
     @classmethod
     def choose(
@@ -74,6 +75,10 @@ class Band:
     @property
     def blocks(self) -> int:
         return ceil_div(self.count, LANES)
+
+    @property
+    def period(self) -> float:
+        return self.length * self.time.d
 
     @property
     def kept(self) -> slice:

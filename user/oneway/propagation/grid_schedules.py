@@ -54,6 +54,9 @@ class Sampling:
     depth_steps: float  # In the shortest wavelength.
     grid_range: float  # The coarsest grid stays below sqrt(2) ** grid_range times the model's spacing.
     phase_error: float = 0.03  # Radians that a coarser grid may add to a steep wave, on all of its way.
+    wall_weight: float = (
+        16.0  # A wall scatters into evanescent waves, so its excess refines the grid so much.
+    )
 
 
 def coarse_count(n: int, factor: float) -> int:
@@ -166,11 +169,15 @@ class CoarseModel:
 
 
 class DepthInterval(NamedTuple):
-    """Levels of the user's grid that are visited on one grid, within `reach` of a shot's stations."""
+    """Levels of the user's grid that are visited on one grid, within `reach` of a shot's stations.
+
+    `stage` is the number of the stage that they belong to.
+    """
 
     coarsening: Coarsening
     levels: range
     reach: float
+    stage: int = 0
 
 
 @functools.cache
@@ -237,18 +244,30 @@ class Limits(NamedTuple):
     stride: int
 
 
-def _candidate_grids(grid: Grid, limits: Limits, shortest: float) -> tuple[Array, list[Coarsening]]:
-    """The shortest wavelength that each grid carries, and the grids, from the user's grid on.
-
-    One grid just carries the job's `shortest` wave, since the highest frequencies cost the most.
-    """
-    lateral, vertical = limits.sampling.lateral_samples, limits.sampling.depth_steps
+def _finest_wavelength(grid: Grid, limits: Limits) -> float:
+    """The shortest that the user's grid carries sideways."""
     finest = min(abs(axis.d) for axis in (grid.y, grid.x) if axis.n > 1 or axis is grid.x)
+    return limits.sampling.lateral_samples * finest
+
+
+def _candidate_grids(grid: Grid, limits: Limits, shortest: float) -> tuple[Array, list[Coarsening]]:
+    """One grid just carries the job's `shortest` wave, since the highest frequencies cost the most."""
+    longest = _finest_wavelength(grid, limits) * _GRID_RATIO**limits.sampling.grid_range
+    candidates = 0.999 * min(shortest, longest / _GRID_RATIO) * _GRID_RATIO ** np.arange(-4.0, 16.0)
+    return _grids_for(grid, limits, candidates[candidates < longest])
+
+
+def ladder(grid: Grid, limits: Limits) -> tuple[Array, list[Coarsening]]:
+    """The lateral spacings of the lower stages. A cube has fewer, since each takes a copy of the model."""
+    powers = np.arange(0, limits.sampling.grid_range, 2 / 3 if grid.is_3d else 1 / 2)
+    return _grids_for(grid, limits._replace(stride=1), _finest_wavelength(grid, limits) * _GRID_RATIO**powers)
+
+
+def _grids_for(grid: Grid, limits: Limits, candidates: Array) -> tuple[Array, list[Coarsening]]:
+    """The shortest wavelength that each grid carries, and the grids, from the user's grid on."""
+    lateral, vertical = limits.sampling.lateral_samples, limits.sampling.depth_steps
     wavelengths, grids = [0.0], [FINEST]
-    longest = lateral * finest * _GRID_RATIO**limits.sampling.grid_range
-    steps = np.arange(-4.0, 16.0)
-    candidates = 0.999 * min(shortest, longest / _GRID_RATIO) * _GRID_RATIO**steps
-    for wavelength in candidates[candidates < longest]:
+    for wavelength in candidates:
         factors = [
             wavelength / lateral / abs(axis.d) if limits.lateral and axis.n > 16 else 1.0
             for axis in (grid.y, grid.x)
@@ -263,6 +282,11 @@ def _candidate_grids(grid: Grid, limits: Limits, shortest: float) -> tuple[Array
     return np.array(wavelengths), grids
 
 
+def beyond_the_near_field(grid: Grid, limits: Limits, levels: Array | int) -> Array | float:
+    """The longest wavelength for which a grid may be made at these levels."""
+    return limits.sampling.lateral_samples * ((levels - limits.stations) * grid.z.d) / _NEAR_FIELD
+
+
 def plan_schedules(grid: Grid, wavelengths: Array, limits: Limits) -> list[GridSchedule]:
     """One for each block. `wavelengths` are the shortest at and below each level, as (block, level)."""
     candidates = _candidate_grids(grid, limits, float(wavelengths.min()))
@@ -274,8 +298,7 @@ def _schedule(
 ) -> GridSchedule:
     """For the `shortest` wavelength at and below each level. A grid is never left for a finer one."""
     (wavelengths, grids), reach, bottom = candidates, limits.reaches, len(limits.reaches)
-    depths = (np.arange(bottom) - limits.stations) * grid.z.d
-    carried = np.minimum(shortest, limits.sampling.lateral_samples * depths / _NEAR_FIELD)
+    carried = np.minimum(shortest, beyond_the_near_field(grid, limits, np.arange(bottom)))
     allowed = np.searchsorted(wavelengths, carried, side="right").clip(1) - 1
 
     intervals, start = [], 0

@@ -140,17 +140,23 @@ def window_around(grid: Grid, corners: Array, aperture: float) -> Window:
     return Window(span(grid.y, corners[:, Y]), span(grid.x, corners[:, X]))
 
 
+def ends(grid: Grid, stations: PlacedGather) -> Array:
+    """The two corners of the box around the sources, and then around the receivers, in fractional samples."""
+    live = stations.receivers[~np.isnan(stations.receivers[:, X])]
+    groups = stations.sources, live if len(live) else stations.sources
+    corners = indices(
+        grid, np.array([[how(points, axis=0) for how in (np.min, np.max)] for points in groups])
+    )
+    return np.sort(corners, axis=1).reshape(4, 3)  # An axis may run backwards.
+
+
 def windows_of_midpoints(
-    grid: Grid, stations: PlacedGather, reaches: list[float], granule: float
+    grid: Grid, ends: Array, reaches: list[float], granule: float
 ) -> dict[float, Window]:
-    """For each reach: the stations, and all within that reach of a point midway between source and receiver.
+    """For each reach: a gather's `ends`, and all within that reach of a midpoint between them.
 
     The edges lie on multiples of `granule`, so that neighbouring shots have the same windows.
     """
-    live = stations.receivers[~np.isnan(stations.receivers[:, X])]
-    groups = stations.sources, live if len(live) else stations.sources
-    # Sorted as samples, since an axis may run against its coordinates.
-    ends = np.concatenate([np.sort(box(grid, points), axis=0) for points in groups])
 
     def span(axis: Axis, at: int, reach: float) -> slice:
         first_source, last_source, first_receiver, last_receiver = ends[:, at].tolist()

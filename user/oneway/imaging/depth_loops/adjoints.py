@@ -83,8 +83,8 @@ class Adjoints:
     def step_up(self, iz: int, numbers: Numbers) -> list[Action]:
         return []
 
-    def take_gradient(self) -> Array:
-        """The sum since the last call, over the window."""
+    def take_gradient(self, layers: slice) -> Array:
+        """The sum since the last call, in these layers of the window. It is zero in all others."""
         raise NotImplementedError
 
 
@@ -195,11 +195,11 @@ class ExactAdjoints(Adjoints):
             (self._recorded(self._top_lens_back, numbers, stored), level),
         ]
 
-    def take_gradient(self) -> Array:
-        gradient = self._gradient
+    def take_gradient(self, layers: slice) -> Array:
+        gradient = self._gradient[layers]
         for axis, span in ((X, self._plane.x), (Y, self._plane.y)):  # The borders repeat the window's edges.
             gradient = np.add.reduceat(gradient, np.searchsorted(span.nearest, np.arange(span.n)), axis)
-        self._gradient[...] = 0
+        self._gradient[layers] = 0
         return gradient
 
 
@@ -258,7 +258,7 @@ class ApproximateAdjoints(Adjoints):
             *self._terms.step(layer, [self._copies[number] for number in numbers], transposed=True),
         ]
 
-    def take_gradient(self) -> Array:
-        gradient = self._gradient[1:].copy()
+    def take_gradient(self, layers: slice) -> Array:
+        gradient = self._gradient[1:][layers].copy()
         self._gradient[...] = 0
         return gradient

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,10 +11,13 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Correlation
-from oneway.imaging.depth_loops.wavefields import Wavefields
-from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread, corners
+from oneway.imaging.depth_loops.wavefields import Wavefields, plane_of
+from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
+from oneway.imaging.planning.windows import Windows
 from oneway.kernels.runtime.tape import Action, Recording, Repeat, Tape, copying, once
-from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
+from oneway.propagation import cuts
+from oneway.propagation.cuts import Relay
+from oneway.propagation.grid_schedules import DepthInterval, GridSchedule
 from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
 from oneway.propagation.regridding import Banded
 from oneway.survey import density, placed
@@ -23,66 +26,66 @@ from oneway.survey.free_surface import FreeSurface
 LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
 
 Kept = TypeVar("Kept")
+Actions = list[Action | Repeat | Tape]
 Slabs = list[tuple[Tape, range]]  # Each tape, and the levels of the image that it covers.
+Record = Callable[[GridSchedule], Slabs]
 
 
 class LevelGroup(NamedTuple):
-    """Levels that are all treated alike, and the wavefields that are there and one level before."""
+    """Levels that are all treated alike, and the wavefields that are there and one level before.
+
+    On top of a lower stage there are none before, since a `Relay` brings them.
+    """
 
     levels: range
     here: Wavefields
-    previous: Wavefields
+    previous: Wavefields | None
 
     def repeated(
         self, actions: Callable[["LevelGroup", int], list[Action]], upwards: bool = False
-    ) -> Sequence[Action | Repeat]:
+    ) -> Actions:
         """The actions of every level, from those of the first two."""
         levels = self.levels[::-1] if upwards else self.levels
         first = actions(self, levels[0])
-        return first if len(levels) == 1 else [Repeat(first, actions(self, levels[1]), len(levels))]
+        return [*first] if len(levels) == 1 else [Repeat(first, actions(self, levels[1]), len(levels))]
 
 
 class _Recorded(NamedTuple):
-    schedule: GridSchedule
     slabs: Slabs
-    firsts: Array  # Of the shares, as the tapes expect them.
+    firsts: Array  # Of the top stage's shares, as the tapes expect them.
     grids: set[Wavefields]
-
-
-def _windows(plan: Plan, spread: Spread) -> dict[float, Window]:
-    """For each reach that the plan uses."""
-    grid, granule = plan.medium.grid, plan.choices.granule
-    if granule and isinstance(spread, placed.PlacedGather):
-        return placed.windows_of_midpoints(grid, spread, plan.reaches, granule)
-    box = corners(grid, spread)
-    return {reach: placed.window_around(grid, box, reach) for reach in plan.reaches}
 
 
 class DepthLoop:
     """The wavefields of one gather, and the steps that take them from one level to the next.
 
     It computes nothing itself. For each schedule of grids it lists the kernel calls once, on tapes, which
-    are then played for every block of frequencies that has that schedule. It goes on to the next gather,
-    if that has the same windows.
+    are then played for every block of frequencies that has that schedule. All blocks of one stage go
+    before those of the next, and a `Relay` carries each wavefield between them. It goes on to the next
+    gather, if that has the same windows.
     """
 
+    returns = False  # Whether it comes back up, and needs each stage's wavefields again.
+
     def __init__(self, plan: Plan, spread: Spread) -> None:
-        self.plan, self._windows = plan, _windows(plan, spread)
-        self.window = self._windows[plan.aperture]
-        self._media = plan.medium.window(self.window), plan.upward and plan.upward.window(self.window)
+        self.plan, self.windows = plan, Windows(plan.choices, plan.media, spread)
+        self.window = self.windows.widest
+        self._relays: dict[tuple[bool, ...], Relay] = {}
+        self._block = np.zeros(1, np.int32)  # The number of the one that is under way.
         self._stations = spread if isinstance(spread, placed.PlacedGather) else None
-        self._wavefields: dict[tuple[Coarsening, float], Wavefields] = {}
+        self._wavefields: dict[tuple[object, ...], Wavefields] = {}
         self._recordings: dict[tuple[object, ...], Any] = {}
-        self.shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))  # Each schedule fills it anew.
+        # Each schedule of the top stage fills it anew.
+        self._shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))
         self._path_starts: tuple[Array | None, Array] | None = None
-        self.surface_fields = self.on(plan.schedules[0].intervals[0])
         self._place(spread)
 
     def _place(self, spread: Spread) -> None:
         """Put the stations on the plane. The tapes that named the earlier ones are dropped."""
-        plan, first, grid = self.plan, self.surface_fields, self.plan.medium.grid
-        self._recorded: dict[GridSchedule, _Recorded] = {}
-        self._current: _Recorded | None = None
+        plan, grid = self.plan, self.plan.medium.grid
+        self.surface_fields = first = self.on(plan.schedules[0].intervals[0])
+        self._recorded: dict[tuple[object, ...], _Recorded] = {}
+        self._current: GridSchedule | None = None
         self.sources: Sources | None = None
         self.receivers: Receivers | SectionReceivers
         self.scale = 1.0
@@ -137,16 +140,33 @@ class DepthLoop:
         return WaveWeights(mirrored, condition.normalises_flux, self._surface.depth, condition.eps)
 
     def on(self, interval: DepthInterval) -> Wavefields:
-        window = self._windows[interval.reach]
-        reach = next(reach for reach, other in self._windows.items() if other == window)
-        key = interval.coarsening, reach  # Near the model's edges, several reaches have one window.
+        window = self.windows.of(interval)  # Near the model's edges, several reaches have one window.
+        key = interval.coarsening, interval.stage, window.y.start, window.x.start, window.shape
         if key not in self._wavefields:
-            coarse_model = self.plan.coarse_models[interval.coarsening]
-            lit = math.prod(self._windows[self.plan.choices.lit].shape) if self._stations else 0
-            self._wavefields[key] = Wavefields(self.plan, coarse_model, window, self._media, lit)
+            lit = math.prod(self.windows.by_reach[self.plan.choices.lit].shape) if self._stations else 0
+            shares = self._own_shares(interval) if interval.stage else [self._shares]
+            self._wavefields[key] = Wavefields(self.plan, self.windows, interval, lit, shares)
             if self._path_starts:
                 self._wavefields[key].start_paths(*self._path_starts)
         return self._wavefields[key]
+
+    def _own_shares(self, interval: DepthInterval) -> list[Banded]:
+        firsts, weights = self.plan.shares[GridSchedule((interval,))]
+        firsts = firsts.copy()
+        if np.isrealobj(weights):
+            return [Banded(firsts, weights)]
+        return [Banded(firsts, weights.real.copy()), Banded(firsts, -weights.imag)]
+
+    def relay(self, is_source: bool, upwards: bool = False) -> Relay:
+        """That of one wavefield, which crosses each cut on the finest grid below it."""
+        if (is_source, upwards) not in self._relays:
+            bands = [stage.band for stage in self.plan.choices.stages]
+            planes = [plane_of(self.plan, self.windows, stage.finest) for stage in self.plan.lower_stages]
+            keeps = self.returns and not upwards
+            self._relays[is_source, upwards] = Relay(
+                cuts.between(bands, is_source), planes, self._block, upwards, keeps
+            )
+        return self._relays[is_source, upwards]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:
         """What does not depend on the stations is made once, and kept from gather to gather."""
@@ -154,19 +174,14 @@ class DepthLoop:
             self._recordings[key] = record()
         return self._recordings[key]
 
-    def _fill_shares(self, shares: Banded) -> None:
-        for own, given in zip(self.shares, shares, strict=True):
-            own[...] = given
-
-    def _forget_all_but(self, coarse_models: set[Coarsening]) -> None:
+    def _forget_all_but(self, schedule: GridSchedule) -> None:
+        needed = {(interval.coarsening, interval.stage) for interval in schedule.intervals}
         kept = self._wavefields.items()
-        self._wavefields = {
-            key: one for key, one in kept if key[0] in coarse_models or one is self.surface_fields
-        }
-        self._recordings, self._recorded, self._current = {}, {}, None
+        self._wavefields = {key: one for key, one in kept if key[:2] in needed or one is self.surface_fields}
+        self._recordings, self._recorded = {}, {}
 
     def adopt(self, stations: placed.PlacedGather) -> bool:
-        """Go on with these stations, if they have the present windows."""
+        """Go on with these stations, if they have the present window."""
         own = self._stations
         if own is None:
             return False
@@ -176,89 +191,127 @@ class DepthLoop:
             and own.share == stations.share
         ):
             self._fire(stations)
-        elif _windows(self.plan, stations) == self._windows:
-            self._place(stations)
-        else:
+            return True
+        windows = self.windows.moved_to(stations)
+        if windows is None:
             return False
+        if windows.of_stages != self.windows.of_stages:
+            self._forget_moved(windows.of_stages)
+        self.windows = windows
+        self._place(stations)
         return True
 
-    def _take_schedule(self, schedule: GridSchedule, record: Callable[[GridSchedule], Slabs]) -> "_Recorded":
-        if self._current and self._current.schedule == schedule:
-            return self._current
-        if self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
-            self._forget_all_but({interval.coarsening for interval in schedule.intervals})
-        shares = self.plan.shares[schedule]
-        if schedule not in self._recorded:
-            self._fill_shares(shares)
-            slabs, grids = record(schedule), {self.on(interval) for interval in schedule.intervals}
-            self._recorded[schedule] = _Recorded(schedule, slabs, self.shares.firsts.copy(), grids)
-        self._fill_shares(Banded(self._recorded[schedule].firsts, shares.weights))
-        return self._recorded[schedule]
+    def _forget_moved(self, windows: list[Window]) -> None:
+        """Keep the wavefields of the stages whose windows stay, and what was recorded for these alone."""
+        self._wavefields = {
+            key: one for key, one in self._wavefields.items() if one.window == windows[one.stage]
+        }
+        kept = [(one,) for one in self._wavefields.values()]
+        self._recordings = {key: one for key, one in self._recordings.items() if key[1:] in kept}
+        self._relays = {}
 
-    def start_block(
-        self, block: int, spectra: Array | None, record: Callable[[GridSchedule], Slabs]
-    ) -> Slabs:
+    def _take_schedule(self, schedule: GridSchedule, record: Record) -> _Recorded:
+        if schedule != self._current and self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
+            self._forget_all_but(schedule)
+        self._current, key = schedule, (schedule, record.__name__)
+
+        def recorded() -> _Recorded:
+            slabs, grids = record(schedule), {self.on(interval) for interval in schedule.intervals}
+            return _Recorded(slabs, self._shares.firsts.copy(), grids)
+
+        if schedule.intervals[0].stage:
+            return self.once(key, recorded)
+        if key not in self._recorded:
+            self._shares.firsts[...] = self.plan.shares[schedule].firsts
+            self._recorded[key] = recorded()
+        self._shares.firsts[...] = self._recorded[key].firsts
+        self._shares.weights[...] = self.plan.shares[schedule].weights
+        return self._recorded[key]
+
+    def start_block(self, block: int, spectra: Array | None, record: Record, stage: int = 0) -> Slabs:
         """Get ready for this block, and return its tapes. `record` makes them for a new schedule."""
-        schedule, omega = self.plan.schedules[block], self.plan.band.omega_by_block
-        self._current = self._take_schedule(schedule, record)
-        for wavefields in self._current.grids:
-            wavefields.plane.omega[:] = omega[block]
+        own = self.plan.choices.stages[stage]
+        recorded, omega = self._take_schedule(own.schedules[block], record), own.band.omega_by_block[block]
+        self._block[0] = block
+        for wavefields in recorded.grids:
+            wavefields.plane.omega[:] = omega
             wavefields.stepper.tune()
-        self.receivers.load(spectra)
-        if self.sources:
-            self.sources.tune(self.sources.strengths(self._firing, omega[block])[0])
-        return self._current.slabs
+        if not stage:
+            self.receivers.load(spectra)
+            if self.sources:
+                self.sources.tune(self.sources.strengths(self._firing, omega)[0])
+        return recorded.slabs
 
     def block_tapes(
-        self, blocks: range, spectra: Any, record: Callable[[GridSchedule], Slabs]
+        self, blocks: range, spectra: Any, record: Record, stage: int = 0
     ) -> Iterator[tuple[Tape, range]]:
-        """The tapes for these blocks and their spectra, each when it is ready to be played.
+        """The tapes for these blocks of the top stage and their spectra, or for all those of a lower stage.
 
-        Shots on a line are so quick that Python would hold up other threads. There, one tape starts and plays
-        all the blocks that share a schedule.
+        Each comes when it is ready to be played. Shots on a line are so quick that Python would hold up other
+        threads. There, one tape starts and plays all the blocks that share a schedule.
         """
-        for schedule, members in itertools.groupby(blocks, self.plan.schedules.__getitem__):
-            own = list(members)
-            rows = spectra[own[0] - blocks.start : own[-1] + 1 - blocks.start]
-            self._current = self._take_schedule(schedule, record)
-            needs_python = any(wavefields.stepper.needs_tuning for wavefields in self._current.grids)
+        own = self.plan.choices.stages[stage]
+        if stage:
+            blocks, spectra = range(own.band.blocks), [None] * own.band.blocks
+        for schedule, members in itertools.groupby(blocks, own.schedules.__getitem__):
+            numbers = list(members)
+            rows = spectra[numbers[0] - blocks.start : numbers[-1] + 1 - blocks.start]
+            recorded = self._take_schedule(schedule, record)
+            needs_python = any(wavefields.stepper.needs_tuning for wavefields in recorded.grids)
             if (
                 needs_python
                 or self.plan.medium.grid.is_3d
-                or not (self.sources and self.plan.condition.reads_traces)
+                or rows[0] is None
+                and not stage
+                or not self.sources
             ):
-                for block, traces in zip(own, rows, strict=True):
-                    yield from self.start_block(block, traces, record)
-            else:
-                yield self._whole_blocks(self._current, slice(own[0], own[-1] + 1), rows)
+                for block, traces in zip(numbers, rows, strict=True):
+                    yield from self.start_block(block, traces, record, stage)
+                continue
+            joined = functools.partial(self._whole_blocks, recorded, numbers, rows, stage)
+            yield self.once(("whole", schedule, record.__name__), joined) if stage else joined()
 
-    def _whole_blocks(self, recorded: _Recorded, blocks: slice, spectra: Array) -> tuple[Tape, range]:
+    def play(self, blocks: range, spectra: Any, record: Record, stage: int) -> None:
+        for tape, _ in self.block_tapes(blocks, spectra, record, stage):
+            tape.play()
+
+    def _whole_blocks(
+        self, recorded: _Recorded, blocks: list[int], spectra: Array, stage: int
+    ) -> tuple[Tape, range]:
         assert self.sources and isinstance(self.receivers, Receivers)
-        omega, [(tape, levels)] = self.plan.band.omega_by_block[blocks], recorded.slabs
+        omega, [(tape, levels)] = self.plan.choices.stages[stage].band.omega_by_block[blocks], recorded.slabs
         calls = [copying(wavefields.plane.omega, omega.astype(np.float32)) for wavefields in recorded.grids]
-        calls.append(self.sources.tuning(self.sources.strengths(self._firing, omega)))
-        block = Recording([once(*calls), *self.receivers.loading(spectra), tape.nested()])
+        calls.append(copying(self._block, np.array(blocks, np.int32)))
+        loading = []
+        if not stage:
+            calls.append(self.sources.tuning(self.sources.strengths(self._firing, omega)))
+            loading = self.receivers.loading(spectra)
+        block = Recording([once(*calls), *loading, tape.nested()])
         return Tape((block, number) for number in range(len(omega))), levels
 
     def level_groups(
         self, schedule: GridSchedule, length: int | None = None, end: int | None = None
     ) -> list[LevelGroup]:
-        """From the top station down, above `end`. No group crosses a multiple of `length`."""
-        key = "groups", schedule, length, end, self._top, self.below_stations
+        """From the top station down, above `end`. No group crosses from one of the `parts` to the next."""
+        stations = () if schedule.intervals[0].stage else (self._top, self.below_stations)
+        key = "groups", schedule, length, end, *stations
         return self.once(key, lambda: list(self._level_groups(schedule, length, end)))
 
     def parts(self, schedule: GridSchedule, length: int) -> list[list[LevelGroup]]:
-        """The groups of levels, in parts that end at the multiples of `length`."""
-        groups = self.level_groups(schedule, length)
+        """The groups of levels, in parts that end at every `length` levels from the top of their stage."""
+        groups, top = self.level_groups(schedule, length), schedule.intervals[0].levels.start
         return [
-            list(part) for _, part in itertools.groupby(groups, lambda group: group.levels.start // length)
+            list(part)
+            for _, part in itertools.groupby(groups, lambda group: (group.levels.start - top) // length)
         ]
 
     def _level_groups(
         self, schedule: GridSchedule, length: int | None, end: int | None
     ) -> Iterator[LevelGroup]:
         stations = range(self._top, self.below_stations + 1)
-        previous = self.surface_fields
+        previous = None if schedule.intervals[0].stage else self.surface_fields
+        top = schedule.intervals[0].levels.start
+        tops = [stage.top for stage in self.plan.lower_stages]
         for interval in schedule.intervals:
             here, step = self.on(interval), interval.levels.step
             levels = range(
@@ -266,7 +319,12 @@ class DepthLoop:
                 min(interval.levels.stop, end or interval.levels.stop),
                 step,
             )
-            breaks = [*stations, levels.start + step, *(range(0, levels.stop, length) if length else ())]
+            breaks = [
+                *stations,
+                *tops,
+                levels.start + step,
+                *(range(top, levels.stop, length) if length else ()),
+            ]
             for group in here.uniform_groups(levels, breaks) if levels else ():
                 yield LevelGroup(group, here, previous)
                 previous = here
@@ -274,6 +332,8 @@ class DepthLoop:
     def arrive(self, group: LevelGroup, iz: int, receivers: bool = True) -> list[Action]:
         """Step the source and the receivers down to level iz, and add the stations that lie there."""
         (_, here, previous), sources = group, self.sources
+        if previous is None:
+            return []
         fields = [previous.source] if sources and iz > sources.top else []
         if receivers and iz > self.receivers.top:
             fields.append(previous.receiver)
@@ -288,6 +348,8 @@ class DepthLoop:
     def leave(self, group: LevelGroup, iz: int) -> list[Action]:
         """The transpose of the receivers' `arrive`."""
         _, here, previous = group
+        if previous is None:
+            return []
         if here is previous:
             recording = self.receivers.exchange(iz, transposed=True)
         else:

@@ -1,8 +1,8 @@
 """Datuming: the way down to one depth, and the way back up from it."""
 
 from oneway.core.grids import Array
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
-from oneway.kernels.runtime.tape import Action, Recording, Repeat, Rows, Tape
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
+from oneway.kernels.runtime.tape import Action, Recording, Rows, Tape
 from oneway.methods.plane import Plane, pointwise
 from oneway.methods.pspi import PSPI
 from oneway.propagation.grid_schedules import GridSchedule
@@ -14,7 +14,7 @@ class DatumingLoop(DepthLoop):
     def _above_datum(self, schedule: GridSchedule) -> list[LevelGroup]:
         return self.level_groups(schedule, end=int(self.plan.datum or 0) + 1)
 
-    def _steps_to_datum(self, schedule: GridSchedule, receivers: bool) -> list[Action | Repeat]:
+    def _steps_to_datum(self, schedule: GridSchedule, receivers: bool) -> Actions:
         """Shots give zero-offset data as the product of the two wavefields (Blacquière 1989, eq. 4.14)."""
         here, plane = self.surface_fields, self.surface_fields.plane
         arrive = self.arrive if receivers else self.source_alone
@@ -46,7 +46,7 @@ class DatumingLoop(DepthLoop):
         return self.surface_fields.plane.interior(self.surface_fields.receiver)
 
     def _from_datum(self, schedule: GridSchedule) -> Slabs:
-        actions = [
+        actions: Actions = [
             *self._steps_to_datum(schedule, receivers=False),
             *self._last_step([self.surface_fields.receiver], transposed=True),
         ]

@@ -2,14 +2,15 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
-from oneway.kernels.runtime.tape import Action, Repeat, Tape
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
+from oneway.kernels.runtime.tape import Action, Tape
+from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import GridSchedule
 
 SLAB_POINTS = 2**22  # Of a large image, which is made a slab of levels at a time.
@@ -21,11 +22,11 @@ class DownwardLoop(DepthLoop):
     @functools.cached_property
     def _slab(self) -> tuple[Outputs, int]:
         """Its layers, and over how many levels one tape goes."""
-        plan, taps = self.plan, self.shares.weights.shape[1]
+        plan, taps = self.plan, self.plan.most_shares
         shapes = plan.condition.layer_shapes(plan.medium.grid, self.window)
         depth = SLAB_POINTS // max(sum(map(math.prod, shapes.values())), 1) if plan.in_slabs else plan.bottom
         if taps > 1:  # Some levels are stepped over, and every length of step must divide the slab.
-            depth = 4 * (max(depth - taps, 0) // 4 + 1)
+            depth = plan.common_stride * (max(depth - taps, 0) // plan.common_stride + 1)
         depth = max(depth, 1)
         count = min(depth + taps - 1, plan.bottom)
         layers = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
@@ -39,27 +40,43 @@ class DownwardLoop(DepthLoop):
         actions = self.arrive(group, iz, receivers=self.plan.condition.reads_traces)
         if iz >= self.first_imaged:
             imaging = self.once(
-                ("add", wavefields), lambda: wavefields.add_to_image(self._slab[0], self.window, self.shares)
+                ("add", wavefields), lambda: wavefields.add_to_image(self._slab[0], self.window)
             )
             actions.append((wavefields.make_partner, iz))  # What the condition multiplies the receivers by.
             actions += [*wavefields.layer_below(iz), *((recording, iz) for recording in imaging)]
         return actions
 
-    def _migrate_group(self, group: LevelGroup) -> Sequence[Action | Repeat | Tape]:
-        if group.levels.start < self.below_stations:
+    def _migrate_group(self, group: LevelGroup) -> Actions:
+        if group.levels.start < self.below_stations or group.here.stage:
             return group.repeated(self._migrate_level)
         return [self.once(("down", *group), lambda: Tape(group.repeated(self._migrate_level)))]
 
+    @property
+    def _both_relays(self) -> tuple[Relay, Relay]:
+        return self.relay(is_source=True), self.relay(is_source=False)
+
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
-        depth, (firsts, weights), slabs = self._slab[1], self.shares, []
-        for groups in self.parts(schedule, depth):
+        parts, (firsts, weights) = self.parts(schedule, self._slab[1]), self.plan.shares[schedule]
+        actions = [[action for group in groups for action in self._migrate_group(group)] for groups in parts]
+        here = parts[0][0].here
+        for relay, field in zip(self._both_relays, (here.source, here.receiver), strict=True):
+            actions[0].insert(0, relay.take(here.stage, here.plane, field))
+            actions[-1].append(relay.give(here.stage, here.plane, field))
+        slabs = []
+        for groups, own in zip(parts, actions, strict=True):
             levels = range(self.plan.bottom)
             if self.plan.in_slabs:
                 first, last = groups[0].levels[0], groups[-1].levels[-1]
                 levels = range(firsts[first], firsts[last] + weights.shape[1])
-                firsts[first : last + 1] -= firsts[first]
-            slabs.append((Tape(action for group in groups for action in self._migrate_group(group)), levels))
+                here.shares[0].firsts[first : last + 1] = firsts[first : last + 1] - firsts[first]
+            slabs.append((Tape(own), levels))
         return slabs
+
+    def _tapes(self, blocks: range, spectra: Array | list[None]) -> Iterator[tuple[Tape, range]]:
+        for stage in range(len(self.plan.choices.stages)):
+            yield from self.block_tapes(blocks, spectra, self._record_tapes, stage)
+            for relay in self._both_relays:
+                relay.cross(stage)
 
     def _cleared(self, levels: range) -> Outputs:
         layers = {name: layers[: len(levels)] for name, layers in self._slab[0].items()}
@@ -72,7 +89,7 @@ class DownwardLoop(DepthLoop):
 
         Each slab of a large image is overwritten by the next, which may overlap it.
         """
-        tapes = self.block_tapes(blocks, spectra, self._record_tapes)
+        tapes = self._tapes(blocks, spectra)
         if self.plan.in_slabs:
             for tape, levels in tapes:
                 layers = self._cleared(levels)

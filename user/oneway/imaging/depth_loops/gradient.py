@@ -12,12 +12,11 @@ dA is that of `methods/changed.py`, whatever the method. `adjoints.py` forms the
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from typing import Any
 
-import numpy as np
-
-from oneway.core import memory
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
+from oneway.imaging.depth_loops import store
 from oneway.imaging.depth_loops.adjoints import (
     Adjoints,
     ApproximateAdjoints,
@@ -25,39 +24,35 @@ from oneway.imaging.depth_loops.adjoints import (
     Numbers,
     StoredLevels,
 )
-from oneway.imaging.depth_loops.base import DepthLoop, Kept, LevelGroup, Slabs
-from oneway.imaging.depth_loops.upward import stored_levels
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, Kept, LevelGroup, Slabs
+from oneway.imaging.depth_loops.store import WavefieldStore
 from oneway.imaging.depth_loops.wavefields import Wavefields
-from oneway.kernels.runtime.tape import (
-    Action,
-    LevelRows,
-    Recording,
-    Repeat,
-    Rows,
-    Sweep,
-    Tape,
-    aligned,
-)
-from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.kernels.runtime.tape import Action, LevelRows, Recording, Rows, Tape
+from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import Coarsening, GridSchedule
-
-STORE = 128 * memory.MB  # For each of the two wavefields. Beyond it, parts of them are recomputed.
 
 
 class GradientLoop(DepthLoop):
     """Takes the wavefields down and keeps them, and then takes their adjoint fields up."""
+
+    returns = True
+    _residual: Outputs
 
     def _adjoints(self, wavefields: Wavefields) -> Adjoints:
         kind = ExactAdjoints if self.plan.has_exact_gradient else ApproximateAdjoints
         return self.once(("adjoints", wavefields), lambda: kind(wavefields))
 
     @functools.cached_property
-    def _store(self) -> tuple[Array, int]:
-        """Room for the wavefields, which every schedule shares, and over how many levels it lasts."""
-        y, x = spans(*self.window.shape, self.plan.padding)
-        field, count = y.length * (x.length | 1) * BYTES_PER_POINT, 2 if self.sources else 1
-        levels = stored_levels(self.plan.bottom, field, STORE)
-        return np.frombuffer(memory.own_pages(count * levels * field), np.float32), levels
+    def _store(self) -> WavefieldStore:
+        return WavefieldStore(self.plan, self.window.shape, 2 if self.sources else 1, store.FOR_GRADIENT)
+
+    @property
+    def _both_relays(self) -> list[Relay]:
+        return [self.relay(is_source) for is_source in (True, False)]
+
+    @property
+    def _adjoint_relays(self) -> list[Relay]:
+        return [self.relay(is_source, upwards=True) for is_source in (True, False)]
 
     def _fields(self, wavefields: Wavefields) -> list[Rows]:
         return [wavefields.source, wavefields.receiver] if self.sources else [wavefields.receiver]
@@ -67,49 +62,38 @@ class GradientLoop(DepthLoop):
         tops = [self.sources.top, self.receivers.top] if self.sources else [self.receivers.top]
         return tuple(number for number, top in enumerate(tops) if top <= iz)
 
-    def _room(self, here: Wavefields, levels: range, used: int) -> list[Array]:
-        """For each wavefield at these levels, after the `used` part of the store."""
-        shape = (len(self._fields(here)), len(levels), *here.receiver.array.shape)
-        size, store = int(np.prod(shape)), self._store[0]
-        return list(
-            (store[used : used + size] if used + size <= store.size else aligned(size)).reshape(shape)
-        )
-
-    def _feeding(self, here: Wavefields, kept: list[Array]) -> list[Recording]:
+    def _feeding(self, here: Wavefields, kept: list[Array]) -> Callable[[int, int], list[Action]]:
         """The residual times each wavefield is added to the other's adjoint field."""
-        fields = self._adjoints(here).fields
-        feeds = [here.imaging(kept[0], transposed=True, field=fields[-1])]
-        return [*feeds, here.imaging(kept[1], True, fields[0], mirrored=True)] if self.sources else feeds
+        fields, whole = self._adjoints(here).fields, Window.whole(self.plan.medium.grid)
+        readings = self.once(("read", here), lambda: here.spreading(self._residual, whole, transposed=True))
+        products = [here.imaging(kept[0], transposed=True, field=fields[-1])]
+        if self.sources:
+            products.append(here.imaging(kept[1], True, fields[0], mirrored=True))
+        return here.feeding(readings, products, fields)
 
-    def _through(
-        self, groups: list[LevelGroup], used: int, residual: Outputs
-    ) -> tuple[list[Tape], list[Tape], int]:
-        """The way down and the way up through neighbouring levels of one grid, and the store that they
-        take.
-        """
-        here, whole = groups[0].here, Window.whole(self.plan.medium.grid)
+    def _through(self, groups: list[LevelGroup], used: int) -> tuple[Actions, Actions, int]:
+        """The ways down and up through neighbouring levels of one grid, and the store that they take."""
+        here, later = groups[0].here, self.plan.lower_stages[groups[0].here.stage :]
         levels = range(groups[0].levels.start, groups[-1].levels.stop, groups[0].levels.step)
-        own = self._adjoints(here)
+        own, fields = self._adjoints(here), self._fields(here)
 
         def once(name: object, record: Callable[[], Kept]) -> Kept:
             return self.once((name, here, levels, used), record)
 
-        kept = once("room", lambda: self._room(here, levels, used))
-        keep = once("keep", lambda: Recording(map(here.plane.copy, map(LevelRows, kept), self._fields(here))))
-        read = self.once(
-            ("read", here), lambda: here.spreading(residual, whole, self.shares, transposed=True)
-        )
-        feeds = once("feed", lambda: self._feeding(here, kept))
-        stored = StoredLevels(kept, levels)
+        kept = once("room", lambda: list(self._store.room(len(fields), levels, here.receiver, used)))
+        keep = once("keep", lambda: Recording(map(here.plane.copy, map(LevelRows, kept), fields)))
+        feed, stored = once("feed", lambda: self._feeding(here, kept)), StoredLevels(kept, levels)
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
             return [*self.arrive(group, iz), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
-            actions, above = own.below(iz, self._begun(iz), stored), self._adjoints(group.previous)
+            is_cut = bool(later) and iz == later[0].top  # The layer below is the next stage's.
+            actions = [] if is_cut else own.below(iz, self._begun(iz), stored)
             if iz >= self.first_imaged:
-                actions += [(read, iz), *((feed, levels.index(iz) if self.sources else iz) for feed in feeds)]
-            if stepped := self._begun(iz - 1):
+                actions += feed(iz, levels.index(iz) if self.sources else iz)
+            if group.previous and (stepped := self._begun(iz - 1)):
+                above = self._adjoints(group.previous)
                 actions += own.above(iz, stepped, stored, group.previous.plane.dz)
                 if above is not own:
                     actions.append((self.once(("up", above, own), lambda: above.transfer_from(own)), 0))
@@ -123,43 +107,84 @@ class GradientLoop(DepthLoop):
             is_lasting = group.levels.start > self.below_stations  # The next gather can use it too.
             return once((actions is up, *group), record) if is_lasting else record()
 
-        downwards = [recorded(down, group) for group in groups]
-        upwards = [recorded(up, group) for group in reversed(groups)]
+        downwards: Actions = [recorded(down, group) for group in groups]
+        upwards: Actions = [recorded(up, group) for group in reversed(groups)]
         return downwards, upwards, sum(one.size for one in kept)
 
-    def _record_tapes(self, schedule: GridSchedule, residual: Outputs) -> Slabs:
+    def _descend(self, group: LevelGroup) -> Actions:
+        return group.repeated(self.arrive)
+
+    def _there_and_back(self, groups: list[LevelGroup]) -> Actions:
+        downwards, upwards, used = Actions(), Actions(), 0
+        for _, members in itertools.groupby(groups, lambda group: group.here):
+            down, up, size = self._through(list(members), used)
+            downwards, upwards, used = downwards + down, up + upwards, used + size
+        return downwards + upwards
+
+    def _record_descent(self, schedule: GridSchedule) -> Slabs:
+        """Both wavefields, from one cut to the next."""
+        here = self.on(schedule.intervals[0])
+        taken, given = _ends(self._both_relays, here, self._fields(here))
+        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
+        return [(Tape([*taken, *descent, *given]), range(0))]
+
+    def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         for interval in schedule.intervals:
             self._adjoints(self.on(interval))
-        parts = self.parts(schedule, self._store[1])
-        actions: list[Action | Repeat | Tape] = [(self._adjoints(parts[-1][-1].here).clear, 0)]
-        restores: list[list[Sweep]] = []
-        for groups in parts[:-1]:
-            above, fields = groups[0].previous.plane, self._fields(groups[0].previous)
-            saved = [above.field() for _ in fields]
-            actions.append((Recording(map(above.copy, saved, fields)), 0))
-            restores.append(list(map(above.copy, fields, saved)))
-            actions += [action for group in groups for action in group.repeated(self.arrive)]
-        for groups, restore in reversed(list(zip(parts, [*restores, []], strict=True))):
-            actions.append((Recording(restore), 0))
-            upwards, used = list[Tape](), 0
-            for _, members in itertools.groupby(groups, lambda group: group.here):
-                down, up, size = self._through(list(members), used, residual)
-                actions, upwards, used = [*actions, *down], up + upwards, used + size
-            actions += upwards
+        parts = self.parts(schedule, self._store.levels)
+        last = parts[-1][-1].here
+        taken, _ = _ends(self._both_relays, last, self._fields(last))
+        from_below, to_above = _ends(self._adjoint_relays, last, self._adjoints(last).fields)
+        actions = [
+            (self._adjoints(last).clear, 0),
+            *taken,
+            *from_below,
+            *store.in_reverse(parts, self._fields, self._descend, self._there_and_back),
+            *to_above,
+        ]
         return [(Tape(actions), range(self.plan.bottom))]
 
     def gradient(
         self, blocks: range, spectra: Array, residual: Outputs
-    ) -> Iterator[tuple[Coarsening, Window, Array]]:
-        """With respect to the slowness on each grid, over a window of that grid.
+    ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
+        """With respect to the slowness on each grid, over some layers and a window of that grid.
 
         The `residual` must be the same at every call.
         """
-        record = functools.partial(self._record_tapes, residual=residual)
-        for schedule, members in itertools.groupby(blocks, self.plan.schedules.__getitem__):
+        self._residual, last = residual, len(self.plan.lower_stages)
+        for stage in range(last):
+            self.play(blocks, spectra, self._record_descent, stage)
+            for relay in self._both_relays:
+                relay.cross(stage)
+        for stage in range(last, -1, -1):
+            yield from self._of_stage(stage, blocks, spectra)
+            for relay in self._adjoint_relays:
+                relay.cross(stage)
+
+    def _of_stage(
+        self, stage: int, blocks: range, spectra: Any
+    ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
+        schedules = self.plan.choices.stages[stage].schedules
+        if stage:
+            blocks, spectra = range(len(schedules)), [None] * len(schedules)
+        for schedule, members in itertools.groupby(blocks, schedules.__getitem__):
             for block in members:
-                [(tape, _)] = self.start_block(block, spectra[block - blocks.start], record)
+                [(tape, _)] = self.start_block(
+                    block, spectra[block - blocks.start], self._record_tapes, stage
+                )
                 tape.play()
+            top, bottom = schedule.intervals[0].levels.start, schedule.intervals[-1].levels[-1]
             for wavefields in dict.fromkeys(map(self.on, schedule.intervals)):
-                gradient, model = self._adjoints(wavefields).take_gradient(), wavefields.coarse_model
-                yield model.coarsening, model.part_under(wavefields.window), gradient
+                model = wavefields.coarse_model
+                layers = slice(top // model.coarsening.z, bottom // model.coarsening.z + 1)
+                gradient = self._adjoints(wavefields).take_gradient(layers)
+                yield model.coarsening, (layers, *model.part_under(wavefields.window)), gradient
+
+
+def _ends(relays: list[Relay], here: Wavefields, fields: list[Rows]) -> tuple[list[Action], list[Action]]:
+    """What takes these fields from the relays, and what gives them back. Zero offset has no cuts."""
+    pairs = list(zip(relays, fields, strict=False))
+    return (
+        [relay.take(here.stage, here.plane, field) for relay, field in pairs],
+        [relay.give(here.stage, here.plane, field) for relay, field in pairs],
+    )

@@ -2,99 +2,104 @@
 
 import functools
 import itertools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from oneway.core import memory
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.depth_loops.base import DepthLoop, LevelGroup, Slabs
+from oneway.imaging.depth_loops import store
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
+from oneway.imaging.depth_loops.store import WavefieldStore
 from oneway.imaging.depth_loops.wavefields import Wavefields
-from oneway.kernels.runtime.tape import NOTHING, Action, LevelRows, Recording, Repeat, Tape, aligned
-from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.kernels.runtime.tape import NOTHING, Action, LevelRows, Recording, Tape
+from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import GridSchedule
-
-_SOURCE_STORE = 64 * memory.MB
-
-
-def stored_levels(levels: int, field: int, room: int | None = None) -> int:
-    """How many levels of the source's wavefield modelling keeps at a time, if each has `field` bytes."""
-    kept = levels if levels * field <= (_SOURCE_STORE if room is None else room) else math.isqrt(levels) + 1
-    return 4 * (kept // 4 + 2)  # Every stride divides it.
 
 
 class UpwardLoop(DepthLoop):
     """Takes the source down, and what the image scatters up to the receivers."""
 
-    @functools.cached_property
-    def _store(self) -> tuple[Array, int]:
-        """Room for the source's wavefield, which every schedule shares, and over how many levels it lasts."""
-        y, x = spans(*self.window.shape, self.plan.padding)
-        field = y.length * (x.length | 1) * BYTES_PER_POINT
-        levels = stored_levels(self.plan.bottom, field)
-        return np.frombuffer(memory.own_pages(levels * field), np.float32), levels
+    returns = True
+    _images: Outputs
 
-    def _scatter(self, groups: list[LevelGroup], images: Outputs) -> list[Action | Repeat]:
+    @functools.cached_property
+    def _store(self) -> WavefieldStore:
+        return WavefieldStore(self.plan, self.window.shape, 1, store.FOR_MODELLING)
+
+    @property
+    def _source_relay(self) -> Relay:
+        return self.relay(is_source=True)
+
+    @property
+    def _receiver_relay(self) -> Relay:
+        return self.relay(is_source=False, upwards=True)
+
+    def _descend(self, group: LevelGroup) -> Actions:
+        return group.repeated(self.source_alone)
+
+    def _scatter(self, groups: list[LevelGroup]) -> Actions:
         """Take the source down through these levels and keep it, and then take the receivers up."""
-        downwards, upwards, used = list[Action | Repeat](), list[Action | Repeat](), 0
+        downwards, upwards, used = Actions(), Actions(), 0
         for here, members in itertools.groupby(groups, lambda group: group.here):
             own = list(members)
             levels = range(own[0].levels.start, own[-1].levels.stop, own[0].levels.step)
             kept, keep = here.partner.array[None], NOTHING
             if self.sources:
-                size = len(levels) * here.source.array.size
-                room = (
-                    self._store[0][used : used + size]
-                    if used + size <= self._store[0].size
-                    else aligned(size)
-                )
-                kept, used = room.reshape(-1, *here.source.array.shape), used + size
-                keep = Recording([here.plane.copy(LevelRows(kept), here.partner)])
-            down, up = self._level_actions(here, levels, keep, here.scattering(kept), images)
+                [kept] = self._store.room(1, levels, here.source, used)
+                keep, used = Recording([here.plane.copy(LevelRows(kept), here.partner)]), used + kept.size
+            down, up = self._level_actions(here, levels, keep, kept)
             downwards += [action for group in own for action in group.repeated(down)] if self.sources else []
             upwards[:0] = [action for group in reversed(own) for action in group.repeated(up, upwards=True)]
         return downwards + upwards
 
     def _level_actions(
-        self, here: Wavefields, levels: range, keep: Recording, scatter: list[Recording], images: Outputs
+        self, here: Wavefields, levels: range, keep: Recording, kept: Array
     ) -> tuple[Callable[[LevelGroup, int], list[Action]], ...]:
         """What modelling does at one of these levels, on the way down and on the way up."""
         whole = Window.whole(self.plan.medium.grid)
-        read = self.once(("read", here), lambda: here.spreading(images, whole, self.shares, transposed=True))
+        readings = self.once(("read", here), lambda: here.spreading(self._images, whole, transposed=True))
+        scatter = here.feeding(readings, here.scattering(kept), [here.receiver])
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
             return [*self.source_alone(group, iz), (here.make_partner, 0), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
-            kept = levels.index(iz) if self.sources else iz
-            scattering = [(read, iz), *here.layer_below(iz), *((recording, kept) for recording in scatter)]
+            scattering = [*here.layer_below(iz), *scatter(iz, levels.index(iz) if self.sources else iz)]
             return (scattering if iz >= self.first_imaged else []) + self.leave(group, iz)
 
         return down, up
 
-    def _record_tapes(self, schedule: GridSchedule, images: Outputs) -> Slabs:
+    def _record_source(self, schedule: GridSchedule) -> Slabs:
+        """The source alone, from one cut to the next."""
+        here, relay = self.on(schedule.intervals[0]), self._source_relay
+        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
+        where = here.stage, here.plane, here.source
+        return [(Tape([relay.take(*where), *descent, relay.give(*where)]), range(0))]
+
+    def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         """The source is needed from the bottom up. If it is too large to keep, parts of it are recomputed."""
-        length = self._store[1] if self.sources else 4 * self.plan.bottom + 4
-        parts = self.parts(schedule, length)
-        last = parts[-1][-1].here
-        actions: list[Action | Repeat] = [(Recording([last.plane.clear(last.receiver)]), 0)]
-        restores = []
-        for groups in parts[:-1]:
-            above = groups[0].previous
-            saved = above.plane.field()
-            actions.append((Recording([above.plane.copy(saved, above.source)]), 0))
-            restores.append(Recording([above.plane.copy(above.source, saved)]))
-            actions += [action for group in groups for action in group.repeated(self.source_alone)]
-        for groups, restore in reversed(list(zip(parts, [*restores, NOTHING], strict=True))):
-            actions += [(restore, 0), *self._scatter(groups, images)]
+        parts = self.parts(schedule, self._store.levels if self.sources else 4 * self.plan.bottom + 4)
+        first, last = parts[0][0].here, parts[-1][-1].here
+        actions = [
+            self._source_relay.take(first.stage, first.plane, first.source),
+            self._receiver_relay.take(last.stage, last.plane, last.receiver),
+            *store.in_reverse(parts, lambda wavefields: [wavefields.source], self._descend, self._scatter),
+            self._receiver_relay.give(first.stage, first.plane, first.receiver),
+        ]
         return [(Tape(actions), range(self.plan.bottom))]
 
-    def up(self, block: int, images: Outputs) -> Array:
-        """The transpose of `down`: the spectra that these images, the same at every call, send to
-        the receivers.
+    def up(self, blocks: range, images: Outputs) -> Iterator[Array]:
+        """The transpose of `down`: the spectra in each of these blocks that the images send to the receivers.
+
+        The images must be the same at every call.
         """
-        [(tape, _)] = self.start_block(block, None, lambda schedule: self._record_tapes(schedule, images))
-        tape.play()
-        return self.receivers.recorded()
+        self._images, last = images, len(self.plan.lower_stages)
+        for stage in range(last):
+            self.play(blocks, [None] * len(blocks), self._record_source, stage)
+            self._source_relay.cross(stage)
+        for stage in range(last, 0, -1):
+            self.play(blocks, None, self._record_tapes, stage)
+            self._receiver_relay.cross(stage)
+        for block in blocks:
+            [(tape, _)] = self.start_block(block, None, self._record_tapes)
+            tape.play()
+            yield self.receivers.recorded()

@@ -2,27 +2,27 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from oneway.core.grids import Array, Axis, Window
-from oneway.earth.medium import Medium
 from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.conditions.lags import LagCorrelator
 from oneway.imaging.plan import Plan
+from oneway.imaging.planning.windows import Windows
 from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import Action, Levels, Recording, Rows, Sweep, aligned
 from oneway.methods import gain_limit
 from oneway.methods.changed import Changed
 from oneway.methods.gain_limit import Paths
 from oneway.methods.losses import Loss
-from oneway.methods.plane import Plane
+from oneway.methods.plane import Plane, pointwise
 from oneway.methods.stepper import InTurn, Stepper, TwoWays
 from oneway.propagation import regridding
-from oneway.propagation.grid_schedules import CoarseModel
+from oneway.propagation.grid_schedules import DepthInterval
 from oneway.propagation.regridding import Banded, kernels
 
 
@@ -37,31 +37,32 @@ def _at_any_level(field: Rows) -> Array:
     return np.broadcast_to(field.array, (2, *field.array.shape))
 
 
+def plane_of(plan: Plan, windows: Windows, interval: DepthInterval) -> Plane:
+    """The plane on which a gather visits these levels."""
+    medium = plan.coarse_models[interval.coarsening].window(windows.of(interval), windows.media[0])
+    return Plane(medium, windows.border(interval), plan.choices.stages[interval.stage].band.damping)
+
+
 class Wavefields:
     """The source's and the receivers' wavefield on one grid and window.
 
-    `window` is on the user's grid, within the part of the model that the whole gather uses. `whole`
-    has that part's media, of the way down and of converted waves.
-
-    The source's recorded waves can reach `lit` points of a level. At zero offset that is 0.
+    The source's recorded waves can reach `lit` points of a level. At zero offset that is 0. `shares` are
+    those of each visited level in the image, for the product's real part and perhaps for its imaginary one.
     """
 
     def __init__(
-        self,
-        plan: Plan,
-        coarse_model: CoarseModel,
-        window: Window,
-        whole: tuple[Medium, Medium | None],
-        lit: int,
+        self, plan: Plan, windows: Windows, interval: DepthInterval, lit: int, shares: list[Banded]
     ) -> None:
-        self._condition, self._stride, self.window = plan.condition, coarse_model.coarsening.z, window
+        coarse_model, window = plan.coarse_models[interval.coarsening], windows.of(interval)
+        self.stage, self.shares, self.window = interval.stage, shares, window
+        self._condition, self._stride = plan.condition, coarse_model.coarsening.z
         self.coarse_model, self._changes = coarse_model, set[int]()
-        self.plane = plane = Plane(
-            coarse_model.window(window, whole[0]), coarse_model.border, plan.band.damping
-        )
+        self.plane = plane = plane_of(plan, windows, interval)
         self.receiver_plane, self.slowness = plane, plane.medium.slowness
-        if coarse_model.up and whole[1]:
-            self.receiver_plane = Plane(coarse_model.up.window(window, whole[1]), plane.pad, plane.damping)
+        if coarse_model.up:
+            self.receiver_plane = Plane(
+                coarse_model.up.window(window, windows.media[-1]), plane.pad, plane.damping
+            )
             self.receiver_plane.omega = plane.omega
         if coarse_model.changed is not None:
             self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
@@ -154,11 +155,6 @@ class Wavefields:
             for s in regridding.transfer(self.plane, own, other.plane, out, transposed)
         )
 
-    def _added_product(
-        self, field: Rows, partner: Rows, images: Outputs, corner: Window, shares: Banded
-    ) -> list[Recording]:
-        return [self.imaging(_at_any_level(partner), field=field), self.spreading(images, corner, shares)]
-
     @functools.cached_property
     def _weighted(self) -> Rows:
         """For converted waves: one wavefield, times its part of their weight."""
@@ -172,27 +168,58 @@ class Wavefields:
     def layer_below(self, iz: int) -> list[Action]:
         return [(recording, iz // self._stride) for recording in self.loading]
 
-    def add_to_image(self, images: Outputs, corner: Window, shares: Banded) -> list[Recording]:
+    def _turning(self, field: Rows, sign: int) -> Recording:
+        return Recording([self.plane.rows(pointwise.turn(field=field, n=self.plane.width, sign=sign))])
+
+    def add_to_image(self, images: Outputs, corner: Window) -> list[Recording]:
         """`imaging` with the partner as it is, and then `spreading`. They can be played at any level."""
-        condition, where = self._condition, (images, corner, shares)
-        if not isinstance(condition, Converted):
-            return self._added_product(self.receiver, self.partner, *where)
-        weighted = self._weighted
-        return [
-            Recording(
-                [condition.weighting(self.plane, weighted, _at_any_level(self.source), is_source=True)]
-            ),
-            *self._added_product(self.receiver, weighted, *where),
-            Recording(
-                [condition.weighting(self.receiver_plane, weighted, _at_any_level(self.receiver), False)]
-            ),
-            *self._added_product(weighted, self.source, *where),
-        ]
+        condition, spreadings = self._condition, self.spreading(images, corner)
+        if isinstance(condition, Converted):
+            weighted, source, receiver = (
+                self._weighted,
+                _at_any_level(self.source),
+                _at_any_level(self.receiver),
+            )
+            products = [
+                [
+                    Recording([condition.weighting(self.plane, weighted, source, is_source=True)]),
+                    self.imaging(_at_any_level(weighted)),
+                ],
+                [
+                    Recording(
+                        [condition.weighting(self.receiver_plane, weighted, receiver, is_source=False)]
+                    ),
+                    self.imaging(source, field=weighted),
+                ],
+            ]
+        else:
+            products = [[self.imaging(_at_any_level(self.partner))]]
+        parts = [[one for product in products for one in (*product, spreading)] for spreading in spreadings]
+        if len(parts) == 1:
+            return parts[0]
+        # The imaginary part of a product is the real part of -i times it.
+        return [*parts[0], self._turning(self.receiver, -1), *parts[1], self._turning(self.receiver, 1)]
+
+    def feeding(
+        self, readings: list[Recording], products: list[Recording], fields: list[Rows]
+    ) -> Callable[[int, int], list[Action]]:
+        """The transpose of `add_to_image`, as the actions for a level of the image and one of a store.
+
+        `readings` are the transposed `spreading`, and the `products` add what they read to the `fields`.
+        """
+        turns = [[self._turning(field, sign) for field in fields] for sign in (1, -1)] * (len(readings) > 1)
+
+        def actions(iz: int, kept: int) -> list[Action]:
+            real, *imaginary = ([(reading, iz), *((one, kept) for one in products)] for reading in readings)
+            if not imaginary:
+                return real
+            there, back = ([(turn, 0) for turn in own] for own in turns)
+            return [*real, *there, *imaginary[0], *back]
+
+        return actions
 
     def scattering(self, partners: Array) -> list[Recording]:
-        """The transpose: this level's layers times `partners[level]` are added to the receivers'
-        wavefield.
-        """
+        """This level's layers times `partners[level]` are added to the receivers' wavefield."""
         condition = self._condition
         if not isinstance(condition, Converted):
             return [self.imaging(partners, transposed=True)]
@@ -265,15 +292,15 @@ class Wavefields:
             [*self._refinement(True), *image] if transposed else [*image, *self._refinement(False)]
         )
 
-    def spreading(
-        self, images: Outputs, corner: Window, shares: Banded, transposed: bool = False
-    ) -> Recording:
+    def spreading(self, images: Outputs, corner: Window, transposed: bool = False) -> list[Recording]:
         """Add this level's layers to the levels of `images` that they have a share in.
 
-        The transpose reads them.
-
-        `images` cover the window `corner`.
+        The transpose reads them. `images` cover the window `corner`. There is one recording for each part of
+        the `shares`.
         """
+        return [self._spreading(images, corner, shares, transposed) for shares in self.shares]
+
+    def _spreading(self, images: Outputs, corner: Window, shares: Banded, transposed: bool) -> Recording:
         sweeps = []
         for name, layer in self._layers.items():
             if not layer.size:

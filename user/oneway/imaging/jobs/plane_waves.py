@@ -21,6 +21,7 @@ from oneway.imaging.jobs.common import Store
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan
+from oneway.imaging.planning.windows import Windows
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
 from oneway.propagation import spectra, strips
@@ -117,13 +118,16 @@ class PlaneWaveJobs(ShotJobs):
         reach = encoding.source_reach(medium, self.shots.sources, main) if self._adapts else None
         return waves._replace(source_reach=reach)
 
-    def saves_work(self, choices: Choices, shot_by_shot: float) -> bool:
+    def saves_work(self, choices: Choices, media: list[Medium], shot_by_shot: float) -> bool:
         """Whether plane waves with these choices are less work than shots that step this many points."""
         assert choices.encoding is not None
-        grid, band, sender = self.survey.grid, choices.band, self._even_stations(choices.encoding)
+        band, sender = choices.band, self._even_stations(choices.encoding)
+        windows = Windows(choices, media, sender)
         sums = np.count_nonzero(encoding.weights(choices.encoding, band.omega_by_block[:, -1]), axis=0)
-        stepping = counted_work.points_of_blocks(choices, grid, sender)
-        radiating = LANES * _TO_RADIATE * len(sender.sources) * self._radiated_wavenumbers(choices, sender)
+        stepping = counted_work.points_of_blocks(choices, windows)
+        radiating = (
+            LANES * _TO_RADIATE * len(sender.sources) * self._radiated_wavenumbers(choices, windows, sender)
+        )
         injecting = LANES * _TO_INJECT * len(sender.receivers)
         saved = shot_by_shot - sums @ (stepping + radiating + injecting)
         saved += _TO_SET_UP * (len(self.survey) - sums.max())
@@ -136,11 +140,11 @@ class PlaneWaveJobs(ShotJobs):
             len(batch.receivers) * (_TO_STORE + _TO_SUM * len(batch.gathers)) for batch in self._batches(band)
         )
 
-    def _radiated_wavenumbers(self, choices: Choices, sender: placed.PlacedGather) -> Array:
+    def _radiated_wavenumbers(self, choices: Choices, windows: Windows, sender: placed.PlacedGather) -> Array:
         """For each block, how many wavenumbers a source adds to. One of each sign count as one."""
         assert choices.encoding is not None
         grid = self.survey.grid
-        samples = counted_work.plane_samples(choices, grid, sender, choices.schedules[0].intervals[0])
+        samples = counted_work.plane_samples(windows, choices.schedules[0].intervals[0])
         if sender.source_reach:
             samples = strips.width(sender.source_reach, grid.x.d)
         # Beyond this wavenumber, a source's evanescent waves have faded out.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
 from oneway.imaging.depth_loops.base import DepthLoop
 from oneway.imaging.depth_loops.datuming import DatumingLoop
@@ -117,8 +118,8 @@ class GradientWorker(_Worker):
         loop = self._loop(job.key)
         assert isinstance(loop, GradientLoop)
         packed = spectra_of(self._plan, job, loop.scale)
-        for coarsening, window, values in loop.gradient(job.key.blocks, packed, self._residual):
-            yield Patch(str(coarsening), (slice(0, len(values)), *window), values)
+        for coarsening, where, values in loop.gradient(job.key.blocks, packed, self._residual):
+            yield Patch(str(coarsening), where, values)
 
 
 class ModellingWorker(_Worker):
@@ -136,15 +137,17 @@ class ModellingWorker(_Worker):
         if self._is_empty(key):
             return
         loop = self._loop(key)
-        for number, block in enumerate(key.blocks):
-            if isinstance(loop, UpwardLoop):
-                traces = loop.up(block, self._images)
-            else:
-                assert isinstance(loop, DatumingLoop) and job.payload is not None
-                traces = conjugate(loop.from_datum(block, conjugate(job.payload[number])))
+        for block, traces in zip(key.blocks, self._modelled(loop, job), strict=True):
             first = key.first_row + block * len(traces)
             yield Patch(
                 SPECTRA,
                 (slice(first, first + len(traces)),),
                 traces if loop.scale == 1 else traces * loop.scale,
             )
+
+    def _modelled(self, loop: DepthLoop, job: Job) -> Iterator[Array]:
+        if isinstance(loop, UpwardLoop):
+            return loop.up(job.key.blocks, self._images)
+        assert isinstance(loop, DatumingLoop) and job.payload is not None
+        blocks = zip(job.key.blocks, job.payload, strict=True)
+        return (conjugate(loop.from_datum(block, conjugate(wavefield))) for block, wavefield in blocks)

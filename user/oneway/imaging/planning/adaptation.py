@@ -281,7 +281,7 @@ class Planner:
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
         reaches = (
-            reach.in_stages(reaches.clip(max=farthest))
+            reach.in_few_values(reaches.clip(max=farthest))
             if self._follows_the_record
             else np.full(bottom, aperture)
         )

@@ -3,6 +3,8 @@
 import functools
 from dataclasses import replace
 
+import numpy as np
+
 from oneway.earth.medium import Medium
 from oneway.errors import warn
 from oneway.imaging.choices import Choices
@@ -18,20 +20,20 @@ CoarseModels = dict[Coarsening, CoarseModel]
 
 def _uses(choices: Choices, coarsening: Coarsening) -> tuple[float, float, range]:
     """The lowest and highest angular frequency that go through this grid, and its levels that they visit."""
-    blocks, levels = zip(
+    omegas, levels = zip(
         *(
-            (block, interval.levels)
-            for block, schedule in enumerate(choices.schedules)
+            (stage.band.omega_by_block[block], interval.levels)
+            for stage in choices.stages
+            for block, schedule in enumerate(stage.schedules)
             for interval in schedule.intervals
             if interval.coarsening == coarsening
         ),
         strict=True,
     )
     first, last = min(one.start for one in levels), max(one[-1] for one in levels)
-    omega = choices.band.omega_by_block
     return (
-        float(omega[min(blocks), 0]),
-        float(omega[max(blocks), -1]),
+        float(np.min(omegas)),
+        float(np.max(omegas)),
         range(first // coarsening.z, last // coarsening.z + 1),
     )
 
@@ -40,7 +42,7 @@ def _of_medium(medium: Medium, planner: Planner, choices: Choices, threads: int)
     method, name = planner.method, type(planner.method).__name__
     if planner.jobs.has_shots and not medium.grid.is_3d:
         method = method.for_line_sources()
-    lasts, found, handovers = grid_schedules.last_levels(choices.schedules), {}, []
+    lasts, found, handovers = grid_schedules.last_levels(choices.all_schedules), {}, []
 
     def coarsened(coarsening: Coarsening) -> Medium:
         return grid_schedules.coarsened(medium, coarsening, lasts[coarsening], choices.grids[coarsening].beta)

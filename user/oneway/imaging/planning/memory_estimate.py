@@ -11,10 +11,10 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.earth.medium import distinct
-from oneway.imaging.depth_loops import gradient
+from oneway.imaging.choices import Choices
+from oneway.imaging.depth_loops import store
 from oneway.imaging.depth_loops.base import LARGE_PLANE
 from oneway.imaging.depth_loops.downward import SLAB_POINTS
-from oneway.imaging.depth_loops.upward import stored_levels
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
@@ -22,7 +22,7 @@ from oneway.imaging.plan import Plan, RegularTraces
 from oneway.imaging.planning import staffing
 from oneway.methods.plane import BYTES_PER_POINT, spans
 from oneway.propagation import grid_schedules
-from oneway.propagation.grid_schedules import FINEST, Coarsening
+from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval
 from oneway.scheduling.jobs import Resources, Staffing
 
 _BYTES_PER_STEP = 2000  # Of a tape.
@@ -32,6 +32,7 @@ _BYTES_TO_MUTE, _BYTES_TO_MOVE = 24, 64  # A sample; the second onto a crooked l
 _BYTES_TO_SPREAD = 160  # A trace and level, for the velocity that its reflections have met.
 _BUFFERS = 24 * memory.MB  # Of the transforms, and of SciPy's code where a job loads it.
 _ROW_FIELDS = 5
+_LEAST_ROWS = 12  # Of a cube's plane, for each member of a team.
 _THREAD = 4 * memory.MB
 _HELPER = 12 * memory.MB  # A part of the input, and its transforms.
 _DASK = 70 * memory.MB  # Its code and its threads, in one process.
@@ -59,7 +60,7 @@ def _models(plan: Plan) -> float:
     """The slowness and the other fields, on every grid that a schedule takes."""
     medium = plan.medium
     fields = 1 + sum(distinct(layers).size > 1 for layers in medium.fields.values())
-    lasts = grid_schedules.last_levels(plan.schedules) | {FINEST: medium.grid.z.n}
+    lasts = grid_schedules.last_levels(plan.choices.all_schedules) | {FINEST: medium.grid.z.n}
     points = sum(
         math.prod(grid_schedules.coarse_grid(medium.grid, *coarse_model).shape)
         for coarse_model in lasts.items()
@@ -74,18 +75,35 @@ def _models(plan: Plan) -> float:
     return 4 * fields * points + has_shift * medium.slowness.nbytes
 
 
-def _plane(plan: Plan, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
+def _plane(choices: Choices, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
     """The bytes of one wavefield."""
     ny, nx = (
         grid_schedules.coarse_count(n, factor)
         for n, factor in zip(window, (coarsening.y, coarsening.x), strict=True)
     )
-    y, x = spans(ny, nx, plan.choices.grids[coarsening].border)
+    y, x = spans(ny, nx, choices.grids[coarsening].border)
     return y.length * (x.length | 1) * BYTES_PER_POINT
 
 
+def shot_plane(choices: Choices, jobs: ShotJobs, interval: DepthInterval) -> int:
+    """The most bytes of one of a shot's wavefields in this interval."""
+    return _plane(choices, jobs.window_within(interval.reach + 2 * choices.granule), interval.coarsening)
+
+
+def at_cuts(choices: Choices, jobs: Jobs, relays: int, keeping: int) -> float:
+    """What so many `relays` hold between the stages, of which some are `keeping` every cut."""
+    if not (choices.lower_stages and isinstance(jobs, ShotJobs)):
+        return 0
+    planes = [shot_plane(choices, jobs, stage.finest) for stage in choices.lower_stages]
+    blocks = [stage.band.blocks for stage in choices.stages]
+    kept = float(np.dot(planes, blocks[1:]))
+    # Each cut is mixed aside a row at a time, and on a line that is all of it.
+    aside = kept / _LEAST_ROWS if jobs.survey.grid.is_3d else 2 * kept
+    return relays * ((max(blocks) + 1) * max(planes) + aside) + keeping * kept
+
+
 def _first_plane(plan: Plan, jobs: Jobs) -> int:
-    return _plane(plan, jobs.job_window(plan, plan.schedules[0].intervals[0].reach))
+    return _plane(plan.choices, jobs.job_window(plan, plan.schedules[0].intervals[0].reach))
 
 
 def _forgets(plan: Plan, jobs: Jobs) -> bool:
@@ -101,9 +119,13 @@ def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, laye
         fields += 1 if condition.name in ("correlation", "amplitude") else 2
     fields += bool(plan.upward) * (plan.scratch_fields + 1) + bool(plan.attenuation) / 4
     # What a plane needs for one row at a time is, for a line, as large as its wavefields.
-    needed = fields * _plane(plan, window, coarsening) + 2 * layer + _ROW_FIELDS * window[1] * BYTES_PER_POINT
+    needed = (
+        fields * _plane(plan.choices, window, coarsening)
+        + 2 * layer
+        + _ROW_FIELDS * window[1] * BYTES_PER_POINT
+    )
     if coarsening != FINEST and plan.choices.product_spacing < 1:
-        needed += 2 * _plane(plan, window, coarsening) / plan.choices.product_spacing**2
+        needed += 2 * _plane(plan.choices, window, coarsening) / plan.choices.product_spacing**2
     if lags and coarsening != FINEST:
         needed += (
             2 * (window[0] if lags.across else min(window[0], len(lags.y))) * window[1] * BYTES_PER_POINT
@@ -118,16 +140,17 @@ def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, laye
 def _wavefields(plan: Plan, jobs: Jobs, layer: float) -> list[float]:
     """For each block, all that a thread may hold while it works on it."""
     intervals = {
-        (interval.coarsening, interval.reach) for schedule in plan.shares for interval in schedule.intervals
+        (interval.coarsening, interval.stage, interval.reach)
+        for schedule in plan.shares
+        for interval in schedule.intervals
     }
-    sizes = {interval: _interval(plan, jobs, *interval, layer) for interval in intervals}
+    sizes = {key: _interval(plan, jobs, key[0], key[2], layer) for key in intervals}
     first, forgets, held = _first_plane(plan, jobs), _forgets(plan, jobs), {}
     for schedule in plan.shares:
-        grids = {interval.coarsening for interval in schedule.intervals}
-        held[schedule] = sum(
-            size for (coarsening, _), size in sizes.items() if coarsening in grids or not forgets
-        )
-    return [held[schedule] + plan.condition.true_amplitudes * first for schedule in plan.schedules]
+        grids = {(FINEST, 0), *((interval.coarsening, interval.stage) for interval in schedule.intervals)}
+        held[schedule] = sum(size for key, size in sizes.items() if key[:2] in grids or not forgets)
+    extra = plan.condition.true_amplitudes * first
+    return [held[schedule] + extra for schedule in plan.choices.all_schedules]
 
 
 def _traces(plan: Plan, jobs: Jobs) -> float:
@@ -171,14 +194,16 @@ def _result(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
     return blocks * points * BYTES_PER_POINT
 
 
-def _source_store(plan: Plan, jobs: Jobs, room: int | None = None) -> float:
+def _source_store(plan: Plan, jobs: Jobs, room: int) -> float:
     """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
-    length = stored_levels(plan.bottom, _plane(plan, jobs.job_window(plan, plan.aperture)), room)
+    length = store.WavefieldStore(plan, jobs.job_window(plan, plan.aperture), 1, room).levels
     starts, kept, saved = np.arange(0, plan.bottom, length), [], []
     for schedule in plan.shares:
         sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
         for interval in schedule.intervals:
-            sizes[interval.levels] = _plane(plan, jobs.job_window(plan, interval.reach), interval.coarsening)
+            sizes[interval.levels] = _plane(
+                plan.choices, jobs.job_window(plan, interval.reach), interval.coarsening
+            )
         kept.append(np.add.reduceat(sizes, starts).max())
         saved.append(np.maximum.reduceat(sizes, starts)[:-1].sum())
     return max(kept) + (max(saved) if _forgets(plan, jobs) else sum(saved))
@@ -186,15 +211,15 @@ def _source_store(plan: Plan, jobs: Jobs, room: int | None = None) -> float:
 
 def _thread(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
     """Without its wavefields. `image` is the part under one job's window."""
-    levels, taps = plan.medium.grid.z.n, max(shares.weights.shape[1] for shares in plan.shares.values())
+    levels, taps = plan.medium.grid.z.n, plan.most_shares
     needed = _THREAD + _traces(plan, jobs)
-    needed += levels * _BYTES_PER_STEP * len(plan.shares)
+    needed += levels * _BYTES_PER_STEP * len(plan.shares) / len(plan.choices.stages)
     if not forward:
         needed += 0 if isinstance(jobs, PlaneWaveJobs) else sum(_shot(plan, jobs))
         slab = 4 * SLAB_POINTS + (taps + 4) * image / levels
         return needed + (min(image, slab) if plan.in_slabs else image)
     if jobs.has_shots and plan.datum is None:
-        needed += _source_store(plan, jobs)
+        needed += _source_store(plan, jobs, store.FOR_MODELLING)
     return needed
 
 
@@ -226,11 +251,12 @@ def check(
     result, thread = _result(plan, jobs, forward, windowed), _thread(plan, jobs, forward, windowed)
     # The threads of a zero-offset job each have a different block. Those of shots may all have the largest.
     wavefields = sorted(_wavefields(plan, jobs, windowed / grid.z.n), reverse=True)
+    thread += at_cuts(plan.choices, jobs, 4 if differentiates else 2, 2 if differentiates else forward)
     if differentiates:
         # Each grid also has the adjoint fields twice, a changed model and the gradient.
         result = _models(plan) * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
         thread += (
-            jobs.legs * _source_store(plan, jobs, gradient.STORE)
+            jobs.legs * _source_store(plan, jobs, store.FOR_GRADIENT)
             + 2 * result
             - windowed * (not plan.in_slabs)
         )

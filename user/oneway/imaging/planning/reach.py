@@ -7,7 +7,7 @@ from oneway.earth.medium import Medium
 
 _SINES = np.sin(np.radians(np.arange(5, 91, 5)))  # Each gives a true bound, so a few are enough.
 _MOST_DEPTHS = 64
-_NARROWER, _MOST_STAGES = 0.7, 3
+_NARROWER, _MOST_VALUES = 0.7, 3
 
 
 def least_slowness(medium: Medium) -> Array:
@@ -42,7 +42,7 @@ def farthest(medium: Medium, stations: int, seconds: float) -> Array:
     return np.maximum.accumulate(bounds[::-1])[::-1]
 
 
-def in_stages(reaches: Array) -> Array:
+def in_few_values(reaches: Array) -> Array:
     """Rounded up to a few values, since each needs wavefields of its own."""
-    stages = reaches[0] * _NARROWER ** np.arange(_MOST_STAGES)[::-1]
-    return stages[np.searchsorted(stages, reaches).clip(max=_MOST_STAGES - 1)]
+    values = reaches[0] * _NARROWER ** np.arange(_MOST_VALUES)[::-1]
+    return values[np.searchsorted(values, reaches).clip(max=_MOST_VALUES - 1)]

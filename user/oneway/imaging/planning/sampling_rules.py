@@ -31,12 +31,14 @@ SHOTS_3D = replace(SHOTS, grid_range=4.5, phase_error=0.012)
 # and be interpolated to one that carries their product. On a line, that takes as long as it saves.
 SHOTS_BEFORE_THE_PRODUCT = replace(SHOTS_3D, lateral_samples=3.6)
 
+# Steep events then alias a little, but a stack is as like the reflectivity as before.
+_DRAFT_SAMPLES, _DRAFT_STEPS = 4.0, 3.0
+
 # Frequencies where the wavelet has under this share of its peak power may alias more, down to
 # `_FEWEST_SAMPLES`, which still carry each wavefield.
 _FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
 
 _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. A larger one is a wall.
-_WALL_WEIGHT = 16.0  # A wall scatters into evanescent waves, so its excess refines the grid this many times.
 
 # The absorbing border reflects the waves whose lateral wavelength is long beside its width, which are the
 # steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
@@ -48,6 +50,17 @@ def for_job(has_shots: bool, is_3d: bool) -> Sampling:
     if has_shots:
         return SHOTS_3D if is_3d else SHOTS
     return CUBE if is_3d else SECTION
+
+
+def for_a_draft(sampling: Sampling, is_staged: bool) -> Sampling:
+    """The sampling without its rules for walls and differences. Fewer steps need a complex product."""
+    return replace(
+        sampling,
+        lateral_samples=min(sampling.lateral_samples, _DRAFT_SAMPLES),
+        depth_steps=_DRAFT_STEPS if is_staged else sampling.depth_steps,
+        phase_error=math.inf,
+        wall_weight=0.0,
+    )
 
 
 def lateral_jumps(medium: Medium) -> Array:
@@ -62,24 +75,51 @@ def lateral_jumps(medium: Medium) -> Array:
     return jumps
 
 
-def _samples_for_differences(medium: Medium, bottom: int, omegas: Array, legs: float, error: float) -> Array:
+def slowest_waves(medium: Medium) -> Array:
+    """The largest slowness of each layer, in any direction."""
+    return medium.slowest / medium.oblique_speeds[0]
+
+
+def slowest_beside_walls(medium: Medium, sampling: Sampling) -> Array:
+    """The slowness that each layer's grid must carry."""
+    if not sampling.wall_weight:
+        return slowest_waves(medium)
+    excess = np.clip(lateral_jumps(medium) - _SMOOTH_JUMP, 0, 0.5)
+    return slowest_waves(medium) * (1 + sampling.wall_weight * excess)
+
+
+def contrasts(medium: Medium) -> Array:
+    """How much each layer's slowest waves differ from its fastest."""
+    return np.where(medium.is_uniform, 0, slowest_waves(medium) - medium.fastest / medium.oblique_speeds[1])
+
+
+def _samples_for_differences(omegas: Array, spread: float, error: float) -> Array:
     """The samples in a wavelength that keep the finite differences' `error` of phase.
 
     They supply the phase by which a layer's fastest rock differs from its reference: for a wave at 60
     degrees, about omega (slowest - fastest) dz. With `stencil_beta`, their relative error in k² is up to
     (k dx)⁴ / 1400, and the term's pole makes that about three times as much in phase.
 
-    `legs` counts the wavefields, each with the share of that phase which its method leaves to differences.
+    `spread` is the sum of the `contrasts` times dz, for each wavefield, by the share that its method leaves
+    to differences.
     """
-    slow, fast = medium.slowest / medium.oblique_speeds[0], medium.fastest / medium.oblique_speeds[1]
-    contrast = np.where(medium.is_uniform, 0, slow - fast)[:bottom]
-    phase = legs * omegas * float(contrast.sum()) * medium.grid.z.d
-    return 2 * np.pi * (3 * phase / (1400 * error)) ** 0.25
+    return 2 * np.pi * (3 * omegas * spread / (1400 * error)) ** 0.25
+
+
+def _spread(medium: Medium, bottom: int, legs: float) -> float:
+    return legs * float(contrasts(medium)[:bottom].sum()) * medium.grid.z.d
+
+
+def needed_samples(omegas: Array, powers: Array, sampling: Sampling, spread: float) -> Array:
+    """In a wavelength, for blocks that reach up to `omegas`, where the wavelet has `powers` of its peak."""
+    usual = sampling.lateral_samples
+    samples = np.maximum(usual, _samples_for_differences(omegas, spread, sampling.phase_error))
+    return samples * np.interp(powers, (0, _FULL_POWER), (min(_FEWEST_SAMPLES / usual, 1), 1))
 
 
 def steps_before_the_product(medium: Medium, bottom: int, omega: float, legs: float) -> bool:
     """Whether shots up to this frequency need finer grids for their product than for anything else."""
-    needed = _samples_for_differences(medium, bottom, np.array(omega), legs, SHOTS_3D.phase_error)
+    needed = _samples_for_differences(np.array(omega), _spread(medium, bottom, legs), SHOTS_3D.phase_error)
     is_smooth = lateral_jumps(medium)[:bottom].max() <= _SMOOTH_JUMP
     return bool(is_smooth and needed < SHOTS.lateral_samples / 1.15)
 
@@ -89,17 +129,12 @@ def shortest_wavelengths(
 ) -> Array:
     """What the grids must carry, as (block, level), at that level and below.
 
-    The blocks reach up to `omegas`, where the wavelet has `powers` of its peak. A wavelength that needs
-    more than `sampling`'s samples is given as a shorter one.
+    A wavelength that needs more than `sampling`'s samples is given as a shorter one. `legs` counts the
+    wavefields, each with the share of its phase that its method leaves to finite differences.
     """
-    walls = 1 + _WALL_WEIGHT * np.clip(lateral_jumps(medium) - _SMOOTH_JUMP, 0, 0.5)
-    slowest = (medium.slowest / medium.oblique_speeds[0] * walls)[:bottom]
-    slowest_below = np.maximum.accumulate(slowest[::-1])[::-1]
-
-    usual = sampling.lateral_samples
-    samples = np.maximum(usual, _samples_for_differences(medium, bottom, omegas, legs, sampling.phase_error))
-    samples *= np.interp(powers, (0, _FULL_POWER), (min(_FEWEST_SAMPLES / usual, 1), 1))
-    return 2 * np.pi / np.outer(omegas * samples / usual, slowest_below)
+    slowest_below = np.maximum.accumulate(slowest_beside_walls(medium, sampling)[:bottom][::-1])[::-1]
+    samples = needed_samples(omegas, powers, sampling, _spread(medium, bottom, legs))
+    return 2 * np.pi / np.outer(omegas * samples / sampling.lateral_samples, slowest_below)
 
 
 def stencil_beta(factor: float) -> float:
@@ -126,12 +161,14 @@ class Borders:
     """Chooses the absorbing border of each grid.
 
     `finest` is the border on the model's grid. Unless it `is_given`, coarser grids may have wider ones.
+    A default one is `room` times the usual.
     """
 
     grid: Grid
     sampling: Sampling
     finest: int
     is_given: bool
+    room: int = 1
 
     def choice(self, coarsening: Coarsening) -> GridChoice:
         """A coarser grid is for longer waves, and has the same number of those in its border."""

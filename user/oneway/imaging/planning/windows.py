@@ -1,0 +1,116 @@
+"""The parts of the model that one gather needs, and their absorbing borders.
+
+A stage keeps the columns through which a path from the sources to the receivers fits in the record. The
+times use only the model, so the operator stays linear.
+"""
+
+import copy
+import functools
+import math
+
+import numpy as np
+
+from oneway.core.grids import Array, Grid, Window, X, Y, ceil_div
+from oneway.earth.medium import Medium
+from oneway.imaging.choices import Choices
+from oneway.imaging.plan import Spread, corners
+from oneway.methods.plane import Border
+from oneway.propagation.grid_schedules import DepthInterval
+from oneway.propagation.least_times import Rays
+from oneway.survey import placed
+
+_OFFSETS_IN_A_GRANULE = 2
+_TIP = 7  # Slabs below the stations. Above them the cone of rays has a tip, which waves do not have.
+
+
+def _rounded(grid: Grid, ends: Array, granule: float) -> Array:
+    """A gather's `ends`, moved outwards so that its neighbours have the same.
+
+    The receivers are counted from the sources, so that a moving spread changes them all at once.
+    """
+    rounded = np.zeros_like(ends)
+    for at, axis in {Y: grid.y, X: grid.x}.items():
+        if axis.n > 1:
+            unit, sources, receivers = max(round(granule / abs(axis.d)), 1), ends[:2, at], ends[2:, at]
+            cells = np.floor(sources / unit) + (0, 1)
+            before, after = ((receivers - sources) * _OFFSETS_IN_A_GRANULE / unit).round(3)
+            offsets = np.array([math.floor(before), math.ceil(after)]) / _OFFSETS_IN_A_GRANULE
+            rounded[:, at] = unit * np.append(cells, cells + offsets)
+    return rounded
+
+
+class Windows:
+    """One gather's window in each interval of depth.
+
+    Its waves go down in the first of the `media`, and come up in the last.
+    """
+
+    def __init__(self, choices: Choices, media: list[Medium], spread: Spread) -> None:
+        self._choices, self._grid, self._whole = choices, media[0].grid, media
+        self._place(spread)
+
+    def _place(self, spread: Spread) -> None:
+        grid, granule, reaches = self._grid, self._choices.granule, self._choices.reaches
+        self._ends = (
+            placed.ends(grid, spread) if isinstance(spread, placed.PlacedGather) else corners(grid, spread)
+        )
+        if granule and self._choices.cut_stages:
+            self._ends = _rounded(grid, self._ends, granule)
+            self.by_reach = placed.windows_of_midpoints(grid, self._ends, reaches, 0)
+        elif granule:
+            self.by_reach = placed.windows_of_midpoints(grid, self._ends, reaches, granule)
+        else:
+            self.by_reach = {reach: placed.window_around(grid, self._ends, reach) for reach in reaches}
+        self.widest = self.by_reach[self._choices.aperture]
+
+    def moved_to(self, stations: placed.PlacedGather) -> "Windows | None":
+        """Those of another gather, if it has the same widest one. They are these, if nothing changes."""
+        other = copy.copy(self)
+        other._place(stations)
+        if not self._choices.cut_stages:
+            return self if other.by_reach == self.by_reach else None
+        if np.array_equal(other._ends, self._ends):
+            return self
+        vars(other).pop("of_stages", None)
+        return other if other.widest == self.widest else None
+
+    @functools.cached_property
+    def media(self) -> list[Medium]:
+        """Over the widest window."""
+        return [medium.window(self.widest) for medium in self._whole]
+
+    @functools.cached_property
+    def of_stages(self) -> list[Window]:
+        return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.cut_stages else []
+
+    def _spans(self, at: int) -> list[slice]:
+        """Along one axis, for each stage."""
+        choices, widest, axis = self._choices, self.widest[at - Y], self._grid.y if at == Y else self._grid.x
+        if axis.n == 1:
+            return [widest] * len(choices.stages)
+        rays = [Rays(medium, at, choices.bottom, choices.stations) for medium in self.media]
+        columns, slab = self._ends[:, at] - widest.start, rays[0].levels
+        down, up = rays[0].direct(*columns[:2]), rays[-1].direct(*columns[2:])
+        quickest, spans = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down)), []
+        for stage in choices.stages:
+            last = max(ceil_div(stage.finest.levels[-1], slab), ceil_div(choices.stations, slab) + _TIP)
+            times = quickest[stage.top // slab : last + 1].min(axis=0)
+            lit = np.flatnonzero(times <= max(choices.longest_path, times.min()))
+            lit = widest.start + (lit if stage.top else np.append(lit, columns))
+            margin, most = stage.margin / abs(axis.d) + 1, self.by_reach[stage.finest.reach][at - Y]
+            first = min(max(math.floor(lit.min() - margin), most.start), most.stop - 1)
+            spans.append(slice(first, max(min(math.ceil(lit.max() + margin) + 1, most.stop), first + 1)))
+        return spans
+
+    def of(self, interval: DepthInterval) -> Window:
+        return self.of_stages[interval.stage] if self.of_stages else self.by_reach[interval.reach]
+
+    def border(self, interval: DepthInterval) -> Border:
+        if not self.of_stages:
+            return self._choices.grids[interval.coarsening].border
+        thin, edge, _ = self._choices.stages[interval.stage].grids[interval.coarsening]
+        y, x = (
+            (thin if span.start else edge, thin if span.stop < axis.n else edge)
+            for span, axis in zip(self.of(interval), (self._grid.y, self._grid.x), strict=True)
+        )
+        return y, x
