@@ -160,6 +160,7 @@ def before_choosing(planner: Planner, method: Method, grid: Grid) -> Identity:
         "choice of frequencies": (settings.fmin, settings.fmax),
         "padding": [settings.xpad],
         "adapt=": settings.adapt,
+        "draft=": settings.draft or None,
         "mode or encoding": (planner.jobs.name, planner.condition.name),
     }
 

@@ -19,6 +19,12 @@ class Settings(Group):
         "Use the least band, padding, windows and grids that keep the image. A given parameter wins",
         subject=BAND,
     )
+    draft: bool = key(
+        False,
+        "A quick image on coarser grids, for trials. Steep events beside sharp contrasts suffer",
+        subject=BAND,
+        only="adapt=y",
+    )
     fmin: float = key(0.0, "Lowest frequency", "Hz", subject=BAND, least=0)
     fmax: float | None = key(
         None,
@@ -206,6 +212,7 @@ class Settings(Group):
 
     def situations(self, has_shots: bool, is_3d: bool, divides: bool) -> dict[str, object]:
         return {
+            "adapt=y": self.adapt,
             "shots": has_shots,
             "shots in 2-D": has_shots and not is_3d,
             "zero offset": not has_shots,
@@ -222,6 +229,7 @@ class Keywords(TypedDict, total=False):
     """The keywords of `Settings` and `Resources`, as editors see them. A test holds it to them."""
 
     adapt: bool
+    draft: bool
     fmin: float
     fmax: float | None
     xpad: int | None

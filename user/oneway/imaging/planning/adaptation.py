@@ -11,15 +11,17 @@ from oneway.core import memory
 from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices, Encoding
-from oneway.imaging.conditions.basic import Condition
+from oneway.imaging.conditions.basic import Condition, Correlation
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.media import Media
-from oneway.imaging.planning import reach, sampling_rules
+from oneway.imaging.planning import memory_estimate, reach, sampling_rules
+from oneway.imaging.planning.staging import Staging
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
 from oneway.methods.base import Method
+from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
@@ -47,6 +49,12 @@ _STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
 _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
 _MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warning if theirs is much lower.
 _GRANULE = 0.1  # Of a window's reach.
+_GRANULE_OF_STAGES = 0.05
+_SHARERS = 3  # Shots that are taken to lie in one granule. Their true number must not change the image.
+# Of the wavelet's spectrum, where the band of the lower stages begins and ends. For a Ricker wavelet these
+# are 0.12 and 2.2 times its frequency.
+_FAINT_BELOW, _FAINT_ABOVE = 0.04, 0.1
+_ROOM_FOR_CUTS = 0.25  # Of the memory limit.
 _FEWEST_JOBS = 16
 _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
 
@@ -204,11 +212,14 @@ class Planner:
                 return cheaper
         return real
 
+    def _powers(self, band: Band) -> Array:
+        """The most power at each passed frequency or above, as a share of the peak."""
+        power = self.condition.response(band.passed)
+        return np.maximum.accumulate(power[::-1])[::-1] / power.max()
+
     def tops_of_blocks(self, band: Band) -> tuple[Array, Array]:
         """Each block's highest frequency, and the most power in it or above, as a share of the peak."""
-        power = self.condition.response(band.passed)
-        from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
-        blocks = band.omega_by_block
+        from_here_on, blocks = np.append(self._powers(band), 0), band.omega_by_block
         return blocks[:, -1], from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]
 
     @property
@@ -245,14 +256,84 @@ class Planner:
         wavelengths = sampling_rules.shortest_wavelengths(self.medium, *rule)
         if self.media.up:
             wavelengths = np.minimum(wavelengths, sampling_rules.shortest_wavelengths(self.media.up, *rule))
-        limits = Limits(
+        return grid_schedules.plan_schedules(grid, wavelengths, self._limits(sampling, reaches))
+
+    def _limits(self, sampling: Sampling, reaches: Array) -> Limits:
+        shortcuts = self.method.allowed_shortcuts()
+        return Limits(
             sampling,
             self.stations,
             reaches=reaches,
             lateral=shortcuts.other_spacings and self._has_border,
-            stride=(2 if grid.is_3d else 4) if shortcuts.longer_steps else 1,
+            stride=(2 if self.medium.grid.is_3d else 4) if shortcuts.longer_steps else 1,
         )
-        return grid_schedules.plan_schedules(grid, wavelengths, limits)
+
+    @property
+    def _takes_stages(self) -> bool:
+        """A sum of shots has no first arrival, and the other conditions weigh a source's every time."""
+        condition = self.condition
+        is_product = (
+            isinstance(condition, Correlation) and condition.reads_traces and not condition.true_amplitudes
+        )
+        return (
+            type(self.jobs) is ShotJobs and is_product and self._damps and self._regrids and self._has_border
+        )
+
+    def _passed_in_stages(self, band: Band) -> tuple[float, float]:
+        """The lowest and the highest angular frequency."""
+        assert isinstance(self.jobs, ShotJobs)
+        lowest, highest = band.omega[[0, -1]].tolist()
+        if not self.settings.fmin:
+            power = self.condition.response(band.passed)
+            first = int(np.argmax(power > _FAINT_BELOW**2 * power.max()))
+            lowest = float(band.passed.omega[max(first - 1, 0)])
+        if (
+            self.settings.fmax is None
+            and (faint := 2 * np.pi * self.jobs.wavelet.falls_to(_FAINT_ABOVE)) > 2 * lowest
+        ):
+            highest = min(highest, faint)
+        return lowest, highest
+
+    def _staging(self, band: Band, limits: Limits, borders: sampling_rules.Borders) -> Staging:
+        assert isinstance(self.jobs, ShotJobs)
+        wavelet, lags = self.jobs.wavelet, self.condition.lags
+        return Staging(
+            self.media,
+            limits,
+            borders,
+            band,
+            passed=self._passed_in_stages(band),
+            powers=self._powers(band),
+            hertz=wavelet.main_frequency,
+            soonest=float(self.jobs.delays[0]),
+            latest=self.time.last - wavelet.span[0],
+            legs=self._legs_by_differences,
+            lag=lags.count * abs(self.medium.grid.x.d) if lags else 0.0,
+            sharers=_SHARERS if self._follows_the_record else 1,
+        )
+
+    def _in_stages(self, choices: Choices, staging: Staging, memsize: float | None) -> Choices:
+        """The same job in stages, if they pay. A task is then a whole shot, which must not be too large."""
+        assert isinstance(self.jobs, ShotJobs)
+        if not (stages := staging.choose(choices.schedules)):
+            return choices
+        grids = {coarsening for stage in stages for coarsening in stage.grids}
+        staged = replace(
+            choices,
+            schedules=stages[0].schedules,
+            grids={coarsening: staging.borders.choice(coarsening) for coarsening in sorted(grids)},
+            blocks_in_job=choices.band.blocks,
+            granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
+            cut_stages=stages,
+            stations=self.stations,
+            longest_path=staging.latest - staging.soonest,
+        )
+        size = functools.partial(memory_estimate.shot_plane, staged, self.jobs)
+        intervals = [interval for schedule in staged.all_schedules for interval in schedule.intervals]
+        samples = sum(len(interval.levels) * size(interval) for interval in intervals) / BYTES_PER_POINT
+        needed = memory_estimate.at_cuts(staged, self.jobs, relays=2, keeping=1)
+        fits = needed <= _ROOM_FOR_CUTS * (memory.limit(memsize) - memory.PROGRAM)
+        return staged if fits and samples <= _MOST_POINTS_IN_A_JOB else choices
 
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
         grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
@@ -264,7 +345,7 @@ class Planner:
         room = self._room * (2 if meets_it and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
         finest = room * sampling_rules.border(grid, wavelength) if given is None else given
-        return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
+        return sampling_rules.Borders(grid, sampling, finest, given is not None, room)
 
     def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
         """It must not depend on the threads, or a checkpoint could not resume on another machine."""
@@ -280,19 +361,20 @@ class Planner:
         farthest = min(float(reaches[0]), self.medium.grid.width)
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
-        reaches = (
-            reach.in_few_values(reaches.clip(max=farthest))
-            if self._follows_the_record
-            else np.full(bottom, aperture)
-        )
+        reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
         sampling = self._sampling(band, bottom)
-        found, borders = self._schedules(band, sampling, reaches), self._borders(bottom, sampling)
+        if self.settings.draft:
+            sampling = sampling_rules.for_a_draft(sampling, is_staged=False)
+        found = self._schedules(band, sampling, reach.in_few_values(reaches))
+        borders = self._borders(bottom, sampling)
         usual = sampling_rules.for_job(jobs.has_shots, self.medium.grid.is_3d)
+        if self.settings.draft:
+            usual = sampling_rules.for_a_draft(usual, is_staged=False)
         encoding = jobs.encoding(self.medium, band, farthest) if isinstance(jobs, PlaneWaveJobs) else None
         taper = self.settings.taper
         if taper is None:
             taper = 1 / jobs.wavelet.main_frequency if isinstance(jobs, ShotJobs) else 0.0
-        return Choices(
+        choices = Choices(
             band=band,
             schedules=found,
             grids={
@@ -307,6 +389,13 @@ class Planner:
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
             product_spacing=min(sampling.lateral_samples / usual.lateral_samples, 1.0),
         )
+        if not self._takes_stages:
+            return choices
+        if self.settings.draft:
+            sampling = sampling_rules.for_a_draft(sampling, is_staged=True)
+        return self._in_stages(
+            choices, self._staging(band, self._limits(sampling, reaches), borders), memsize
+        )
 
 
 def report(choices: Choices, medium: Medium) -> list[str]:
@@ -317,7 +406,12 @@ def report(choices: Choices, medium: Medium) -> list[str]:
     if band.damping:
         period += f", damped by {band.damping:.3g} per s"
     lines = [f"{low:.3g} to {high:.3g} Hz, as {band.count} frequencies with {period}"]
-    intervals = [interval for schedule in choices.schedules for interval in schedule.intervals]
+    if lower := choices.lower_stages:
+        lines.append(
+            f"from depth {z.coordinates[lower[0].top]:g} on, {len(lower)} stages have "
+            f"{', '.join(str(stage.band.count) for stage in lower)} frequencies"
+        )
+    intervals = [interval for schedule in choices.all_schedules for interval in schedule.intervals]
     if any(interval.coarsening != FINEST for interval in intervals):
         share = sum(
             len(interval.levels) / (interval.coarsening.y * interval.coarsening.x) for interval in intervals
