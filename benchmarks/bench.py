@@ -8,6 +8,7 @@ cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), 
 velocity.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
+`only=points release=FOLDER [jobs=marmousi,lens,salt,streamer]` does so for shots, in CPU time and points.
 """
 
 import os
@@ -23,6 +24,7 @@ import estimates
 import features
 import kernels
 import large
+import points
 import races
 import release
 import scaling
@@ -50,6 +52,7 @@ PARTS = {
     "gradient": features.gradient,
     "velocity": tomography.engines,
     "release": release.compare,
+    "points": points.compare,
 }
 
 

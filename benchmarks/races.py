@@ -53,12 +53,12 @@ def salt(bench: Workbench) -> None:
     _race(bench, f"{name}, to 35 Hz", ours, theirs, score)
 
 
-def likeness(image: Array, reflectivity: Array) -> float:
+def likeness(image: Array, reflectivity: Array, lit: tuple[slice, ...] = LIT) -> float:
     """The correlation with the true reflectivity, in the image's own band, where the shots light it.
 
     Programs differ in their source's phase and in their gain with depth, which this forgives.
     """
-    parts = [values[LIT] / values[LIT].std(axis=0).clip(1e-30) for values in (image, reflectivity)]
+    parts = [values[lit] / values[lit].std(axis=0).clip(1e-30) for values in (image, reflectivity)]
     spectra = [np.fft.rfft(part) for part in parts]
     sizes = [gaussian_filter1d(np.sqrt(np.mean(abs(spectrum) ** 2, axis=0)), 3) for spectrum in spectra]
     shaped = np.fft.irfft(spectra[1] * sizes[0] / sizes[1], parts[0].shape[1])
