@@ -16,7 +16,7 @@ from oneway.methods.plane import Plane
 from oneway.propagation import cuts, least_times, stages
 from oneway.propagation.stages import ShortBand
 from oneway.scheduling import checkpoint
-from reference import dot_error, misfit
+from reference import dot_error, misfit, ricker
 
 
 @pytest.fixture
@@ -209,6 +209,19 @@ def test_a_shot_whose_cuts_would_not_fit_goes_without_stages(however_small, monk
     assert line(memsize=400).job.plan.lower_stages
     monkeypatch.setattr(adaptation, "_ROOM_FOR_CUTS", 0.001)
     assert not line(memsize=400).job.plan.lower_stages
+
+
+@pytest.mark.parametrize(("mean", "has_stages"), [(0.0, True), (0.1, False)])
+def test_a_wavelet_with_a_mean_goes_without_stages(mean, has_stages, however_small):
+    times, (velocity, steps) = 0.004 * np.arange(-40, 41), rock()
+    wavelet = oneway.Wavelet(ricker(times, 14) + mean * np.exp(-((times / 0.03) ** 2)), dt=0.004, t0=times[0])
+    acquisition = oneway.Acquisition(
+        [oneway.Gather(np.arange(200, 800, 20), [500])], nt=220, dt=0.004, wavelet=wavelet
+    )
+    assert (
+        bool(oneway.Migration(oneway.Model(velocity, **steps), acquisition).job.plan.lower_stages)
+        == has_stages
+    )
 
 
 def test_a_draft_beside_a_wall_is_as_like_the_reflectivity_for_half_the_points():

@@ -9,6 +9,7 @@ from oneway.errors import require
 # The keys of a migration that an analysis decides for itself.
 DECIDED = (
     "adapt",
+    "draft",
     "twoway",
     "zdatum",
     "tdatum",

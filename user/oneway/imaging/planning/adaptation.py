@@ -17,6 +17,7 @@ from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.media import Media
 from oneway.imaging.planning import memory_estimate, reach, sampling_rules
+from oneway.imaging.planning.short_bands import ShortBands
 from oneway.imaging.planning.staging import Staging
 from oneway.imaging.settings import Settings
 from oneway.kernels import LANES
@@ -51,9 +52,6 @@ _MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warnin
 _GRANULE = 0.1  # Of a window's reach.
 _GRANULE_OF_STAGES = 0.05
 _SHARERS = 3  # Shots that are taken to lie in one granule. Their true number must not change the image.
-# Of the wavelet's spectrum, where the band of the lower stages begins and ends. For a Ricker wavelet these
-# are 0.12 and 2.2 times its frequency.
-_FAINT_BELOW, _FAINT_ABOVE = 0.04, 0.1
 _ROOM_FOR_CUTS = 0.25  # Of the memory limit.
 _FEWEST_JOBS = 16
 _MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
@@ -212,14 +210,11 @@ class Planner:
                 return cheaper
         return real
 
-    def _powers(self, band: Band) -> Array:
-        """The most power at each passed frequency or above, as a share of the peak."""
-        power = self.condition.response(band.passed)
-        return np.maximum.accumulate(power[::-1])[::-1] / power.max()
-
     def tops_of_blocks(self, band: Band) -> tuple[Array, Array]:
         """Each block's highest frequency, and the most power in it or above, as a share of the peak."""
-        from_here_on, blocks = np.append(self._powers(band), 0), band.omega_by_block
+        power = self.condition.response(band.passed)
+        from_here_on = np.append(np.maximum.accumulate(power[::-1])[::-1] / power.max(), 0)
+        blocks = band.omega_by_block
         return blocks[:, -1], from_here_on[np.searchsorted(band.passed.omega, blocks[:, 0])]
 
     @property
@@ -279,54 +274,36 @@ class Planner:
             type(self.jobs) is ShotJobs and is_product and self._damps and self._regrids and self._has_border
         )
 
-    def _passed_in_stages(self, band: Band) -> tuple[float, float]:
-        """The lowest and the highest angular frequency."""
-        assert isinstance(self.jobs, ShotJobs)
-        lowest, highest = band.omega[[0, -1]].tolist()
-        if not self.settings.fmin:
-            power = self.condition.response(band.passed)
-            first = int(np.argmax(power > _FAINT_BELOW**2 * power.max()))
-            lowest = float(band.passed.omega[max(first - 1, 0)])
-        if (
-            self.settings.fmax is None
-            and (faint := 2 * np.pi * self.jobs.wavelet.falls_to(_FAINT_ABOVE)) > 2 * lowest
-        ):
-            highest = min(highest, faint)
-        return lowest, highest
-
-    def _staging(self, band: Band, limits: Limits, borders: sampling_rules.Borders) -> Staging:
-        assert isinstance(self.jobs, ShotJobs)
-        wavelet, lags = self.jobs.wavelet, self.condition.lags
-        return Staging(
-            self.media,
-            limits,
-            borders,
-            band,
-            passed=self._passed_in_stages(band),
-            powers=self._powers(band),
-            hertz=wavelet.main_frequency,
-            soonest=float(self.jobs.delays[0]),
-            latest=self.time.last - wavelet.span[0],
-            legs=self._legs_by_differences,
-            lag=lags.count * abs(self.medium.grid.x.d) if lags else 0.0,
-            sharers=_SHARERS if self._follows_the_record else 1,
-        )
-
-    def _in_stages(self, choices: Choices, staging: Staging, memsize: float | None) -> Choices:
+    def _in_stages(
+        self, choices: Choices, limits: Limits, borders: sampling_rules.Borders, memsize: float | None
+    ) -> Choices:
         """The same job in stages, if they pay. A task is then a whole shot, which must not be too large."""
         assert isinstance(self.jobs, ShotJobs)
-        if not (stages := staging.choose(choices.schedules)):
+        power, lags = self.condition.response(choices.band.passed), self.condition.lags
+        bands = ShortBands(
+            self.media,
+            self.jobs,
+            self.settings,
+            choices.band,
+            power / power.max(),
+            self.stations,
+            choices.bottom,
+        )
+        lag = lags.count * abs(self.medium.grid.x.d) if lags else 0.0
+        sharers = _SHARERS if self._follows_the_record else 1
+        staging = Staging(bands, limits, borders, self._legs_by_differences, lag, sharers)
+        if bands.has_endless_waves or not (stages := staging.choose(choices.schedules)):
             return choices
         grids = {coarsening for stage in stages for coarsening in stage.grids}
         staged = replace(
             choices,
             schedules=stages[0].schedules,
-            grids={coarsening: staging.borders.choice(coarsening) for coarsening in sorted(grids)},
+            grids={coarsening: borders.choice(coarsening) for coarsening in sorted(grids)},
             blocks_in_job=choices.band.blocks,
             granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
             cut_stages=stages,
             stations=self.stations,
-            longest_path=staging.latest - staging.soonest,
+            longest_path=bands.longest_path,
         )
         size = functools.partial(memory_estimate.shot_plane, staged, self.jobs)
         intervals = [interval for schedule in staged.all_schedules for interval in schedule.intervals]
@@ -362,14 +339,14 @@ class Planner:
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
         reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
-        sampling = self._sampling(band, bottom)
+        sampling, usual = (
+            self._sampling(band, bottom),
+            sampling_rules.for_job(jobs.has_shots, self.medium.grid.is_3d),
+        )
         if self.settings.draft:
-            sampling = sampling_rules.for_a_draft(sampling, is_staged=False)
+            sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
         found = self._schedules(band, sampling, reach.in_few_values(reaches))
         borders = self._borders(bottom, sampling)
-        usual = sampling_rules.for_job(jobs.has_shots, self.medium.grid.is_3d)
-        if self.settings.draft:
-            usual = sampling_rules.for_a_draft(usual, is_staged=False)
         encoding = jobs.encoding(self.medium, band, farthest) if isinstance(jobs, PlaneWaveJobs) else None
         taper = self.settings.taper
         if taper is None:
@@ -392,10 +369,8 @@ class Planner:
         if not self._takes_stages:
             return choices
         if self.settings.draft:
-            sampling = sampling_rules.for_a_draft(sampling, is_staged=True)
-        return self._in_stages(
-            choices, self._staging(band, self._limits(sampling, reaches), borders), memsize
-        )
+            sampling = replace(sampling, depth_steps=sampling_rules.STEPS_OF_A_DRAFT)
+        return self._in_stages(choices, self._limits(sampling, reaches), borders, memsize)
 
 
 def report(choices: Choices, medium: Medium) -> list[str]:

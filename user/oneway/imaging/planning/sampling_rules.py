@@ -31,8 +31,9 @@ SHOTS_3D = replace(SHOTS, grid_range=4.5, phase_error=0.012)
 # and be interpolated to one that carries their product. On a line, that takes as long as it saves.
 SHOTS_BEFORE_THE_PRODUCT = replace(SHOTS_3D, lateral_samples=3.6)
 
-# Steep events then alias a little, but a stack is as like the reflectivity as before.
-_DRAFT_SAMPLES, _DRAFT_STEPS = 4.0, 3.0
+# In a draft, steep events alias a little, but a stack is as like the reflectivity as before.
+_SAMPLES_OF_A_DRAFT = 4.0
+STEPS_OF_A_DRAFT = 3.0  # So few are enough only for the complex product of the lower stages.
 
 # Frequencies where the wavelet has under this share of its peak power may alias more, down to
 # `_FEWEST_SAMPLES`, which still carry each wavefield.
@@ -52,15 +53,10 @@ def for_job(has_shots: bool, is_3d: bool) -> Sampling:
     return CUBE if is_3d else SECTION
 
 
-def for_a_draft(sampling: Sampling, is_staged: bool) -> Sampling:
-    """The sampling without its rules for walls and differences. Fewer steps need a complex product."""
-    return replace(
-        sampling,
-        lateral_samples=min(sampling.lateral_samples, _DRAFT_SAMPLES),
-        depth_steps=_DRAFT_STEPS if is_staged else sampling.depth_steps,
-        phase_error=math.inf,
-        wall_weight=0.0,
-    )
+def for_a_draft(sampling: Sampling) -> Sampling:
+    """The sampling with fewer lateral samples, and without its rules for walls and differences."""
+    samples = min(sampling.lateral_samples, _SAMPLES_OF_A_DRAFT)
+    return replace(sampling, lateral_samples=samples, phase_error=math.inf, wall_weight=0.0)
 
 
 def lateral_jumps(medium: Medium) -> Array:

@@ -12,24 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway.core.grids import Array, Grid
-from oneway.imaging.media import Media
+from oneway.earth.medium import Medium
 from oneway.imaging.planning import sampling_rules
-from oneway.kernels import LANES
-from oneway.propagation import grid_schedules, least_times
-from oneway.propagation.frequencies import Band
+from oneway.imaging.planning.short_bands import ShortBands
+from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval, GridSchedule, Limits
 from oneway.propagation.stages import ShortBand, Stage, StageGrid
 
 _UNIT = 12  # Levels. Stages begin at its multiples, which every length of step divides.
 _NEAR_FIELD = 8  # Levels below the stations that the top stage keeps.
 _MOST_TOPS = 24  # That are tried.
-
-# In main periods. A source has a precursor, which the full work images beside a steep event. It shortens by
-# 1.5 times the time that it has travelled.
-_PRECURSOR, _LEAST_PRECURSOR, _SHORTENING = 14.0, 1.5, 1.5
-_SOONER = 0.13  # Of the first arrival's time. `with_model` may make the rock 15% faster.
-_FADE, _FADE_OF_INTERVAL = 2.0, 0.03  # In main periods, or as a share where that is longer.
-_TAIL = 1.3  # Main periods of the filtered traces' end, which are left to the fade.
 
 # The finite differences' error of phase is that of a whole way down, which about three stages share. Longer
 # steps add less to it than wider spacings.
@@ -60,57 +52,50 @@ class _Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Staging:
-    """Chooses the stages of a job of shots, below one that has the `band`.
+    """Chooses the stages of a job of shots.
 
     Attributes:
-        passed: The lowest and the highest angular frequency of the lower stages.
-        powers: The wavelet's most power at each of the band's passed frequencies or above, over its peak.
-        hertz: Its main frequency.
-        soonest: The time at which the first source fires.
-        latest: That at which the filtered traces end.
         legs: The wavefields, each with the share of its phase that is left to finite differences.
         lag: The longest subsurface offset.
         sharers: How many shots are taken to share a set-up.
     """
 
-    media: Media
+    bands: ShortBands
     limits: Limits
     borders: sampling_rules.Borders
-    band: Band
-    passed: tuple[float, float]
-    powers: Array
-    hertz: float
-    soonest: float
-    latest: float
     legs: float
     lag: float
     sharers: int
 
     @property
+    def _media(self) -> list[Medium]:
+        return self.bands.media.each
+
+    @property
     def _grid(self) -> Grid:
-        return self.media.down.grid
+        return self._media[0].grid
 
     @property
     def _bottom(self) -> int:
         return len(self.limits.reaches)
 
     @functools.cached_property
-    def _least_times(self) -> list[Array]:
-        """From the stations to each level: on the way down, and last on the way up."""
-        return [least_times.to_each_level(one, self._bottom, self.limits.stations) for one in self.media.each]
+    def _powers(self) -> Array:
+        """The wavelet's most power at each passed frequency or above."""
+        return np.maximum.accumulate(self.bands.power[::-1])[::-1]
 
     @functools.cached_property
     def _slowest(self) -> Array:
-        return np.max([sampling_rules.slowest_waves(one) for one in self.media.each], axis=0)
+        return np.max([sampling_rules.slowest_waves(one) for one in self._media], axis=0)
 
     @functools.cached_property
     def _slowest_beside_walls(self) -> Array:
         sampling = self.limits.sampling
-        return np.max([sampling_rules.slowest_beside_walls(one, sampling) for one in self.media.each], axis=0)
+        return np.max([sampling_rules.slowest_beside_walls(one, sampling) for one in self._media], axis=0)
 
     @functools.cached_property
     def _contrasts(self) -> Array:
-        return np.max([sampling_rules.contrasts(one) for one in self.media.each], axis=0)
+        return np.max([sampling_rules.contrasts(one) for one in self._media], axis=0)
 
     @functools.cached_property
     def _ladder(self) -> tuple[Array, list[Coarsening]]:
@@ -119,21 +104,10 @@ class Staging:
         strides = range(1, self.limits.stride + 1)
         return wavelengths, [grid._replace(z=stride) for grid in grids for stride in strides]
 
-    def _short_band(self, top: int) -> ShortBand:
-        down, up, period = float(self._least_times[0][top]), float(self._least_times[-1][top]), 1 / self.hertz
-        precursor = max(_PRECURSOR * period - _SHORTENING * down, _LEAST_PRECURSOR * period)
-        start = self.soonest + down - max(precursor, _SOONER * down + period / 2)
-        end = max(self.latest - _TAIL * period - up, start)
-        fade = max(_FADE * period, _FADE_OF_INTERVAL * (end - start))
-        count = (
-            (end - start + fade) * (self.passed[1] - self.passed[0]) / (2 * np.pi)
-        )  # The two fades overlap.
-        return ShortBand(*self.passed, math.ceil(count / LANES), start, end, fade)
-
     def _coarsest_grids(self, band: ShortBand, levels: slice) -> Array:
         """For each block, the number of the coarsest grid that carries its waves in these levels."""
         limits, dz, highest = self.limits, self._grid.z.d, band.omega_by_block[:, -1]
-        powers = np.interp(band.omega_by_block[:, 0], self.band.passed.omega, self.powers)
+        powers = np.interp(band.omega_by_block[:, 0], self.bands.band.passed.omega, self._powers)
         spread = self.legs * float(self._contrasts[levels].sum()) * dz
         plain = 2 * np.pi / (highest * self._slowest_beside_walls[levels].max())
         longest = grid_schedules.beyond_the_near_field(self._grid, limits, levels.start)
@@ -176,7 +150,7 @@ class Staging:
         best = {self._bottom: _Layout(0.0, self._bottom, np.zeros(0))}
         for top in reversed(tops):
             band, samples = (
-                self._short_band(top),
+                self.bands.below(top),
                 np.array([self._samples(top, one) for one in self._ladder[1]]),
             )
             layouts = [
@@ -196,26 +170,31 @@ class Staging:
         if self.borders.is_given:
             return StageGrid(usual, usual, cycles)
         spacing = min(abs(axis.d) for axis in list(grid.named.values())[1:]) * coarsening.lateral(grid)
-        periods = self.borders.room * min(math.sqrt(2 * np.pi * self.hertz / omega.mean()), _LONGEST_BORDER)
-        fastest = float(self.media.down.fastest[: self._bottom].mean())
+        periods = self.borders.room * min(
+            math.sqrt(2 * np.pi * self.bands.hertz / omega.mean()), _LONGEST_BORDER
+        )
+        fastest = float(self._media[0].fastest[: self._bottom].mean())
         thin, edge = (
-            min(math.ceil(wavelengths * periods / (self.hertz * slowness * spacing)) + _SPARE_BORDER, usual)
+            min(
+                math.ceil(wavelengths * periods / (self.bands.hertz * slowness * spacing)) + _SPARE_BORDER,
+                usual,
+            )
             for wavelengths, slowness in ((_THIN_BORDER, slowest), (_EDGE_BORDER, fastest))
         )
         return StageGrid(thin, max(edge, thin), cycles)
 
     def _margin(self, levels: slice) -> float:
         """A wavelength, and the longest lag."""
-        return self.lag + 1 / (self.hertz * float(self._slowest[levels].max()))
+        return self.lag + 1 / (self.bands.hertz * float(self._slowest[levels].max()))
 
     def _top_stage(self, end: int) -> Stage:
         """The stations' stage. Their evanescent waves need the model's grid, and the whole border."""
         schedule = grid_schedules.without_coarsening(end + 1, float(self.limits.reaches[0]))
         grids = {FINEST: StageGrid(self.borders.finest, self.borders.finest, 0.0)}
-        return Stage(self.band, [schedule] * self.band.blocks, grids, self._margin(slice(0, end)))
+        return Stage(self.bands.band, [schedule] * self.bands.band.blocks, grids, self._margin(slice(0, end)))
 
     def _lower_stage(self, number: int, top: int, layout: _Layout) -> Stage:
-        band, levels, grids = self._short_band(top), slice(top, layout.end), self._ladder[1]
+        band, levels, grids = self.bands.below(top), slice(top, layout.end), self._ladder[1]
         last, reach = min(layout.end, self._bottom - 1), float(self.limits.reaches[top])
         intervals = [
             DepthInterval(grids[own], range(top, last + grids[own].z, grids[own].z), reach, number)
@@ -240,7 +219,7 @@ class Staging:
             for schedule in unstaged
             for interval in schedule.intervals
         )
-        if best[top].work + self.band.blocks * top * self._samples(0, FINEST) > at_once:
+        if best[top].work + self.bands.band.blocks * top * self._samples(0, FINEST) > at_once:
             return ()
         stages = [self._top_stage(top)]
         while top < self._bottom:
