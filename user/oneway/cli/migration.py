@@ -176,7 +176,8 @@ def _run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], other: Other
     elif request.mode.mode == "datum":
         request.keywords["tdatum"] = time_axis(given).o
 
-    with datasets.stdout(par, _empty_result(request, model, acquisition), head="") as write:
+    marks = {"draft": "y"} if request.keywords.get("draft") else {}
+    with datasets.stdout(par, _empty_result(request, model, acquisition), head="", **marks) as write:
         if other is not None:
             model.check_unit()
             return write(other(given, model, acquisition, request.keywords))

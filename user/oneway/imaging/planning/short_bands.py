@@ -25,7 +25,8 @@ _TAIL = 1.3  # Main periods at the filtered traces' end, which are left to the f
 # Of the wavelet's spectrum, where the band begins and ends: for a Ricker wavelet at 0.09 and 2.2 times its
 # peak.
 _FAINT_BELOW, _FAINT_ABOVE = 0.02, 0.1
-# A wavelet with more than this share of its peak, under this share of its main frequency, has a mean.
+# A wavelet's mean is harmless up to this share of its spectrum's peak, or with an fmin= of this share of its
+# main frequency.
 _MOST_MEAN, _NEAR_ZERO = 0.07, 0.03
 
 
@@ -52,8 +53,9 @@ class ShortBands:
     @property
     def has_endless_waves(self) -> bool:
         """Whether the wavelet has a mean, whose waves last too long to be cut."""
-        near_zero = self.band.passed.omega < 2 * np.pi * _NEAR_ZERO * self.hertz
-        return bool(self.power[near_zero].max(initial=0) > _MOST_MEAN**2)
+        wavelet, near_zero = self.jobs.wavelet, _NEAR_ZERO * self.hertz
+        mean, peak = abs(wavelet.spectrum(2 * np.pi * np.array([0.0, wavelet.peak_frequency])))
+        return bool(self.settings.fmin < near_zero and mean > _MOST_MEAN * peak)
 
     @property
     def _latest(self) -> float:
