@@ -33,7 +33,7 @@ SHOTS_BEFORE_THE_PRODUCT = replace(SHOTS_3D, lateral_samples=3.6)
 
 # In a draft, steep events alias a little, but a stack is as like the reflectivity as before.
 _SAMPLES_OF_A_DRAFT = 4.0
-STEPS_OF_A_DRAFT = 3.0  # So few are enough only for the complex product of the lower stages.
+STEPS_OF_A_DRAFT = 2.6  # So few are enough only for the complex product of the lower stages.
 
 # Frequencies where the wavelet has under this share of its peak power may alias more, down to
 # `_FEWEST_SAMPLES`, which still carry each wavefield.

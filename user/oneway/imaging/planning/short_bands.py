@@ -25,6 +25,7 @@ _TAIL = 1.3  # Main periods at the filtered traces' end, which are left to the f
 # Of the wavelet's spectrum, where the band begins and ends: for a Ricker wavelet at 0.09 and 2.2 times its
 # peak.
 _FAINT_BELOW, _FAINT_ABOVE = 0.02, 0.1
+_FAINT_IN_A_DRAFT = 0.25  # At 1.9 times. The image has the square of that.
 # A wavelet's mean is harmless up to this share of its spectrum's peak, or with an fmin= of this share of its
 # main frequency.
 _MOST_MEAN, _NEAR_ZERO = 0.07, 0.03
@@ -77,8 +78,8 @@ class ShortBands:
         if not settings.fmin and settings.source != "point":
             first = int(np.argmax(self.power > _FAINT_BELOW**2))
             lowest = float(self.band.passed.omega[max(first - 1, 0)])
-        faint = 2 * np.pi * self.jobs.wavelet.falls_to(_FAINT_ABOVE)
-        is_raised = self.jobs.surface is not None or self.media.gamma is not None
+        faint = 2 * np.pi * self.jobs.wavelet.falls_to(_FAINT_IN_A_DRAFT if settings.draft else _FAINT_ABOVE)
+        is_raised = not settings.draft and (self.jobs.surface is not None or self.media.gamma is not None)
         if settings.fmax is None and not is_raised and faint > 2 * lowest:
             highest = min(highest, faint)
         return lowest, highest
