@@ -1,11 +1,11 @@
 """Space-variant convolution with operators that are even in x and y (Blacquière 1989, section 5.3).
 
-`fold` adds the rows at y + m and y - m. Tap (m, n) then multiplies the sum of two points of folded row
-m. Where the operator is also symmetric in the diagonal, it takes those of tap (n, m) too.
+Folded row m is the sum of the rows at y + m and y - m. Tap (m, n) multiplies the sum of two points of that
+row. Where the operator is also symmetric in the diagonal, it takes those of tap (n, m) too.
 So a 21 by 21 operator takes 66 products, not 441.
 
 Operators are stored as (node, m, n) for slownesses `first + node / density`. `extents[node]` is the last
-(m, n) that a node uses, and `used[0]` the last m of any.
+(m, n) that a node uses, and `used` the last of any.
 """
 
 from __future__ import annotations
@@ -13,9 +13,15 @@ from __future__ import annotations
 import numpy as np
 
 from oneway.kernels import LANES
-from oneway.kernels.lanes import Complexes, ComplexLanes, Field, Indices, Reals, inline, multiply_add, pair
+from oneway.kernels.elementary import times_i
+from oneway.kernels.lanes import Complexes, ComplexLanes, Field, Indices, Reals, inline, pair, prefetch
 
 _HALF = np.float32(0.5)
+_AHEAD = 4  # Points. The one row that the last output did not use is fetched so far ahead.
+
+# A sum of products, as the terms with the taps' real parts and those with their imaginary parts.
+# Kept apart, no multiplication waits for the one before it.
+Sum = tuple[ComplexLanes, ComplexLanes]
 
 
 def tabulate(
@@ -43,17 +49,10 @@ def tabulate(
                     out[lane], out[LANES + lane] = value.real, value.imag
 
 
-def fold(folded: Field, plane: Field, rows: Indices, used: Indices, columns: Indices, pitch: int) -> None:
-    for m in range(used[0] + 1):
-        above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * pitch
-        for i in range(pitch):
-            out[i] = above[columns[i]] + below[columns[i]]
-
-
 def fold_transposed(
     folded: Field, plane: Field, rows: Indices, used: Indices, columns: Indices, pitch: int
 ) -> None:
-    """Also clears `folded` for the next row."""
+    """Add each folded row to the two rows that it stands for, and clear it for the next turn."""
     for m in range(used[0] + 1):
         above, below, out = plane + rows[2 * m], plane + rows[2 * m + 1], folded + m * pitch
         for i in range(pitch):
@@ -68,38 +67,44 @@ def _node(slowness: float, first: float, density: float) -> int:
 
 
 @inline
-def _four_outputs(
-    centre: Field,
-    pitch: int,
-    operators: tuple[Field, ...],
-    stride: int,
-    last_m: int,
-    last_n: int,
-    octant: bool,
-) -> tuple[ComplexLanes, ...]:
-    """Neighbours need nearly the same points, so two windows of four slide outwards in registers."""
-    a = b = c = d = pair(0.0, 0.0)
-    for m in range(last_m + 1):
-        row, start = centre + m * pitch, m if octant else 0
-        left0, left1, left2, left3 = row[-start], row[1 - start], row[2 - start], row[3 - start]
-        right0, right1, right2, right3 = row[start], row[1 + start], row[2 + start], row[3 + start]
-        for n in range(start, last_n + 1):
-            tap, other = m * stride + n, centre + n * pitch
-            sum0, sum1, sum2, sum3 = left0 + right0, left1 + right1, left2 + right2, left3 + right3
-            if octant:
-                sum0, sum1 = sum0 + (other[-m] + other[m]), sum1 + (other[1 - m] + other[1 + m])
-                sum2, sum3 = sum2 + (other[2 - m] + other[2 + m]), sum3 + (other[3 - m] + other[3 + m])
-            a, b = multiply_add(operators[0][tap], sum0, a), multiply_add(operators[1][tap], sum1, b)
-            c, d = multiply_add(operators[2][tap], sum2, c), multiply_add(operators[3][tap], sum3, d)
-            left0, left1, left2, left3 = row[-n - 1], left0, left1, left2
-            right0, right1, right2, right3 = right1, right2, right3, row[n + 4]
-    return a, b, c, d
+def _added(total: Sum, tap: ComplexLanes, points: ComplexLanes) -> Sum:
+    return total[0] + points * tap.real, total[1] + points * tap.imag
+
+
+@inline
+def _quadrant_sum(ring: Field, places: Indices, operator: Field, stride: int, extent: Indices) -> Sum:
+    """The point of folded row m that lies n columns from the output is `ring[places[n] + m]`."""
+    total = pair(0.0, 0.0), pair(0.0, 0.0)
+    for m in range(extent[0] + 1):
+        row, taps = ring + m, operator + m * stride
+        for n in range(extent[1] + 1):
+            total = _added(total, taps[n], row[places[-n]] + row[places[n]])
+    return total
+
+
+@inline
+def _octant_sum(ring: Field, places: Indices, operator: Field, stride: int, last: int, inwards: bool) -> Sum:
+    """`_quadrant_sum`, one square of taps at a time. On its axes and diagonals, points coincide."""
+    centre = ring + places[0]
+    total = _added((pair(0.0, 0.0), pair(0.0, 0.0)), operator[0], centre[0] * 4.0)
+    for turn in range(last):
+        m = last - turn if inwards else turn + 1
+        row, taps, left, right = ring + m, operator + m * stride, ring + places[-m], ring + places[m]
+        total = _added(total, taps[0], left[0] + right[0] + centre[m] * 2.0)
+        for n in range(1, m):
+            total = _added(total, taps[n], (row[places[-n]] + row[places[n]]) + (left[n] + right[n]))
+        total = _added(total, taps[m], (left[m] + right[m]) * 2.0)
+    return total
 
 
 def convolve(
-    field: Field,
-    folded: Field,
-    pitch: int,
+    out: Field,
+    plane: Field,
+    rows: Indices,
+    columns: Indices,
+    used: Indices,
+    ring: Field,
+    places: Indices,
     n: int,
     slowness: Reals,
     first: float,
@@ -110,29 +115,28 @@ def convolve(
     stride: int,
     octant: int,
 ) -> None:
-    last = n - 1
-    for group in range((n + 3) // 4):
-        i = 4 * group
-        p, q = _node(slowness[i], first, density), _node(slowness[min(i + 1, last)], first, density)
-        r, s = (
-            _node(slowness[min(i + 2, last)], first, density),
-            _node(slowness[min(i + 3, last)], first, density),
-        )
-        chosen = (operators + p * size, operators + q * size, operators + r * size, operators + s * size)
-        last_m = max(extents[2 * p], extents[2 * q], extents[2 * r], extents[2 * s])
-        last_n = max(extents[2 * p + 1], extents[2 * q + 1], extents[2 * r + 1], extents[2 * s + 1])
-        if octant and p == q == r == s:  # The compiler then loads each coefficient once.
-            same = (chosen[0], chosen[0], chosen[0], chosen[0])
-            a, b, c, d = _four_outputs(folded + i, pitch, same, stride, last_m, last_n, True)
-        elif octant:
-            a, b, c, d = _four_outputs(folded + i, pitch, chosen, stride, last_m, last_n, True)
+    """Fill n points of one row. `columns` starts `stride` points before the first of them.
+
+    Each column is folded just before it is first needed, and takes the place of the one that is no longer
+    needed. So the `ring` of folded columns stays in the first-level cache. Column i starts at `places[i]`.
+    """
+    last_m, reach = np.int64(used[0]), np.int64(used[1])
+    columns, places = columns + stride, places + stride
+    for i in range(-2 * reach, n):
+        column, folded = plane + columns[i + reach], ring + places[i + reach]
+        prefetch(column + (rows[2 * last_m] + _AHEAD))
+        for m in range(last_m + 1):
+            folded[m] = column[rows[2 * m]] + column[rows[2 * m + 1]]
+        if i < 0:
+            continue
+        node = _node(slowness[i], first, density)
+        operator, extent = operators + node * size, extents + 2 * node
+        if octant:
+            # A long operator overflows the cache. Going back and forth, it starts with what is still there.
+            by_real, by_imag = _octant_sum(ring, places + i, operator, stride, extent[0], i % 2 == 1)
         else:
-            a, b, c, d = _four_outputs(folded + i, pitch, chosen, stride, last_m, last_n, False)
-        # In this order, outputs beyond the end are overwritten by the last true one.
-        field[min(i + 3, last)] = d
-        field[min(i + 2, last)] = c
-        field[min(i + 1, last)] = b
-        field[i] = a
+            by_real, by_imag = _quadrant_sum(ring, places + i, operator, stride, extent)
+        out[i] = by_real + times_i(by_imag)
 
 
 def convolve_transposed(

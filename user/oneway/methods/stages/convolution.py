@@ -6,8 +6,8 @@ transform. That gives the same wavefield for a fraction of the work.
 
 import functools
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,8 @@ convolution = Kernels("convolution")
 
 DRAWS = 8  # Sets of statistically rounded operators, among which each depth step chooses.
 _MOST_CONTINUATION = 1.0  # In spacings of the table.
-_TAPS_FOR_A_TRANSFORM = 9  # So many products of a convolution take as long as one transform of the plane.
-_CHUNK = 192  # Columns at a time, so that the rows under an operator stay in the second-level cache.
+_TAPS_FOR_A_TRANSFORM = 16  # So many taps of a quadrant take as long as one operator does by transforms.
+_CHUNK = 96  # Columns at a time, so that the rows under an operator stay in the second-level cache.
 
 
 class Lookup(NamedTuple):
@@ -72,7 +72,8 @@ class Convolution(Stepper):
             self._thresholds = (np.arange(DRAWS)[:, None, None] + random.random((nodes, LANES))) / DRAWS
             self._draw = random.integers(DRAWS, size=len(self._draw))
         self._operators = complex_lanes(len(self._thresholds), nodes, self._entries[0].size)
-        self._extents, self._used = np.zeros((nodes, 2), np.int32), np.zeros(1, np.int32)
+        self._extents, self._used = np.zeros((nodes, 2), np.int32), np.zeros(2, np.int32)
+        self._ring_places = np.zeros(plane.width + 2 * self._entries.shape[2], np.int32)
         self._scratch, self._places = plane.field(), plane.reals() if lookup.nodes else plane.slowness
 
     def tune(self) -> None:
@@ -93,11 +94,11 @@ class Convolution(Stepper):
         nodes = self._lookup.nodes
         epsilon, delta = nodes.rocks.T[1:, :, None] if nodes else np.zeros((2, 1, 1))
         entries, shares = table.mixture(entry, share, epsilon, delta)
-        # Four points share the longest of their operators, so all nodes are filled to the longest of any.
         for axis, extents in enumerate(self._entry_extents.T):
             self._extents[:, axis] = extents[entries].max(axis=(0, 2, 3))
         last_m, last_n = self._extents.max(axis=0).tolist()
-        self._used[0] = last_m
+        self._used[:] = last_m, last_n
+        self._ring_places[:] = np.arange(len(self._ring_places)) % (2 * last_n + 1) * (last_m + 1)
         calls = [
             convolution.tabulate(
                 operators=operators,
@@ -125,8 +126,9 @@ class Convolution(Stepper):
         """For each layer: how many nodes it uses if they are few, those, and the slownesses between them."""
         medium, (height, stride) = self.plane.medium, self._entries.shape[1:]
         is_square = height == stride  # The kernel keeps both sets of cosines `stride` apart.
-        most = is_square * height * stride // (2 if self._octant else 1) // _TAPS_FOR_A_TRANSFORM - 1
-        counts, nodes = np.zeros(medium.grid.z.n, int), np.zeros((medium.grid.z.n, max(most, 0)), np.int32)
+        usual_taps = int(np.median((self._entry_extents + 1).prod(axis=1)))
+        most = is_square * usual_taps // _TAPS_FOR_A_TRANSFORM
+        counts, nodes = np.zeros(medium.grid.z.n, int), np.zeros((medium.grid.z.n, most), np.int32)
         bounds = np.full((medium.grid.z.n, nodes.shape[1] + 1), np.finfo(np.float32).max)
         bounds[:, 0], (first, density) = 0, self._node_spacing()
         for iz, layer in enumerate(medium.slowness if height > 1 and not self._lookup.nodes else ()):
@@ -139,108 +141,156 @@ class Convolution(Stepper):
     def kinds(self) -> list[_Kind]:
         return list(map(_Kind, self._draw.tolist(), self._few_nodes[0].tolist()))
 
-    def _by_transforms(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
-        """From `field`, which is spoiled, into the scratch field."""
-        plane, (_, nodes, bounds), (height, stride) = self.plane, self._few_nodes, self._entries.shape[1:]
-        transform, work, taps = PhaseShift(plane), self._work, np.arange(stride)
+    @functools.cached_property
+    def _cosines(self) -> tuple[Array, Array]:
+        """The spectra of the pairs of taps along y and along x, for `apply_spectrum`."""
+        plane, taps = self.plane, np.arange(self._entries.shape[2])
         along = 2 * np.cos(np.outer(2 * np.pi * np.arange(plane.height // 2 + 1) / plane.height, taps))
         across = 2 * np.cos(np.outer(wavenumbers(plane.width, 1.0), taps))
+        return along.astype(np.float32), across.astype(np.float32)
 
-        def multiply(column: Own, number: int) -> Call:
-            return convolution.apply_spectrum(
-                column=column,
-                n=plane.height,
-                position=plan(plane.height).position,
-                along=along.astype(np.float32),
-                across=Rows(across.astype(np.float32)),
-                operators=self._operators[kind.draw],
-                node=Levels(nodes[:, number]),
-                extents=self._extents,
-                size=height * stride,
-                stride=stride,
-                octant=self._octant,
-                scale=1 / (plane.height * plane.width),
-                sums=own_lanes(height),
-            )
+    def _factor(self, draw: int, number: int) -> Callable[[Own], Call]:
+        """The call that multiplies a column of wavenumbers by one of the layer's few operators."""
+        plane, (height, stride), (along, across) = self.plane, self._entries.shape[1:], self._cosines
+        return lambda column: convolution.apply_spectrum(
+            column=column,
+            n=plane.height,
+            position=plan(plane.height).position,
+            along=along,
+            across=Rows(across),
+            operators=self._operators[draw],
+            node=Levels(self._few_nodes[1][:, number]),
+            extents=self._extents,
+            size=height * stride,
+            stride=stride,
+            octant=self._octant,
+            scale=1 / (plane.height * plane.width),
+            sums=own_lanes(height),
+        )
 
-        def pick(out: Rows, given: Rows, number: int) -> Sweep:
-            own = Levels(bounds[:, number:])
-            return plane.rows(
-                convolution.pick(out=out, field=given, n=plane.width, slowness=plane.slowness, bounds=own)
-            )
+    def _pick(self, out: Rows, field: Rows, number: int) -> Sweep:
+        """Copy the points that use one of the layer's few operators."""
+        plane, bounds = self.plane, Levels(self._few_nodes[2][:, number:])
+        return plane.rows(
+            convolution.pick(out=out, field=field, n=plane.width, slowness=plane.slowness, bounds=bounds)
+        )
 
-        sweeps = [plane.clear(self._scratch)] if transposed else transform.analyse(field)
+    def _by_transforms(self, kind: _Kind, field: Rows) -> list[Sweep]:
+        """Convolve the whole field with each operator, and keep the points that use it."""
+        transform, scratch = PhaseShift(self.plane), self._scratch
+        factors = [self._factor(kind.draw, number) for number in range(kind.transforms)]
+        *others, last = range(kind.transforms)
+        sweeps = transform.analyse(field)
+        for number in others:
+            out = self._work if number else scratch
+            sweeps += transform.filtering(out, field, factors[number], transposed=False)
+            sweeps += [self._pick(scratch, out, number)] if number else []
+        # The spectrum is not needed again, so the last operator is applied in place.
+        sweeps += transform.filtering(field, field, factors[last], transposed=False)
+        return sweeps + [self._pick(field, scratch, number) for number in others]
+
+    def _by_transforms_transposed(self, kind: _Kind, field: Rows) -> list[Sweep]:
+        plane, transform, total, work = self.plane, PhaseShift(self.plane), self._scratch, self._work
+        sweeps = [plane.clear(total)]
         for number in range(kind.transforms):
-            factor = functools.partial(multiply, number=number)
-            if transposed:
-                sweeps += [plane.clear(work), pick(work, field, number)]
-                sweeps += [*transform.filtering(work, work, factor, True), plane.add(self._scratch, work)]
-            else:
-                sweeps += [
-                    *transform.filtering(work, field, factor, False),
-                    pick(self._scratch, work, number),
-                ]
-        return sweeps + transform.synthesise(self._scratch) if transposed else sweeps
+            sweeps += [plane.clear(work), self._pick(work, field, number)]
+            sweeps += transform.filtering(work, work, self._factor(kind.draw, number), transposed=True)
+            sweeps.append(plane.add(total, work))
+        return [*sweeps, *transform.synthesise(total), plane.copy(field, total)]
 
     @functools.cached_property
     def _work(self) -> Rows:
         return self.plane.field()
 
-    def _row_groups(self, transposed: bool) -> list[slice]:
-        """The rows of a group can go side by side. In the transpose a row adds to all under its operator."""
-        if not transposed:
-            return [slice(None)]
+    def _row_groups(self) -> list[slice]:
+        """In the transpose a row adds to all under its operator. The rows of a group can go side by side."""
         height, apart = self.plane.height, 2 * self._entries.shape[1] - 1
         whole = height // apart * apart  # The rows after these would wrap round onto the first.
         groups = [slice(first, whole, apart) for first in range(apart if whole else 0)]
         return groups + [slice(row, row + 1) for row in range(whole, height)]
 
-    def _convolution(self, draw: int, field: Array, transposed: bool) -> list[Sweep]:
-        """From `field` into the scratch field."""
-        plane, scratch, (first, density) = self.plane, self._scratch.array, self._node_spacing()
-        height, stride = self._entries.shape[1:]
-        chunk = ceil_div(plane.width, ceil_div(plane.width, _CHUNK)) if height > 1 else plane.width
-        pitch = (chunk + 2 * stride + 3) | 1
-        partners = np.outer(np.arange(height), (1, -1)).ravel()
-        rows = ((np.arange(plane.height)[:, None] + partners) % plane.height * plane.pitch).astype(np.int32)
-        folded, sweeps = own_lanes(height * pitch), []
-        for start, lines in itertools.product(range(0, plane.width, chunk), self._row_groups(transposed)):
-            fold = (convolution.fold_transposed if transposed else convolution.fold)(
-                folded=folded,
-                plane=scratch if transposed else field,
-                rows=Rows(rows[lines]),
+    @functools.cached_property
+    def _row_pairs(self) -> Array:
+        """For each row y, where the rows y + m and y - m start, in turn."""
+        plane, distances = self.plane, np.outer(np.arange(self._entries.shape[1]), (1, -1)).ravel()
+        return ((np.arange(plane.height)[:, None] + distances) % plane.height * plane.pitch).astype(np.int32)
+
+    @functools.cached_property
+    def _chunks(self) -> list[tuple[slice, Array]]:
+        """Each chunk's columns, and the columns under their operators, which wrap round the plane."""
+        width, (height, stride) = self.plane.width, self._entries.shape[1:]
+        length = ceil_div(width, ceil_div(width, _CHUNK)) if height > 1 else width
+        reached = np.arange((length + 2 * stride) | 1, dtype=np.int32) - stride
+        return [
+            (slice(start, min(start + length, width)), (start + reached) % width)
+            for start in range(0, width, length)
+        ]
+
+    def _operators_of(self, draw: int, rows: slice, columns: slice) -> dict[str, Any]:
+        """The arguments from which a kernel finds the operator of each of these points."""
+        first, density = self._node_spacing()
+        return {
+            "n": columns.stop - columns.start,
+            "slowness": Rows(self._places.array[rows, columns]),
+            "first": first,
+            "density": density,
+            "operators": self._operators[draw],
+            "extents": self._extents,
+            "size": self._entries[0].size,
+            "stride": self._entries.shape[2],
+            "octant": self._octant,
+        }
+
+    def _directly(self, draw: int, field: Rows) -> list[Sweep]:
+        plane, ring = self.plane, own_lanes(2 * self._entries[0].size)
+        sweeps = [plane.copy(self._scratch, field)]
+        for chunk, columns in self._chunks:
+            convolve = convolution.convolve(
+                out=Rows(field.array[:, chunk]),
+                plane=self._scratch.array,
+                rows=Rows(self._row_pairs),
+                columns=columns,
                 used=self._used,
-                columns=((start - stride + np.arange(pitch)) % plane.width).astype(np.int32),
-                pitch=pitch,
+                ring=ring,
+                places=self._ring_places,
+                **self._operators_of(draw, slice(None), chunk),
             )
-            convolve = (convolution.convolve_transposed if transposed else convolution.convolve)(
-                field=Rows((field if transposed else scratch)[lines, start:]),
+            sweeps.append(Sweep(plane.height, [convolve], independent=True))
+        return sweeps
+
+    def _directly_transposed(self, draw: int, field: Rows) -> list[Sweep]:
+        plane, (height, stride), pitch = self.plane, self._entries.shape[1:], len(self._chunks[0][1])
+        folded, sweeps = own_lanes(height * pitch), [plane.clear(self._scratch)]
+        for (chunk, columns), rows in itertools.product(self._chunks, self._row_groups()):
+            spread = convolution.convolve_transposed(
+                field=Rows(field.array[rows, chunk]),
                 folded=folded.part(slice(stride, None)),
                 pitch=pitch,
-                n=min(chunk, plane.width - start),
-                slowness=Rows(self._places.array[lines, start:]),
-                first=first,
-                density=density,
-                operators=self._operators[draw],
-                extents=self._extents,
-                size=height * stride,
-                stride=stride,
-                octant=self._octant,
+                **self._operators_of(draw, rows, chunk),
             )
-            calls = [convolve, fold] if transposed else [fold, convolve]
-            sweeps.append(Sweep(len(rows[lines]), calls, independent=True))
-        return [plane.clear(self._scratch), *sweeps] if transposed else sweeps
+            unfold = convolution.fold_transposed(
+                folded=folded,
+                plane=self._scratch.array,
+                rows=Rows(self._row_pairs[rows]),
+                used=self._used,
+                columns=columns,
+                pitch=pitch,
+            )
+            sweeps.append(Sweep(len(self._row_pairs[rows]), [spread, unfold], independent=True))
+        return [*sweeps, plane.copy(field, self._scratch)]
+
+    def _convolution(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
+        if kind.transforms == 1:  # One even operator for the whole layer is its own transpose.
+            return PhaseShift(self.plane).filter(field, self._factor(kind.draw, 0))
+        if kind.transforms:
+            return (self._by_transforms_transposed if transposed else self._by_transforms)(kind, field)
+        return (self._directly_transposed if transposed else self._directly)(kind.draw, field)
 
     def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
         return self.joint_sweeps(kind, [field], transposed)
 
     def joint_sweeps(self, kind: _Kind, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
-        plane, sweeps = self.plane, []
-        for field in fields:
-            if kind.transforms:
-                sweeps += self._by_transforms(kind, field, transposed)
-            else:
-                sweeps += self._convolution(kind.draw, field.array, transposed)
-            sweeps.append(plane.copy(field, self._scratch))
+        plane = self.plane
+        sweeps = [sweep for field in fields for sweep in self._convolution(kind, field, transposed)]
         locate = [self._lookup.nodes.locate(plane, self._places)] if self._lookup.nodes else []
         return [*locate, *plane.through_layer(fields, sweeps, transposed)]

@@ -129,6 +129,12 @@ class PhaseShift:
             sweeps.insert(0, self._columns(field, field, self._along_y(fourier.synthesise)))
         return sweeps
 
+    def filter(self, field: Rows, multiply: Callable[[Own], Call]) -> list[Sweep]:
+        """In 3-D: `step` with any other factor. `multiply` is as for `filtering`."""
+        calls = self._along_y(fourier.analyse), multiply(self._column), self._along_y(fourier.synthesise)
+        before, after = (self._along_x(kernel, field) for kernel in (fourier.analyse, fourier.synthesise))
+        return [before, self._columns(field, field, *calls), after]
+
     def filtering(
         self, out: Rows, field: Rows, multiply: Callable[[Own], Call], transposed: bool
     ) -> list[Sweep]:
