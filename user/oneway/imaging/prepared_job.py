@@ -20,7 +20,7 @@ from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.common import level_of
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
+from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs, weights_of_edges
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import adaptation, coarse_models, memory_estimate, released_choices
@@ -211,6 +211,8 @@ class PreparedJob:
             raise OnewayError(f"the wavefield at the datum needs tpad={missing}, or a later tdatum=")
         passed, jobs, preprocessing = choices.band.passed, planner.jobs, None
         gain = planner.condition.filter(passed)
+        if planner.ignores_flat_waves and not choices.is_of_0_3:
+            gain = gain * weights_of_edges(passed, self.settings.fmin, self.settings.fmax)
         if isinstance(jobs, ShotJobs):
             preprocessing = Preprocessing(
                 self.settings,

@@ -24,13 +24,15 @@ _PROBED_POINTS = 32  # Along each axis, in the check of a transpose.
 class Shortcuts(NamedTuple):
     """The shortcuts that `adapt` may take without harm to a method.
 
-    Finite differences bridge the share `by_differences` of a layer's range of slowness.
+    Finite differences bridge the share `by_differences` of a layer's range of slowness. A method that
+    `drops_flat_waves` carries none that run near the horizontal in a cube, which are the latest to arrive.
     """
 
     complex_frequencies: bool
     other_spacings: bool = True
     longer_steps: bool = True
     by_differences: float = 1.0
+    drops_flat_waves: bool = False
 
 
 class Method(parameters.Group):

@@ -138,9 +138,13 @@ class Kirchhoff(Method):
     def allowed_shortcuts(self) -> Shortcuts:
         """Beyond `angle`, an operator does whatever its design left free.
 
-        That differs from grid to grid, and does not continue to complex frequencies.
+        That differs from grid to grid, and does not continue to complex frequencies. But the usual operator
+        of a cube is too short to carry a wave far sideways in one step.
         """
-        return Shortcuts(complex_frequencies=False, other_spacings=False, longer_steps=False)
+        is_usual = self.wishes() == Design() and self.table is None and self.along is None
+        return Shortcuts(
+            complex_frequencies=False, other_spacings=False, longer_steps=False, drops_flat_waves=is_usual
+        )
 
     @property
     def is_designed_freely(self) -> bool:

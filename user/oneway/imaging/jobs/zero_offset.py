@@ -17,9 +17,25 @@ from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces
 from oneway.imaging.settings import Settings
 from oneway.propagation import spectra
+from oneway.propagation.frequencies import Band
 from oneway.scheduling.jobs import Job
 from oneway.survey import density, placed
 from oneway.survey.gathers import Section
+
+
+def weights_of_edges(band: Band, fmin: float, fmax: float | None) -> Array:
+    """Weights for the band's frequencies, with which their sum reaches exactly from `fmin` to `fmax`.
+
+    Each frequency stands for a cell around it. A short period makes the cells wide, and a band of whole cells
+    would then change the image by some percent. So the first and the last cell end where the band does.
+    """
+    period, last = band.length * band.time.d, band.first + band.count - 1
+    weights = np.ones(band.count)
+    if band.first:
+        weights[0] += band.first - 0.5 - fmin * period
+    if fmax is not None and last + 1 < band.length / 2:
+        weights[-1] += fmax * period - (last + 0.5)
+    return weights
 
 
 class ZeroOffsetJobs:

@@ -89,6 +89,13 @@ class Planner:
         return self._adapts and allowed and self.settings.tpad is None and not self.jobs.has_filters
 
     @property
+    def ignores_flat_waves(self) -> bool:
+        """Whether the period need only hold the waves up to the steepest dip."""
+        is_cube = self.medium.grid.is_3d and not self.jobs.has_shots
+        drops_them = self.method.allowed_shortcuts().drops_flat_waves
+        return is_cube and drops_them and self._adapts and self.settings.tpad is None
+
+    @property
     def _has_border(self) -> bool:
         return self.settings.xpad is None or self.settings.xpad >= _LEAST_BORDER
 
@@ -154,6 +161,8 @@ class Planner:
         )
         if self._adapts and not self._damps:
             travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
+        if self.ignores_flat_waves:
+            travel = min(travel, _STEEPEST_PATH * self.medium.vertical_time)
         # Weights that depend on frequency may hide a delay, which is taken to be at most as long again.
         hidden = travel if self.jobs.has_filters else 0.0
         earliest, latest = min(first, 0) - hidden, travel + last + hidden
