@@ -105,6 +105,9 @@ JOBS_WITH_CHOICES = {
     "Q at zero offset": partial(oneway.migrate, TRACES, FINE, q=10, fref=20, qgain=10, **STEPS),
     "Q and a division": partial(SHOT_JOB, q=8, qgain=6, condition="deconvolution", eps=0.1),
     "converted waves": partial(SHOT_JOB, vpvs=2),
+    "explicit cube": partial(
+        oneway.migrate, TRACES.reshape(5, 8, 48), CUBE[:5, :8], method="kirchhoff", dy=5, fmax=60, **STEPS
+    ),
     "own method": partial(SHOT_JOB, method=Delay()),
     "gradient": gradient,
     "analysis": analysis,

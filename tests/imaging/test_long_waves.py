@@ -34,7 +34,7 @@ def diffraction_of_3_hertz(n, dt):
 def test_the_border_of_a_cube_follows_the_wavelength():
     data, velocity, steps = diffraction_of_3_hertz(48, 0.016)
     wide = oneway.migrate(data, velocity, fmax=9, xpad=160, **steps)
-    assert misfit(oneway.migrate(data, velocity, xpad=24, **steps), wide) > 0.1
+    assert misfit(oneway.migrate(data, velocity, xpad=16, **steps), wide) > 0.1
     assert misfit(oneway.migrate(data, velocity, **steps), wide) < 0.05
 
 

@@ -43,6 +43,22 @@ def test_few_operators_go_through_the_transform_and_give_the_convolution(monkeyp
     assert (counts, none) == ([2, 1], [0, 0]) and misfit(found, wanted) < 1e-5
 
 
+@pytest.mark.parametrize("transposed", [False, True])
+def test_several_operators_give_the_convolution_on_a_plane_of_two_chunks(monkeypatch, transposed):
+    random, shape = np.random.default_rng(0), (12, 110)
+    layers = [random.choice(np.linspace(2000, 3000, count), shape) for count in (3, 4)]
+    field = random.normal(size=(*shape, 16, 2)) @ (1, 1j)
+
+    def stepped(taps_for_a_transform):
+        monkeypatch.setattr(convolution, "_TAPS_FOR_A_TRANSFORM", taps_for_a_transform)
+        bench = Bench(oneway.Kirchhoff(angle=40), layers, np.linspace(4, 40, 16))
+        counts = [kind.transforms for kind in bench.kernel_stepper.kinds()]
+        return counts, bench.apply(field, [0, 1], transposed)
+
+    (counts, found), (none, wanted) = stepped(1), stepped(10**6)
+    assert (counts, none) == ([3, 4], [0, 0]) and misfit(found, wanted) < 1e-5
+
+
 def diffractions(source, receivers, point, velocity, times, freq):
     paths = np.linalg.norm(np.append(source, 0) - point) + np.linalg.norm(
         np.pad(receivers, ((0, 0), (0, 1))) - point, axis=1

@@ -81,7 +81,7 @@ class Abilities:
     steepest: float = 90.0
     has_shots: bool = False
     images: bool = True
-    border: int | None = None  # Its samples, if it was chosen without a wavelet.
+    border: float | None = None  # The samples of a plain one that is as good, if no wavelet chose it.
 
 
 def _has_distinct_events(traces: Array) -> bool:

@@ -23,7 +23,13 @@ from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs, weights_of_edges
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
-from oneway.imaging.planning import adaptation, coarse_models, memory_estimate, released_choices
+from oneway.imaging.planning import (
+    adaptation,
+    coarse_models,
+    memory_estimate,
+    released_choices,
+    sampling_rules,
+)
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.preprocessing import Preprocessing, half_integration
 from oneway.imaging.settings import Settings
@@ -265,6 +271,8 @@ class PreparedJob:
     @functools.cached_property
     def _checks(self) -> data_checks.DataChecks:
         job, settings, has_shots = self.planner, self.settings, self.jobs.has_shots
+        is_steep = self.plan.choices.grids[grid_schedules.FINEST].is_steep
+        border = self.plan.padding / (sampling_rules.STEEP_WIDTH if is_steep else 1)
         abilities = data_checks.Abilities(
             self.unmirrored,
             job.time,
@@ -274,7 +282,7 @@ class PreparedJob:
             steepest=self.plan.coarse_models[grid_schedules.FINEST].method.steepest_dip(),
             has_shots=has_shots,
             images=self._datum is None,
-            border=None if has_shots or settings.xpad is not None else self.plan.padding,
+            border=None if has_shots or settings.xpad is not None else border,
         )
         return data_checks.DataChecks(abilities, self.jobs.traces_to_check(self._recorded_in, self.plan))
 

@@ -20,6 +20,9 @@ BYTES_PER_POINT = 8 * LANES
 # The damping per unit of depth at the outer edge, times the border's width. It grows quadratically, so
 # a wave that crosses both borders at an angle t from the vertical keeps exp(-50 / tan t).
 _DAMPING = 75.0
+# A border reflects where its damping sets in. The steep profile starts more gently and makes up for that near
+# the outer edge, so two thirds of the width echo less. These are its terms of the second and the sixth power.
+_STEEP_DAMPING = 3.0, 300.0
 
 
 class Span(NamedTuple):
@@ -53,10 +56,11 @@ def _nearest(span: Span) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _taper(span: Span, dz_over_dx: float) -> Array:
+def _taper(span: Span, dz_over_dx: float, is_steep: bool) -> Array:
     width = max(span.border, 1)
     depth = abs(np.arange(span.length) - span.inside.start - span.nearest) / width
-    return np.exp(-_DAMPING * dz_over_dx / width * depth**2).astype(np.float32)
+    damping = _STEEP_DAMPING[0] + _STEEP_DAMPING[1] * depth**4 if is_steep else _DAMPING
+    return np.exp(-damping * dz_over_dx / width * depth**2).astype(np.float32)
 
 
 def spans(ny: int, nx: int, pad: int) -> tuple[Span, Span]:
@@ -79,7 +83,8 @@ class Plane:
         self.omega = aligned(LANES)
         self.slowness = self.reals()
         self.rock_fields = {name: self.reals() for name in medium.kind.fields}
-        self._x_taper, self._y_taper = _taper(self.x, self.dz / self.dx), _taper(self.y, self.dz / self.dy)
+        self._x_taper = _taper(self.x, self.dz / self.dx, medium.has_steep_border)
+        self._y_taper = _taper(self.y, self.dz / self.dy, medium.has_steep_border)
         # A line's lens stays in the cache until it is needed again. A plane's is cheaper to recompute.
         self.lens = self.field() if self.height == 1 else None
 

@@ -40,10 +40,11 @@ FINEST = Coarsening()
 
 
 class GridChoice(NamedTuple):
-    """A grid's absorbing border in samples, and the beta of its second derivative."""
+    """A grid's absorbing border in samples, the beta of its second derivative, and the border's profile."""
 
     border: int
     beta: float
+    is_steep: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from oneway.core import memory, streams
+from oneway.core.fourier_plan import fast_length
 from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.storage import Total
 from oneway.earth.medium import Medium
@@ -21,6 +22,16 @@ from oneway.propagation.frequencies import Band
 from oneway.scheduling.jobs import Job
 from oneway.survey import density, placed
 from oneway.survey.gathers import Section
+
+
+def filling_its_blocks(band: Band, fmin: float, fmax: float | None) -> Band:
+    """The same band, with the longest period, up to twice its own, that takes no further block."""
+    for length in range(2 * band.length, band.length, -1):
+        if fast_length(length) == length:
+            longer = Band.choose(band.time, fmin, fmax, length - band.time.n, earliest=0, latest=0)
+            if longer.blocks == band.blocks:
+                return longer
+    return band
 
 
 def weights_of_edges(band: Band, fmin: float, fmax: float | None) -> Array:

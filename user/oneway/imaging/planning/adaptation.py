@@ -15,6 +15,7 @@ from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.jobs.zero_offset import filling_its_blocks
 from oneway.imaging.media import Media
 from oneway.imaging.planning import reach, sampling_rules
 from oneway.imaging.settings import Settings
@@ -89,11 +90,15 @@ class Planner:
         return self._adapts and allowed and self.settings.tpad is None and not self.jobs.has_filters
 
     @property
+    def _is_adapted_cube(self) -> bool:
+        """At zero offset."""
+        return self._adapts and self.medium.grid.is_3d and not self.jobs.has_shots
+
+    @property
     def ignores_flat_waves(self) -> bool:
         """Whether the period need only hold the waves up to the steepest dip."""
-        is_cube = self.medium.grid.is_3d and not self.jobs.has_shots
         drops_them = self.method.allowed_shortcuts().drops_flat_waves
-        return is_cube and drops_them and self._adapts and self.settings.tpad is None
+        return self._is_adapted_cube and drops_them and self.settings.tpad is None
 
     @property
     def _has_border(self) -> bool:
@@ -177,6 +182,8 @@ class Planner:
         memory.require_room(
             64 * band.length, f"a period of {band.length * self.time.d:.3g} s", remedy, memsize
         )
+        if self.ignores_flat_waves:
+            return filling_its_blocks(band, settings.fmin, self._highest_frequency())
         return band
 
     def _band(self, bottom: int, aperture: float, memsize: float | None) -> Band:
@@ -272,8 +279,9 @@ class Planner:
         meets_it = self.media.up or isinstance(self.jobs, PlaneWaveJobs)
         room = self._room * (2 if meets_it and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
-        finest = room * sampling_rules.border(grid, wavelength) if given is None else given
-        return sampling_rules.Borders(grid, sampling, finest, is_given=given is not None)
+        is_steep = self._is_adapted_cube
+        finest = room * sampling_rules.border(grid, wavelength, is_steep) if given is None else given
+        return sampling_rules.Borders(grid, sampling, finest, given is not None, is_steep=is_steep)
 
     def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
         """It must not depend on the threads, or a checkpoint could not resume on another machine."""

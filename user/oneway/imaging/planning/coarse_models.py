@@ -43,7 +43,9 @@ def _of_medium(medium: Medium, planner: Planner, choices: Choices, threads: int)
     lasts, found, handovers = grid_schedules.last_levels(choices.schedules), {}, []
 
     def coarsened(coarsening: Coarsening) -> Medium:
-        return grid_schedules.coarsened(medium, coarsening, lasts[coarsening], choices.grids[coarsening].beta)
+        choice = choices.grids[coarsening]
+        coarse = grid_schedules.coarsened(medium, coarsening, lasts[coarsening], choice.beta)
+        return replace(coarse, has_steep_border=True) if choice.is_steep else coarse
 
     for coarsening, coarse in zip(lasts, side_by_side(coarsened, lasts, threads), strict=True):
         (lowest, highest, levels), border = _uses(choices, coarsening), choices.grids[coarsening].border

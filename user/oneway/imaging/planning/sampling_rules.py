@@ -42,6 +42,7 @@ _WALL_WEIGHT = 16.0  # A wall scatters into evanescent waves, so its excess refi
 # steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
 _BORDER_WAVELENGTHS = {2: 8.0, 3: 3.0}
 _LEAST_BORDER = {2: 64, 3: 24}  # Samples. Where no wavelet is known, waves are taken to span ten of them.
+STEEP_WIDTH = 2 / 3  # Of those widths, which a border with the steep profile needs.
 
 
 def for_job(has_shots: bool, is_3d: bool) -> Sampling:
@@ -112,13 +113,13 @@ def stencil_beta(factor: float) -> float:
     return same_first_term + 0.83 * 1.25**2 / 240 * (1 - factor**-4)
 
 
-def border(grid: Grid, wavelength: float) -> int:
+def border(grid: Grid, wavelength: float, is_steep: bool) -> int:
     """The default one, in samples of the model, for a job whose main waves are this long."""
     lateral, rank = list(grid.named.values())[1:], len(grid.named)
     samples = _BORDER_WAVELENGTHS[rank] * wavelength / min(abs(axis.d) for axis in lateral)
     # Waves that are longer than the model is large hold no image of it.
     most = max(4 * max(axis.n for axis in grid.named.values()), _LEAST_BORDER[rank])
-    return int(np.clip(math.ceil(samples), _LEAST_BORDER[rank], most))
+    return math.ceil(np.clip(samples, _LEAST_BORDER[rank], most) * (STEEP_WIDTH if is_steep else 1))
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ class Borders:
     sampling: Sampling
     finest: int
     is_given: bool
+    is_steep: bool = False
 
     def choice(self, coarsening: Coarsening) -> GridChoice:
         """A coarser grid is for longer waves, and has the same number of those in its border."""
@@ -139,4 +141,4 @@ class Borders:
         if not self.is_given and factor > 1:
             wavelengths = _BORDER_WAVELENGTHS[len(self.grid.named)]
             samples = max(samples, math.ceil(wavelengths * self.sampling.lateral_samples))
-        return GridChoice(samples, stencil_beta(factor))
+        return GridChoice(samples, stencil_beta(factor), self.is_steep)
