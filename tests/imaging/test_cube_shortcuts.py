@@ -49,6 +49,12 @@ def test_a_short_period_fills_its_last_block_of_frequencies():
     assert [migration(fmax=top).job.plan.band.count % 16 > 12 for top in (20, 40)] == [True, True]
 
 
+def test_a_band_of_one_frequency_keeps_its_image():
+    hertz = migration(oneway.Kirchhoff(angle=50)).job.plan.band.omega[40] / (2 * np.pi)
+    usual, explicit = (migration(oneway.Kirchhoff(angle=one), fmin=hertz, fmax=hertz) for one in (None, 50))
+    assert misfit(usual.adjoint(patch(0)), explicit.adjoint(patch(0))) < 1e-5
+
+
 @pytest.mark.parametrize(("fmin", "fmax"), [(19.3, 50.0), (0.0, 24.0)])
 def test_a_short_period_keeps_a_band_that_cuts_through_the_wavelet(monkeypatch, fmin, fmax):
     band, data = {"fmin": fmin, "fmax": fmax}, patch(20)

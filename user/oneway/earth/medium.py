@@ -34,7 +34,7 @@ class Medium:
     kind: RockKind = ISOTROPIC  # It tells which of the fields shape the waves.
     levels_below: int = 0  # That were cut off, and that the waves go on through on another grid.
     beta: float = STENCIL_BETA  # Of the second derivative on this grid.
-    has_steep_border: bool = False  # The profile of the absorbing border that surrounds it.
+    has_steep_border: bool = False  # Whether the absorbing border around it has the steep profile.
 
     def check_sampling(self, time: Axis, metres: float | None = None) -> None:
         """Refuse units that cannot belong together: few surveys have their steps a hundred times out of line.

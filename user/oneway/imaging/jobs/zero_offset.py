@@ -26,11 +26,12 @@ from oneway.survey.gathers import Section
 
 def filling_its_blocks(band: Band, fmin: float, fmax: float | None) -> Band:
     """The same band, with the longest period, up to twice its own, that takes no further block."""
-    for length in range(2 * band.length, band.length, -1):
-        if fast_length(length) == length:
-            longer = Band.choose(band.time, fmin, fmax, length - band.time.n, earliest=0, latest=0)
-            if longer.blocks == band.blocks:
-                return longer
+    blocks, longest = band.blocks, 2 * band.length
+    while (length := fast_length(band.length + 1)) <= longest:
+        longer = Band.choose(band.time, fmin, fmax, length - band.time.n, earliest=0, latest=0)
+        if longer.blocks > blocks:
+            break
+        band = longer
     return band
 
 

@@ -97,8 +97,11 @@ class Planner:
     @property
     def ignores_flat_waves(self) -> bool:
         """Whether the period need only hold the waves up to the steepest dip."""
-        drops_them = self.method.allowed_shortcuts().drops_flat_waves
-        return self._is_adapted_cube and drops_them and self.settings.tpad is None
+        settings, shortcuts = self.settings, self.method.allowed_shortcuts()
+        if not (self._is_adapted_cube and shortcuts.drops_flat_waves and settings.tpad is None):
+            return False
+        # A narrower band has few frequencies anyway, and might be left with none.
+        return (settings.fmax or math.inf) - settings.fmin > 1 / self.medium.vertical_time
 
     @property
     def _has_border(self) -> bool:
