@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from oneway.core import memory, streams
+from oneway.core.fourier_plan import fast_length
 from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.storage import Total
 from oneway.earth.medium import Medium
@@ -17,9 +18,36 @@ from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces
 from oneway.imaging.settings import Settings
 from oneway.propagation import spectra
+from oneway.propagation.frequencies import Band
 from oneway.scheduling.jobs import Job
 from oneway.survey import density, placed
 from oneway.survey.gathers import Section
+
+
+def filling_its_blocks(band: Band, fmin: float, fmax: float | None) -> Band:
+    """The same band, with the longest period, up to twice its own, that takes no further block."""
+    blocks, longest = band.blocks, 2 * band.length
+    while (length := fast_length(band.length + 1)) <= longest:
+        longer = Band.choose(band.time, fmin, fmax, length - band.time.n, earliest=0, latest=0)
+        if longer.blocks > blocks:
+            break
+        band = longer
+    return band
+
+
+def weights_of_edges(band: Band, fmin: float, fmax: float | None) -> Array:
+    """Weights for the band's frequencies, with which their sum reaches exactly from `fmin` to `fmax`.
+
+    Each frequency stands for a cell around it. A short period makes the cells wide, and a band of whole cells
+    would then change the image by some percent. So the first and the last cell end where the band does.
+    """
+    period, last = band.length * band.time.d, band.first + band.count - 1
+    weights = np.ones(band.count)
+    if band.first:
+        weights[0] += band.first - 0.5 - fmin * period
+    if fmax is not None and last + 1 < band.length / 2:
+        weights[-1] += fmax * period - (last + 0.5)
+    return weights
 
 
 class ZeroOffsetJobs:

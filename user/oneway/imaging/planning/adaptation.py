@@ -15,6 +15,7 @@ from oneway.imaging.conditions.basic import Condition, Correlation
 from oneway.imaging.jobs import Jobs
 from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
 from oneway.imaging.jobs.shots import ShotJobs
+from oneway.imaging.jobs.zero_offset import filling_its_blocks
 from oneway.imaging.media import Media
 from oneway.imaging.planning import memory_estimate, reach, sampling_rules
 from oneway.imaging.planning.short_bands import ShortBands
@@ -95,6 +96,20 @@ class Planner:
         return self._adapts and allowed and self.settings.tpad is None and not self.jobs.has_filters
 
     @property
+    def _is_adapted_cube(self) -> bool:
+        """At zero offset."""
+        return self._adapts and self.medium.grid.is_3d and not self.jobs.has_shots
+
+    @property
+    def ignores_flat_waves(self) -> bool:
+        """Whether the period need only hold the waves up to the steepest dip."""
+        settings, shortcuts = self.settings, self.method.allowed_shortcuts()
+        if not (self._is_adapted_cube and shortcuts.drops_flat_waves and settings.tpad is None):
+            return False
+        # A narrower band has few frequencies anyway, and might be left with none.
+        return (settings.fmax or math.inf) - settings.fmin > 1 / self.medium.vertical_time
+
+    @property
     def _has_border(self) -> bool:
         return self.settings.xpad is None or self.settings.xpad >= _LEAST_BORDER
 
@@ -160,6 +175,8 @@ class Planner:
         )
         if self._adapts and not self._damps:
             travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
+        if self.ignores_flat_waves:
+            travel = min(travel, _STEEPEST_PATH * self.medium.vertical_time)
         # Weights that depend on frequency may hide a delay, which is taken to be at most as long again.
         hidden = travel if self.jobs.has_filters else 0.0
         earliest, latest = min(first, 0) - hidden, travel + last + hidden
@@ -174,6 +191,8 @@ class Planner:
         memory.require_room(
             64 * band.length, f"a period of {band.length * self.time.d:.3g} s", remedy, memsize
         )
+        if self.ignores_flat_waves:
+            return filling_its_blocks(band, settings.fmin, self._highest_frequency())
         return band
 
     def _band(self, bottom: int, aperture: float, memsize: float | None) -> Band:
@@ -321,8 +340,9 @@ class Planner:
         meets_it = self.media.up or isinstance(self.jobs, PlaneWaveJobs)
         room = self._room * (2 if meets_it and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
-        finest = room * sampling_rules.border(grid, wavelength) if given is None else given
-        return sampling_rules.Borders(grid, sampling, finest, given is not None, room)
+        is_steep = self._is_adapted_cube
+        finest = room * sampling_rules.border(grid, wavelength, is_steep) if given is None else given
+        return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep)
 
     def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
         """It must not depend on the threads, or a checkpoint could not resume on another machine."""

@@ -45,6 +45,7 @@ _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. 
 # steep ones. In 3-D each wavelength of border costs an area, and less of a wave meets any one edge.
 _BORDER_WAVELENGTHS = {2: 8.0, 3: 3.0}
 _LEAST_BORDER = {2: 64, 3: 24}  # Samples. Where no wavelet is known, waves are taken to span ten of them.
+STEEP_WIDTH = 2 / 3  # Of those widths, which a border with the steep profile needs.
 
 
 def for_job(has_shots: bool, is_3d: bool) -> Sampling:
@@ -143,13 +144,13 @@ def stencil_beta(factor: float) -> float:
     return same_first_term + 0.83 * 1.25**2 / 240 * (1 - factor**-4)
 
 
-def border(grid: Grid, wavelength: float) -> int:
+def border(grid: Grid, wavelength: float, is_steep: bool) -> int:
     """The default one, in samples of the model, for a job whose main waves are this long."""
     lateral, rank = list(grid.named.values())[1:], len(grid.named)
     samples = _BORDER_WAVELENGTHS[rank] * wavelength / min(abs(axis.d) for axis in lateral)
     # Waves that are longer than the model is large hold no image of it.
     most = max(4 * max(axis.n for axis in grid.named.values()), _LEAST_BORDER[rank])
-    return int(np.clip(math.ceil(samples), _LEAST_BORDER[rank], most))
+    return math.ceil(np.clip(samples, _LEAST_BORDER[rank], most) * (STEEP_WIDTH if is_steep else 1))
 
 
 @dataclass(frozen=True)
@@ -165,6 +166,7 @@ class Borders:
     finest: int
     is_given: bool
     room: int = 1
+    is_steep: bool = False
 
     def choice(self, coarsening: Coarsening) -> GridChoice:
         """A coarser grid is for longer waves, and has the same number of those in its border."""
@@ -172,4 +174,4 @@ class Borders:
         if not self.is_given and factor > 1:
             wavelengths = _BORDER_WAVELENGTHS[len(self.grid.named)]
             samples = max(samples, math.ceil(wavelengths * self.sampling.lateral_samples))
-        return GridChoice(samples, stencil_beta(factor))
+        return GridChoice(samples, stencil_beta(factor), self.is_steep)
