@@ -19,7 +19,7 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval, GridSchedule, Limits
 from oneway.propagation.stages import ShortBand, Stage, StageGrid
 
-_UNIT = 12  # Levels. Stages begin at its multiples, which every length of step divides.
+_SHORTEST = 12  # Levels. All stages but the last have a multiple of it.
 _NEAR_FIELD = 8  # Levels below the stations that the top stage keeps.
 _MOST_TOPS = 24  # That are tried.
 
@@ -106,15 +106,15 @@ class Staging:
 
     def _coarsest_grids(self, band: ShortBand, levels: slice) -> Array:
         """For each block, the number of the coarsest grid that carries its waves in these levels."""
-        limits, dz, highest = self.limits, self._grid.z.d, band.omega_by_block[:, -1]
-        powers = np.interp(band.omega_by_block[:, 0], self.bands.band.passed.omega, self._powers)
+        limits, dz, omega = self.limits, self._grid.z.d, band.omega_by_block
+        powers = np.interp(omega, self.bands.band.passed.omega, self._powers)
         spread = self.legs * float(self._contrasts[levels].sum()) * dz
-        plain = 2 * np.pi / (highest * self._slowest_beside_walls[levels].max())
+        plain = 2 * np.pi * limits.sampling.lateral_samples / self._slowest_beside_walls[levels].max()
         longest = grid_schedules.beyond_the_near_field(self._grid, limits, levels.start)
 
         def wavelengths(share: float) -> Array:
-            samples = sampling_rules.needed_samples(highest, powers, limits.sampling, share * spread)
-            return np.minimum.accumulate(plain * limits.sampling.lateral_samples / samples).clip(max=longest)
+            samples = sampling_rules.needed_samples(omega, powers, limits.sampling, share * spread)
+            return np.minimum.accumulate(plain / (omega * samples).max(axis=1)).clip(max=longest)
 
         spacings = np.searchsorted(self._ladder[0], wavelengths(_SHARE_SIDEWAYS), "right") - 1
         strides = wavelengths(_SHARE_DOWNWARDS) / (limits.sampling.depth_steps * dz)
@@ -208,11 +208,16 @@ class Staging:
 
     def choose(self, unstaged: list[GridSchedule]) -> tuple[Stage, ...]:
         """There are no stages if the `unstaged` schedules are less work."""
-        top = _UNIT * math.ceil((self.limits.stations + _NEAR_FIELD) / _UNIT)
-        if top >= self._bottom - _UNIT:
+        unit = math.lcm(4, *range(1, self.limits.stride + 1))  # Every length of step divides it.
+        top = unit * math.ceil((self.limits.stations + _NEAR_FIELD) / unit)
+        if top >= self._bottom - _SHORTEST:
             return ()
         best = self._best_layouts(
-            range(top, self._bottom - _UNIT, _UNIT * math.ceil((self._bottom - top) / (_UNIT * _MOST_TOPS)))
+            range(
+                top,
+                self._bottom - _SHORTEST,
+                _SHORTEST * math.ceil((self._bottom - top) / (_SHORTEST * _MOST_TOPS)),
+            )
         )
         at_once = sum(
             len(interval.levels) * self._samples(interval.levels.start, interval.coarsening)
