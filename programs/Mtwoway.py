@@ -18,11 +18,11 @@ from oneway.core import streams
 from oneway.core.parameters import declarations
 from oneway.earth.fields import read_layers
 from oneway.errors import OnewayError, require, require_choice
-from oneway.imaging.jobs.common import level_of
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.common import level_of
 from oneway.propagation.spectra import finite
 from oneway.rsf import datapath, frames
-from oneway.scheduling.jobs import thread_count
+from oneway.scheduling.tasks import thread_count
 from oneway.survey import limits, placed
 from oneway.survey.gathers import Section
 from oneway.twoway.experiments import Solver

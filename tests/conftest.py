@@ -27,9 +27,9 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def plane_waves_however_few_the_shots(monkeypatch):
     """The tests' surveys are so small that encode=plane would go shot by shot, and so not be tested."""
-    from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+    from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
 
-    monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: True)
+    monkeypatch.setattr(PlaneWaveTasks, "saves_work", lambda *_: True)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import oneway
 from oneway.core import control_groups, memory
 from oneway.flows import latex
-from oneway.scheduling import jobs, links
+from oneway.scheduling import links, tasks
 
 GRID = {"dt": 0.004, "dz": 10, "dx": 10}
 
@@ -103,7 +103,7 @@ def test_a_control_group_limits_threads_and_memory(tmp_path, monkeypatch, member
     monkeypatch.setattr(control_groups, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(control_groups, "HIERARCHY", tmp_path)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    assert (jobs.default_threads(), memory.limit()) == (1, 9e8)
+    assert (tasks.default_threads(), memory.limit()) == (1, 9e8)
 
 
 def test_a_small_rsfmemsize_refuses_no_small_job(job):

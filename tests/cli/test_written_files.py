@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from test_large_jobs import SHOTS, interrupt, jobs_done, survey, wait_for  # noqa: F401
+from test_large_jobs import SHOTS, interrupt, survey, tasks_done, wait_for  # noqa: F401
 
 import oneway
 from field_files import segy
@@ -131,7 +131,7 @@ def test_a_checkpoint_belongs_to_one_running_job_and_one_band(survey):  # noqa: 
     waiting.kill(), waiting.communicate()
     interrupt(survey, f"{SHOTS} < shots.rsf", 2)
     survey.refuses(f"< shots.rsf {SHOTS} fmin=0.1 checkpoint=state", "another job", "frequencies")
-    assert jobs_done(survey) >= 2
+    assert tasks_done(survey) >= 2
 
 
 def test_names_need_not_be_utf8(files):

@@ -11,7 +11,7 @@ from test_own_methods import SplitStep
 import oneway
 from oneway.core.parameters import declarations
 from oneway.imaging import settings
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 from reference import misfit
 
 

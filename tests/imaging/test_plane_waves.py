@@ -9,8 +9,8 @@ import pytest
 import oneway
 from oneway.core import storage
 from oneway.imaging.execution import Execution
-from oneway.imaging.jobs import counted_work, encoding
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
+from oneway.imaging.tasks import counted_work, encoding
+from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
 from oneway.propagation import injection
 from reference import correlation, dot_error, misfit
 
@@ -83,7 +83,7 @@ def test_only_shots_that_outnumber_their_waves_are_summed(monkeypatch, count, en
     monkeypatch.undo()
     shots = oneway.Shots(100 + 10 * np.arange(count), [0, 20], WAVELET, relative=True)
     operator = oneway.Migration(MODEL, oneway.Acquisition.from_shots(shots, **TIME), encode="plane")
-    assert isinstance(operator.job.jobs, PlaneWaveJobs) == encodes
+    assert isinstance(operator.job.tasks, PlaneWaveTasks) == encodes
 
 
 def long_line(count, spacing=20.0, depth=12, order=None):
@@ -151,10 +151,10 @@ def test_plane_waves_step_no_more_points_than_the_shots_would(monkeypatch, count
     monkeypatch.undo()
     shots, by_shots = counted_migration(*survey)
     chosen, by_choice = counted_migration(*survey, encode="plane")
-    assert isinstance(chosen.job.jobs, PlaneWaveJobs) == encodes
+    assert isinstance(chosen.job.tasks, PlaneWaveTasks) == encodes
     assert by_choice["stepped"] == min(forced, by_shots["stepped"])
     predicted = counted_work.shot_by_shot(
-        shots.job.plan.choices, [shots.job.plan.medium], shots.job.jobs.survey
+        shots.job.plan.choices, [shots.job.plan.medium], shots.job.tasks.survey
     )
     assert predicted == pytest.approx(by_shots["stepped"], rel=0.1)
 
@@ -188,20 +188,20 @@ def test_a_long_line_has_its_whole_window_on_a_reversed_axis():
 @pytest.mark.parametrize("began_with_waves", [False, True])
 def test_a_checkpoint_goes_on_in_the_way_that_it_was_begun(monkeypatch, tmp_path, began_with_waves):
     def prepared(saves_work, **keys):
-        monkeypatch.setattr(PlaneWaveJobs, "saves_work", lambda *_: saves_work)
+        monkeypatch.setattr(PlaneWaveTasks, "saves_work", lambda *_: saves_work)
         return oneway.Migration(*long_line(12), encode="plane", threads=1, **keys)
 
     def stop_after_three(execution, data):
-        yield from itertools.islice(jobs_with(execution, data), 3)
+        yield from itertools.islice(tasks_with(execution, data), 3)
         raise KeyboardInterrupt
 
     data = np.random.default_rng(0).normal(size=(12, 12, 32))
-    jobs_with = Execution.jobs_with
+    tasks_with = Execution.tasks_with
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Execution, "jobs_with", stop_after_three)
         prepared(began_with_waves, checkpoint=tmp_path / "state", interval=0).adjoint(data)
     resumed = prepared(not began_with_waves, checkpoint=tmp_path / "state")
-    assert isinstance(resumed.job.jobs, PlaneWaveJobs) == began_with_waves
+    assert isinstance(resumed.job.tasks, PlaneWaveTasks) == began_with_waves
     assert misfit(resumed.adjoint(data), prepared(began_with_waves).adjoint(data)) < 1e-5
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.imaging import prepared_job
+from oneway.imaging.planning import plans
 from oneway.methods.stages import convolution
 from reference import Bench, dot_error, misfit, ricker
 
@@ -150,5 +150,5 @@ def test_a_short_period_keeps_a_band_that_cuts_through_the_wavelet(monkeypatch, 
     usual, wanted = cube_job(**band), cube_job(tpad=4000, **band).adjoint(data)
     assert misfit(usual.adjoint(data), wanted) < 0.01
     assert dot_error(usual.forward, usual.adjoint, usual.image_shape) < 1e-5
-    monkeypatch.setattr(prepared_job, "weights_of_edges", lambda *_: 1.0)
+    monkeypatch.setattr(plans, "weights_of_edges", lambda *_: 1.0)
     assert misfit(cube_job(**band).adjoint(data), wanted) > 0.025

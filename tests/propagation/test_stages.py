@@ -7,10 +7,9 @@ from scipy.ndimage import gaussian_filter
 import oneway
 from oneway.core.grids import Axis, Grid, X
 from oneway.earth.medium import Medium
-from oneway.imaging import prepared_job
 from oneway.imaging.depth_loops import downward, store
-from oneway.imaging.jobs import counted_work
-from oneway.imaging.planning import adaptation, staging
+from oneway.imaging.planning import adaptation, plans, staging
+from oneway.imaging.tasks import counted_work
 from oneway.kernels.runtime.tape import Tape
 from oneway.methods.plane import Plane
 from oneway.propagation import cuts, least_times, stages
@@ -53,7 +52,7 @@ def noise(job):
 
 def points(job):
     plan = job.job.plan
-    return counted_work.shot_by_shot(plan.choices, plan.media, job.job.jobs.survey)
+    return counted_work.shot_by_shot(plan.choices, plan.media, job.job.tasks.survey)
 
 
 def strides(job):
@@ -158,7 +157,7 @@ def test_stages_have_an_exact_adjoint(keys, however_small):
 def test_a_cube_in_stages_is_the_same_in_slabs_and_in_teams(however_small, monkeypatch):
     whole = cube(threads=1)
     assert strides(whole) >= {2} and dot_error(whole.forward, whole.adjoint, whole.image_shape) < 1e-5
-    monkeypatch.setattr(prepared_job, "_LARGE_IMAGE", 0)
+    monkeypatch.setattr(plans, "_LARGE_IMAGE", 0)
     monkeypatch.setattr(downward, "SLAB_POINTS", 1)
     one, two = (cube(threads=threads).adjoint(noise(whole)) for threads in (1, 2))
     assert np.array_equal(one, two) and misfit(one, whole.adjoint(noise(whole))) < 1e-6

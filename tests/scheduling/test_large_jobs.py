@@ -16,7 +16,7 @@ import pytest
 import oneway
 from oneway.imaging.planning import adaptation, sampling_rules
 from oneway.scheduling import checkpoint
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 from reference import misfit
 from released_jobs import ADAPTED_JOBS
 
@@ -40,7 +40,7 @@ def wait_for(condition):
         time.sleep(0.003)
 
 
-def jobs_done(sh):
+def tasks_done(sh):
     try:
         with open(sh.folder / "state", "rb") as file:
             return len(json.loads([file.readline(), file.readline()][1])["done"])
@@ -50,7 +50,7 @@ def jobs_done(sh):
 
 def interrupt(sh, line, after, number=signal.SIGKILL):
     process = sh.start(f"exec {line} checkpoint=state interval=0 > image.rsf")
-    wait_for(lambda: jobs_done(sh) >= after or process.poll() is not None)
+    wait_for(lambda: tasks_done(sh) >= after or process.poll() is not None)
     process.send_signal(number)
     return process.communicate()[1], process.returncode
 
@@ -60,7 +60,7 @@ def test_resuming_after_kills_gives_the_uninterrupted_image(survey):
     for after in np.sort(np.random.default_rng(1).choice(np.arange(1, 45), 10, replace=False)):
         interrupt(survey, f"{SHOTS} < shots.rsf threads={1 + after % 2}", after)
         assert not (survey.folder / "image.rsf").read_bytes()
-    assert jobs_done(survey) >= after
+    assert tasks_done(survey) >= after
     survey(f"< shots.rsf {SHOTS} checkpoint=state > image.rsf")
     assert misfit(survey.read("image.rsf"), survey.read("whole.rsf")) < 1e-6
     assert not [*survey.folder.glob("state*"), *survey.folder.glob("*draft")]
@@ -120,7 +120,7 @@ def test_a_later_format_is_refused(tmp_path, monkeypatch):
     newer = checkpoint.Checkpoint(
         tmp_path / "state", {checkpoint.CHOICES: "{}"}, [np.zeros((1, 1), np.float32)], 0
     )
-    newer.holds(0, Job(0))
+    newer.holds(0, Task(0))
     newer.record(0)
     monkeypatch.undo()
     with pytest.raises(oneway.OnewayError, match="upgrade"):
@@ -138,7 +138,7 @@ def test_a_signal_leaves_no_output(survey, number):
 def test_ctrl_c_on_a_local_cluster_gives_one_line(survey):
     line = f"exec {SHOTS} < shots.rsf cluster=local workers=2 checkpoint=state interval=0 > image.rsf"
     process = survey.start(line, start_new_session=True)
-    wait_for(lambda: jobs_done(survey) >= 2 or process.poll() is not None)
+    wait_for(lambda: tasks_done(survey) >= 2 or process.poll() is not None)
     os.killpg(process.pid, signal.SIGINT)  # A terminal signals the workers too.
     assert (process.communicate()[1], process.returncode) == ("sfcpffd: stopped by SIGINT\n", 130)
 
@@ -165,8 +165,8 @@ def test_a_header_that_claims_terabytes_is_refused(job, huge):
 
 
 def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
-    from oneway.imaging.jobs import shots as shot_jobs
-    from oneway.imaging.jobs import zero_offset
+    from oneway.imaging.tasks import shots as shot_jobs
+    from oneway.imaging.tasks import zero_offset
 
     data, velocity = np.random.default_rng(2).normal(size=(5, 9, 40)), np.full((5, 9, 6), 2000)
     grid = {"dt": 0.004, "dz": 10, "dx": 10, "dy": 10}
@@ -178,7 +178,7 @@ def test_spectra_spill_to_disk_and_change_nothing(monkeypatch, tmp_path):
         yield oneway.model(velocity, velocity, nt=40, shots=shots, **grid, **options)
 
     in_memory = list(results())
-    for layout in (zero_offset.ZeroOffsetJobs, shot_jobs.ShotJobs):
+    for layout in (zero_offset.ZeroOffsetTasks, shot_jobs.ShotTasks):
         monkeypatch.setattr(layout, "spectra_in_memory", 0)
     assert max(map(misfit, results(scratch=tmp_path), in_memory)) < 1e-6
     with pytest.raises(oneway.OnewayError, match="TMPDATAPATH"):
@@ -222,7 +222,7 @@ def test_a_worker_may_die_midway(survey):
         process = survey.start(
             f"< shots.rsf {SHOTS} cluster=scheduler.json checkpoint=state interval=0 > image.rsf"
         )
-        wait_for(lambda: jobs_done(survey) >= 3 or process.poll() is not None)
+        wait_for(lambda: tasks_done(survey) >= 3 or process.poll() is not None)
         os.kill(min(workers), signal.SIGKILL)
         assert process.poll() is None
         assert process.wait(200) == 0, process.communicate()[1]

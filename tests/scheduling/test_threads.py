@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.imaging import prepared_job
 from oneway.imaging.depth_loops import base, downward
+from oneway.imaging.planning import plans
 from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.threads import Threads
 from reference import misfit
@@ -91,7 +91,7 @@ def test_a_large_image_is_made_in_slabs_and_is_the_same(monkeypatch):
     velocity = np.broadcast_to(np.linspace(3000, 5000, 40), (30, 26, 40))
     whole = cube(velocity=velocity, fmax=20)
     data = np.random.default_rng(0).normal(size=whole.data_shape)
-    monkeypatch.setattr(prepared_job, "_LARGE_IMAGE", 0)
+    monkeypatch.setattr(plans, "_LARGE_IMAGE", 0)
     monkeypatch.setattr(downward, "SLAB_POINTS", 1)
     jobs = [cube(velocity=velocity, fmax=20, threads=threads) for threads in (1, 3)]
     assert jobs[0].job.plan.in_slabs and jobs[0].job.plan.has_coarse_grids and not whole.job.plan.in_slabs
@@ -115,7 +115,7 @@ def test_where_memory_is_short_fewer_jobs_run_at_once():
         execution = line(nx=4000, lags=100, threads=8, **{"aperture": 1e5} | keys).job.execution(
             forward=False
         )
-        return execution.staffing.jobs, execution.memory / 2**20
+        return execution.staffing.tasks, execution.memory / 2**20
 
     jobs, megabytes = staffing()
     assert jobs == 8 and 1 <= staffing(memsize=megabytes / 2)[0] < 5

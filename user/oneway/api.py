@@ -21,7 +21,7 @@ from oneway.imaging.least_squares import Inversion, show_misfit
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Keywords, Settings
 from oneway.methods.base import Method
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.gathers import Shots
 

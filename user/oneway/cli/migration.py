@@ -13,7 +13,7 @@ from oneway.imaging import results
 from oneway.imaging.conditions.lags import Lags
 from oneway.imaging.least_squares import Inversion, show_misfit
 from oneway.imaging.migration import Migration
-from oneway.imaging.prepared_job import time_at_datum
+from oneway.imaging.planning.plans import time_at_datum
 from oneway.imaging.settings import Settings
 from oneway.io import exporting
 from oneway.io.dataset import Dataset

@@ -9,7 +9,7 @@ from oneway.cli.selfdoc import default_text, manuals
 from oneway.core.parameters import Parameter, declarations
 from oneway.imaging.least_squares import Inversion
 from oneway.imaging.settings import Settings
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 
 METHODS = ("CPFFD", "FFDPI", "Kirchhoff", "CPFD", "PSPI")
 _OPENING = """# Parameters

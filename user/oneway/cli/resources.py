@@ -10,7 +10,7 @@ from oneway.core import memory
 from oneway.core.parameters import declarations
 from oneway.rsf import datapath
 from oneway.rsf.pairs import Pairs
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 
 KEYS = declarations(Resources)
 # MB. Madagascar's RSFMEMSIZE is for a program's data, and is often smaller than Python and its compiler are.

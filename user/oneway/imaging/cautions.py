@@ -63,3 +63,11 @@ def of_damped_amplitudes(method: Method, medium: Medium, levels: range, name: st
 def of_one_way_times(time: Axis) -> None:
     if titles.understood(time.label).kind == "one-way":
         warn(f'the data\'s axis "{time.label}" is taken for two-way time; for one-way time, give twoway=n')
+
+
+def of_a_late_record(time: Axis, tdatum: float | None) -> None:
+    if tdatum is None and time.o > 0:
+        warn(
+            f"the record starts at {time.o:g} s, so events that reach the datum sooner are lost; "
+            "give tdatum=0"
+        )

@@ -36,7 +36,7 @@ class Choices:
     job has `cut_stages`, the band and the schedules are those of the top one, which holds the level
     `stations`. Their windows keep the paths that take at most `longest_path` seconds.
 
-    A job's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A job of
+    A task's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A task of
     shots has `blocks_in_job` blocks. A mute fades in over `taper` seconds.
 
     With a `granule`, windows are measured from the midpoints, and end on multiples of it. The product of the
@@ -52,7 +52,7 @@ class Choices:
     bottom: int
     aperture: float
     lit: float
-    blocks_in_job: int
+    blocks_in_task: int
     taper: float
     encoding: Encoding | None
     granule: float = 0.0
@@ -92,7 +92,7 @@ class Choices:
             "bottom": self.bottom,
             "aperture": self.aperture,
             "lit": self.lit,
-            "blocks in a job": self.blocks_in_job,
+            "blocks in a job": self.blocks_in_task,
             "taper": self.taper,
             "plane waves": self.encoding and self.encoding._asdict(),
             "granule": self.granule,
@@ -114,7 +114,7 @@ class Choices:
             bottom=stored["bottom"],
             aperture=stored["aperture"],
             lit=stored["lit"],
-            blocks_in_job=stored["blocks in a job"],
+            blocks_in_task=stored["blocks in a job"],
             taper=stored["taper"],
             encoding=_restored_encoding(stored["plane waves"]),
             granule=stored["granule"],

@@ -25,14 +25,14 @@ from oneway.earth.model import Model
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import TimeZero
 from oneway.imaging.conditions.converted import Converted
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
-from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.zero_offset import ZeroOffsetJobs
 from oneway.imaging.media import along_the_axes
 from oneway.imaging.plan import Plan, RegularTraces
 from oneway.imaging.planning import released_choices
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
+from oneway.imaging.tasks.shots import ShotTasks
+from oneway.imaging.tasks.zero_offset import ZeroOffsetTasks
 from oneway.methods import own_code
 from oneway.methods.base import Method, NumPyForm
 from oneway.propagation.grid_schedules import GridSchedule
@@ -161,7 +161,7 @@ def before_choosing(planner: Planner, method: Method, grid: Grid) -> Identity:
         "padding": [settings.xpad],
         "adapt=": settings.adapt,
         "draft=": settings.draft or None,
-        "mode or encoding": (planner.jobs.name, planner.condition.name),
+        "mode or encoding": (planner.tasks.name, planner.condition.name),
     }
 
 
@@ -178,16 +178,16 @@ def with_model(model: Model) -> Identity:
     return {"changed model": model.fingerprint()}
 
 
-def _of_zero_offset(jobs: ZeroOffsetJobs, plan: Plan, forward: bool) -> Identity:
+def _of_zero_offset(tasks: ZeroOffsetTasks, plan: Plan, forward: bool) -> Identity:
     assert isinstance(plan.condition, TimeZero)
-    place: tuple[object, ...] = (jobs.spread[0], jobs.given_spacing)
-    if isinstance(jobs.spread, RegularTraces):
-        place = [_axis(axis) for axis in jobs.spread.axes], jobs.spread.level
+    place: tuple[object, ...] = (tasks.spread[0], tasks.given_spacing)
+    if isinstance(tasks.spread, RegularTraces):
+        place = [_axis(axis) for axis in tasks.spread.axes], tasks.spread.level
     mode = ("zo modelling" if forward else "zo",) if plan.datum is None else ("datum", plan.datum, forward)
     return {"mode": mode, "geometry": (*place, plan.condition.delays)}
 
 
-def _of_shots(jobs: ShotJobs, settings: Settings, plan: Plan, forward: bool) -> Identity:
+def _of_shots(tasks: ShotTasks, settings: Settings, plan: Plan, forward: bool) -> Identity:
     mode: tuple[object, ...] = ("Born" if forward else "shot",)
     if plan.datum is not None:
         mode = ("from a datum" if forward else "datum", plan.datum)
@@ -197,20 +197,20 @@ def _of_shots(jobs: ShotJobs, settings: Settings, plan: Plan, forward: bool) -> 
         "preparation of the shots": _given(vars(settings), _PREPARATION) or None,
         "mode": mode,
         "imaging condition": (plan.condition.name, settings.eps, settings.lags),
-        "geometry": _stations(jobs.survey),
+        "geometry": _stations(tasks.survey),
         "aperture": [settings.aperture],
-        "wavelet": _wavelet(jobs.wavelet),
-        "encoding": "plane" if isinstance(jobs, PlaneWaveJobs) else None,
+        "wavelet": _wavelet(tasks.wavelet),
+        "encoding": "plane" if isinstance(tasks, PlaneWaveTasks) else None,
     }
 
 
 def of_run(planner: Planner, plan: Plan, forward: bool, restores: bool = False) -> Identity:
     """The entries of one migration or modelling, which go before those of its job."""
-    jobs, settings = planner.jobs, planner.settings
+    tasks, settings = planner.tasks, planner.settings
     gain = {"qgain=": settings.qgain if restores else None}
-    if isinstance(jobs, ZeroOffsetJobs):
-        return _of_zero_offset(jobs, plan, forward) | gain
-    return _of_shots(jobs, settings, plan, forward) | gain
+    if isinstance(tasks, ZeroOffsetTasks):
+        return _of_zero_offset(tasks, plan, forward) | gain
+    return _of_shots(tasks, settings, plan, forward) | gain
 
 
 def with_reflectivity(layers: Array, has_shots: bool) -> Identity:
@@ -231,7 +231,7 @@ def of_analysis(
     model: Model,
     free: Array,
     method: Method,
-    shots: ShotJobs,
+    shots: ShotTasks,
     time: Axis,
     stored: Header | None,
 ) -> Identity:
@@ -320,7 +320,7 @@ def _printed_schedule(schedule: GridSchedule) -> str:
 
 def of_formats_1_and_2(planner: Planner, choices: Choices, method: Method, grid: Grid) -> Identity:
     """What those formats record in place of `before_choosing` and `with_choices`."""
-    band, jobs, settings = choices.band, planner.jobs, planner.settings
+    band, tasks, settings = choices.band, planner.tasks, planner.settings
     identity = _earth_and_method(planner, method, grid) | {
         "band": (*_axis(planner.time), band.length),
         "choice of frequencies": (band.first, band.count),
@@ -328,12 +328,12 @@ def of_formats_1_and_2(planner: Planner, choices: Choices, method: Method, grid:
     }
     if settings.adapt:
         identity["adaptation"] = band.damping, [_printed_schedule(schedule) for schedule in choices.schedules]
-    if isinstance(jobs, ZeroOffsetJobs) and not isinstance(jobs.spread, RegularTraces):
+    if isinstance(tasks, ZeroOffsetTasks) and not isinstance(tasks.spread, RegularTraces):
         traces = released_choices.scattered_traces(
-            planner.medium.grid, jobs.spread.points, jobs.given_spacing
+            planner.medium.grid, tasks.spread.points, tasks.given_spacing
         )
         identity["geometry"] = traces, getattr(planner.condition, "delays", None)
-    if jobs.has_shots:
+    if tasks.has_shots:
         identity["aperture"] = released_choices.aperture(planner)
         taper = None if settings.taper == released_choices.TAPER else settings.taper
         identity["preparation of the shots"] = _given(vars(settings) | {"taper": taper}, _PREPARATION) or None

@@ -18,11 +18,12 @@ from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
 from oneway.errors import require
 from oneway.imaging.identity import with_least_squares
+from oneway.imaging.job import Job
+from oneway.imaging.planning.memory_estimate import CallerMemory
 from oneway.imaging.preconditioning import Preconditioner
-from oneway.imaging.prepared_job import PreparedJob
 from oneway.propagation import spectra
 from oneway.scheduling.checkpoint import Checkpoint
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 
 _DATA_IN_MEMORY = 8 * memory.MB
 # The state, the start and the gain, and between applications the transforms of the preconditioner too.
@@ -75,18 +76,18 @@ class _Traces:
 class _Problem:
     """Images are (trace, z). The data are scaled to a weighted norm of 1, so that nothing overflows."""
 
-    def __init__(self, job: PreparedJob, data: streams.Reader, weight: streams.Reader | None) -> None:
+    def __init__(self, job: Job, data: streams.Reader, weight: streams.Reader | None) -> None:
         plan, scratch, self._job = job.plan, job.resources.scratch, job
         z, *others = (axis.n for axis in plan.condition.image_axes(plan.medium.grid))
         self.shape = math.prod(others), z - plan.hidden
         during, between = (
             count * 4 * math.prod(self.shape) + 2 * _DATA_IN_MEMORY + _SCIPY for count in _IMAGES_HELD
         )
-        self._held = during, between
+        self._held = CallerMemory(during, between)
         job.execution(forward=True, held=self._held)  # Refuses a job that is too large, before it starts.
-        shape = math.prod(axis.n for axis in job.jobs.axes), plan.band.time.n
+        shape = math.prod(axis.n for axis in job.tasks.axes), plan.band.time.n
         self._chunks = list(streams.chunks(*shape))
-        self._data = _Traces(job.jobs.used_traces(plan, streams.checked(data, "the data")), shape, scratch)
+        self._data = _Traces(job.tasks.used_traces(plan, streams.checked(data, "the data")), shape, scratch)
         self._weight = None
         if weight is not None:
             read = streams.checked(weight, "weight=")
@@ -149,7 +150,7 @@ def _iterate(
 
 
 def solve(
-    job: PreparedJob,
+    job: Job,
     keys: Inversion,
     data: streams.Reader,
     weight: streams.Reader | None,
@@ -179,7 +180,7 @@ def solve(
             f"checkpoint={path} is at iteration {scalars[_DONE]:g}, beyond niter=",
         )
     for number in range(keys.niter + 1):
-        if not (saved and saved.holds(number, Job(number, origin=problem.digests))):
+        if not (saved and saved.holds(number, Task(number, origin=problem.digests))):
             if number:
                 _iterate(problem, precondition, keys.damp, state, scalars)
             else:

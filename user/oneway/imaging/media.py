@@ -10,9 +10,9 @@ from oneway.earth import losses, shear
 from oneway.earth.header import ModelHeader
 from oneway.earth.medium import Medium
 from oneway.errors import require, warn
-from oneway.imaging.jobs import Jobs
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks import Tasks
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.methods.base import Method
 from oneway.methods.losses import Attenuation
 from oneway.survey import placed, sensors
@@ -64,17 +64,17 @@ class Media:
             else replace(self.down, slowness=(self.down.slowness + self.up.slowness) / 2)
         )
 
-    def mirrored(self, surface: FreeSurface, deepest: float) -> tuple["Media", int]:
-        """With the mirror image above a free surface, and the number of levels that this adds."""
+    def mirrored(self, surface: FreeSurface, deepest: float) -> "Media":
+        """The same media, with their mirror image above a free surface."""
         down, added = surface.mirrored_medium(self.down, deepest)
         levels = surface.mirrored_levels(self.down.grid.z, added)
         up = self.up and self.up.part((levels,), down.grid)
-        return Media(down, up, None if self.gamma is None else self.gamma[levels]), added
+        return Media(down, up, None if self.gamma is None else self.gamma[levels])
 
 
-def attenuation(settings: Settings, jobs: Jobs) -> Attenuation:
+def attenuation(settings: Settings, tasks: Tasks) -> Attenuation:
     """Of the exact operator, which restores nothing."""
-    hertz = settings.fref or (jobs.wavelet.peak_frequency if isinstance(jobs, ShotJobs) else None)
+    hertz = settings.fref or (tasks.wavelet.peak_frequency if isinstance(tasks, ShotTasks) else None)
     require(
         hertz, "q= needs fref=, the frequency at which vel= holds, since zero-offset data name no wavelet"
     )
@@ -130,11 +130,11 @@ def sensor_of(settings: Settings, component: str | None) -> str:
     return component
 
 
-def check_conversion(medium: Medium, settings: Settings, jobs: Jobs) -> None:
+def check_conversion(medium: Medium, settings: Settings, tasks: Tasks) -> None:
     """`medium` still has its fields of S waves."""
     name = next(name for name in shear.FIELDS if name in medium.fields)
     require(
-        jobs.has_shots and settings.zdatum is None, f"{name}= is for converted waves, which need mode=shot"
+        tasks.has_shots and settings.zdatum is None, f"{name}= is for converted waves, which need mode=shot"
     )
     require(settings.condition in (None, "correlation"), f"{name}= needs condition=correlation")
     require(
@@ -147,7 +147,7 @@ def check_conversion(medium: Medium, settings: Settings, jobs: Jobs) -> None:
         "the crossline component has no P-to-S waves on a 2-D line",
     )
     floor = (medium.fields[name] != 0).argmax(axis=Z)
-    receivers = placed.indices(medium.grid, jobs.station_points(medium.grid)[-1])
+    receivers = placed.indices(medium.grid, tasks.station_points(medium.grid)[-1])
     height = float(np.median(placed.nearest_values(floor[None], receivers * (0, 1, 1)) - receivers[:, Z]))
     require(
         height <= _ON_THE_FLOOR,

@@ -16,7 +16,8 @@ from oneway.earth.fields import read_layers
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging import least_squares, other_models, results
-from oneway.imaging.prepared_job import PreparedJob
+from oneway.imaging.job import require_illumination
+from oneway.imaging.planning.assembly import make_job
 from oneway.imaging.settings import Keywords, Settings
 from oneway.io import dataset
 from oneway.io.dataset import Dataset
@@ -24,7 +25,7 @@ from oneway.io.sample_sources import ComputedSamples
 from oneway.methods import named_method
 from oneway.methods.base import Method
 from oneway.scheduling import checkpoint
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.data_axes import time_axis
 
@@ -85,7 +86,7 @@ class Migration:
             parameters.taken(Settings, {**keywords, "zdatum": zdatum}),
             parameters.taken(Resources, keywords),
         )
-        self.job = PreparedJob(model, acquisition, named_method(method), settings, resources)  # Not public.
+        self.job = make_job(model, acquisition, named_method(method), settings, resources)  # Not public.
         self._plan, self._header, self._shape = self.job.plan, model.header, model.shape
         self._fields = _other_fields(model)
         self._acquisition, self._scratch = acquisition, resources.scratch
@@ -93,7 +94,7 @@ class Migration:
         if acquisition.recorded:
             self._empty_data = results.empty_data(model.header, acquisition)
         else:
-            self._empty_data = dataset.zeros([acquisition.time, *self.job.jobs.axes[::-1]])
+            self._empty_data = dataset.zeros([acquisition.time, *self.job.tasks.axes[::-1]])
         self.data_axes: tuple[Axis, ...] = self._empty_data.axes
         if zdatum is None:
             z, *lags, y, x = self._plan.condition.image_axes(model.grid)
@@ -141,7 +142,7 @@ class Migration:
         """Not public. The traces, gather by gather."""
         return self._in_order(self._as_data(data, "the data"))
 
-    def _for_the_jobs(self, data: Dataset) -> streams.Reader | SharedFiles:
+    def _for_the_tasks(self, data: Dataset) -> streams.Reader | SharedFiles:
         files = data.samples.shared() if self.job.resources.cluster else None
         files = self.job.left_to_workers(self._order.shared(files) if files and self._order else files)
         return files or self.job.checked(self._in_order(data))
@@ -185,7 +186,7 @@ class Migration:
         traces = self._as_data(data, "the data")
 
         def compute() -> streams.Parts:
-            return self.job.execution(forward=False, restores=restores).migrate(self._for_the_jobs(traces))
+            return self.job.execution(forward=False, restores=restores).migrate(self._for_the_tasks(traces))
 
         return self._result(compute, data, is_data=False)
 
@@ -297,7 +298,7 @@ class Migration:
         with checkpoint.held(self.job.resources.checkpoint):
             execution = self.job.execution(forward=False, differentiates=True)
             layers = execution.layers_of(read, "the residual")
-            found = execution.slowness_gradient(execution.jobs_with(self._for_the_jobs(traces)), layers)
+            found = execution.slowness_gradient(execution.tasks_with(self._for_the_tasks(traces)), layers)
         return streams.collected(
             streams.from_layers(other_models.velocity_gradient(self.job, found)), self._shape
         )
@@ -320,7 +321,7 @@ class Migration:
             >>> int(light[:, 10].argmax())
             30
         """
-        self.job.require_illumination("the illumination")
+        require_illumination(self.job.planner, "the illumination")
         return streams.collected(streams.from_layers(self.job.illumination), self._shape)
 
     @checks_arguments()

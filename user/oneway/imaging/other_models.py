@@ -1,6 +1,5 @@
 """One plan on other values of the model's fields, so that the image is a smooth function of them."""
 
-import copy
 import warnings
 from dataclasses import replace
 
@@ -12,12 +11,12 @@ from oneway.earth.header import ModelHeader
 from oneway.earth.model import Model
 from oneway.errors import OnewayWarning, require, warn
 from oneway.imaging import identity
+from oneway.imaging.job import Job
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import coarse_models
-from oneway.imaging.prepared_job import PreparedJob
+from oneway.imaging.planning.plans import make_plan
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import coarsened_layers
 from oneway.survey import air
 
 _FAR = 1.15  # The ratio of two velocities, beyond which one's plan does not suit the other.
@@ -53,69 +52,58 @@ def _has_other_fields(new: Media, old: Media) -> bool:
     return not all(np.array_equal(own[name], values) for name, values in planned.items())
 
 
-def _planned_on(job: PreparedJob, media: Media, slowness: Array) -> Plan:
+def _planned_on(job: Job, media: Media, slowness: Array) -> Plan:
     """The job's choices, with its method prepared for these fields and this slowness."""
     planner = replace(job.planner, media=replace(media, down=replace(media.down, slowness=slowness)))
     models = coarse_models.make(planner, job.plan.choices, job.plan.helpers)
     return replace(job.plan, medium=planner.medium, coarse_models=models)
 
 
-def with_model(job: PreparedJob, model: Model) -> PreparedJob:
-    """The methods keep the planned slowness, and `methods/changed.py` leads from there to the new one."""
-    first, other = job.first or job, copy.copy(job)
+def with_model(job: Job, model: Model) -> Job:
+    first = job.first or job
     plan = first.plan
     require(plan.upward is None, "with_model is not for converted waves; make a new Migration")
     with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They have been given.
         media = Media.of(air.filled_with_rock(model.medium(plan.medium.legs), job.ground), job.planner.method)
     if plan.surface is not None:
-        media = media.mirrored(plan.surface, model.grid.z.coordinates[job.jobs.deepest_level])[0]
+        media = media.mirrored(plan.surface, model.grid.z.coordinates[job.tasks.deepest_level])
     if _has_other_fields(media, first.planner.media):
         plan = _planned_on(first, media, plan.medium.slowness)
-    models = {
-        coarsening: replace(
-            one, changed=coarsened_layers(media.down.slowness, plan.medium.grid, one.medium.grid)
-        )
-        for coarsening, one in plan.coarse_models.items()
-    }
-    other.plan, other.first = replace(plan, coarse_models=models), first
-    other.planner = replace(first.planner, media=media)
-    if job.resources.checkpoint is not None:
-        other.identity = first.identity | identity.with_model(model)
-    vars(other).pop("illumination", None)
-    return other
+    return replace(
+        first,
+        planner=replace(first.planner, media=media),
+        plan=plan.with_model(media.down.slowness),
+        identity={} if job.resources.checkpoint is None else first.identity | identity.with_model(model),
+        first=first,
+    )
 
 
-def with_band(job: PreparedJob, band: Band) -> PreparedJob:
-    other = copy.copy(job)
-    other.plan = job.plan_of(job.planner, job.planner.choose(job.resources.memsize, band))
-    return other
+def with_band(job: Job, band: Band) -> Job:
+    choices = job.planner.choose(job.resources.memsize, band)
+    return replace(job, plan=make_plan(job.planner, choices, job.resources))
 
 
-def in_whole_shots(job: PreparedJob) -> PreparedJob:
+def in_whole_shots(job: Job) -> Job:
     """The same job, in which one task makes the whole image of one shot."""
-    other, choices = copy.copy(job), replace(job.plan.choices, blocks_in_job=job.plan.band.blocks)
-    other.plan = replace(job.plan, choices=choices, in_slabs=False)
-    return other
+    choices = replace(job.plan.choices, blocks_in_task=job.plan.band.blocks)
+    return replace(job, plan=replace(job.plan, choices=choices, in_slabs=False))
 
 
-def for_large_changes(job: PreparedJob) -> PreparedJob:
-    """For `with_model` to start from: its correction suits any change, and has an approximate gradient."""
-    other = copy.copy(job)
-    other.plan = replace(job.plan, takes_large_changes=True)
-    return other
+def for_large_changes(job: Job) -> Job:
+    """A job for `with_model` to start from. Its correction suits any change, and its gradient is rough."""
+    return replace(job, plan=replace(job.plan, takes_large_changes=True))
 
 
-def on_slow_layers(job: PreparedJob, factor: float) -> PreparedJob:
+def on_slow_layers(job: Job, factor: float) -> Job:
     """`for_large_changes`, where each layer has its largest slowness throughout, times the factor."""
-    other, medium = for_large_changes(job), job.plan.medium
+    medium = job.plan.medium
     layers = np.broadcast_to((medium.slowest * np.float32(factor))[:, None, None], medium.grid.shape)
-    other.plan = _planned_on(other, job.planner.media, layers)
-    return other
+    return for_large_changes(replace(job, plan=_planned_on(job, job.planner.media, layers)))
 
 
-def velocity_gradient(job: PreparedJob, gradient: Array) -> Array:
+def velocity_gradient(job: Job, gradient: Array) -> Array:
     """On the user's model, from the `gradient` for the slowness of the plan's medium, which it overwrites."""
-    plan, grid = job.plan, job.unmirrored.grid
+    plan, grid = job.plan, job.planner.unmirrored.grid
     gradient *= np.square(plan.slowness, dtype=float) * (-plan.medium.unit / plan.medium.legs)
     if plan.surface is not None:
         gradient, mirrored = np.zeros(grid.shape), gradient

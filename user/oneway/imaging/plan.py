@@ -1,4 +1,4 @@
-"""A prepared job, as its workers need it."""
+"""The plan of a job, as its workers need it."""
 
 import functools
 import math
@@ -82,11 +82,36 @@ class Plan:
     surface: FreeSurface | None
     hidden: int  # Levels on top of the medium that are not the model's: its mirror image.
     in_teams: bool  # Whether threads can share the rows of one wavefield.
-    in_slabs: bool  # Whether a job's image is too large to hold, and is made a few levels at a time.
+    in_slabs: bool  # Whether a task's image is too large to hold, and is made a few levels at a time.
     helpers: int  # Threads that prepare a large job's input.
     upward: Medium | None = None  # That of converted waves on their way up.
     attenuation: Attenuation | None = None
     takes_large_changes: bool = False  # Whether a changed model may be far from the planned one.
+
+    def with_model(self, slowness: Array) -> "Plan":
+        """The plan for another slowness. `methods/changed.py` leads to it from the planned one."""
+        grid = self.medium.grid
+        models = {
+            coarsening: replace(
+                model, changed=grid_schedules.coarsened_layers(slowness, grid, model.medium.grid)
+            )
+            for coarsening, model in self.coarse_models.items()
+        }
+        return replace(self, coarse_models=models)
+
+    def restoring_losses(self, most_gain: float) -> "Plan":
+        """The plan that undoes the attenuation, by up to so many nepers. Without any, it is this one."""
+        if self.attenuation is None:
+            return self
+        restoring = self.attenuation._replace(
+            most_gain=most_gain, sense=-1.0, gives_back=self.choices.is_of_0_3
+        )
+        return replace(self, attenuation=restoring)
+
+    def at_outputs(self, layers: Array) -> Array:
+        """A field of the model, in a shape that multiplies the image's layers."""
+        lags = self.condition.gathers
+        return layers[:, None, *lags.samples] if lags else layers
 
     @property
     def has_exact_gradient(self) -> bool:

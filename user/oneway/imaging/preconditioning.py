@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from oneway.core.grids import Array
-from oneway.imaging.prepared_job import PreparedJob
+from oneway.imaging.job import Job, has_illumination
 
 _DARKEST = 0.1  # Of a level's brightest illumination. What is darker is not raised further.
 _FAINTEST = 0.3  # The same for the wavelet's power.
@@ -26,21 +26,21 @@ _MARGIN = 16  # Samples, against wrap-around.
 class Preconditioner:
     """It is symmetric and positive, so the iterations still lead to the least squares."""
 
-    def __init__(self, job: PreparedJob) -> None:
+    def __init__(self, job: Job) -> None:
         plan, passed = job.plan, job.plan.band.passed
         *_, y, x = plan.condition.image_axes(plan.medium.grid)
         self._steps, self._omega = (y.d, x.d, plan.medium.grid.z.d), passed.omega
 
         def like_image(layers: Array) -> Array:
-            chosen = job.at_outputs(layers)
+            chosen = plan.at_outputs(layers)
             return np.moveaxis(chosen.reshape(len(chosen), y.n, x.n), 0, -1)
 
         self._slowness = like_image(plan.medium.slowness[plan.hidden :])
-        self._legs, self._whitening = 1 if job.jobs.spread else 2, np.ones(passed.count)
+        self._legs, self._whitening = 1 if job.tasks.spread else 2, np.ones(passed.count)
         self._beyond = _BEYOND_THE_BAND
         # A sample of the image spans less time, and so weighs more in the data, the faster its velocity is.
         self._gain = np.sqrt(self._slowness / self._slowness.max())
-        if job.has_illumination:
+        if has_illumination(job.planner):
             light, response = job.illumination, plan.condition.response(passed)
             light = light + _DARKEST * light.max(axis=(1, 2), keepdims=True) + 1e-6 * light.max() + 1e-30
             self._gain = like_image(np.sqrt(np.median(light) / light))

@@ -102,7 +102,7 @@ def migrate(
     halfway = along.migrate(data).values
     if velocity is None:
         traces = halfway.reshape(-1, halfway.shape[-1])
-        halfway = _in_time(traces, first_model.medium(legs), along.job.jobs.deepest_level, samples)
+        halfway = _in_time(traces, first_model.medium(legs), along.job.tasks.deepest_level, samples)
     del along, first_model
 
     across = replace(method, along="y" if first == "x" else "x", guard=False)

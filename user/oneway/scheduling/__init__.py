@@ -1,1 +1,1 @@
-"""Independent jobs on threads or on Dask. Each yields patches, which are summed into one total."""
+"""Independent tasks on threads or on Dask. Each yields patches, which are summed into one total."""

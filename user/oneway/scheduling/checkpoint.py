@@ -1,4 +1,4 @@
-"""The sum so far and the jobs that it holds, in one file. docs/formats.md gives its layout."""
+"""The sum so far and the tasks that it holds, in one file. docs/formats.md gives its layout."""
 
 import contextlib
 import contextvars
@@ -16,7 +16,7 @@ import numpy as np
 from oneway.core import cache, streams, writing
 from oneway.core.storage import Total
 from oneway.errors import OnewayError, require
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 
 FORMAT = 4
 CHOICES = "choices"  # The entry of an identity whose value, which is JSON, is stored in full.
@@ -82,9 +82,9 @@ def header_of(path: str | os.PathLike[str] | None) -> Header | None:
 
 
 class Checkpoint:
-    """A job's totals and its finished parts, saved from time to time.
+    """A job's totals and its finished tasks, saved from time to time.
 
-    `identity` names everything, apart from the jobs' own origins, that the result depends on.
+    `identity` names everything, apart from the tasks' own origins, that the result depends on.
     """
 
     def __init__(
@@ -136,9 +136,9 @@ class Checkpoint:
         if file.read() != digest.digest():
             raise self._refusal("is damaged")
 
-    def holds(self, number: int, job: Job) -> bool:
-        """Whether the total has this job already. Ask for each job, before it starts."""
-        name, origin = str(number), cache.fingerprint(job.origin)
+    def holds(self, number: int, task: Task) -> bool:
+        """Whether the total has this task already. Ask for each task, before it starts."""
+        name, origin = str(number), cache.fingerprint(task.origin)
         if name not in self._done:
             self._started[name] = origin
             return False
@@ -148,10 +148,10 @@ class Checkpoint:
         return True
 
     def record(self, *numbers: int) -> None:
-        """The total now holds all of these jobs, and no part of an unfinished one."""
+        """The total now holds all of these tasks, and no part of an unfinished one."""
         self._done.update({name: self._started.pop(name) for name in map(str, numbers)})
         start = time.monotonic()
-        # Until its jobs have been matched with this run's data, the file may be another run's.
+        # Until its tasks have been matched with this run's data, the file may be another run's.
         if start >= self._due and not self._unverified:
             self._save()
             end = time.monotonic()

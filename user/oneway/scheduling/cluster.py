@@ -1,8 +1,8 @@
-"""Jobs on Dask distributed.
+"""Tasks on Dask distributed.
 
-Each worker sums its own jobs, and the client fetches that sum from time to time. A job counts only once it
+Each worker sums its own tasks, and the client fetches that sum from time to time. A task counts only once it
 is in a fetched sum. Until then the client keeps it, and gives it to another worker if this one is lost. So
-no job counts twice, whatever a lost worker does later.
+no task counts twice, whatever a lost worker does later.
 
 A worker that sees the input's files reads its own shots. Otherwise they go through the client.
 
@@ -25,14 +25,14 @@ from typing import Any
 from oneway.core import memory
 from oneway.errors import OnewayError, require
 from oneway.scheduling import connection, links, remote, spool
-from oneway.scheduling.jobs import Job, Patch, Resources, Work
 from oneway.scheduling.links import Link, Lost
 from oneway.scheduling.spool import Ticket
+from oneway.scheduling.tasks import Patch, Resources, Task, Work
 
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_BETWEEN_SUMS = 600  # Without a checkpoint. It is the most that a lost worker takes with it.
 _TIME_FETCHING = 0.05  # The largest share of a run in which the client's link carries sums.
-_READ_AHEAD = 4  # Jobs.
+_READ_AHEAD = 4  # Tasks.
 _MOST_LOSSES = 8
 _TASKS_FOR_A_CORE, _MOST_CORES_ASKED = 10, 100  # Dask asks for a core for every ten tasks of unknown length.
 _USABLE_MEMORY = 0.8  # Of a worker's limit. Above it, Dask pauses the worker.
@@ -42,7 +42,7 @@ _RESUME = "checkpoint= lets such a job resume"
 
 @dataclass
 class _Session:
-    """The client's side of `remote`'s session. `held` are the jobs whose results only the worker has."""
+    """The client's side of `remote`'s session. `held` are the tasks whose results only the worker has."""
 
     link: Link
     threads: int
@@ -55,9 +55,9 @@ class _Session:
 
 
 class Cluster:
-    """Runs jobs on Dask workers.
+    """Runs tasks on Dask workers.
 
-    `commit` adds the patches of whole jobs to the totals, and `advance` is told of each job's end.
+    `commit` adds the patches of whole tasks to the totals, and `advance` is told of each task's end.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class Cluster:
             self._client = exits.enter_context(connection.connected(resources))
             self._committer = exits.enter_context(concurrent.futures.ThreadPoolExecutor(1))
             self._box, self._loop = (
-                spool.packed((work.task, work.summed, work.files)),
+                spool.packed((work.start_worker, work.summed, work.files)),
                 self._client.loop.asyncio_loop,
             )
             exits.callback(asyncio.run_coroutine_threadsafe(self._reported(self._watch()), self._loop).cancel)
@@ -97,8 +97,8 @@ class Cluster:
             self._unsent, self._unfinished = self._unsent + unsent, self._unfinished + unfinished
             self._changed.notify()
 
-    def submit(self, number: int, job: Job) -> None:
-        ticket = self._spool.keep(number, job._replace(origin=None))
+    def submit(self, number: int, task: Task) -> None:
+        ticket = self._spool.keep(number, task._replace(origin=None))
         self._count(unsent=1, unfinished=1)
         self._loop.call_soon_threadsafe(self._waiting.put_nowait, ticket)
         self._wait_until(lambda: self._unsent < _READ_AHEAD)
@@ -162,22 +162,22 @@ class Cluster:
                     has_said = True
                 require(
                     now - served_at <= wait + (5 * silence if alive else 0),
-                    f"no worker {'took a job' if alive else 'came'} within wait={wait:g} s; {_RESUME}",
+                    f"no worker {'took a task' if alive else 'came'} within wait={wait:g} s; {_RESUME}",
                 )
                 await asyncio.sleep(_SECONDS_BETWEEN_COUNTS)
         finally:
-            for _, task in self._sessions.values():
-                task.cancel()
+            for _, serving in self._sessions.values():
+                serving.cancel()
 
     def _ask_for_workers(self) -> None:
-        """An adaptive cluster grows with the tasks that wait on its scheduler, but our jobs wait here.
+        """An adaptive cluster grows with what waits on its scheduler, but our tasks wait here.
 
         So tasks that no worker can take stand for them there.
         """
         if self._resources.cluster == "local" or self._client.status != "running":
             return
-        jobs = self._unfinished if self._all_read else self._work.count - len(self._ended)
-        wanted = _TASKS_FOR_A_CORE * min(max(jobs, 1), _MOST_CORES_ASKED)
+        tasks = self._unfinished if self._all_read else self._work.count - len(self._ended)
+        wanted = _TASKS_FOR_A_CORE * min(max(tasks, 1), _MOST_CORES_ASKED)
         if missing := range(len(self._stand_ins), wanted):
             keys = [f"oneway-waiting-{os.urandom(8).hex()}" for _ in missing]
             self._stand_ins += self._client.map(abs, missing, key=keys, resources={"oneway-waiting": 1})
@@ -194,9 +194,9 @@ class Cluster:
         )
         threads = int(min(worker["nthreads"], (_USABLE_MEMORY * limit - shared) / each))
         session = _Session(Link(self._client, address, self._resources.silence), threads)
-        task = asyncio.create_task(self._reported(self._serve(session)))
-        task.add_done_callback(lambda _: self._take_back(session))
-        self._sessions[address] = session, task
+        serving = asyncio.create_task(self._reported(self._serve(session)))
+        serving.add_done_callback(lambda _: self._take_back(session))
+        self._sessions[address] = session, serving
 
     async def _model_for(self, link: Link) -> Any:
         """It is sent once, and again only if its holder is lost. Workers fetch it from each other."""
@@ -232,15 +232,15 @@ class Cluster:
                 if self._work.summed:
                     tasks.create_task(self._collect(session))
         except* Lost:
-            pass  # Its jobs are taken back when this task ends.
+            pass  # Its tasks are taken back when this coroutine ends.
 
     def _take_back(self, session: _Session) -> None:
         del self._sessions[session.link.address]
         if self._model and self._model[0] is session.link:
             self._model = None
-            for other, task in self._sessions.values():
+            for other, serving in self._sessions.values():
                 if not other.is_open:  # It may be waiting for the model from there.
-                    task.cancel()
+                    serving.cancel()
         self._count(unsent=len(session.held))
         for ticket in session.held.values():
             ticket.losses += 1
@@ -248,7 +248,7 @@ class Cluster:
             if ticket.losses == _MOST_LOSSES:
                 self._fail(
                     OnewayError(
-                        f"{_MOST_LOSSES} workers in turn were lost with one job; give them more memory"
+                        f"{_MOST_LOSSES} workers in turn were lost with one task; give them more memory"
                     )
                 )
 
@@ -262,7 +262,7 @@ class Cluster:
 
         for number in numbers:
             del session.held[number]
-        # The jobs are no longer the session's, so they must be added even if it is cancelled now.
+        # The tasks are no longer the session's, so they must be added even if it is cancelled now.
         await asyncio.shield(self._loop.run_in_executor(self._committer, commit))
 
     def _with_traces(self, ticket: Ticket) -> SimpleNamespace:
@@ -280,10 +280,10 @@ class Cluster:
                 box = await self._loop.run_in_executor(None, self._with_traces, ticket)
                 size = spool.size_of(box)
             async with self._traffic.room(size):
-                job = await link.send(box or ticket.read(), size)
+                sent = await link.send(box or ticket.read(), size)
             del box
-            async with link.run(remote.work, session.name, ticket.number, job) as result:
-                job.release()
+            async with link.run(remote.work, session.name, ticket.number, sent) as result:
+                sent.release()
                 if not self._work.summed:
                     async with self._traffic.room(self._work.result_bytes):
                         await self._deliver(

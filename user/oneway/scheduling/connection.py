@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from oneway.errors import OnewayError, require
-from oneway.scheduling.jobs import Resources
+from oneway.scheduling.tasks import Resources
 
 _SECONDS_TO_CONNECT, _SECONDS_TO_CLOSE = 15, 5
 

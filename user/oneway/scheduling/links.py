@@ -12,7 +12,7 @@ from oneway.errors import OnewayError, require
 from oneway.scheduling.remote import SessionEnded
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-BYTES_IN_FLIGHT = 32 * memory.MB  # A larger job or sum travels alone.
+BYTES_IN_FLIGHT = 32 * memory.MB  # A larger task or sum travels alone.
 _SLOWEST_BYTES_PER_SECOND = 1e6
 
 

@@ -1,6 +1,6 @@
 """What runs on a Dask worker. A worker unpacks nothing of ours before it has been checked.
 
-A session is one run's state on one worker: the model, and the sum of the jobs that were done there.
+A session is one run's state on one worker: the model, and the sum of the tasks that were done there.
 """
 
 import contextlib
@@ -18,9 +18,9 @@ import oneway
 from oneway.core import cache
 from oneway.core.shared_files import SharedFiles
 from oneway.kernels.runtime import tape
-from oneway.scheduling.jobs import Job, Patch, Task
 from oneway.scheduling.spool import unpacked
 from oneway.scheduling.sums import PartialSum, Shapes, merged
+from oneway.scheduling.tasks import Patch, StartWorker, Task
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 _LOOKS_FOR_A_START = 150
@@ -39,19 +39,21 @@ def stamp() -> tuple[str, str]:
 
 
 class _Session:
-    def __init__(self, task: Task, summed: Shapes, files: SharedFiles | None, threads: int) -> None:
+    def __init__(
+        self, start_worker: StartWorker, summed: Shapes, files: SharedFiles | None, threads: int
+    ) -> None:
         self.files = files
-        self.stop, self._task, self._summed = np.zeros(1, np.int32), task, summed
+        self.stop, self._start_worker, self._summed = np.zeros(1, np.int32), start_worker, summed
         self._sum, self._lock = PartialSum(summed), threading.Lock()
         self._room, self._idle = threading.Semaphore(threads), list[Any]()
 
-    def work(self, number: int, job: Job) -> list[Patch]:
+    def work(self, number: int, task: Task) -> list[Patch]:
         with self._room:
             with self._lock:
                 worker = self._idle.pop() if self._idle else None
             tape.stop_when(self.stop)
-            worker = worker or self._task()
-            patches = merged(worker(job.with_payload(self.files)), self._summed)
+            worker = worker or self._start_worker()
+            patches = merged(worker(task.with_payload(self.files)), self._summed)
             with self._lock:
                 self._idle.append(worker)
                 if self._summed:
@@ -68,7 +70,7 @@ _sessions: dict[str, _Session] = {}
 
 
 def _end_when_released(name: str, results: Any) -> None:
-    """Dask frees the result `name` when the client lets go of it or dies. Running jobs then stop too."""
+    """Dask frees the result `name` when the client lets go of it or dies. Running tasks then stop too."""
     for _ in range(_LOOKS_FOR_A_START):
         if name in results:
             break
@@ -79,8 +81,8 @@ def _end_when_released(name: str, results: Any) -> None:
 
 
 def start(name: str, box: SimpleNamespace, threads: int, results: Any) -> None:
-    task, summed, files = unpacked(box)
-    _sessions[name] = _Session(task, summed, files, threads)
+    start_worker, summed, files = unpacked(box)
+    _sessions[name] = _Session(start_worker, summed, files, threads)
     threading.Thread(target=_end_when_released, args=(name, results), daemon=True).start()
 
 
@@ -95,14 +97,14 @@ def sees_the_files(name: str) -> bool:
     return files is not None and files.are_here()
 
 
-def work(name: str, number: int, job: SimpleNamespace) -> list[Patch]:
+def work(name: str, number: int, task: SimpleNamespace) -> list[Patch]:
     with contextlib.suppress(tape.Stopped):
-        return _session(name).work(number, unpacked(job))
+        return _session(name).work(number, unpacked(task))
     raise SessionEnded
 
 
 def take(name: str) -> tuple[list[int], list[Patch]]:
-    """The sum so far, and the jobs that it holds. The session starts a new one."""
+    """The sum so far, and the tasks that it holds. The session starts a new one."""
     return _session(name).take()
 
 

@@ -1,4 +1,4 @@
-"""Feed jobs to workers as they come free, and sum the patches in the order of the jobs."""
+"""Feed tasks to workers as they come free, and sum the patches in the order of the tasks."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -8,24 +8,24 @@ import numpy as np
 
 from oneway.core.storage import Total
 from oneway.scheduling.checkpoint import Checkpoint
-from oneway.scheduling.jobs import Job, Patch, Resources, Work
 from oneway.scheduling.sums import merged
+from oneway.scheduling.tasks import Patch, Resources, Task, Work
 from oneway.scheduling.threads import Threads
 
 
 class Pool(Protocol):
-    def submit(self, number: int, job: Job) -> None:
+    def submit(self, number: int, task: Task) -> None:
         """Returns when there is room for another."""
 
     def finish(self) -> None:
-        """Returns when every job is in the totals."""
+        """Returns when every task is in the totals."""
 
     def close(self) -> None: ...
 
 
 @contextlib.contextmanager
-def progress(count: int, shown: bool, unit: str = "job") -> Iterator[Callable[[], object]]:
-    """Gives the function to call after each job."""
+def progress(count: int, shown: bool, unit: str = "task") -> Iterator[Callable[[], object]]:
+    """Gives the function to call after each task."""
     if not shown:
         yield lambda: None
         return
@@ -37,19 +37,19 @@ def progress(count: int, shown: bool, unit: str = "job") -> Iterator[Callable[[]
 
 def run(
     work: Work,
-    jobs: Iterable[Job],
+    tasks: Iterable[Task],
     totals: Mapping[str, Total],
     resources: Resources,
     identity: Mapping[str, object],
 ) -> None:
-    """Add the patches of the jobs to `totals`. Jobs are drawn only as they are needed."""
+    """Add the patches of the tasks to `totals`. Tasks are drawn only as they are needed."""
     checkpoint = None
     if resources.checkpoint is not None:
         checkpoint = Checkpoint(resources.checkpoint, identity, list(totals.values()), resources.interval)
 
     def add(patches: Iterable[Patch]) -> list[Patch]:
         for name, where, values in patches:
-            # Rounded as `merged` rounds them, or the sum would depend on whether the job had to wait.
+            # Rounded as `merged` rounds them, or the sum would depend on whether the task had to wait.
             totals[name][where] += values.astype(np.float32, copy=False)
         return []
 
@@ -59,22 +59,22 @@ def run(
             checkpoint.record(*numbers)
 
     def collect(patches: Iterable[Patch], is_next: bool) -> list[Patch]:
-        """A job whose turn has come need not keep its patches. But a checkpoint must never see half a job."""
-        is_added = (is_next or work.staffing.jobs == 1) and not checkpoint
+        """A task whose turn has come need not keep its patches. But a checkpoint must see whole tasks."""
+        is_added = (is_next or work.staffing.tasks == 1) and not checkpoint
         return add(patches) if is_added else merged(patches, work.summed)
 
     with progress(work.count, bool(resources.progress or resources.verb)) as advance:
         pool: Pool
         if resources.cluster is None:
-            pool = Threads(work.task, work.staffing, collect, commit, advance)
+            pool = Threads(work.start_worker, work.staffing, collect, commit, advance)
         else:
             from oneway.scheduling.cluster import Cluster
 
             pool = Cluster(work, resources, commit, advance)
         with contextlib.closing(pool):
-            for number, job in enumerate(jobs):
-                if checkpoint and checkpoint.holds(number, job):
+            for number, task in enumerate(tasks):
+                if checkpoint and checkpoint.holds(number, task):
                     advance()
                 else:
-                    pool.submit(number, job)
+                    pool.submit(number, task)
             pool.finish()

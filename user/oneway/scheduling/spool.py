@@ -1,4 +1,4 @@
-"""Jobs wait on the client's disk until their results are safe, because a pipe cannot be read twice."""
+"""Tasks wait on the client's disk until their results are safe, because a pipe cannot be read twice."""
 
 import contextlib
 import pickle
@@ -12,7 +12,7 @@ import numpy as np
 from oneway.core.input_files import read_at
 from oneway.errors import OnewayError
 
-_FILE_BYTES = 2**30  # A file goes when its last job does.
+_FILE_BYTES = 2**30  # A file goes when its last task does.
 
 
 def packed(content: object) -> SimpleNamespace:
@@ -46,7 +46,7 @@ def _close_quietly(file: IO[bytes]) -> None:
 
 
 class Ticket:
-    """A job in the spool. `losses` counts the workers that were lost while they held it."""
+    """A task in the spool. `losses` counts the workers that were lost while they held it."""
 
     def __init__(self, number: int, box: SimpleNamespace, store: _File) -> None:
         self.number, self.losses, self._store, self._start = number, 0, store, store.file.tell()
@@ -67,14 +67,14 @@ class Spool:
         self._folder = folder
         self._store: _File | None = None
 
-    def keep(self, number: int, job: object) -> Ticket:
-        box = packed(job)
+    def keep(self, number: int, task: object) -> Ticket:
+        box = packed(task)
         try:
             if self._store is None or self._store.file.tell() > _FILE_BYTES:
                 self._store = _File(self._folder)
             return Ticket(number, box, self._store)
         except OSError as fault:
             raise OnewayError(
-                f"cannot keep the jobs that are under way in {self._folder or tempfile.gettempdir()}: "
+                f"cannot keep the tasks that are under way in {self._folder or tempfile.gettempdir()}: "
                 f"{fault.strerror}; point TMPDATAPATH at a larger disk, or give checkpoint="
             ) from None

@@ -1,17 +1,17 @@
-"""Partial sums: of one job until it is whole, and of a worker's jobs until the client fetches them."""
+"""Partial sums: of one task until it is whole, and of a worker's tasks until the client fetches them."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from oneway.core.grids import Array
-from oneway.scheduling.jobs import Patch
+from oneway.scheduling.tasks import Patch
 
-Shapes = Mapping[str, tuple[int, ...]]  # Of the totals in which the patches of different jobs overlap.
+Shapes = Mapping[str, tuple[int, ...]]  # Of the totals in which the patches of different tasks overlap.
 
 
 def merged(patches: Iterable[Patch], summed: Shapes) -> list[Patch]:
-    """Copies of one job's patches. Slabs of a total's first axis join into one patch that has all of it."""
+    """Copies of one task's patches. Slabs of a total's first axis join into one patch that has all of it."""
     found: dict[str, Patch] = {}
     for name, (first, *rest), values in patches:
         is_slab = name in summed and isinstance(first, slice)
@@ -35,7 +35,7 @@ def _used_box(values: Array) -> tuple[slice, ...]:
 
 
 class PartialSum:
-    """Whole jobs, with their numbers."""
+    """Whole tasks, with their numbers."""
 
     def __init__(self, shapes: Shapes) -> None:
         self.numbers: list[int] = []

@@ -1,4 +1,4 @@
-"""Jobs on threads. Tapes release the GIL, so they run side by side."""
+"""Tasks on threads. Tapes release the GIL, so they run side by side."""
 
 import collections
 import concurrent.futures as futures
@@ -11,11 +11,11 @@ import numpy as np
 
 from oneway.core import memory
 from oneway.kernels.runtime import tape
-from oneway.scheduling.jobs import Job, Patch, Staffing, Task
+from oneway.scheduling.tasks import Patch, Staffing, StartWorker, Task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_Results = list[tuple[int, list[Patch]]]  # Of a run of jobs, with their numbers.
+_Results = list[tuple[int, list[Patch]]]  # Of a run of tasks, with their numbers.
 
 
 def _start(pool: futures.Executor, function: Callable[[Item], Result], item: Item) -> futures.Future[Result]:
@@ -42,28 +42,28 @@ def side_by_side(function: Callable[[Item], Result], items: Iterable[Item], coun
 
 
 class Threads:
-    """Runs jobs on this machine's threads, and commits them in their own order.
+    """Runs tasks on this machine's threads, and commits them in their own order.
 
     So the totals need no lock, and are the same to the last bit for any number of threads.
 
-    `collect` takes a job's patches, in its thread, and returns those that are left for `commit`. It is also
-    told whether all earlier jobs have been committed.
+    `collect` takes a task's patches, in its thread, and returns those that are left for `commit`. It is also
+    told whether all earlier tasks have been committed.
     """
 
     def __init__(
         self,
-        task: Task,
+        start_worker: StartWorker,
         staffing: Staffing,
         collect: Callable[[Iterable[Patch], bool], list[Patch]],
         commit: Callable[[list[int], list[Patch]], None],
         advance: Callable[[], object],
     ) -> None:
-        self._task, self._staffing = task, staffing
+        self._start_worker, self._staffing = start_worker, staffing
         self._collect, self._commit, self._advance = collect, commit, advance
         self._stop, self._local, self._teams = np.zeros(1, np.int32), threading.local(), list[tape.Team]()
-        self._pool = futures.ThreadPoolExecutor(staffing.jobs, initializer=self._start_thread)
-        self._committed = 0  # Runs of jobs.
-        self._waiting: list[tuple[int, Job]] = []
+        self._pool = futures.ThreadPoolExecutor(staffing.tasks, initializer=self._start_thread)
+        self._committed = 0  # Runs of tasks.
+        self._waiting: list[tuple[int, Task]] = []
         self._running: collections.deque[futures.Future[_Results]] = collections.deque()
 
     def _start_thread(self) -> None:
@@ -72,19 +72,19 @@ class Threads:
         tape.lead(team)
         tape.stop_when(self._stop)
 
-    def _work(self, run: tuple[int, list[tuple[int, Job]]]) -> _Results:
+    def _work(self, run: tuple[int, list[tuple[int, Task]]]) -> _Results:
         if not hasattr(self._local, "worker"):
-            self._local.worker = self._task()
-        (turn, jobs), results = run, _Results()
-        for number, job in jobs:
-            patches = self._local.worker(job)
-            first = list(itertools.islice(patches, 1))  # Most jobs are done when their first patch comes.
+            self._local.worker = self._start_worker()
+        (turn, tasks), results = run, _Results()
+        for number, task in tasks:
+            patches = self._local.worker(task)
+            first = list(itertools.islice(patches, 1))  # Most tasks are done when their first patch comes.
             is_next = turn == self._committed and not any(left for _, left in results)
             results.append((number, self._collect(itertools.chain(first, patches), is_next)))
         return results
 
     def _start_run(self, most_running: int) -> None:
-        """Start the jobs that wait, and return when no more than so many runs are left."""
+        """Start the tasks that wait, and return when no more than so many runs are left."""
         if self._waiting:
             self._running.append(
                 _start(self._pool, self._work, (self._committed + len(self._running), self._waiting))
@@ -96,8 +96,8 @@ class Threads:
                 self._advance()
             self._committed += 1
 
-    def submit(self, number: int, job: Job) -> None:
-        self._waiting.append((number, job))
+    def submit(self, number: int, task: Task) -> None:
+        self._waiting.append((number, task))
         if len(self._waiting) == self._staffing.neighbours:
             self._start_run(self._staffing.runs - 1)
 

@@ -16,16 +16,16 @@ from oneway.earth.model import Model
 from oneway.earth.rock import VTI
 from oneway.errors import require, warn
 from oneway.imaging import identity
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.planning.adaptation import say
 from oneway.imaging.preprocessing import Preprocessing
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.io.dataset import Dataset
 from oneway.methods import named_method
 from oneway.methods.base import Method
 from oneway.scheduling import checkpoint, connection
-from oneway.scheduling.jobs import Resources
 from oneway.scheduling.scheduler import progress
+from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
 from oneway.tomography import check, inputs, multiples, mutes
 from oneway.tomography.findings import Findings
@@ -59,7 +59,7 @@ def _engine_name(keys: AnalysisKeys, model: Model, is_resumed_from_0_3: bool) ->
 def _read_shots(
     survey: Survey,
     data: ArrayLike | Dataset,
-    shots: ShotJobs,
+    shots: ShotTasks,
     start: Trials,
     scales: Scales,
     resources: Resources,

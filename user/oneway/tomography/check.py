@@ -39,7 +39,7 @@ def _focus(survey: Survey, model: Model, wavelength: float) -> Focus:
     """Migrate on the model's own grid."""
     job = other_models.in_whole_shots(survey.job(model, wavelength, 0, encode="none"))
     image, squares, sizes = job.execution(forward=False).sums_for_semblance(
-        survey.spectra(job, wavelength).jobs()
+        survey.spectra(job, wavelength).tasks()
     )
     grid, period = model.grid, wavelength / survey.speed
     ground = survey.shots.coverage.ground(grid.y.coordinates, grid.x.coordinates)

@@ -14,8 +14,8 @@ from oneway.earth import fields, shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging import results
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.io import reading
 from oneway.io.dataset import Dataset
 from oneway.survey import air, placed
@@ -26,7 +26,7 @@ from oneway.tomography.trials import Trials
 Mask = ArrayLike | Dataset | str | os.PathLike[str]
 
 
-def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> ShotJobs:
+def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> ShotTasks:
     require(isinstance(model, Model), f"model={parameters.shown(model)} must be a oneway.Model")
     require(
         isinstance(acquisition, Acquisition),
@@ -45,7 +45,7 @@ def shots_of(acquisition: Acquisition, model: Model, settings: Settings) -> Shot
         len(survey) > 2,
         f"{len(survey)} shots cannot tell the velocity; it needs three or more, and better many",
     )
-    return ShotJobs(survey, settings)
+    return ShotTasks(survey, settings)
 
 
 def on_the_map(model: Model, acquisition: Acquisition) -> Model:
@@ -65,7 +65,9 @@ def _is_fixed(given: Mask | None, model: Model) -> Array:
     return fields.read_layers(streams.from_array(values), model.grid, "fixed=") != 0
 
 
-def trials_of(model: Model, shots: ShotJobs, fixed: Mask | None, keys: AnalysisKeys) -> tuple[Trials, Trials]:
+def trials_of(
+    model: Model, shots: ShotTasks, fixed: Mask | None, keys: AnalysisKeys
+) -> tuple[Trials, Trials]:
     """The trials on the user's model, and on the same with rock in place of any air above the ground."""
     bounds, is_fixed = (keys.vmin or 0.0, keys.vmax or math.inf), _is_fixed(fixed, model)
     require(bounds[0] < bounds[1], f"vmin={bounds[0]:g} must be below vmax={bounds[1]:g}")
@@ -99,7 +101,7 @@ class Scales:
     spacing: float
 
     @classmethod
-    def of(cls, model: Model, shots: ShotJobs, time: Axis) -> "Scales":
+    def of(cls, model: Model, shots: ShotTasks, time: Axis) -> "Scales":
         """From the columns under the shots alone, so that rock far from the survey decides nothing."""
         grid, sources = model.grid, np.array([stations.sources[0] for stations in shots.survey])
         places, slowness = placed.indices(grid, sources), model.medium(legs=1).slowness

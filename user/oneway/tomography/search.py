@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from oneway.core.grids import Array
 from oneway.scheduling.checkpoint import Checkpoint
-from oneway.scheduling.jobs import Job, Resources
+from oneway.scheduling.tasks import Resources, Task
 
 _FIRST_STEP = 0.02  # Of the coefficient that moves most.
 
@@ -31,7 +31,7 @@ class Answers:
 
     def next(self, length: int, compute: Callable[[], Array]) -> Array:
         own = self._numbers[self._used : self._used + length]
-        if not (self._saved and self._saved.holds(self._count, Job(None, origin=self._digest))):
+        if not (self._saved and self._saved.holds(self._count, Task(None, origin=self._digest))):
             own[:] = compute()
             if self._saved:
                 self._saved.record(self._count)

@@ -9,10 +9,10 @@ import numpy as np
 from oneway.core import memory, storage, streams
 from oneway.core.grids import Array, Axis, X, Y
 from oneway.errors import require
-from oneway.imaging.jobs.workers import spectra_of
-from oneway.imaging.prepared_job import PreparedJob
+from oneway.imaging.job import Job
+from oneway.imaging.tasks.workers import spectra_of
 from oneway.kernels import LANES
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 from oneway.survey import placed
 from oneway.tomography.coverage import Coverage
 from oneway.tomography.smoothing import ramp
@@ -108,18 +108,18 @@ class StoredShots:
 class StoredSpectra:
     """The jobs of one plan with their spectra, times a `gain` for each block and lane. Many runs use them."""
 
-    def __init__(self, job: PreparedJob, data: streams.Reader, gain: Array) -> None:
+    def __init__(self, job: Job, data: streams.Reader, gain: Array) -> None:
         self._job, self._shapes = job, list[tuple[int, ...]]()
-        self._rows = storage.zeros((job.jobs.rows(job.plan), 2, LANES), _IN_MEMORY, job.resources.scratch)
+        self._rows = storage.zeros((job.tasks.rows(job.plan), 2, LANES), _IN_MEMORY, job.resources.scratch)
         start = 0
-        for one in job.execution(forward=False, checkpoints=False).jobs_with(data):
+        for one in job.execution(forward=False, checkpoints=False).tasks_with(data):
             spectra = spectra_of(job.plan, one) * gain[one.key.blocks, None, None].astype(np.float32)
             self._shapes.append(spectra.shape)
             self._rows[start : start + spectra[..., 0, 0].size] = spectra.reshape(-1, 2, LANES)
             start += spectra[..., 0, 0].size
 
-    def jobs(self) -> Iterator[Job]:
+    def tasks(self) -> Iterator[Task]:
         start = 0
-        for key, shape in zip(self._job.jobs.keys(self._job.plan), self._shapes, strict=True):
-            yield Job(key, self._rows[start : start + shape[0] * shape[1]].reshape(shape))
+        for key, shape in zip(self._job.tasks.keys(self._job.plan), self._shapes, strict=True):
+            yield Task(key, self._rows[start : start + shape[0] * shape[1]].reshape(shape))
             start += shape[0] * shape[1]

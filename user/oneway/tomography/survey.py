@@ -14,8 +14,8 @@ from oneway.core.grids import Array
 from oneway.earth.model import Model
 from oneway.errors import OnewayWarning, require, warn
 from oneway.imaging import other_models
+from oneway.imaging.job import Job
 from oneway.imaging.migration import Migration
-from oneway.imaging.prepared_job import PreparedJob
 from oneway.kernels import LANES
 from oneway.methods.base import Method
 from oneway.propagation.frequencies import Band
@@ -97,7 +97,7 @@ class Survey:
         with self.warning_once():
             return Migration(model, self.acquisition, self.method, adapt=False, lags=lags, **keywords)
 
-    def _gain(self, job: PreparedJob, wavelength: float) -> Array:
+    def _gain(self, job: Job, wavelength: float) -> Array:
         """The filter that gives the image the spectrum of a Ricker wavelet of this wavelength."""
         wavelet, omega = self.acquisition.wavelet, job.plan.band.omega_by_block
         assert wavelet is not None
@@ -106,7 +106,7 @@ class Survey:
         gain = wanted / wanted.max() / (power / power.max() + 0.003)
         return gain * ramp((1.02 - omega / omega.max()) / 0.2) * ramp((omega / omega.min() - 0.9) / 0.5)
 
-    def job(self, model: Model, wavelength: float, lags: int, **changes: Any) -> PreparedJob:
+    def job(self, model: Model, wavelength: float, lags: int, **changes: Any) -> Job:
         """That `migration`, with as few frequencies as its image needs."""
         job = self.migration(model, wavelength, lags, **changes).job
         if "tpad" in self.keywords:
@@ -115,7 +115,7 @@ class Survey:
             return other_models.with_band(job, _shortest_band(job.plan.band, _latest_time(job)))
 
     def spectra(
-        self, job: PreparedJob, wavelength: float, twin: streams.Reader | None = None, checks: bool = False
+        self, job: Job, wavelength: float, twin: streams.Reader | None = None, checks: bool = False
     ) -> StoredSpectra:
         """The tapered shots for this job, or the traces of a `twin` in their place.
 
@@ -126,7 +126,7 @@ class Survey:
             return StoredSpectra(job, job.checked(traces) if checks else traces, self._gain(job, wavelength))
 
 
-def _latest_time(job: PreparedJob) -> float:
+def _latest_time(job: Job) -> float:
     """The usual vertical time to the bottom of the job's model, and back."""
     return 2 * float(np.median(job.plan.medium.slowness.sum(axis=0))) * job.plan.medium.grid.z.d
 

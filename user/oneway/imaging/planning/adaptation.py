@@ -4,6 +4,7 @@ import functools
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices, Encoding
 from oneway.imaging.conditions.basic import Condition, Correlation
-from oneway.imaging.jobs import Jobs
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
-from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.zero_offset import filling_its_blocks
 from oneway.imaging.media import Media
 from oneway.imaging.planning import memory_estimate, reach, sampling_rules
 from oneway.imaging.planning.short_bands import ShortBands
 from oneway.imaging.planning.staging import Staging
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks import Tasks
+from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
+from oneway.imaging.tasks.shots import ShotTasks
+from oneway.imaging.tasks.zero_offset import filling_its_blocks
 from oneway.kernels import LANES
 from oneway.methods.base import Method
 from oneway.methods.plane import BYTES_PER_POINT
@@ -54,21 +55,39 @@ _GRANULE = 0.1  # Of a window's reach.
 _GRANULE_OF_STAGES = 0.05
 _SHARERS = 3  # Shots that are taken to lie in one granule. Their true number must not change the image.
 _ROOM_FOR_CUTS = 0.25  # Of the memory limit.
-_FEWEST_JOBS = 16
-_MOST_POINTS_IN_A_JOB = 2**31  # About ten minutes. Each job sends back an image, so fewer mean less traffic.
+_FEWEST_TASKS = 16
+_MOST_POINTS_IN_A_TASK = (
+    2**31
+)  # About ten minutes. Each task sends back an image, so fewer mean less traffic.
 
 
 @dataclass(frozen=True)
 class Planner:
-    """Chooses a job's frequencies, windows and grids. `stations` is the level below which there are none."""
+    """Chooses a job's frequencies, windows and grids.
+
+    Under a free surface the `media` include their mirror image. `unmirrored` is the way down without it.
+    """
 
     media: Media
+    unmirrored: Medium
     time: Axis
-    jobs: Jobs
+    tasks: Tasks
     method: Method
     condition: Condition
     settings: Settings
-    stations: int
+
+    def with_settings(self, **changes: Any) -> "Planner":
+        return replace(self, settings=replace(self.settings, **changes))
+
+    @property
+    def hidden(self) -> int:
+        """The levels of the mirror image."""
+        return self.medium.grid.z.n - self.unmirrored.grid.z.n
+
+    @property
+    def stations(self) -> int:
+        """The level below which there are none."""
+        return self.tasks.deepest_level + self.hidden
 
     @property
     def medium(self) -> Medium:
@@ -93,12 +112,12 @@ class Planner:
         allowed = (
             self.method.allowed_shortcuts().complex_frequencies and self.condition.takes_complex_frequencies
         )
-        return self._adapts and allowed and self.settings.tpad is None and not self.jobs.has_filters
+        return self._adapts and allowed and self.settings.tpad is None and not self.tasks.has_filters
 
     @property
     def _is_adapted_cube(self) -> bool:
         """At zero offset."""
-        return self._adapts and self.medium.grid.is_3d and not self.jobs.has_shots
+        return self._adapts and self.medium.grid.is_3d and not self.tasks.has_shots
 
     @property
     def ignores_flat_waves(self) -> bool:
@@ -116,15 +135,15 @@ class Planner:
     @property
     def _longest_leg(self) -> float:
         """In seconds, from the stations to the image. An event rings on after the record's end."""
-        if self.jobs.has_filters:  # Weights that depend on frequency may hide an early start.
+        if self.tasks.has_filters:  # Weights that depend on frequency may hide an early start.
             return math.inf
-        return (1.1 * (self.time.last - min(self.jobs.firing[0], 0)) + 8 * self.time.d) / self.jobs.legs
+        return (1.1 * (self.time.last - min(self.tasks.firing[0], 0)) + 8 * self.time.d) / self.tasks.legs
 
     @property
     def _main_frequency(self) -> float:
         """In Hz. It is infinite where nothing tells it."""
-        if isinstance(self.jobs, ShotJobs):
-            return self.jobs.wavelet.main_frequency
+        if isinstance(self.tasks, ShotTasks):
+            return self.tasks.wavelet.main_frequency
         return _MAIN_FREQUENCY * (self.settings.fmax or math.inf)
 
     @property
@@ -137,7 +156,7 @@ class Planner:
         if settings.fmax is not None or not settings.adapt:
             return settings.fmax
         highest = self.condition.highest_frequency
-        if self._adapts and not self.jobs.has_shots:
+        if self._adapts and not self.tasks.has_shots:
             # Above this, no wave in any direction fits the grid anywhere in the model.
             corner = math.hypot(*(0.5 / axis.d for axis in grid.named.values()))
             highest = corner / float(reach.least_slowness(self.medium).min())
@@ -151,7 +170,7 @@ class Planner:
     def _aperture(self, farthest: float) -> float:
         """Beyond the `farthest` that a recorded wave can have gone, there is nothing to image."""
         settings, z = self.settings, self.medium.grid.z
-        if self.jobs.has_shots:
+        if self.tasks.has_shots:
             if settings.aperture is not None:
                 return settings.aperture
             return farthest if settings.adapt else max(farthest, z.n * z.d)
@@ -160,9 +179,9 @@ class Planner:
     def _latest_time(self, aperture: float) -> float:
         """Of a wave that goes from the stations to any point of its window, and for shots back."""
         medium, z = self.mean_medium, self.medium.grid.z
-        width = min(self.jobs.spread_length + aperture, medium.grid.width)
+        width = min(self.tasks.spread_length + aperture, medium.grid.width)
         slowest = float((medium.slowest / medium.oblique_speeds[0]).max())
-        return self.jobs.legs * min(
+        return self.tasks.legs * min(
             _STEEPEST_PATH * medium.vertical_time, math.hypot(z.n * z.d, width) * slowest
         )
 
@@ -171,14 +190,14 @@ class Planner:
         settings, travel, (first, last) = (
             self.settings,
             self._latest_time(aperture),
-            self.jobs.firing,
+            self.tasks.firing,
         )
         if self._adapts and not self._damps:
             travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
         if self.ignores_flat_waves:
             travel = min(travel, _STEEPEST_PATH * self.medium.vertical_time)
         # Weights that depend on frequency may hide a delay, which is taken to be at most as long again.
-        hidden = travel if self.jobs.has_filters else 0.0
+        hidden = travel if self.tasks.has_filters else 0.0
         earliest, latest = min(first, 0) - hidden, travel + last + hidden
         if settings.zdatum is not None:
             latest += self.time.last
@@ -200,21 +219,21 @@ class Planner:
         if not self._damps:
             return real
         vertical = (
-            self.jobs.legs
+            self.tasks.legs
             * float(self.mean_medium.slowness[:bottom].sum(axis=0).max())
             * self.medium.grid.z.d
         )
         early = late = 0.0
-        if isinstance(self.jobs, ShotJobs):
-            (first, last), (soonest, longest) = self.jobs.wavelet.span, self.jobs.delays
+        if isinstance(self.tasks, ShotTasks):
+            (first, last), (soonest, longest) = self.tasks.wavelet.span, self.tasks.delays
             early, late, vertical = -last, -first - min(soonest, 0), vertical + longest
         top = real.omega[-1] / (2 * np.pi)
         is_faint = settings.fmax is None and top > 0.99 * self.condition.highest_frequency
         least = math.log(_SUPPRESSION) / (_MOST_DAMPING * 2 * np.pi * self._main_frequency)
-        if self.jobs.has_shots:
+        if self.tasks.has_shots:
             least = max(least, self.time.last + late + _PRECURSOR / self._main_frequency)
         shorter = functools.partial(DampedBand.shorter_than, real, early, late, vertical, is_faint)
-        suppression = _SUPPRESSION_OF_SHOTS if self.jobs.has_shots else _SUPPRESSION
+        suppression = _SUPPRESSION_OF_SHOTS if self.tasks.has_shots else _SUPPRESSION
         damped = shorter(suppression, least)
         if damped.end - damped.start >= (real.length - 2) * self.time.d:
             return real
@@ -239,16 +258,16 @@ class Planner:
     @property
     def _follows_the_record(self) -> bool:
         """Whether a shot's window is the least that holds every path which fits in the record."""
-        return self.jobs.has_shots and self._regrids and self.settings.aperture is None and self._has_border
+        return self.tasks.has_shots and self._regrids and self.settings.aperture is None and self._has_border
 
     @property
     def _legs_by_differences(self) -> float:
-        return self.jobs.legs * self.method.allowed_shortcuts().by_differences
+        return self.tasks.legs * self.method.allowed_shortcuts().by_differences
 
     def _sampling(self, band: Band, bottom: int) -> Sampling:
         is_3d, highest = self.medium.grid.is_3d, float(band.omega[-1])
         may_refine = (
-            self.jobs.has_shots and self._regrids and is_3d and not (self.condition.lags or self.media.up)
+            self.tasks.has_shots and self._regrids and is_3d and not (self.condition.lags or self.media.up)
         )
         if may_refine and sampling_rules.steps_before_the_product(
             self.medium, bottom, highest, self._legs_by_differences
@@ -256,7 +275,7 @@ class Planner:
             return sampling_rules.SHOTS_BEFORE_THE_PRODUCT
         if self.media.up and not is_3d:
             return sampling_rules.CONVERTED
-        sampling = sampling_rules.for_job(self.jobs.has_shots, is_3d)
+        sampling = sampling_rules.for_job(self.tasks.has_shots, is_3d)
         if not self.condition.reads_traces:  # An illumination has no phase to keep.
             return replace(sampling, phase_error=sampling_rules.SECTION.phase_error)
         return sampling
@@ -290,18 +309,22 @@ class Planner:
             isinstance(condition, Correlation) and condition.reads_traces and not condition.true_amplitudes
         )
         return (
-            type(self.jobs) is ShotJobs and is_product and self._damps and self._regrids and self._has_border
+            type(self.tasks) is ShotTasks
+            and is_product
+            and self._damps
+            and self._regrids
+            and self._has_border
         )
 
     def _in_stages(
         self, choices: Choices, limits: Limits, borders: sampling_rules.Borders, memsize: float | None
     ) -> Choices:
         """The same job in stages, if they pay. A task is then a whole shot, which must not be too large."""
-        assert isinstance(self.jobs, ShotJobs)
+        assert isinstance(self.tasks, ShotTasks)
         power, lags = self.condition.response(choices.band.passed), self.condition.lags
         bands = ShortBands(
             self.media,
-            self.jobs,
+            self.tasks,
             self.settings,
             choices.band,
             power / power.max(),
@@ -318,18 +341,18 @@ class Planner:
             choices,
             schedules=stages[0].schedules,
             grids={coarsening: borders.choice(coarsening) for coarsening in sorted(grids)},
-            blocks_in_job=choices.band.blocks,
+            blocks_in_task=choices.band.blocks,
             granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
             cut_stages=stages,
             stations=self.stations,
             longest_path=bands.longest_path,
         )
-        size = functools.partial(memory_estimate.shot_plane, staged, self.jobs)
+        size = functools.partial(memory_estimate.shot_plane, staged, self.tasks)
         intervals = [interval for schedule in staged.all_schedules for interval in schedule.intervals]
         samples = sum(len(interval.levels) * size(interval) for interval in intervals) / BYTES_PER_POINT
-        needed = memory_estimate.at_cuts(staged, self.jobs, relays=2, keeping=1)
+        needed = memory_estimate.at_cuts(staged, self.tasks, relays=2, keeping=1)
         fits = needed <= _ROOM_FOR_CUTS * (memory.limit(memsize) - memory.PROGRAM)
-        return staged if fits and samples <= _MOST_POINTS_IN_A_JOB else choices
+        return staged if fits and samples <= _MOST_POINTS_IN_A_TASK else choices
 
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
         grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
@@ -337,23 +360,23 @@ class Planner:
             hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
         # The weight of converted waves is largest for those that run sideways, which a border absorbs least.
         # Plane waves meet it at every depth.
-        meets_it = self.media.up or isinstance(self.jobs, PlaneWaveJobs)
+        meets_it = self.media.up or isinstance(self.tasks, PlaneWaveTasks)
         room = self._room * (2 if meets_it and self._adapts and not grid.is_3d else 1)
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
         is_steep = self._is_adapted_cube
         finest = room * sampling_rules.border(grid, wavelength, is_steep) if given is None else given
         return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep)
 
-    def _blocks_in_job(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
+    def _blocks_in_task(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
         """It must not depend on the threads, or a checkpoint could not resume on another machine."""
-        if not isinstance(self.jobs, ShotJobs):
+        if not isinstance(self.tasks, ShotTasks):
             return 1
-        points = math.prod(self.jobs.window_within(aperture)) * self.medium.grid.z.n
-        jobs_of_a_gather = ceil_div(_FEWEST_JOBS, self.jobs.gathers(band, encoding))
-        return min(ceil_div(band.blocks, jobs_of_a_gather), max(_MOST_POINTS_IN_A_JOB // points, 1))
+        points = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
+        tasks_of_a_gather = ceil_div(_FEWEST_TASKS, self.tasks.gathers(band, encoding))
+        return min(ceil_div(band.blocks, tasks_of_a_gather), max(_MOST_POINTS_IN_A_TASK // points, 1))
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
-        jobs, bottom = self.jobs, self._bottom()
+        tasks, bottom = self.tasks, self._bottom()
         reaches = reach.farthest(self.medium, self.stations, self._longest_leg)[:bottom]
         farthest = min(float(reaches[0]), self.medium.grid.width)
         aperture = self._aperture(farthest)
@@ -361,16 +384,16 @@ class Planner:
         reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
         sampling, usual = (
             self._sampling(band, bottom),
-            sampling_rules.for_job(jobs.has_shots, self.medium.grid.is_3d),
+            sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d),
         )
         if self.settings.draft:
             sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
         found = self._schedules(band, sampling, reach.in_few_values(reaches))
         borders = self._borders(bottom, sampling)
-        encoding = jobs.encoding(self.medium, band, farthest) if isinstance(jobs, PlaneWaveJobs) else None
+        encoding = tasks.encoding(self.medium, band, farthest) if isinstance(tasks, PlaneWaveTasks) else None
         taper = self.settings.taper
         if taper is None:
-            taper = 1 / jobs.wavelet.main_frequency if isinstance(jobs, ShotJobs) else 0.0
+            taper = 1 / tasks.wavelet.main_frequency if isinstance(tasks, ShotTasks) else 0.0
         choices = Choices(
             band=band,
             schedules=found,
@@ -380,7 +403,7 @@ class Planner:
             bottom=bottom,
             aperture=aperture,
             lit=min(aperture, farthest),
-            blocks_in_job=self._blocks_in_job(band, aperture, encoding),
+            blocks_in_task=self._blocks_in_task(band, aperture, encoding),
             taper=taper,
             encoding=encoding,
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,

@@ -40,7 +40,7 @@ def _uses(choices: Choices, coarsening: Coarsening) -> tuple[float, float, range
 
 def _of_medium(medium: Medium, planner: Planner, choices: Choices, threads: int) -> CoarseModels:
     method, name = planner.method, type(planner.method).__name__
-    if planner.jobs.has_shots and not medium.grid.is_3d:
+    if planner.tasks.has_shots and not medium.grid.is_3d:
         method = method.for_line_sources()
     lasts, found, handovers = grid_schedules.last_levels(choices.all_schedules), {}, []
 

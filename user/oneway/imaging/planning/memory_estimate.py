@@ -15,15 +15,15 @@ from oneway.imaging.choices import Choices
 from oneway.imaging.depth_loops import store
 from oneway.imaging.depth_loops.base import LARGE_PLANE
 from oneway.imaging.depth_loops.downward import SLAB_POINTS
-from oneway.imaging.jobs import Jobs
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.plan import Plan, RegularTraces
 from oneway.imaging.planning import staffing
+from oneway.imaging.tasks import Tasks
+from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.methods.plane import BYTES_PER_POINT, spans
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval
-from oneway.scheduling.jobs import Resources, Staffing
+from oneway.scheduling.tasks import Resources, Staffing
 
 _BYTES_PER_STEP = 2000  # Of a tape.
 _BYTES_PER_PLACE = 150  # Of a station that is only placed.
@@ -55,6 +55,11 @@ class CallerMemory(NamedTuple):
     during: float = 0
     between: float = 0
 
+    def with_fields(self, count: int, plan: Plan) -> "CallerMemory":
+        """This memory, and that of so many fields of the model, with the room to compute them."""
+        size = count * plan.medium.slowness.nbytes
+        return CallerMemory(self.during + size, self.between + 2.5 * size)
+
 
 def _models(plan: Plan) -> float:
     """The slowness and the other fields, on every grid that a schedule takes."""
@@ -85,37 +90,37 @@ def _plane(choices: Choices, window: tuple[int, int], coarsening: Coarsening = F
     return y.length * (x.length | 1) * BYTES_PER_POINT
 
 
-def shot_plane(choices: Choices, jobs: ShotJobs, interval: DepthInterval) -> int:
+def shot_plane(choices: Choices, tasks: ShotTasks, interval: DepthInterval) -> int:
     """The most bytes of one of a shot's wavefields in this interval."""
-    return _plane(choices, jobs.window_within(interval.reach + 2 * choices.granule), interval.coarsening)
+    return _plane(choices, tasks.window_within(interval.reach + 2 * choices.granule), interval.coarsening)
 
 
-def at_cuts(choices: Choices, jobs: Jobs, relays: int, keeping: int) -> float:
+def at_cuts(choices: Choices, tasks: Tasks, relays: int, keeping: int) -> float:
     """What so many `relays` hold between the stages, of which some are `keeping` every cut."""
-    if not (choices.lower_stages and isinstance(jobs, ShotJobs)):
+    if not (choices.lower_stages and isinstance(tasks, ShotTasks)):
         return 0
-    planes = [shot_plane(choices, jobs, stage.finest) for stage in choices.lower_stages]
+    planes = [shot_plane(choices, tasks, stage.finest) for stage in choices.lower_stages]
     blocks = [stage.band.blocks for stage in choices.stages]
     kept = float(np.dot(planes, blocks[1:]))
     # Each cut is mixed aside a row at a time, and on a line that is all of it.
-    aside = kept / _LEAST_ROWS if jobs.survey.grid.is_3d else 2 * kept
+    aside = kept / _LEAST_ROWS if tasks.survey.grid.is_3d else 2 * kept
     return relays * ((max(blocks) + 1) * max(planes) + aside) + keeping * kept
 
 
-def _first_plane(plan: Plan, jobs: Jobs) -> int:
-    return _plane(plan.choices, jobs.job_window(plan, plan.schedules[0].intervals[0].reach))
+def _first_plane(plan: Plan, tasks: Tasks) -> int:
+    return _plane(plan.choices, tasks.task_window(plan, plan.schedules[0].intervals[0].reach))
 
 
-def _forgets(plan: Plan, jobs: Jobs) -> bool:
+def _forgets(plan: Plan, tasks: Tasks) -> bool:
     """Only a depth loop with large planes lets go of the grids and tapes of its earlier schedules."""
-    return _first_plane(plan, jobs) > LARGE_PLANE
+    return _first_plane(plan, tasks) > LARGE_PLANE
 
 
-def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, layer: float) -> float:
+def _interval(plan: Plan, tasks: Tasks, coarsening: Coarsening, reach: float, layer: float) -> float:
     """What is held for one grid and window. `layer` is one level of the image."""
-    window, condition, lags = jobs.job_window(plan, reach), plan.condition, plan.condition.lags
+    window, condition, lags = tasks.task_window(plan, reach), plan.condition, plan.condition.lags
     fields = 1 + plan.scratch_fields + (2 + 3 * len(plan.medium.kind.fields)) / 16
-    if jobs.has_shots:
+    if tasks.has_shots:
         fields += 1 if condition.name in ("correlation", "amplitude") else 2
     fields += bool(plan.upward) * (plan.scratch_fields + 1) + bool(plan.attenuation) / 4
     # What a plane needs for one row at a time is, for a line, as large as its wavefields.
@@ -137,15 +142,15 @@ def _interval(plan: Plan, jobs: Jobs, coarsening: Coarsening, reach: float, laye
     )
 
 
-def _wavefields(plan: Plan, jobs: Jobs, layer: float) -> list[float]:
+def _wavefields(plan: Plan, tasks: Tasks, layer: float) -> list[float]:
     """For each block, all that a thread may hold while it works on it."""
     intervals = {
         (interval.coarsening, interval.stage, interval.reach)
         for schedule in plan.shares
         for interval in schedule.intervals
     }
-    sizes = {key: _interval(plan, jobs, key[0], key[2], layer) for key in intervals}
-    first, forgets, held = _first_plane(plan, jobs), _forgets(plan, jobs), {}
+    sizes = {key: _interval(plan, tasks, key[0], key[2], layer) for key in intervals}
+    first, forgets, held = _first_plane(plan, tasks), _forgets(plan, tasks), {}
     for schedule in plan.shares:
         grids = {(FINEST, 0), *((interval.coarsening, interval.stage) for interval in schedule.intervals)}
         held[schedule] = sum(size for key, size in sizes.items() if key[:2] in grids or not forgets)
@@ -153,73 +158,73 @@ def _wavefields(plan: Plan, jobs: Jobs, layer: float) -> list[float]:
     return [held[schedule] + extra for schedule in plan.choices.all_schedules]
 
 
-def _traces(plan: Plan, jobs: Jobs) -> float:
-    """One job's spectra, in the forms that they take on their way to the wavefield."""
-    traces, band = jobs.most_traces, plan.band
-    if jobs.has_shots:
+def _traces(plan: Plan, tasks: Tasks) -> float:
+    """One task's spectra, in the forms that they take on their way to the wavefield."""
+    traces, band = tasks.most_traces, plan.band
+    if tasks.has_shots:
         return traces * (2 * band.blocks * BYTES_PER_POINT + _BYTES_PER_STATION)
-    if not isinstance(jobs.spread, RegularTraces):
+    if not isinstance(tasks.spread, RegularTraces):
         return traces * (2 * BYTES_PER_POINT + _BYTES_PER_STATION)
     _, *lateral = plan.medium.grid
-    is_resampled = not all(a.matches(b) for a, b in zip(jobs.spread.axes, lateral, strict=True))
+    is_resampled = not all(a.matches(b) for a, b in zip(tasks.spread.axes, lateral, strict=True))
     return (4 if is_resampled else 1) * max(traces, math.prod(plan.medium.grid.shape[1:])) * BYTES_PER_POINT
 
 
-def _shot(plan: Plan, jobs: Jobs) -> tuple[float, float]:
+def _shot(plan: Plan, tasks: Tasks) -> tuple[float, float]:
     """One shot in time, and what its preprocessing makes of it."""
-    if not isinstance(jobs, ShotJobs) or plan.preprocessing is None:
+    if not isinstance(tasks, ShotTasks) or plan.preprocessing is None:
         return 0, 0
-    samples = int(jobs.survey.sizes.max()) * plan.band.time.n
-    made = 4 + _BYTES_TO_MUTE * plan.preprocessing.mutes + _BYTES_TO_MOVE * jobs.survey.is_crooked
-    if not (plan.preprocessing.settings.source == "point" or jobs.survey.is_crooked):
+    samples = int(tasks.survey.sizes.max()) * plan.band.time.n
+    made = 4 + _BYTES_TO_MUTE * plan.preprocessing.mutes + _BYTES_TO_MOVE * tasks.survey.is_crooked
+    if not (plan.preprocessing.settings.source == "point" or tasks.survey.is_crooked):
         return 4 * samples, made * samples
-    profiles = int(jobs.survey.sizes.max()) * plan.medium.grid.z.n
+    profiles = int(tasks.survey.sizes.max()) * plan.medium.grid.z.n
     return 4 * samples, (made + _BYTES_TO_MUTE) * samples + _BYTES_TO_SPREAD * profiles
 
 
-def _reader(plan: Plan, jobs: Jobs, forward: bool) -> float:
-    """What the program's own thread holds. It conditions the shots that no job does."""
-    recorded, conditioned = _shot(plan, jobs)
-    if type(jobs) is not ShotJobs:
-        return _traces(plan, jobs) + 2 * recorded + conditioned
-    return jobs.most_traces * _BYTES_PER_PLACE + (1 + forward) * recorded + forward * conditioned
+def _reader(plan: Plan, tasks: Tasks, forward: bool) -> float:
+    """What the program's own thread holds. It conditions the shots that no task does."""
+    recorded, conditioned = _shot(plan, tasks)
+    if type(tasks) is not ShotTasks:
+        return _traces(plan, tasks) + 2 * recorded + conditioned
+    return tasks.most_traces * _BYTES_PER_PLACE + (1 + forward) * recorded + forward * conditioned
 
 
-def _result(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
-    """What one job makes, if it is kept until the job is whole."""
+def _result(plan: Plan, tasks: Tasks, forward: bool, image: float) -> float:
+    """What one task makes, if it is kept until the task is whole."""
     if not forward and plan.datum is None:
         return image
-    blocks = plan.band.blocks if jobs.has_shots else 1
-    points = jobs.most_traces if forward else math.prod(jobs.job_window(plan, plan.aperture))
+    blocks = plan.band.blocks if tasks.has_shots else 1
+    points = tasks.most_traces if forward else math.prod(tasks.task_window(plan, plan.aperture))
     return blocks * points * BYTES_PER_POINT
 
 
-def _source_store(plan: Plan, jobs: Jobs, room: int) -> float:
+def _source_store(plan: Plan, tasks: Tasks, room: int) -> float:
     """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
-    length = store.WavefieldStore(plan, jobs.job_window(plan, plan.aperture), 1, room).levels
+    length = store.WavefieldStore(plan, tasks.task_window(plan, plan.aperture), 1, room).levels
     starts, kept, saved = np.arange(0, plan.bottom, length), [], []
     for schedule in plan.shares:
         sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
         for interval in schedule.intervals:
             sizes[interval.levels] = _plane(
-                plan.choices, jobs.job_window(plan, interval.reach), interval.coarsening
+                plan.choices, tasks.task_window(plan, interval.reach), interval.coarsening
             )
         kept.append(np.add.reduceat(sizes, starts).max())
         saved.append(np.maximum.reduceat(sizes, starts)[:-1].sum())
-    return max(kept) + (max(saved) if _forgets(plan, jobs) else sum(saved))
+    return max(kept) + (max(saved) if _forgets(plan, tasks) else sum(saved))
 
 
-def _thread(plan: Plan, jobs: Jobs, forward: bool, image: float) -> float:
-    """Without its wavefields. `image` is the part under one job's window."""
+def _thread(plan: Plan, tasks: Tasks, forward: bool, image: float) -> float:
+    """Without its wavefields. `image` is the part under one task's window."""
     levels, taps = plan.medium.grid.z.n, plan.most_shares
-    needed = _THREAD + _traces(plan, jobs)
+    needed = _THREAD + _traces(plan, tasks)
     needed += levels * _BYTES_PER_STEP * len(plan.shares) / len(plan.choices.stages)
     if not forward:
-        needed += 0 if isinstance(jobs, PlaneWaveJobs) else sum(_shot(plan, jobs))
+        needed += 0 if isinstance(tasks, PlaneWaveTasks) else sum(_shot(plan, tasks))
         slab = 4 * SLAB_POINTS + (taps + 4) * image / levels
         return needed + (min(image, slab) if plan.in_slabs else image)
-    if jobs.has_shots and plan.datum is None:
-        needed += _source_store(plan, jobs, store.FOR_MODELLING)
+    if tasks.has_shots and plan.datum is None:
+        needed += _source_store(plan, tasks, store.FOR_MODELLING)
     return needed
 
 
@@ -228,10 +233,10 @@ def _image(plan: Plan) -> float:
     return 4 * sum(math.prod(axis.n for axis in axes) for axes in outputs)
 
 
-def job_image(plan: Plan, jobs: Jobs) -> float:
-    """The part of the image that lies under one job's window."""
+def task_image(plan: Plan, tasks: Tasks) -> float:
+    """The part of the image that lies under one task's window."""
     grid, image = plan.medium.grid, _image(plan)
-    windowed = image * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
+    windowed = image * math.prod(tasks.task_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
     if lags := plan.condition.lags:  # A window may hold more than its share of chosen positions.
         return min(image, windowed * 1.5 + 4 * grid.z.n * (2 * lags.count + 1))
     return windowed
@@ -239,7 +244,7 @@ def job_image(plan: Plan, jobs: Jobs) -> float:
 
 def check(
     plan: Plan,
-    jobs: Jobs,
+    tasks: Tasks,
     resources: Resources,
     forward: bool,
     held: CallerMemory,
@@ -247,16 +252,16 @@ def check(
 ) -> MemoryEstimate:
     """Refuse a job that cannot fit."""
     grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
-    image, windowed = _image(plan), job_image(plan, jobs)
-    result, thread = _result(plan, jobs, forward, windowed), _thread(plan, jobs, forward, windowed)
+    image, windowed = _image(plan), task_image(plan, tasks)
+    result, thread = _result(plan, tasks, forward, windowed), _thread(plan, tasks, forward, windowed)
     # The threads of a zero-offset job each have a different block. Those of shots may all have the largest.
-    wavefields = sorted(_wavefields(plan, jobs, windowed / grid.z.n), reverse=True)
-    thread += at_cuts(plan.choices, jobs, 4 if differentiates else 2, 2 if differentiates else forward)
+    wavefields = sorted(_wavefields(plan, tasks, windowed / grid.z.n), reverse=True)
+    thread += at_cuts(plan.choices, tasks, 4 if differentiates else 2, 2 if differentiates else forward)
     if differentiates:
         # Each grid also has the adjoint fields twice, a changed model and the gradient.
-        result = _models(plan) * math.prod(jobs.job_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
+        result = _models(plan) * math.prod(tasks.task_window(plan, plan.aperture)) / (grid.y.n * grid.x.n)
         thread += (
-            jobs.legs * _source_store(plan, jobs, store.FOR_GRADIENT)
+            tasks.legs * _source_store(plan, tasks, store.FOR_GRADIENT)
             + 2 * result
             - windowed * (not plan.in_slabs)
         )
@@ -267,31 +272,31 @@ def check(
         thread += 2 * result
 
     def at_work(staff: Staffing) -> float:
-        count = staff.jobs
-        held = count * thread + (count * wavefields[0] if jobs.spread is None else sum(wavefields[:count]))
+        count = staff.tasks
+        held = count * thread + (count * wavefields[0] if tasks.spread is None else sum(wavefields[:count]))
         if resources.cluster is None and (count > 1 or resources.checkpoint is not None):
-            held += (staff.runs * staff.neighbours + 1) * (result + _shot(plan, jobs)[0])
+            held += (staff.runs * staff.neighbours + 1) * (result + _shot(plan, tasks)[0])
         held += count * (staff.team - 1) * _THREAD
-        return max(held, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the jobs start.
+        return max(held, (plan.helpers - 1) * _HELPER)  # The helpers are gone before the tasks start.
 
     # A worker has the model as it arrived and as it was unpacked, and its sum twice while that is sent.
     models = _models(plan)
     worker = memory.PROGRAM + _DASK + 2 * (models + image)
-    stations, placing = jobs.survey.station_bytes if isinstance(jobs, ShotJobs) else (0, 0)
+    stations, placing = tasks.survey.station_bytes if isinstance(tasks, ShotTasks) else (0, 0)
     if resources.cluster is not None:  # The order of the traces is packed, and sent to each worker.
         worker += stations
         stations *= 2
     # The velocity as it was read is gone before the image is made.
     needed = stations + models + max(image * (1 + bool(forward and plan.hidden)), model) + held.during
     needed += plan.condition.finishing_bytes(grid)
-    needed += 64 * band.length + _reader(plan, jobs, forward) + plan.design_bytes
+    needed += 64 * band.length + _reader(plan, tasks, forward) + plan.design_bytes
     if resources.cluster is None:
         spare = memory.limit(resources.memsize) - memory.PROGRAM - _BUFFERS - needed
-        job_bytes = result + _shot(plan, jobs)[0]
-        choices = staffing.candidates(plan, jobs, resources.local_workers, forward, job_bytes)
+        task_bytes = result + _shot(plan, tasks)[0]
+        choices = staffing.candidates(plan, tasks, resources.local_workers, forward, task_bytes)
         staff = next((one for one in choices if at_work(one) <= spare), choices[-1])
     else:
-        staff = Staffing(min(resources.local_workers, jobs.count(plan)))
+        staff = Staffing(min(resources.local_workers, tasks.count(plan)))
         needed += _DASK + models + 2 * max(image, result) + 2 * _IN_FLIGHT
         needed += resources.local_workers * worker + bool(resources.local_workers) * memory.PROGRAM
     needed += at_work(staff)
@@ -303,9 +308,9 @@ def check(
         remedy = "the stations take most of it, so migrate the survey in parts"
     memory.reserve(needed, resources.local_workers, remedy, resources.memsize)
 
-    rows = [jobs.rows(plan)] if forward or type(jobs) is not ShotJobs else []
+    rows = [tasks.rows(plan)] if forward or type(tasks) is not ShotTasks else []
     rows += [band.blocks * grid.y.n * grid.x.n] if plan.datum is not None else []
-    room = min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, jobs.spectra_in_memory)
+    room = min((memory.limit(resources.memsize) - memory.PROGRAM - needed) / 2, tasks.spectra_in_memory)
     spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
     sent = max(image, result) if not forward else result
     total = memory.PROGRAM + max(needed + spectra, placing)

@@ -16,11 +16,11 @@ from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices, Encoding
 from oneway.imaging.conditions.amplitudes import receiver_cells
 from oneway.imaging.conditions.basic import Condition, Deconvolution, Normalised
-from oneway.imaging.jobs import encoding
-from oneway.imaging.jobs.plane_waves import PlaneWaveJobs
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.planning import reach, sampling_rules
 from oneway.imaging.planning.adaptation import Planner
+from oneway.imaging.tasks import encoding
+from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.methods.base import Method, Shortcuts
 from oneway.methods.cpfd import CPFD
 from oneway.methods.cpffd import CPFFD
@@ -98,15 +98,17 @@ def condition(today: Condition) -> Condition:
     return replace(today, lags=today.gathers)
 
 
-def border(job: Planner) -> int:
-    return (24 if job.medium.grid.is_3d else 64) if job.settings.xpad is None else job.settings.xpad
+def border(planner: Planner) -> int:
+    return (
+        (24 if planner.medium.grid.is_3d else 64) if planner.settings.xpad is None else planner.settings.xpad
+    )
 
 
-def aperture(job: Planner) -> float:
-    if not isinstance(job.jobs, ShotJobs):
+def aperture(planner: Planner) -> float:
+    if not isinstance(planner.tasks, ShotTasks):
         return math.inf
-    z = job.jobs.survey.grid.z
-    return z.n * z.d if job.settings.aperture is None else job.settings.aperture
+    z = planner.tasks.survey.grid.z
+    return z.n * z.d if planner.settings.aperture is None else planner.settings.aperture
 
 
 def _travel_time(medium: Medium, obliquity: float, width: float) -> float:
@@ -114,104 +116,117 @@ def _travel_time(medium: Medium, obliquity: float, width: float) -> float:
     return min(obliquity * medium.vertical_time, math.hypot(z.n * z.d, width) * slowest)
 
 
-def _times(job: Planner) -> tuple[float, float]:
-    medium, jobs, grid = job.medium, job.jobs, job.medium.grid
-    if not isinstance(jobs, ShotJobs):
+def _times(planner: Planner) -> tuple[float, float]:
+    medium, tasks, grid = planner.medium, planner.tasks, planner.medium.grid
+    if not isinstance(tasks, ShotTasks):
         return 0.0, _travel_time(medium, 3.0, grid.width)
-    ny, nx = jobs.window_within(aperture(job))
+    ny, nx = tasks.window_within(aperture(planner))
     legs = 2 * _travel_time(medium, 1.75, math.hypot((ny - 1) * grid.y.d, nx * grid.x.d))
-    first, last = np.add(jobs.wavelet.span, jobs.delays)
-    hidden = legs if jobs.has_filters else 0.0
+    first, last = np.add(tasks.wavelet.span, tasks.delays)
+    hidden = legs if tasks.has_filters else 0.0
     return min(first, 0) - hidden, legs + last + hidden
 
 
-def _band(job: Planner, bottom: int, top_speed: float) -> Band:
-    settings, medium, jobs, images = job.settings, job.medium, job.jobs, job.settings.zdatum is None
+def _band(planner: Planner, bottom: int, top_speed: float) -> Band:
+    settings, medium, tasks, images = (
+        planner.settings,
+        planner.medium,
+        planner.tasks,
+        planner.settings.zdatum is None,
+    )
     highest = settings.fmax
     if highest is None and settings.adapt:
-        highest = job.condition.highest_frequency
-        if images and not jobs.has_shots:
+        highest = planner.condition.highest_frequency
+        if images and not tasks.has_shots:
             highest = math.hypot(*(0.5 / axis.d for axis in medium.grid.named.values())) * top_speed
         highest = highest if highest > 1.5 * settings.fmin else None
-    earliest, latest = _times(job)
-    latest += 0 if images else job.time.last
-    real = Band.choose(job.time, settings.fmin, highest, settings.tpad, earliest, latest)
-    allowed = job.method.allowed_shortcuts().complex_frequencies and job.condition.takes_complex_frequencies
-    if not (settings.adapt and images and settings.tpad is None and allowed) or jobs.has_filters:
+    earliest, latest = _times(planner)
+    latest += 0 if images else planner.time.last
+    real = Band.choose(planner.time, settings.fmin, highest, settings.tpad, earliest, latest)
+    allowed = (
+        planner.method.allowed_shortcuts().complex_frequencies and planner.condition.takes_complex_frequencies
+    )
+    if not (settings.adapt and images and settings.tpad is None and allowed) or tasks.has_filters:
         return real
     vertical = float(medium.slowness[:bottom].sum(axis=0).max()) * medium.grid.z.d
     early = late = 0.0
-    if isinstance(jobs, ShotJobs):
-        (first, last), (soonest, longest) = jobs.wavelet.span, jobs.delays
+    if isinstance(tasks, ShotTasks):
+        (first, last), (soonest, longest) = tasks.wavelet.span, tasks.delays
         early, late, vertical = -last, -first - min(soonest, 0), 2 * vertical + longest
-    is_faint = settings.fmax is None and real.omega[-1] / (2 * np.pi) > 0.99 * job.condition.highest_frequency
+    is_faint = (
+        settings.fmax is None and real.omega[-1] / (2 * np.pi) > 0.99 * planner.condition.highest_frequency
+    )
     damped = DampedBand.shorter_than(real, early, late, vertical, is_faint, suppression=12.0)
-    fits = damped.end - damped.start < (real.length - 2) * job.time.d
+    fits = damped.end - damped.start < (real.length - 2) * planner.time.d
     return damped if fits and damped.blocks <= 1.25 * real.blocks + 1 else real
 
 
-def _schedules(job: Planner, band: Band, bottom: int, widest: float) -> list[GridSchedule]:
-    medium, grid, shortcuts = job.medium, job.medium.grid, job.method.allowed_shortcuts()
-    has_shots, has_border = job.jobs.has_shots, border(job) >= 12
+def _schedules(planner: Planner, band: Band, bottom: int, widest: float) -> list[GridSchedule]:
+    medium, grid, shortcuts = planner.medium, planner.medium.grid, planner.method.allowed_shortcuts()
+    has_shots, has_border = planner.tasks.has_shots, border(planner) >= 12
     is_cube = grid.is_3d and not has_shots
     lateral_samples = 3.0 if has_shots else 2.7 if is_cube else 4.0
     sampling = Sampling(lateral_samples, 6.0 if has_shots else 4.0, 4.5 if grid.is_3d else 5.5)
 
     walls = 1 + (1.0 if is_cube else 3.0) * np.clip(sampling_rules.lateral_jumps(medium) - 0.2, 0, 0.5)
     slowest = (medium.slowest / medium.oblique_speeds[0] * walls)[:bottom]
-    omegas, powers = job.tops_of_blocks(band)
+    omegas, powers = planner.tops_of_blocks(band)
     shares = np.interp(powers, (0, 0.5), (2.2 / lateral_samples, 1))
     wavelengths = 2 * np.pi / np.outer(omegas * shares, np.maximum.accumulate(slowest[::-1])[::-1])
 
-    reaches, depths = np.full(bottom, widest), (np.arange(bottom) - job.stations) * grid.z.d
-    if has_shots and job.settings.aperture is None and has_border and (grid.is_3d or bottom >= 240):
+    reaches, depths = np.full(bottom, widest), (np.arange(bottom) - planner.stations) * grid.z.d
+    if has_shots and planner.settings.aperture is None and has_border and (grid.is_3d or bottom >= 240):
         for share in (0.5, 0.25):
             reaches[2.0 * depths <= share * widest] = share * widest
     stride = (2 if grid.is_3d else 4) if shortcuts.longer_steps else 1
-    limits = Limits(sampling, job.stations, reaches, shortcuts.other_spacings and has_border, stride)
+    limits = Limits(sampling, planner.stations, reaches, shortcuts.other_spacings and has_border, stride)
     return grid_schedules.plan_schedules(grid, wavelengths, limits)
 
 
-def _encoding(job: Planner, jobs: PlaneWaveJobs) -> Encoding:
-    settings, grid, sources = job.settings, jobs.survey.grid, jobs.shots.sources
+def _encoding(planner: Planner, tasks: PlaneWaveTasks) -> Encoding:
+    settings, grid, sources = planner.settings, tasks.survey.grid, tasks.shots.sources
     nodes = np.rint(placed.indices(grid, sources)).astype(int).clip(0, np.array(grid.shape) - 1)
-    nodes[:, 0] += job.medium.grid.z.n - grid.z.n
-    slowness = float(np.median(1 / Rock(*(layers[tuple(nodes.T)] for layers in job.medium.rock)).horizontal))
-    wavelength = 1 / (0.3 * min(job.condition.highest_frequency, settings.fmax or math.inf) * slowness)
+    nodes[:, 0] += planner.medium.grid.z.n - grid.z.n
+    slowness = float(
+        np.median(1 / Rock(*(layers[tuple(nodes.T)] for layers in planner.medium.rock)).horizontal)
+    )
+    wavelength = 1 / (0.3 * min(planner.condition.highest_frequency, settings.fmax or math.inf) * slowness)
     share = 1.0 if settings.lags or settings.condition == "amplitude" else 0.4
-    apart = max(share * (jobs.longest_offset + grid.z.n * grid.z.d), 4 * wavelength)
-    orders = np.ceil(np.minimum(1.1 * np.ptp(sources[:, [Y, X]], axis=0), apart) / jobs.spacing / 2)
-    period = (2 * orders + 1) * jobs.spacing
+    apart = max(share * (tasks.longest_offset + grid.z.n * grid.z.d), 4 * wavelength)
+    orders = np.ceil(np.minimum(1.1 * np.ptp(sources[:, [Y, X]], axis=0), apart) / tasks.spacing / 2)
+    period = (2 * orders + 1) * tasks.spacing
     least = 0.9 * 2 * np.pi * 2.5 / period.max()
     return Encoding(tuple(period), tuple(orders.astype(int)), (0.9 * slowness, 1.1 * slowness), least, None)
 
 
-def choose(job: Planner, band: Band | None = None) -> Choices:
-    settings, medium, jobs, grid = job.settings, job.medium, job.jobs, job.medium.grid
+def choose(planner: Planner, band: Band | None = None) -> Choices:
+    settings, medium, tasks, grid = planner.settings, planner.medium, planner.tasks, planner.medium.grid
     adapts = settings.adapt and settings.zdatum is None
-    regrids = adapts and job.condition.takes_other_grids
-    latest = 1.1 * (job.time.last - _times(job)[0]) + 8 * job.time.d
-    leg = latest / 2 if jobs.has_shots else latest
+    regrids = adapts and planner.condition.takes_other_grids
+    latest = 1.1 * (planner.time.last - _times(planner)[0]) + 8 * planner.time.d
+    leg = latest / 2 if tasks.has_shots else latest
     top_speed = 1 / float((medium.fastest / medium.oblique_speeds[1]).min())
 
-    bottom = reach.deepest_level(medium, job.stations, leg) if adapts and settings.tpad is None else grid.z.n
-    band, widest = band or _band(job, bottom, top_speed), aperture(job)
-    if regrids and settings.tpad is None and settings.aperture is None and border(job) >= 12:
+    bottom = (
+        reach.deepest_level(medium, planner.stations, leg) if adapts and settings.tpad is None else grid.z.n
+    )
+    band, widest = band or _band(planner, bottom, top_speed), aperture(planner)
+    if regrids and settings.tpad is None and settings.aperture is None and border(planner) >= 12:
         widest = min(widest, leg * top_speed)
     found = [grid_schedules.without_coarsening(bottom, widest)] * band.blocks
     if regrids:
-        found = _schedules(job, band, bottom, widest)
+        found = _schedules(planner, band, bottom, widest)
     grids = {
-        coarsening: GridChoice(grid_schedules.same_width(grid, coarsening, border(job)), STENCIL_BETA)
+        coarsening: GridChoice(grid_schedules.same_width(grid, coarsening, border(planner)), STENCIL_BETA)
         for coarsening in grid_schedules.last_levels(found)
     }
 
-    waves, blocks_in_job = _encoding(job, jobs) if isinstance(jobs, PlaneWaveJobs) else None, 1
-    if isinstance(jobs, ShotJobs):
-        bounded = max(2**31 // (math.prod(jobs.window_within(aperture(job))) * grid.z.n), 1)
-        blocks_in_job = min(ceil_div(band.blocks, ceil_div(16, jobs.gathers(band, waves))), bounded)
+    waves, blocks_in_task = _encoding(planner, tasks) if isinstance(tasks, PlaneWaveTasks) else None, 1
+    if isinstance(tasks, ShotTasks):
+        bounded = max(2**31 // (math.prod(tasks.window_within(aperture(planner))) * grid.z.n), 1)
+        blocks_in_task = min(ceil_div(band.blocks, ceil_div(16, tasks.gathers(band, waves))), bounded)
     taper = TAPER if settings.taper is None else settings.taper
-    return Choices(band, found, grids, bottom, widest, widest, blocks_in_job, taper, waves, is_of_0_3=True)
+    return Choices(band, found, grids, bottom, widest, widest, blocks_in_task, taper, waves, is_of_0_3=True)
 
 
 def scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:
@@ -248,9 +263,13 @@ def _largest_of_neighbours(layer: Array, axis: int) -> Array:
     return np.moveaxis(np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1]), 0, axis)
 
 
-def most_absorbing_paths(job: Planner, gamma: Array) -> Array:
+def most_absorbing_paths(planner: Planner, gamma: Array) -> Array:
     """What limited the gain in version 0.3.0: one sum of gamma times vertical time, for every gather."""
-    medium, grid, top = job.mean_medium, job.medium.grid, job.stations if job.jobs.spread else 0
+    medium, grid, top = (
+        planner.mean_medium,
+        planner.medium.grid,
+        planner.stations if planner.tasks.spread else 0,
+    )
     sums, total = np.empty(grid.shape, np.float32), np.zeros(grid.shape[1:], np.float32)
     for level in range(grid.z.n):
         delays = gamma[level] * medium.slowness[level] * np.float32(grid.z.d * (level >= top))
@@ -260,4 +279,4 @@ def most_absorbing_paths(job: Planner, gamma: Array) -> Array:
             samples = math.tan(math.radians(60)) * grid.z.d / abs(axis.d)
             for _ in range(min(int((level + 1) * samples) - int(level * samples), axis.n - 1)):
                 total = _largest_of_neighbours(total, at - 1)
-    return sums * job.jobs.legs
+    return sums * planner.tasks.legs

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oneway.core.grids import Array
-from oneway.imaging.jobs.shots import ShotJobs
 from oneway.imaging.media import Media
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.shots import ShotTasks
 from oneway.kernels import LANES
 from oneway.propagation import least_times
 from oneway.propagation.frequencies import Band
@@ -40,7 +40,7 @@ class ShortBands:
     """
 
     media: Media
-    jobs: ShotJobs
+    tasks: ShotTasks
     settings: Settings
     band: Band
     power: Array
@@ -49,24 +49,24 @@ class ShortBands:
 
     @property
     def hertz(self) -> float:
-        return self.jobs.wavelet.main_frequency
+        return self.tasks.wavelet.main_frequency
 
     @property
     def has_endless_waves(self) -> bool:
         """Whether the wavelet has a mean, whose waves last too long to be cut."""
-        wavelet, near_zero = self.jobs.wavelet, _NEAR_ZERO * self.hertz
+        wavelet, near_zero = self.tasks.wavelet, _NEAR_ZERO * self.hertz
         mean, peak = abs(wavelet.spectrum(2 * np.pi * np.array([0.0, wavelet.peak_frequency])))
         return bool(self.settings.fmin < near_zero and mean > _MOST_MEAN * peak)
 
     @property
     def _latest(self) -> float:
         """The time at which the filtered traces end."""
-        return self.band.time.last - self.jobs.wavelet.span[0]
+        return self.band.time.last - self.tasks.wavelet.span[0]
 
     @property
     def longest_path(self) -> float:
         """In seconds, from a source to a receiver."""
-        return self._latest - float(self.jobs.delays[0])
+        return self._latest - float(self.tasks.delays[0])
 
     @functools.cached_property
     def _passed(self) -> tuple[float, float]:
@@ -78,8 +78,8 @@ class ShortBands:
         if not settings.fmin and settings.source != "point":
             first = int(np.argmax(self.power > _FAINT_BELOW**2))
             lowest = float(self.band.passed.omega[max(first - 1, 0)])
-        faint = 2 * np.pi * self.jobs.wavelet.falls_to(_FAINT_IN_A_DRAFT if settings.draft else _FAINT_ABOVE)
-        is_raised = not settings.draft and (self.jobs.surface is not None or self.media.gamma is not None)
+        faint = 2 * np.pi * self.tasks.wavelet.falls_to(_FAINT_IN_A_DRAFT if settings.draft else _FAINT_ABOVE)
+        is_raised = not settings.draft and (self.tasks.surface is not None or self.media.gamma is not None)
         if settings.fmax is None and not is_raised and faint > 2 * lowest:
             highest = min(highest, faint)
         return lowest, highest
@@ -96,7 +96,7 @@ class ShortBands:
             1 / self.hertz,
         )
         precursor = max(_PRECURSOR * period - _SHORTENING * down, _LEAST_PRECURSOR * period)
-        start = float(self.jobs.delays[0]) + down - max(precursor, _SOONER * down + period / 2)
+        start = float(self.tasks.delays[0]) + down - max(precursor, _SOONER * down + period / 2)
         end = max(self._latest - _TAIL * period - up, start)
         fade = max(_FADE * period, _FADE_OF_INTERVAL * (end - start))
         (lowest, highest), length = self._passed, end - start + fade  # The two fades overlap.

@@ -1,33 +1,33 @@
-"""How to use a machine's threads: on separate jobs, or together on the rows of one.
+"""How to use a machine's threads: on separate tasks, or together on the rows of one.
 
 No choice here changes the image.
 """
 
 from oneway.core import memory
 from oneway.core.grids import ceil_div
-from oneway.imaging.jobs import Jobs
 from oneway.imaging.plan import Plan
-from oneway.scheduling.jobs import Staffing
+from oneway.imaging.tasks import Tasks
+from oneway.scheduling.tasks import Staffing
 
-_JOBS_IN_TURN = 4  # With fewer for each team, the last ones leave many threads idle.
+_TASKS_IN_TURN = 4  # With fewer for each team, the last ones leave many threads idle.
 _ROWS_FOR_A_MEMBER = 8  # With fewer, a team spends its time on waiting for the end of each sweep.
 _MOST_NEIGHBOURS, _BYTES_OF_A_RUN = 8, 16 * memory.MB
 
 
-def candidates(plan: Plan, jobs: Jobs, threads: int, forward: bool, job_bytes: float) -> list[Staffing]:
+def candidates(plan: Plan, tasks: Tasks, threads: int, forward: bool, task_bytes: float) -> list[Staffing]:
     """The fastest first, and then those that need less and less memory.
 
-    `job_bytes` are a job's traces and result.
+    `job_bytes` are a task's traces and result.
     """
-    count = jobs.count(plan)
+    count = tasks.count(plan)
     at_once, largest_team = min(threads, count), 1
     if plan.in_teams:
-        largest_team = max(min(jobs.job_window(plan, plan.aperture)) // _ROWS_FOR_A_MEMBER, 2)
-        at_once = min(max(count // _JOBS_IN_TURN, ceil_div(threads, largest_team)), at_once)
-    if plan.in_slabs and not forward:  # The slabs go straight into the image, so jobs must take turns.
+        largest_team = max(min(tasks.task_window(plan, plan.aperture)) // _ROWS_FOR_A_MEMBER, 2)
+        at_once = min(max(count // _TASKS_IN_TURN, ceil_div(threads, largest_team)), at_once)
+    if plan.in_slabs and not forward:  # The slabs go straight into the image, so tasks must take turns.
         at_once = 1
-    # Python's share of a job holds up the others only where there are many.
-    neighbours = min(at_once // 4, count // (_JOBS_IN_TURN * at_once), _BYTES_OF_A_RUN // max(job_bytes, 1))
+    # Python's share of a task holds up the others only where there are many.
+    neighbours = min(at_once // 4, count // (_TASKS_IN_TURN * at_once), _BYTES_OF_A_RUN // max(task_bytes, 1))
     found = [
         Staffing(
             at_once, min(threads // at_once, largest_team), int(min(max(neighbours, 1), _MOST_NEIGHBOURS))

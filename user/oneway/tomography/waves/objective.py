@@ -11,7 +11,7 @@ from oneway.core.grids import Array, X, Y, Z
 from oneway.earth.rock import ISOTROPIC
 from oneway.errors import require
 from oneway.imaging import other_models
-from oneway.imaging.prepared_job import PreparedJob
+from oneway.imaging.job import Job
 from oneway.methods.cpffd import CPFFD
 from oneway.tomography import stages
 from oneway.tomography.shots import StoredSpectra
@@ -92,7 +92,7 @@ class Objective:
         return ramp((arrivals - opening - fading) / period + 0.5)
 
     @functools.cached_property
-    def _prepared(self) -> tuple[PreparedJob, StoredSpectra]:
+    def _prepared(self) -> tuple[Job, StoredSpectra]:
         survey = self._survey
         job = survey.job(self.trials.model(self._near)[0], self._wavelength, self._lags)
         spectra = survey.spectra(job, self._wavelength, checks=True)
@@ -104,7 +104,7 @@ class Objective:
     def gathers(self, change: Array, spectra: StoredSpectra | None = None) -> Array:
         """The gathers (z, lag, y, x) of the shots, or of other `spectra`."""
         job = other_models.with_model(self._prepared[0], self.trials.model(change)[0])
-        return job.execution(forward=False).stack((spectra or self._prepared[1]).jobs())
+        return job.execution(forward=False).stack((spectra or self._prepared[1]).tasks())
 
     @functools.cached_property
     def footprint(self) -> Array | float:
@@ -116,7 +116,7 @@ class Objective:
             return 0.0
         survey, model, wavelength = self._survey, self.trials.model(self._near)[0], self._wavelength
         job = survey.job(model, wavelength, 0)
-        image = _whitened(job.execution(forward=False).stack(survey.spectra(job, wavelength).jobs()))
+        image = _whitened(job.execution(forward=False).stack(survey.spectra(job, wavelength).tasks()))
         unmuted = {
             "mute": None,
             "tmute": None,
@@ -134,10 +134,10 @@ class Objective:
         """The moveout in wavelengths, the objective, and its gradient."""
         (planned, spectra), (model, shares) = self._prepared, self.trials.model(change)
         job = other_models.with_model(planned, model)
-        measure = self.moveout(job.execution(forward=False).stack(spectra.jobs()), self.footprint)
+        measure = self.moveout(job.execution(forward=False).stack(spectra.tasks()), self.footprint)
         execution = job.execution(forward=False, differentiates=True)
         by_velocity = other_models.velocity_gradient(
-            job, execution.slowness_gradient(spectra.jobs(), measure.residual())
+            job, execution.slowness_gradient(spectra.tasks(), measure.residual())
         )
         roughness, gradient = _roughness(change, self._cells)
         gradient -= by_velocity * model.layers["velocity"] * shares / (measure.value + _NOISE)

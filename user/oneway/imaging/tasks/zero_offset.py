@@ -1,4 +1,4 @@
-"""How zero-offset data lie on the model, and how they are cut into jobs."""
+"""How zero-offset data lie on the model, and how they are cut into tasks."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,13 +13,13 @@ from oneway.earth.medium import Medium
 from oneway.errors import require, warn
 from oneway.imaging import data_checks
 from oneway.imaging.conditions.basic import Condition, TimeZero
-from oneway.imaging.jobs.common import Store, level_of, trace_axes
-from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.common import Store, level_of, trace_axes
+from oneway.imaging.tasks.workers import TaskKey
 from oneway.propagation import spectra
 from oneway.propagation.frequencies import Band
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 from oneway.survey import density, placed
 from oneway.survey.gathers import Section
 
@@ -50,8 +50,8 @@ def weights_of_edges(band: Band, fmin: float, fmax: float | None) -> Array:
     return weights
 
 
-class ZeroOffsetJobs:
-    """All traces are one wavefield. A job is one block of frequencies."""
+class ZeroOffsetTasks:
+    """All traces are one wavefield. A task is one block of frequencies."""
 
     name, has_shots, legs = "zero offset", False, 1
     firing = 0.0, 0.0  # The reflectors explode at time zero.
@@ -93,8 +93,8 @@ class ZeroOffsetJobs:
         )
         return TimeZero(None if shift is None else shift * medium.slowness)
 
-    def job_window(self, plan: Plan, reach: float) -> tuple[int, int]:
-        """The largest shape (y, x) of a job's window that reaches so far beyond its stations."""
+    def task_window(self, plan: Plan, reach: float) -> tuple[int, int]:
+        """The largest shape (y, x) of a task's window that reaches so far beyond its stations."""
         return self._window
 
     def _points(self, grid: Grid) -> Array:
@@ -113,11 +113,11 @@ class ZeroOffsetJobs:
             data_checks.Group(data_checks.lines_of(medium, self._points(medium.grid), along_axes=is_regular))
         ]
 
-    def keys(self, plan: Plan) -> Iterator[JobKey]:
+    def keys(self, plan: Plan) -> Iterator[TaskKey]:
         """Where their schedules differ, the highest frequencies take longest, and so start first."""
         blocks = range(plan.band.blocks)
         return (
-            JobKey(range(block, block + 1)) for block in (blocks[::-1] if plan.has_coarse_grids else blocks)
+            TaskKey(range(block, block + 1)) for block in (blocks[::-1] if plan.has_coarse_grids else blocks)
         )
 
     def count(self, plan: Plan) -> int:
@@ -137,9 +137,9 @@ class ZeroOffsetJobs:
         """The data, less what the job leaves out."""
         return (read(part.stop - part.start) for part in streams.chunks(self.most_traces, plan.band.time.n))
 
-    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
+    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Task]:
         traces, stored = self.most_traces, store(self.rows(plan))
         digest = spectra.read(read, traces, plan.band, stored, plan.helpers, plan.filter)
         for key in self.keys(plan):
             first = key.blocks.start * traces
-            yield Job(key, stored[first : first + traces][None], digest)
+            yield Task(key, stored[first : first + traces][None], digest)

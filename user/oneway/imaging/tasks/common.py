@@ -1,4 +1,4 @@
-"""What the jobs of zero-offset data and of shots share."""
+"""What the tasks of zero-offset data and of shots share."""
 
 from collections.abc import Callable
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from oneway.core import control_groups
 from oneway.core.grids import Array
@@ -15,13 +15,13 @@ from oneway.errors import require
 MOST_THREADS = 4096
 
 
-class Job(NamedTuple):
+class Task(NamedTuple):
     key: Any
     payload: Array | None = None
-    origin: object = None  # The input that the job stands for. A checkpoint records its fingerprint.
+    origin: object = None  # The input that the task stands for. A checkpoint records its fingerprint.
     traces: range | None = None  # In place of a payload: those to read from the work's `files`.
 
-    def with_payload(self, files: SharedFiles | None) -> "Job":
+    def with_payload(self, files: SharedFiles | None) -> "Task":
         if self.traces is None or files is None:
             return self
         return self._replace(payload=files.read(self.traces), traces=None)
@@ -38,40 +38,35 @@ class Patch(NamedTuple):
     values: Array
 
 
-Worker = Callable[[Job], Iterator[Patch]]
-
-
-class Task(Protocol):
-    """What all jobs share. It is sent once to each process, and starts a worker in each thread."""
-
-    def __call__(self) -> Worker: ...
+Worker = Callable[[Task], Iterator[Patch]]
+StartWorker = Callable[[], Worker]  # It is sent once to each process, and called in each thread.
 
 
 class Staffing(NamedTuple):
-    """How this machine's threads are used: so many jobs at once, each by a `team` that shares its rows.
+    """How this machine's threads are used: so many tasks at once, each by a `team` that shares its rows.
 
-    Each takes a run of `neighbours` jobs at a time, since neighbouring shots share their set-up.
+    Each takes a run of `neighbours` tasks at a time, since neighbouring shots share their set-up.
     """
 
-    jobs: int
+    tasks: int
     team: int = 1
     neighbours: int = 1
 
     @property
     def runs(self) -> int:
-        """That may be under way or waiting to be added. The spare ones keep a slow job from stopping all."""
-        return self.jobs + (self.jobs + 1) // 2
+        """That may be under way or waiting to be added. The spare ones keep a slow task from stopping all."""
+        return self.tasks + (self.tasks + 1) // 2
 
 
 class Work(NamedTuple):
-    """A task, and what the scheduler must know of its jobs.
+    """What the scheduler must know of a run's tasks.
 
-    `summed` has the shapes of the totals, if the jobs overlap in them so that workers should sum them.
+    `summed` has the shapes of the totals, if the tasks overlap in them so that workers should sum them.
 
     A worker needs `worker_bytes`: once, and for each thread. It sends back `result_bytes` at a time.
     """
 
-    task: Task
+    start_worker: StartWorker
     count: int  # type: ignore[assignment]
     summed: Mapping[str, tuple[int, ...]]
     worker_bytes: tuple[float, float]
@@ -147,7 +142,7 @@ class Resources(Group):
 
     @property
     def local_workers(self) -> int:
-        """How many jobs run at once on this machine."""
+        """How many tasks run at once on this machine."""
         if self.cluster not in (None, "local"):
             return 0
         return self.workers or thread_count(self.threads)

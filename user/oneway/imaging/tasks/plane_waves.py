@@ -16,17 +16,17 @@ from oneway.core.storage import Total
 from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.imaging.choices import Choices, Encoding
-from oneway.imaging.jobs import counted_work, encoding
-from oneway.imaging.jobs.common import Store
-from oneway.imaging.jobs.shots import ShotJobs
-from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning.windows import Windows
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks import counted_work, encoding
+from oneway.imaging.tasks.common import Store
+from oneway.imaging.tasks.shots import ShotTasks
+from oneway.imaging.tasks.workers import TaskKey
 from oneway.kernels import LANES
 from oneway.propagation import spectra, strips
 from oneway.propagation.frequencies import Band
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 from oneway.survey import density, placed
 
 _RECEIVER_STEPS = 8  # Receivers of different shots within this part of a cell are taken as one.
@@ -74,8 +74,8 @@ def _distinct(points: Array) -> Array:
     return np.ascontiguousarray(points + 0.0).view([("", float)] * 3)[:, 0]
 
 
-class PlaneWaveJobs(ShotJobs):
-    """A job is one sum and the blocks that need it. Spectra are stored as (sum, block, receiver)."""
+class PlaneWaveTasks(ShotTasks):
+    """A task is one sum and the blocks that need it. Spectra are stored as (sum, block, receiver)."""
 
     name = "plane waves"
 
@@ -102,7 +102,7 @@ class PlaneWaveJobs(ShotJobs):
     def window_within(self, reach: float) -> tuple[int, int]:
         return placed.window(self.survey.grid, self.shots, reach).shape
 
-    def job_window(self, plan: Plan, reach: float) -> tuple[int, int]:
+    def task_window(self, plan: Plan, reach: float) -> tuple[int, int]:
         return placed.window(self.survey.grid, self._sender(plan), reach + 2 * plan.choices.granule).shape
 
     def objection(self, medium: Medium, highest: float) -> str | None:
@@ -238,7 +238,7 @@ class PlaneWaveJobs(ShotJobs):
         return firsts, np.cumsum([0, *(plan.band.blocks - firsts)])
 
     def _parts(self, plan: Plan) -> Iterator[tuple[int, range, int]]:
-        """Each job's sum and blocks, and where the sum's block 0 would be stored."""
+        """Each task's sum and blocks, and where the sum's block 0 would be stored."""
         firsts, starts = self._schedule(plan)
         groups = self.block_groups(plan)
         for wave, first in enumerate(firsts.tolist()):
@@ -249,9 +249,9 @@ class PlaneWaveJobs(ShotJobs):
     def count(self, plan: Plan) -> int:
         return sum(1 for _ in self._parts(plan))
 
-    def keys(self, plan: Plan) -> Iterator[JobKey]:
+    def keys(self, plan: Plan) -> Iterator[TaskKey]:
         for wave, blocks, start in self._parts(plan):
-            yield JobKey(blocks, self._stations(plan, wave), start * len(self._receivers))
+            yield TaskKey(blocks, self._stations(plan, wave), start * len(self._receivers))
 
     def rows(self, plan: Plan) -> int:
         return int(self._schedule(plan)[1][-1]) * len(self._receivers)
@@ -302,7 +302,7 @@ class PlaneWaveJobs(ShotJobs):
         """As (sum, block), to multiply packed spectra."""
         return self._fading(plan).reshape(-1, plan.band.blocks, 1, 1, LANES)
 
-    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
+    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Task]:
         assert plan.preprocessing is not None
         stored, digest = store(self.rows(plan)).reshape(-1, len(self._receivers), 2, LANES), hashlib.sha256()
         for batch in self._batches(plan.band):
@@ -319,7 +319,7 @@ class PlaneWaveJobs(ShotJobs):
         faded = self._faded(plan)
         for wave, blocks, start in self._parts(plan):
             sums = stored[start + blocks.start : start + blocks.stop] * faded[wave, blocks]
-            yield Job(JobKey(blocks, self._stations(plan, wave)), sums, digest.hexdigest())
+            yield Task(TaskKey(blocks, self._stations(plan, wave)), sums, digest.hexdigest())
 
     def traces(self, plan: Plan, recorded: Total, to_time: Callable[[Array], Array]) -> Iterator[Array]:
         """The transpose of what `with_data` does to the data."""

@@ -1,4 +1,4 @@
-"""How shots lie on the model, and how they are cut into jobs."""
+"""How shots lie on the model, and how they are cut into tasks."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -16,21 +16,21 @@ from oneway.imaging.choices import Encoding
 from oneway.imaging.conditions.amplitudes import Amplitude
 from oneway.imaging.conditions.basic import Condition, Correlation, Deconvolution, Normalised
 from oneway.imaging.conditions.lags import Lags
-from oneway.imaging.jobs.common import Store, trace_axes
-from oneway.imaging.jobs.workers import JobKey
 from oneway.imaging.plan import Plan
 from oneway.imaging.settings import Settings
+from oneway.imaging.tasks.common import Store, trace_axes
+from oneway.imaging.tasks.workers import TaskKey
 from oneway.propagation import spectra
 from oneway.propagation.frequencies import Band
-from oneway.scheduling.jobs import Job
+from oneway.scheduling.tasks import Task
 from oneway.survey import density, placed
 from oneway.survey.free_surface import FreeSurface
 
 _CONDITIONS = {kind.name: kind for kind in (Correlation, Deconvolution, Normalised)}
 
 
-class ShotJobs:
-    """Each gather is migrated on its own window. A job is one gather and a group of blocks."""
+class ShotTasks:
+    """Each gather is migrated on its own window. A task is one gather and a group of blocks."""
 
     name, has_shots, legs = "shots", True, 2  # Two wavefields go down.
     spread = None
@@ -103,7 +103,7 @@ class ShotJobs:
             self._windows[reach] = self.survey.widest_window(reach)
         return self._windows[reach]
 
-    def job_window(self, plan: Plan, reach: float) -> tuple[int, int]:
+    def task_window(self, plan: Plan, reach: float) -> tuple[int, int]:
         return self.window_within(reach + 2 * plan.choices.granule)
 
     def station_points(self, grid: Grid) -> list[Array]:
@@ -132,34 +132,34 @@ class ShotJobs:
         return len(self.survey)
 
     def block_groups(self, plan: Plan) -> list[range]:
-        blocks, size = plan.band.blocks, plan.choices.blocks_in_job
+        blocks, size = plan.band.blocks, plan.choices.blocks_in_task
         return [range(blocks)[start : start + size] for start in range(0, blocks, size)]
 
     def count(self, plan: Plan) -> int:
         return len(self.survey) * len(self.block_groups(plan))
 
-    def keys(self, plan: Plan) -> Iterator[JobKey]:
+    def keys(self, plan: Plan) -> Iterator[TaskKey]:
         groups, first_row = self.block_groups(plan), 0
         for stations in self.survey:
-            yield from (JobKey(group, stations, first_row) for group in groups)
+            yield from (TaskKey(group, stations, first_row) for group in groups)
             first_row += plan.band.blocks * len(stations.receivers)
 
-    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Job]:
+    def with_data(self, plan: Plan, read: streams.Reader, store: Store) -> Iterator[Task]:
         for key in self.keys(plan):
             assert key.stations is not None
             if key.blocks.start == 0:
                 traces = read(len(key.stations.receivers))
-            yield Job(key, traces, traces)
+            yield Task(key, traces, traces)
 
-    def naming_their_traces(self, plan: Plan, files: SharedFiles, with_origins: bool) -> Iterator[Job]:
-        """Jobs whose workers read the traces. A checkpoint needs their `origin`, so reads them here too."""
+    def naming_their_traces(self, plan: Plan, files: SharedFiles, with_origins: bool) -> Iterator[Task]:
+        """Tasks whose workers read the traces. A checkpoint needs their `origin`, so reads them here too."""
         numbers, origin = range(0), None
         for key in self.keys(plan):
             assert key.stations is not None
             if key.blocks.start == 0:
                 numbers = range(numbers.stop, numbers.stop + len(key.stations.receivers))
                 origin = files.read(numbers) if with_origins else None
-            yield Job(key, None, origin, numbers)
+            yield Task(key, None, origin, numbers)
 
     def used_traces(self, plan: Plan, read: streams.Reader) -> Iterator[Array]:
         assert plan.preprocessing is not None
