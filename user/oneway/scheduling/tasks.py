@@ -91,7 +91,7 @@ def thread_count(threads: int | None) -> int:
 
 @dataclass(frozen=True)
 class Resources(Group):
-    """None of these changes the result. docs/large-jobs.md describes them."""
+    """What a job may use of the machine. docs/large-jobs.md describes them."""
 
     threads: int | None = key(
         None,
