@@ -20,7 +20,8 @@ _COUNTED_SHOTS = 8
 
 def points_of_a_shot(migration: oneway.Migration) -> float:
     """Counted on the planes themselves, which every release has."""
-    plan, survey, counts = migration.job.plan, list(migration.job.tasks.survey), []  # type: ignore[union-attr]
+    plan, counts = migration.job.plan, []
+    survey = list(getattr(migration.job, "tasks" if hasattr(migration.job, "tasks") else "jobs").survey)
     for stations in survey[:: len(survey) // _COUNTED_SHOTS + 1]:
         loop, samples = DownwardLoop(plan, stations), 0
         for schedule in getattr(plan.choices, "all_schedules", plan.schedules):

@@ -198,7 +198,7 @@ def test_a_checkpoint_goes_on_in_the_way_that_it_was_begun(monkeypatch, tmp_path
     data = np.random.default_rng(0).normal(size=(12, 12, 32))
     tasks_with = Execution.tasks_with
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Execution, "jobs_with", stop_after_three)
+        patch.setattr(Execution, "tasks_with", stop_after_three)
         prepared(began_with_waves, checkpoint=tmp_path / "state", interval=0).adjoint(data)
     resumed = prepared(not began_with_waves, checkpoint=tmp_path / "state")
     assert isinstance(resumed.job.tasks, PlaneWaveTasks) == began_with_waves
