@@ -267,7 +267,6 @@ def test_the_programs_make_and_draw_angle_gathers(sh):
     sh.refuses(f"{job} ng=100", "too many")
     sh.refuses(f"{job} illumination=vel.rsf", "would overwrite vel=")
     sh.refuses(f"{job} condition=deconvolution compensate=y", "condition=correlation or amplitude")
-    sh.refuses(f"{job} ghost=both sz=5 rz=5", "without ghosts")
 
 
 @pytest.mark.parametrize(
@@ -294,3 +293,31 @@ def test_keys_for_gathers_and_shots_are_named_elsewhere(job):
             shots=shots,
             condition="amplitude",
         )
+
+
+@pytest.mark.parametrize("ghost", ["source", "receiver", "both"])
+def test_true_amplitudes_divide_out_the_ghosts(ghost):
+    """The shots are sums of mirrored point sources, over a reflector of 0.2 at 500 m."""
+    offsets, times = 15.0 * np.arange(-60, 61), 0.006 * np.arange(200)
+    sources, receivers = ((1,) if ghost == other else (1, -1) for other in ("receiver", "source"))
+    shot = 0
+    for down in sources:
+        for up in receivers:
+            path = np.hypot(offsets, 1000 - 10 * down - 15 * up)[:, None]
+            shot += down * up * 0.2 * ricker(times - path / 1500, 12) / (4 * np.pi * path)
+    places = [(x, 10) for x in range(-600, 601, 60)]
+    shots = oneway.Shots(places, [(h, 15) for h in offsets], oneway.Ricker(12), relative=True)
+    model = oneway.Model(np.full((201, 70), 1500), dz=10, dx=15, x0=-1500)
+    acquisition = oneway.Acquisition.from_shots(shots, nt=200, dt=0.006)
+    keys = {"condition": "amplitude", "ghost": ghost, "source": "point"}
+    operator = oneway.Migration(model, acquisition, lags=16, og=0, ng=1, **keys)
+    gathers = operator.adjoint(np.broadcast_to(shot, operator.data_shape))
+    lags, _, depth = operator.image_axes
+    angles = oneway.AngleTransform(lags, depth, np.arange(0, 31, 10)).forward(gathers)
+    assert angles[:, 0, 50] == pytest.approx(0.2, rel=0.08)
+    assert dot_error(operator.forward, operator.adjoint, operator.image_shape) < 1e-4
+    light = [
+        oneway.Migration(model, acquisition, **keys | {"ghost": one}).illumination()
+        for one in (ghost, "none")
+    ]
+    assert light[0][100, 50] == pytest.approx(light[1][100, 50], rel=0.02)

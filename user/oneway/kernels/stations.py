@@ -62,6 +62,12 @@ def _tangent_over_sine(sine_squared: Lanes, cosine: Lanes, epsilon: float, delta
     return fade * fade * (1.0 + 2.0 * delta) / (max(cosine, 1e-6) * pole * pole)
 
 
+@inline
+def _ghost_power(vertical_phase: Lanes) -> Lanes:
+    """Of a station and its ghost, for a wave that turns by this phase between it and the free surface."""
+    return 2.0 - 2.0 * cis(2.0 * vertical_phase).real
+
+
 def weigh_waves(
     spectrum: Field,
     n: int,
@@ -95,7 +101,7 @@ def weigh_waves(
         if flux:
             weight *= _root_of_cosine(cosine)
         if ghost_depth:
-            ghosted = 2.0 - 2.0 * cis(omega[0] * cosine * (2.0 * slowness * ghost_depth)).real
+            ghosted = _ghost_power(omega[0] * cosine * (slowness * ghost_depth))
             weight *= min(cosine * 4.0, 1.0) / (ghosted + floor)
         spectrum[position[m]] *= weight
 
@@ -110,6 +116,8 @@ def radiate(
     damping: float,
     flux: int,
     is_of_0_3: int,
+    ghost_depth: float,
+    floor: float,
     count: int,
     strengths: Field,
     rocks: Reals,
@@ -123,7 +131,8 @@ def radiate(
 
     `rocks` has each source's slowness, epsilon and delta. A source at x has exp(-i dk x) in `turns`, as the
     sum of two single-precision parts. With `flux`, i sqrt(cosine) stands for i / (2 kz). A source on a
-    surface with `slopes` (dz/dy, dz/dx) weighs each wave by its flux through that surface.
+    surface with `slopes` (dz/dy, dz/dx) weighs each wave by its flux through that surface. `ghost_depth` and
+    `floor` are as for `weigh_waves`.
     """
     for source in range(count):
         slowness, epsilon, delta = rocks[3 * source], rocks[3 * source + 1], rocks[3 * source + 2]
@@ -146,6 +155,8 @@ def radiate(
             cosine = upper_root(pair(square.real, min(square.imag, at_edge)))
             weight = pair(_root_of_cosine(cosine.real), 0.0) if flux else _obliquity(cosine, is_of_0_3)
             green = strength * weight * max(tail, 0.0)
+            if ghost_depth:
+                green *= 1.0 / (_ghost_power(k0.real * cosine.real * ghost_depth) + floor)
             if heights[source]:
                 phase = k0 * cosine * heights[source]
                 green *= cis(phase.real) * decay(max(phase.imag, 0.0))

@@ -33,16 +33,30 @@ def _along_samples(plane: Plane, slopes: Array) -> Array:
     return np.ascontiguousarray(slopes * np.sign([plane.medium.grid.y.d, plane.medium.grid.x.d]))
 
 
+def _below(surface: float | None, depths: Array) -> float:
+    """The usual distance of stations and their mirror images from a free surface, or 0 without one."""
+    return 0.0 if surface is None else float(np.median(abs(depths - surface)))
+
+
 class Sources:
     """Point sources of spectrum 1. Each starts, as Green's function, at the first level at or below it.
 
     With `flux`, each plane wave has the root of its cosine in place of 1 / (2 kz). `is_of_0_3` asks for the
-    weights that version 0.3.0 gave the steepest waves at complex frequencies.
+    weights that version 0.3.0 gave the steepest waves at complex frequencies. Under a free surface at depth
+    `surface`, their ghost is divided out, with `floor`.
     """
 
     def __init__(
-        self, plane: Plane, field: Rows, stations: placed.PlacedGather, flux: bool, is_of_0_3: bool = False
+        self,
+        plane: Plane,
+        field: Rows,
+        stations: placed.PlacedGather,
+        flux: bool,
+        is_of_0_3: bool = False,
+        surface: float | None = None,
+        floor: float = 0.0,
     ) -> None:
+        self._ghost_depth, self._floor = _below(surface, stations.sources[:, Z]), floor
         self._plane, self._field, self._flux, self._is_of_0_3 = plane, field, flux, is_of_0_3
         indices = placed.indices(plane.medium.grid, stations.sources)
         self._order = np.argsort(np.ceil(indices[:, Z]), kind="stable")
@@ -96,6 +110,8 @@ class Sources:
             damping=plane.damping,
             flux=self._flux,
             is_of_0_3=self._is_of_0_3,
+            ghost_depth=self._ghost_depth,
+            floor=self._floor,
             count=len(indices),
             strengths=self._strengths[group],
             rocks=_rocks_at(self._plane, indices),
@@ -246,7 +262,7 @@ class Receivers:
         plane, fresh, points, sweeps = self._plane, self._fresh, self._points[group], []
         slopes = _along_samples(plane, waves.slopes[self._numbers[group]])
         depths = plane.medium.grid.z.o + plane.dz * points[:, Z]
-        ghost_depth = 0.0 if waves.surface is None else float(np.median(abs(depths - waves.surface)))
+        ghost_depth = _below(waves.surface, depths)
         sign = -1 if transposed else 1  # A transpose turns each wavenumber round.
         passes = {(1, 0, 0): np.ones(len(points)), (0, sign, 0): slopes[:, 0], (0, 0, sign): slopes[:, 1]}
         for (level, slope_y, slope_x), weights in passes.items():

@@ -63,6 +63,7 @@ class FreeSurface:
             sources=self._with_images(stations.sources),
             weights=weights,
             delays=np.tile(stations.delays, 2),
+            slopes=None if stations.slopes is None else np.concatenate([stations.slopes, -stations.slopes]),
         )
 
     def with_receiver_ghosts(self, points: Array) -> tuple[Array, Array]:

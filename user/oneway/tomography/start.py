@@ -5,51 +5,30 @@ that its normal moveout gathers, as in stacking-velocity analysis.
 """
 
 import math
-import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from oneway.core import parameters, streams
-from oneway.core.grids import Array, Axis, Grid, X, Z
+from oneway.core.grids import Array, Axis, X, Z
 from oneway.core.signatures import checks_arguments
-from oneway.earth.header import ModelHeader
 from oneway.earth.model import Model
-from oneway.errors import OnewayWarning, require
+from oneway.errors import require
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.survey import placed
-from oneway.survey.acquisition import Acquisition
+from oneway.survey import placed, without_model
 from oneway.survey.gathers import check_wavelet
 from oneway.survey.station_keys import StationKeys
 from oneway.survey.wavelets import Source
 from oneway.tomography import inputs
 from oneway.tomography.rays import traces
 
-_EVERYWHERE = Axis(3, 1e9, -1e9)  # An axis that holds any station.
 _GATHERS, _FOLD = 12, 64  # CMP gathers along the line, and the traces nearest to each.
 _SPEED_STEP = 0.025
 _MOST_STRETCH = 1.4
 _GROWTHS = np.linspace(0, 1.4, 29)  # The logarithm of the velocity at the record's end over that at the top.
 _LEVELS, _COLUMNS = 8, 6  # In the wavelength at the top.
-
-
-def _unit(data: Dataset) -> str:
-    return data.headers.geometry().unit if data.headers is not None else data.axis(2).unit
-
-
-def _stations(
-    data: Dataset, wavelet: Source, keywords: dict[str, Any]
-) -> tuple[Acquisition, placed.PlacedSurvey]:
-    """The shots along their own line. What is worth a warning is said when they are placed on the model."""
-    axis = replace(_EVERYWHERE, unit=_unit(data))
-    header = ModelHeader(Grid(z=axis, x=axis), (axis, axis), "the grid", axis.unit)
-    everywhere = Model.from_layers(header, {"velocity": np.ones((3, 1, 3), np.float32)})
-    with warnings.catch_warnings(action="ignore", category=OnewayWarning):
-        acquisition = Acquisition.from_headers(data, everywhere, wavelet=wavelet, **keywords)
-        return acquisition, placed.PlacedSurvey(acquisition, header.grid)
 
 
 def _gathers(read: streams.Reader, survey: placed.PlacedSurvey) -> tuple[Array, Array]:
@@ -131,7 +110,7 @@ def starting_model(
         isinstance(data, Dataset), f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives"
     )
     check_wavelet(wavelet)
-    acquisition, survey = _stations(data, wavelet, keywords | {"sou": sou, "rec": rec})
+    acquisition, survey = without_model.stations(data, wavelet, keywords | {"sou": sou, "rec": rec})
     assert acquisition.recorded is not None
     order, time = acquisition.recorded.order, acquisition.time
     points = np.concatenate([part for gather in survey for part in (gather.sources, gather.receivers)])
@@ -150,7 +129,7 @@ def starting_model(
     analytic = traces.Analytic(time, wavelet, hertz, (0, math.inf))
     top_speed, growth = _linear_law(np.array([*map(analytic, gathers)]), offsets, analytic.rate, hertz)
 
-    depths, unit = np.where(points[:, Z] == _EVERYWHERE.o, 0, points[:, Z]), survey.grid.z.unit
+    depths, unit = np.where(points[:, Z] == without_model.NO_DEPTH, 0, points[:, Z]), survey.grid.z.unit
     record = time.last - wavelet.peak
     ground = float(np.median(depths))
     wavelength = top_speed / wavelet.main_frequency

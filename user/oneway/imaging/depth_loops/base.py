@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -100,6 +101,8 @@ class DepthLoop:
             self._path_starts = None, spread.points
         else:
             self._surface = plan.surface or FreeSurface(0.0, sources=False, receivers=False)
+            if plan.condition.normalises_flux and not plan.condition.reads_traces:
+                self._surface = replace(self._surface, sources=False)  # Its image has the ghost divided out.
             self._fire(spread)
             points, signs = self._surface.with_receiver_ghosts(spread.receivers)
             waves = self._wave_weights(spread) if plan.condition.true_amplitudes else None
@@ -112,6 +115,7 @@ class DepthLoop:
                 self._firing,
                 plan.condition.normalises_flux,
                 plan.choices.is_of_0_3,
+                *self._source_ghost(),
             )
             self.scale = plan.condition.scale(
                 placed.indices(grid, spread.receivers[placed.inside(grid, spread.receivers)]), spread.share
@@ -128,6 +132,13 @@ class DepthLoop:
 
     def _fire(self, stations: placed.PlacedGather) -> None:
         self._stations, self._firing = stations, self._surface.with_source_ghosts(stations)
+
+    def _source_ghost(self) -> tuple[float | None, float]:
+        """The free surface's depth and the floor, if the sources' ghost is to be divided out."""
+        condition = self.plan.condition
+        if self._surface.sources and condition.normalises_flux and isinstance(condition, Correlation):
+            return self._surface.depth, condition.eps
+        return None, 0.0
 
     def _wave_weights(self, stations: placed.PlacedGather) -> WaveWeights:
         condition, live = self.plan.condition, placed.inside(self.plan.medium.grid, stations.receivers)

@@ -82,7 +82,6 @@ class ShotTasks:
         """Each stands for the length of line, or the area, around it."""
         gathers, needs = self.survey, "condition=amplitude needs"
         require(settings.zdatum is None, f"{needs} mode=shot")
-        require(self.surface is None, f"{needs} data without ghosts; remove them, and leave out ghost=")
         require(
             gathers.most_sources == 1 and not gathers.has_filters,
             f"{needs} gathers with one source each, whose weight does not depend on frequency",

@@ -1,0 +1,37 @@
+"""The stations of shots for which there is no model yet."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from oneway.core.grids import Axis, Grid
+from oneway.earth.header import ModelHeader
+from oneway.earth.model import Model
+from oneway.errors import OnewayWarning
+from oneway.io.dataset import Dataset
+from oneway.survey.acquisition import Acquisition
+from oneway.survey.placed import PlacedSurvey
+from oneway.survey.wavelets import Source
+
+NO_DEPTH = -1e9  # That of a station for which none is given.
+
+
+def _unit(data: Dataset) -> str:
+    return data.headers.geometry().unit if data.headers is not None else data.axis(2).unit
+
+
+def stations(
+    data: Dataset, wavelet: Source, keywords: dict[str, Any], is_3d: bool = False
+) -> tuple[Acquisition, PlacedSurvey]:
+    """The shots in their own unit: along their own line, or if it `is_3d` on the map.
+
+    What is worth a warning is said when they are placed on a model.
+    """
+    axis = Axis(3, -NO_DEPTH, NO_DEPTH, unit=_unit(data))  # It holds any station.
+    grid = Grid(z=axis, y=axis, x=axis) if is_3d else Grid(z=axis, x=axis)
+    header = ModelHeader(grid, (axis,) * len(grid.named), "the grid", axis.unit)
+    everywhere = Model.from_layers(header, {"velocity": np.ones(grid.shape, np.float32)})
+    with warnings.catch_warnings(action="ignore", category=OnewayWarning):
+        acquisition = Acquisition.from_headers(data, everywhere, wavelet=wavelet, **keywords)
+        return acquisition, PlacedSurvey(acquisition, grid)
