@@ -140,3 +140,20 @@ def test_a_section_may_have_axes_of_its_own():
         )
         < 1e-5
     )
+
+
+@pytest.mark.parametrize("method", ["ffdpi", "pspi"])
+@pytest.mark.parametrize("steps", [1, 3])
+def test_references_that_round_to_one_value_count_once(method, steps):
+    """The velocity varies by a few steps of single precision, as in the tail of a smooth lens."""
+    plain = np.full((60, 30), 2400, np.float32)
+    varied = plain.copy()
+    varied[20:40, 5:15] -= steps * np.spacing(np.float32(2400))
+    flat = np.zeros_like(plain)
+    flat[:, 25] = 1
+    section = oneway.Acquisition.zero_offset(nt=80, dt=0.004)
+    wanted, found = (
+        oneway.Migration(oneway.Model(velocity, dz=8, dx=10), section, method, fmax=40).forward(flat)
+        for velocity in (plain, varied)
+    )
+    assert misfit(found, wanted) < 1e-3

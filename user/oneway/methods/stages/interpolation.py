@@ -148,7 +148,7 @@ class Interpolation(Stepper):
             references = np.tile(
                 [medium.slowness_of(velocity) for velocity in sorted(set(vref))], (medium.grid.z.n, 1)
             )
-        self._references = np.ascontiguousarray(references, np.float32)
+        self._references = np.ascontiguousarray(np.sort(references.astype(np.float32))[:, ::-1])
         self._errors = [np.append(table, table[-1]).astype(np.float32) for table in errors]
 
     def _keep_those_in_use(self, levels: slice) -> Array:
@@ -164,6 +164,11 @@ class Interpolation(Stepper):
             [(slower == count).any(axis=1) for count in range(references.shape[1] + 1)]
         )
         used = occupied[:, :-1] | occupied[:, 1:]
+        # Points name their references by value, so those that round to one value must be one.
+        for number in reversed(range(1, references.shape[1])):
+            is_repeat = references[:, number] == references[:, number - 1]
+            used[:, number - 1] |= used[:, number] & is_repeat
+            used[:, number] &= ~is_repeat
         is_exact = (medium.slowest == medium.fastest)[levels] & (
             references == medium.slowest[levels, None]
         ).any(axis=1)
