@@ -16,6 +16,7 @@ impulse, plate               a point, or a flat patch, at at=. With freq=, axis 
 reflectivity, shift          of the input velocity, on every j1-th depth, and each reflector's offset from it
 median, regrid               the input velocity under a lateral median filter, or on another grid
 survey                       the tutorial's land line, as shots.sgy and vel.sgy in the working folder
+marine                       the marine tutorial's streamer line, as marine.sgy there
 """
 
 from dataclasses import replace
@@ -31,6 +32,7 @@ from oneway.earth import building
 from oneway.errors import require, require_choice
 from oneway.examples import derived, grids, velocities
 
+SURVEYS = "survey", "marine"
 DERIVED = ("reflectivity", "shift", "median", "regrid")
 PLACED = ("impulse", "plate")
 _ONLY_FOR: dict[str, tuple[str, ...]] = {"den j1": ("reflectivity", "shift"), "size": ("median",)}
@@ -101,16 +103,16 @@ def _write_velocity(par: rsf.Par, what: str) -> None:
 @program.entry(*AXES, first=("what", "n#", "d#"))
 def main(par: rsf.Par) -> None:
     what = par.string("what", "salt")  # The product, such as salt, constant, impulse or reflectivity
-    require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED, "survey"))
+    require_choice("what", what, (*velocities.MODELS, "constant", "gradient", *PLACED, *DERIVED, *SURVEYS))
     for names, products in _ONLY_FOR.items():
         if what not in products:
             keys.ignore(par, names, f"what={' or '.join(products)}")
-    if what in (*DERIVED, *PLACED, "survey"):
+    if what in (*DERIVED, *PLACED, *SURVEYS):
         keys.ignore(par, "field peak", "velocity models")
-    if what == "survey":
-        from oneway.examples import field_survey
+    if what in SURVEYS:
+        from oneway.examples import field_survey, marine_survey
 
-        return field_survey.write(Path())
+        return (field_survey if what == "survey" else marine_survey).write(Path())
     if what not in (*DERIVED, *PLACED):
         return _write_velocity(par, what)
     values, axes = (_derive if what in DERIVED else _place)(par, what)

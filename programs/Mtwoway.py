@@ -4,8 +4,8 @@
 < refl.rsf sftwoway vel=vel.rsf adj=n freq=15 nt=626 dt=0.008 > data.rsf
 < data.rsf sftwoway vel=vel.rsf fmax=35 > image.rsf
 
-Density is constant and every edge absorbs. The mesh and a stable time step are chosen from the highest
-frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocity from vel= or the input.
+Density is constant and every edge absorbs, unless free=y. The mesh and a stable time step follow the
+highest frequency. Axes, units and geometry are those of sfcpffd. Shots take the velocity from vel= or stdin.
 A sharp step in velocity reflects a tenth too little: to study amplitudes, give refine=2.
 In VTI, epsilon must be at least delta, and a false, slow shear wave leaves anisotropic exploding reflectors.
 """
@@ -45,11 +45,13 @@ def main(par: rsf.Par) -> None:
     fmax = par.float("fmax")  # Highest frequency in Hz; the default is the wavelet's, or half of Nyquist
     refine = par.int("refine")  # Mesh cells to a model cell; the default suits fmax=
     border = par.float("border")  # Width of the sponge; the default follows the wavelength and the offsets
+    free = par.bool("free", False)  # For shots: the model's top is a free surface, with ghosts and multiples
     require_choice("mode", mode, ("zo", "shot"))
     shots = mode == "shot"
     require(not (shots and adj), "shots are only modelled here; migrate them with sfcpffd mode=shot")
     migrating = not shots and adj is not False
     keys.ignore(par, "twoway" if shots else "sou rec", "zero offset" if shots else "shots")
+    require(shots or not free, "free=y is for mode=shot")
     require("topo" not in par.values, "topo= is for the one-way programs")
     legs = 2 if par.bool("twoway", Settings.twoway) and not shots else 1
 
@@ -64,7 +66,7 @@ def main(par: rsf.Par) -> None:
     limits.check_time(data.time, wavelet)
     highest = fmax or (wavelet.highest if wavelet else 0.25 / data.time.d)
     medium = model.medium(legs).anisotropic(designed=False)
-    solver = Solver(medium, data.time, highest, refine, border, thread_count(par.int("threads")))
+    solver = Solver(medium, data.time, highest, refine, border, thread_count(par.int("threads")), bool(free))
     if source is None or shots:
         direct = par.bool("direct", True)  # Keep the direct wave in shots
         aperture = par.float("aperture")  # Distance modelled beyond a shot's spread; the default is all

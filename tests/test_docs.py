@@ -17,7 +17,7 @@ from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
 # The last is also run beside the programs, in test_datasets.py.
-LONG_EXAMPLES = "velocity", "texas", "cube", "survey"
+LONG_EXAMPLES = "velocity", "texas", "cube", "survey", "marine"
 GATHERS = "angles.rsf", "vti.rsf"
 
 
@@ -114,7 +114,7 @@ def test_the_site_builds_with_every_public_name_and_no_warning(sh):
         *oneway.__all__,
         *(
             f"{part.__name__[7:]}.{name}"
-            for part in (oneway.velocity, oneway.processing, rsf)
+            for part in (oneway.velocity, oneway.processing, oneway.marine, rsf)
             for name in part.__all__
         ),
     ]

@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.examples import field_survey
+from oneway.examples import field_survey, marine_survey
 from oneway.rsf import Axis
 
-PUBLIC = {name: getattr(oneway, name) for name in oneway.__all__ if name not in ("velocity", "processing")}
+PUBLIC = {
+    name: getattr(oneway, name) for name in oneway.__all__ if name not in ("velocity", "processing", "marine")
+}
 PUBLIC |= {
-    name: getattr(part, name) for part in (oneway.velocity, oneway.processing) for name in part.__all__
+    name: getattr(part, name)
+    for part in (oneway.velocity, oneway.processing, oneway.marine)
+    for name in part.__all__
 }
 WITHOUT_EXAMPLE = {"Layer", "OnewayError", "OnewayWarning"}  # Users never make these.
 
@@ -21,6 +25,7 @@ WITHOUT_EXAMPLE = {"Layer", "OnewayError", "OnewayWarning"}  # Users never make 
 @pytest.fixture(scope="module")
 def survey(tmp_path_factory):
     field_survey.write(folder := tmp_path_factory.mktemp("survey"))
+    marine_survey.write(folder)
     return folder
 
 

@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from oneway import processing, velocity
+    from oneway import marine, processing, velocity
     from oneway.api import datum, linear_operator, migrate, model
     from oneway.earth.model import Model
     from oneway.errors import OnewayError, OnewayWarning
@@ -53,6 +53,7 @@ __all__ = [
     "analyse_velocity",
     "datum",
     "linear_operator",
+    "marine",
     "migrate",
     "model",
     "plot",
@@ -92,7 +93,7 @@ if not TYPE_CHECKING:  # Or else a type checker would accept any name.
             return importlib.import_module("oneway.torch")
         if name not in __all__:
             raise AttributeError(f"module 'oneway' has no attribute {name!r}")
-        if name in ("processing", "velocity"):
+        if name in ("marine", "processing", "velocity"):
             return importlib.import_module(f"oneway.{name}")
         home = next((module for module, names in _HOMES.items() if name in names), f"methods.{name.lower()}")
         return getattr(importlib.import_module(f"oneway.{home}"), name)

@@ -6,6 +6,7 @@ from oneway import rsf
 from oneway.cli import datasets, keys
 from oneway.core.parameters import FileName, Group, declarations, key
 from oneway.errors import require
+from oneway.io import signatures
 from oneway.survey.data_axes import time_axis
 from oneway.survey.wavelets import Ricker, Source, Wavelet
 
@@ -14,7 +15,10 @@ from oneway.survey.wavelets import Ricker, Source, Wavelet
 class WaveletKeys(Group):
     freq: float | None = key(None, "Peak frequency of the shots' zero-phase Ricker wavelet", "Hz")
     delay: float = key(0.0, "Time of the Ricker wavelet's peak, or a delay of wav=", "s", only="a wavelet")
-    wav: FileName | None = key(None, "The source wavelet, as one trace at any sampling. Its o1 is honoured")
+    wav: FileName | None = key(
+        None,
+        "The wavelet at any sampling: one trace, whose o1 is honoured, or text with time and amplitude",
+    )
 
     subject = "Source"
 
@@ -23,7 +27,8 @@ KEYS = declarations(WaveletKeys)
 
 
 def wavelet(par: rsf.Par) -> Source | None:
-    given, file = keys.read(par, WaveletKeys), datasets.named(par, "wav")
+    given, path = keys.read(par, WaveletKeys), par.input_path("wav")
+    file = signatures.read(path) if path and signatures.is_text(path) else datasets.named(par, "wav")
     given.warn_of_unused({"a wavelet": file or given.freq is not None})
     if file is None:
         return None if given.freq is None else Ricker(given.freq, given.delay)

@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterator
 from typing import IO
 
-from oneway.errors import OnewayError
+from oneway.errors import OnewayError, require
 
 Path = str | os.PathLike[str]
 Place = tuple[int, int] | tuple[int, int, str]
@@ -183,3 +183,9 @@ def replacing(path: Path, description: str, durable: bool = False) -> Iterator[I
     with contextlib.closing(Replacement(path, description)) as replacement:
         yield replacement.stream
         replacement.commit(durable)
+
+
+def picture_format(report: Path) -> str:
+    form = os.path.splitext(report)[1][1:].lower()
+    require(form in ("png", "pdf"), f"report={report} must end in .png or .pdf")
+    return form

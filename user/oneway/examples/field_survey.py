@@ -74,13 +74,17 @@ def _table(sources: Array, receivers: Array, records: Array, dead: Array) -> Arr
     return np.rint([np.broadcast_to(words.get(name, 0), len(dead)) for name in headers.KEYS]).T
 
 
-def write(folder: Path) -> None:
-    """shots.sgy, and vel.sgy, which is in depth from elevation 0."""
-    for name in ("shots.sgy", "vel.sgy"):
+def require_free(folder: Path, *names: str) -> None:
+    for name in names:
         require(
             not (folder / name).exists(),
             f"{name} is here already, and would be overwritten; use an empty folder",
         )
+
+
+def write(folder: Path) -> None:
+    """shots.sgy, and vel.sgy, which is in depth from elevation 0."""
+    require_free(folder, "shots.sgy", "vel.sgy")
     random, spread = np.random.default_rng(0), _stations(np.arange(100, 3101, 20.0))
     shots = []
     for record, source in enumerate(_stations(np.arange(210, 3000, 80.0)) + (0, 0, 6), 101):
@@ -99,14 +103,16 @@ def write(folder: Path) -> None:
     order = np.argsort((sources + receivers)[:, 0], kind="stable")
     table = _table(sources[order], receivers[order], records[order], dead[order])
     description = segy_export.Description(_TIME, "time", "m", ["A SYNTHETIC LAND LINE, SORTED BY MIDPOINT"])
-    _write(folder / "shots.sgy", traces[order], [table], description)
+    write_traces(folder / "shots.sgy", traces[order], [table], description)
 
     velocity = np.tile(_AT_SEA_LEVEL + _GRADIENT * (_Z.coordinates + _Z.d / 2), (_X.n, 1))
     tables = GridHeaders([_Z, _X, *[Axis(1)] * 3], _FRAME, "m", None, (0, 0)).tables()
     description = segy_export.Description(_Z, "depth", "m", ["INTERVAL VELOCITY IN M/S"])
-    _write(folder / "vel.sgy", velocity, tables, description)
+    write_traces(folder / "vel.sgy", velocity, tables, description)
 
 
-def _write(path: Path, traces: Array, tables: Iterable[Array], description: segy_export.Description) -> None:
+def write_traces(
+    path: Path, traces: Array, tables: Iterable[Array], description: segy_export.Description
+) -> None:
     with writing.replacing(path, path.name) as stream:
         stream.writelines(segy_export.segy(streams.from_array(traces), tables, description, "big"))

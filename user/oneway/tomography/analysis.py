@@ -117,12 +117,6 @@ def _warn_of_bounds(trials: Trials, result: Model) -> None:
             warn(f"{share:.0%} of the velocities end at {name}={bound:g}, which may spoil the focus")
 
 
-def _report_format(path: str | os.PathLike[str]) -> str:
-    form = os.path.splitext(path)[1][1:].lower()
-    require(form in ("png", "pdf"), f"report={path} must end in .png or .pdf")
-    return form
-
-
 @checks_arguments(AnalysisKeys, Settings, Resources)
 def analyse_velocity(
     data: ArrayLike | Dataset,
@@ -168,7 +162,7 @@ def analyse_velocity(
         parameters.taken(group, keywords) for group in (AnalysisKeys, Settings, Resources)
     )
     of_migrations = migration_keywords({name: keywords[name] for name in keywords.keys() - vars(keys).keys()})
-    form = None if report is None else _report_format(report)
+    form = None if report is None else writing.picture_format(report)
     with contextlib.ExitStack() as exits:
         exits.enter_context(checkpoint.held(resources.checkpoint))
         shots = inputs.shots_of(acquisition, model, settings)

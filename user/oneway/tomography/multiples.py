@@ -94,5 +94,6 @@ def warn_of_multiples(shots: StoredShots, preprocessing: Preprocessing, speed: f
     if _are_multiples(echoes):
         warn(
             "the shots hold surface multiples: the first strong reflection comes again at twice its time, "
-            f"reversed and {echoes[0, 1]:.0%} as strong. They make the velocity too slow; remove them first"
+            f"reversed and {echoes[0, 1]:.0%} as strong. They make the velocity too slow; "
+            "remove them first with sfowsrme"
         )

@@ -17,7 +17,8 @@ from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.survey import placed, without_model
+from oneway.processing import without_model
+from oneway.survey import placed
 from oneway.survey.gathers import check_wavelet
 from oneway.survey.station_keys import StationKeys
 from oneway.survey.wavelets import Source

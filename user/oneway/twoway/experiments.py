@@ -17,6 +17,7 @@ from oneway.errors import require, warn
 from oneway.imaging import data_checks
 from oneway.kernels.runtime import tape
 from oneway.survey import placed, wavelets
+from oneway.survey.free_surface import FreeSurface
 from oneway.twoway import time_dispersion, vti_mesh
 from oneway.twoway.mesh import Mesh, Points, stable_step
 
@@ -31,7 +32,8 @@ _PHASE_ERROR = 0.15  # Radians at that top, by the end of the record.
 class Solver:
     """Models and migrates with the two-way wave equation.
 
-    `highest` is the top frequency in Hz. `refine` divides the model's cells; `border` is a length.
+    `highest` is the top frequency in Hz. `refine` divides the model's cells; `border` is a length. If it
+    `has_free_surface`, the pressure of shots is zero at the model's top.
     """
 
     medium: Medium
@@ -40,6 +42,7 @@ class Solver:
     refine: int | None = None
     border: float | None = None
     threads: int = 1
+    has_free_surface: bool = False
 
     def __post_init__(self) -> None:
         self.medium.check_sampling(self.time, units.metres(self.medium.grid.z.unit, "the model"))
@@ -130,10 +133,17 @@ class Solver:
 
         def record(medium: Medium) -> Array:
             assert gathers.wavelet is not None
+            shift, points = np.zeros(3), receivers
+            if self.has_free_surface:
+                # In a model that is mirrored there, a wave less its mirror image is zero at the surface.
+                z = medium.grid.z
+                medium, shift[0] = FreeSurface(z.o, True, True).mirrored_medium(medium, z.last)
+                points = np.concatenate([receivers, receivers * (-1, 1, 1)])
             mesh = self._mesh(medium, offset)
-            sources = mesh.as_sources(mesh.at(source))
+            sources = mesh.as_sources(mesh.at(source + shift))
             mesh.make_elliptical_around(sources.points)
-            return self._record(mesh, sources, gathers.wavelet, 0, receivers, threads)
+            traces = self._record(mesh, sources, gathers.wavelet, 0, points + shift, threads)
+            return np.subtract(*np.split(traces, 2)) if self.has_free_surface else traces
 
         traces = np.zeros((len(live), self.time.n), np.float32)
         traces[live] = record(medium)
@@ -150,6 +160,11 @@ class Solver:
     ) -> Iterator[Array]:
         """From point sources. Each is modelled within `aperture` of its spread, or on the whole model."""
         require(aperture is None or aperture >= 0, f"aperture={aperture} must not be negative")
+        if self.has_free_surface:
+            require(
+                gathers.shallowest.min() > self.medium.grid.z.o,
+                "free=y needs stations below the model's top, where the pressure is zero; give sz= and rz=",
+            )
         at_once, stop = min(self.threads, len(gathers)), np.zeros(1, np.int32)
         pending: collections.deque[futures.Future[Array]] = collections.deque()
         pool = futures.ThreadPoolExecutor(at_once, initializer=tape.stop_when, initargs=(stop,))

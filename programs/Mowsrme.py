@@ -1,0 +1,39 @@
+"""Surface-related multiple elimination (SRME): marine shots without their direct wave and their multiples.
+
+< shots.rsf sfowsrme tfile=traces.rsf source=point wav=wavelet.rsf report=srme.png > primaries.rsf
+< nodes.rsf sfowsrme tfile=traces.rsf vel=vel.rsf multiples=removed.rsf > primaries.rsf
+
+The shots must be raw: no gain, and no deconvolution. They keep their ghosts and their order, so their tfile=
+still holds. A 2-D streamer line predicts its own multiples. 3-D surveys, and receivers on the sea floor, need
+vel=: their multiples are modelled from an image, which removes less of them.
+"""
+
+import contextlib
+
+from oneway import rsf
+from oneway.cli import datasets, marine, models, program, sources
+from oneway.io import exporting
+from oneway.marine.removal import separated
+
+
+@program.entry(*marine.KEYS, *sources.KEYS, first=(*marine.FIRST, "wav"), unlisted=marine.UNLISTED)
+def main(par: rsf.Par) -> None:
+    par.string(
+        "report"
+    )  # Also draw a shot and the nearest traces, before and after, in this .png or .pdf file
+    par.string("multiples")  # Also write what was removed to this file: the multiples and the direct wave
+    has_model = par.string("vel")  # A velocity in depth. With it, the multiples are modelled from an image
+    report, path = par.output_path("report"), par.output_path("multiples")
+    shots = datasets.stdin(par, with_headers=True)
+    keywords, wavelet = marine.keywords(par), sources.wavelet(par)
+    model = models.read(par, length_unit=shots.axis(2).unit, names=()) if has_model else None
+    datasets.make_rereadable(par, shots)
+    with contextlib.ExitStack() as outputs:
+        write = outputs.enter_context(datasets.stdout(par, shots))
+        arguments = exporting.rsf_arguments(shots) | par.further_output()
+        further = outputs.enter_context(rsf.Output(**arguments, path=path)) if path else None
+        primaries, removed = separated(shots, wavelet, model, report, keywords)
+        if further:
+            for part in removed.samples.parts():
+                further.write(part)
+        write(primaries)

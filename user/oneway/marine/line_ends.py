@@ -1,0 +1,72 @@
+"""The sea floor beyond the first and the last shot, which no near channel has seen.
+
+The multiples of those shots bounce there. Their predictions are late or early by the error of the sea floor
+under their last bounce, so their phase beside the data's corrects it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from oneway.core.grids import Array
+from oneway.marine.echoes import Echoes
+from oneway.marine.from_data import FromData
+from oneway.marine.surface_grid import SurfaceGrid
+from oneway.scheduling.tasks import Resources
+
+_SHOTS, _MEASURED = 4, 2  # At each end: those that predict, and those whose multiples are compared.
+_ROUNDS = 2
+_WORTH_IT = 6  # Samples of the sea floor that are missing.
+_FLATTEST = 0.45  # The cosine of the flattest multiple that is compared.
+_SMOOTHING = 2.0  # Samples of the sea floor, which are a quarter of a wavelength apart.
+_FAINT = 0.05  # Of the largest sum. The phase of a smaller one counts for less.
+
+
+def _correction(echoes: Echoes, grid: SurfaceGrid, inverse: Array, seen: float, is_start: bool) -> Array:
+    """What the sea floor lacks beyond the place to which it was `seen`. The `grid` has one end's shots."""
+    shots, places = echoes.shots, grid.floor[0]
+    predicted, sums = (
+        FromData(echoes, grid, Resources(threads=1))(echoes.of),
+        np.zeros((3, len(places)), complex),
+    )
+    paths = shots.speed * np.maximum(shots.time.coordinates - echoes.peak, shots.time.d)
+    for shot in range(len(grid.numbers))[:: 1 if is_start else -1][:_MEASURED]:
+        number = grid.numbers[shot]
+        offsets = grid.offsets(shots, shot)[:, None]
+        cosines = np.sqrt((1 - (offsets / paths) ** 2).clip(0))
+        bounces = (paths * cosines / (2 * grid.depth(grid.sources[shot] + offsets / 2))).clip(2)
+        last_bounce = grid.sources[shot] + offsets * (1 - 0.5 / bounces)
+        bins = (
+            np.rint((last_bounce - places[0]) / (places[1] - places[0])).astype(int).clip(0, len(places) - 1)
+        )
+        data, multiples = map(
+            shots.spectra.analytic, (shots.spectra.of(echoes.of(number)), predicted(number) * inverse)
+        )
+        products = data * multiples.conj() * (cosines > _FLATTEST) * paths
+        for total, terms in zip(sums, (products, abs(products), abs(products) * cosines), strict=True):
+            np.add.at(total, bins, terms)
+    products, sizes, slanted = ndimage.gaussian_filter1d(sums, _SMOOTHING, mode="constant")
+    # The phase is followed outwards from the last pick, where only the wavelet's own error can turn it.
+    outwards = np.flatnonzero(places <= seen if is_start else places >= seen)[:: -1 if is_start else 1]
+    turns = np.angle(products[outwards[1:]] * products[outwards[:-1]].conj())
+    trust = (abs(products) / (abs(products) + _FAINT * abs(products).max() + 1e-300))[outwards[1:]]
+    cosines = (slanted.real / (sizes.real + 1e-300)).clip(_FLATTEST)[outwards[1:]]
+    correction = np.zeros(len(places))
+    correction[outwards[1:]] = -np.cumsum(turns * trust) / cosines * shots.wavelength / (4 * np.pi)
+    return correction
+
+
+def extended(echoes: Echoes, grid: SurfaceGrid, inverse: Array) -> SurfaceGrid:
+    """The grid with its sea floor under all receivers. `inverse` is that of the wavelet."""
+    seen, step = grid.floor[0][[0, -1]], echoes.shots.wavelength / 4
+    reach = grid.sources[[0, -1]] + grid.step * np.array(grid.columns)[[0, -1]]
+    before, after = np.ceil((reach - seen) * (-1, 1) / step).clip(0).astype(int)
+    places = seen[0] + step * np.arange(-before, len(grid.floor[0]) + after)
+    depths = grid.depth(places)
+    for is_start, edge, count in zip((True, False), seen, (before, after), strict=True):
+        end = grid.part(slice(_SHOTS) if is_start else slice(-_SHOTS, None))
+        for _ in range(_ROUNDS if count > _WORTH_IT else 0):
+            correction = _correction(echoes, replace(end, floor=(places, depths)), inverse, edge, is_start)
+            depths = (depths + correction).clip(step)
+    return replace(grid, floor=(places, depths))

@@ -1,0 +1,67 @@
+"""Whether a survey is a 2-D streamer line that can predict its own multiples, and how well."""
+
+import numpy as np
+
+from oneway.core.grids import Z
+from oneway.errors import require, warn
+from oneway.marine import sea_floor
+from oneway.marine.direct_fit import DirectWave
+from oneway.marine.echoes import Echoes
+from oneway.marine.shots import MarineShots
+from oneway.marine.surface_grid import SurfaceGrid
+from oneway.survey.wavelets import Source
+
+_FEWEST_SHOTS, _FEWEST_CHANNELS = 8, 8
+_WIDEST_GAP = 2 / 3  # Of the water's depth.
+_SPARSEST_SHOTS, _SPARSEST_CHANNELS, _MOST_SLANT = 1.5, 0.45, 0.1  # Wavelengths.
+
+
+def objection(shots: MarineShots) -> str:
+    """Why the survey is no such line, or nothing."""
+    if shots.direction is None:
+        return "the stations do not lie along one line"
+    if shots.lie_on_the_floor:
+        return f"the receivers lie {shots.length(shots.depths[1])} deep, which is too deep for a streamer"
+    return ""
+
+
+def laid_out(shots: MarineShots, direct: DirectWave, wavelet: Source | None) -> tuple[Echoes, SurfaceGrid]:
+    """The line's echoes, and its grid with the sea floor that they show."""
+    count, channels = (
+        len(shots.numbers),
+        np.median([len(shots.stations(one).receivers) for one in shots.some(9)]),
+    )
+    require(
+        count >= _FEWEST_SHOTS and channels >= _FEWEST_CHANNELS,
+        f"{count} shots of {channels:.0f} channels are too few to predict multiples, which bounce under many "
+        f"of each; it takes at least {_FEWEST_SHOTS} and {_FEWEST_CHANNELS}",
+    )
+    depths = sea_floor.found_depths(shots, shots.numbers, direct.wavelet, wavelet)
+    peak = wavelet.peak if wavelet else sea_floor.GUESSED_PEAK / shots.hertz
+    echoes = Echoes(shots, direct.trusted, peak, float(np.nanquantile(depths, 0.05)))
+    return echoes, SurfaceGrid.of(shots, depths)
+
+
+def warn_of_sampling(shots: MarineShots, grid: SurfaceGrid) -> None:
+    depth, wavelength = float(np.median(grid.depth(grid.sources))), shots.length(shots.wavelength)
+    if grid.gap > _WIDEST_GAP * depth:
+        warn(
+            f"the nearest offset, {shots.length(grid.gap)}, is over two thirds of the water's depth, "
+            f"{shots.length(depth)}; the missing traces are guessed, so more of the multiples may stay"
+        )
+    spacings = {
+        "shots": (np.median(np.diff(grid.sources)), _SPARSEST_SHOTS),
+        "channels": (grid.channels, _SPARSEST_CHANNELS),
+    }
+    for name, (spacing, most) in spacings.items():
+        if spacing > most * shots.wavelength:
+            warn(
+                f"the {name} are {shots.length(spacing)} apart, which is too sparse for waves "
+                f"{wavelength} long; more of the multiples will stay"
+            )
+    depths = np.concatenate([shots.stations(number).receivers[:, Z] for number in shots.some(9)])
+    if (slant := np.ptp(np.quantile(depths, (0.1, 0.9)))) > _MOST_SLANT * shots.wavelength:
+        warn(
+            f"the receivers' depths differ by {shots.length(slant)}, but all are taken at "
+            f"{shots.length(shots.depths[1])}; more of the multiples will stay"
+        )
