@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -87,3 +88,9 @@ def test_the_manual_names_modules_that_exist():
     named = re.findall(r"`((?:\w+/)+\w+\.py)`", (ROOT / "docs/code.md").read_text())
     assert len(named) > 20
     assert [one for one in named if not ((LIBRARY / one).exists() or (ROOT / one).exists())] == []
+
+
+def test_the_package_list_names_every_folder():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {".".join(path.parent.relative_to(LIBRARY.parent).parts) for path in MODULES.values()}
+    assert sorted(listed) == sorted({*folders, "oneway_programs"})
