@@ -1,5 +1,7 @@
 """Shots in stages: the cuts against pulses of known times, and whole jobs against the full work."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -240,6 +242,49 @@ def test_a_draft_beside_a_wall_is_as_like_the_reflectivity_for_half_the_points()
     assert points(draft) < points(plain) / 2
 
 
-def test_a_draft_without_adaptation_is_named():
-    with pytest.warns(oneway.OnewayWarning, match="draft"):
-        line(draft=True, adapt=False)
+def section(**keys):
+    velocity, steps = rock()
+    acquisition = oneway.Acquisition.zero_offset(nt=200, dt=0.004)
+    return oneway.Migration(oneway.Model(velocity, **steps), acquisition, fmax=30, **keys)
+
+
+def one_shot(**keys):
+    return line([700], nt=100, **keys)
+
+
+WITHOUT_DRAFTS = {
+    "zero offset": (section, {}),
+    "adapt=n": (one_shot, {"adapt": False}),
+    "deconvolution": (one_shot, {"condition": "deconvolution"}),
+    "datum": (one_shot, {"zdatum": 80}),
+    "explicit operators": (one_shot, {"method": oneway.Kirchhoff()}),
+    "CPFD without stages": (one_shot, {"method": "cpfd", "tpad": 100}),
+}
+
+
+@pytest.mark.parametrize(("make", "keys"), WITHOUT_DRAFTS.values(), ids=WITHOUT_DRAFTS)
+def test_a_draft_that_cannot_act_is_named_once_and_changes_nothing(make, keys):
+    with pytest.warns(oneway.OnewayWarning, match="draft= is ignored") as warned:
+        draft = make(draft=True, **keys)
+    assert len(warned) == 1 and not draft.job.is_draft
+    assert np.array_equal(draft.adjoint(noise(draft)), make(**keys).adjoint(noise(draft)))
+
+
+@pytest.mark.filterwarnings("error::oneway.OnewayWarning")
+@pytest.mark.parametrize("keys", [{"tpad": 100}, {"method": "cpfd"}], ids=["grids alone", "band alone"])
+def test_a_draft_that_acts_is_silent(keys, however_small):
+    draft = line(draft=True, **keys)
+    assert draft.job.is_draft and points(draft) < points(line(**keys))
+
+
+def test_only_the_header_of_a_true_draft_says_so(job):
+    job.write("shots.rsf", np.ones((1, 3, 60)), (0.004,), (10,), (10, 150), draft="y")
+    shots = "< shots.rsf sfcpffd vel=vel.rsf mode=shot freq=20 draft=y"
+    for command, is_draft in {
+        shots: True,
+        f"{shots} condition=deconvolution": False,
+        "< data.rsf sfcpffd vel=vel.rsf draft=y": False,
+    }.items():
+        assert job(f"{command} > image.rsf").stderr.count("draft= is ignored") == (not is_draft)
+        marks = re.findall(rb'\tdraft="(y?)"', (job.folder / "image.rsf").read_bytes())
+        assert (marks[-1:] == [b"y"]) == is_draft

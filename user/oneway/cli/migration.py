@@ -176,12 +176,16 @@ def _run(par: rsf.Par, method: Method, dimensions: tuple[int, ...], other: Other
     elif request.mode.mode == "datum":
         request.keywords["tdatum"] = time_axis(given).o
 
-    marks = {"draft": "y"} if request.keywords.get("draft") else {}
-    with datasets.stdout(par, _empty_result(request, model, acquisition), head="", **marks) as write:
+    migration = None
+    if request.settings.draft and other is None:  # Only the plan tells whether the header is a draft's.
+        migration = Migration(model, acquisition, method, **request.keywords)
+    draft = "y" if migration and migration.job.is_draft else ""
+    with datasets.stdout(par, _empty_result(request, model, acquisition), head="", draft=draft) as write:
         if other is not None:
             model.check_unit()
             return write(other(given, model, acquisition, request.keywords))
-        migration, header = Migration(model, acquisition, method, **request.keywords), model.header
+        migration = migration or Migration(model, acquisition, method, **request.keywords)
+        header = model.header
         model.check_unit()
         del model  # The migration has its slowness, and a large job needs the velocity's memory.
         if request.mode.illumination:

@@ -66,6 +66,10 @@ class Job:
     def settings(self) -> Settings:
         return self.planner.settings
 
+    @property
+    def is_draft(self) -> bool:
+        return self.planner.is_draft(self.plan.choices)
+
     def identity_of_run(self, forward: bool, restores: bool = False) -> Identity:
         """What a checkpoint of one migration or modelling must agree on."""
         if self.resources.checkpoint is None:

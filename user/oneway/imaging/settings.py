@@ -21,9 +21,9 @@ class Settings(Group):
     )
     draft: bool = key(
         False,
-        "A quick image on coarser grids, for trials. Steep events beside sharp contrasts suffer",
+        "A quick image of shots on coarser grids, for trials. Steep events beside sharp contrasts suffer",
         subject=BAND,
-        only="adapt=y",
+        only="shots",
     )
     fmin: float = key(0.0, "Lowest frequency", "Hz", subject=BAND, least=0)
     fmax: float | None = key(
@@ -212,7 +212,6 @@ class Settings(Group):
 
     def situations(self, has_shots: bool, is_3d: bool, divides: bool) -> dict[str, object]:
         return {
-            "adapt=y": self.adapt,
             "shots": has_shots,
             "shots in 2-D": has_shots and not is_3d,
             "zero offset": not has_shots,

@@ -108,6 +108,20 @@ class Planner:
         return self._adapts and self.condition.takes_other_grids
 
     @property
+    def _coarsens(self) -> bool:
+        """Whether the job and its method both allow coarser grids or longer steps."""
+        shortcuts = self.method.allowed_shortcuts()
+        return self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)
+
+    @property
+    def _drafts(self) -> bool:
+        return self.settings.draft and self.tasks.has_shots
+
+    def is_draft(self, choices: Choices) -> bool:
+        """Whether draft=y acts on these choices, by coarser grids or by the band of the lower stages."""
+        return self._drafts and not choices.is_of_0_3 and (self._coarsens or bool(choices.lower_stages))
+
+    @property
     def _damps(self) -> bool:
         allowed = (
             self.method.allowed_shortcuts().complex_frequencies and self.condition.takes_complex_frequencies
@@ -282,14 +296,13 @@ class Planner:
 
     def _schedules(self, band: Band, sampling: Sampling, reaches: Array) -> list[GridSchedule]:
         bottom = len(reaches)
-        grid, shortcuts = self.medium.grid, self.method.allowed_shortcuts()
-        if not (self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)):
+        if not self._coarsens:
             return [grid_schedules.without_coarsening(bottom, float(reaches[0]))] * band.blocks
         rule = bottom, *self.tops_of_blocks(band), sampling, self._legs_by_differences
         wavelengths = sampling_rules.shortest_wavelengths(self.medium, *rule)
         if self.media.up:
             wavelengths = np.minimum(wavelengths, sampling_rules.shortest_wavelengths(self.media.up, *rule))
-        return grid_schedules.plan_schedules(grid, wavelengths, self._limits(sampling, reaches))
+        return grid_schedules.plan_schedules(self.medium.grid, wavelengths, self._limits(sampling, reaches))
 
     def _limits(self, sampling: Sampling, reaches: Array) -> Limits:
         shortcuts = self.method.allowed_shortcuts()
@@ -386,7 +399,7 @@ class Planner:
             self._sampling(band, bottom),
             sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d),
         )
-        if self.settings.draft:
+        if self._drafts:
             sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
         found = self._schedules(band, sampling, reach.in_few_values(reaches))
         borders = self._borders(bottom, sampling)
@@ -411,7 +424,7 @@ class Planner:
         )
         if not self._takes_stages:
             return choices
-        if self.settings.draft:
+        if self._drafts:
             sampling = replace(sampling, depth_steps=sampling_rules.STEPS_OF_A_DRAFT)
         return self._in_stages(choices, self._limits(sampling, reaches), borders, memsize)
 

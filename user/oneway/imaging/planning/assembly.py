@@ -149,6 +149,8 @@ def _choose(
 
 def _announce_limits(planner: Planner, plan: Plan) -> None:
     tasks, condition = planner.tasks, planner.condition
+    if planner.settings.draft and tasks.has_shots and not planner.is_draft(plan.choices):
+        warn("draft= is ignored, because this job takes no coarser grids")
     cautions.of_extreme_rock(planner.method, planner.medium)
     if not (isinstance(tasks, ShotTasks) and plan.preprocessing):
         return
