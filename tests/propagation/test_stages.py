@@ -175,6 +175,16 @@ def test_a_shots_image_does_not_depend_on_the_shots_before_it_or_on_the_threads(
     assert misfit(one.adjoint(data), line(sources[-1:], nt=130).adjoint(data[-1:])) < 1e-6
 
 
+def test_blocks_that_share_a_schedule_need_not_be_neighbours(however_small):
+    job = line([700])
+    image = job.adjoint(noise(job))
+    schedules = next(
+        stage.schedules for stage in job.job.plan.lower_stages if len(set(stage.schedules[1:])) > 1
+    )
+    schedules[0] = schedules[-1]  # The lowest frequencies take the grid of the highest.
+    assert 0 < misfit(job.adjoint(noise(job)), image) < 0.02
+
+
 @pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
 @pytest.mark.parametrize("keys", [{}, {"lags": 2, "draft": True}], ids=["stack", "draft of gathers"])
 def test_stages_have_their_gradient_whatever_is_stored(keys, however_small, monkeypatch):

@@ -269,7 +269,7 @@ class DepthLoop:
                     yield from self.start_block(block, traces, record, stage)
                 continue
             joined = functools.partial(self._whole_blocks, recorded, numbers, rows, stage)
-            yield self.once(("whole", schedule, record.__name__), joined) if stage else joined()
+            yield self.once(("whole", schedule, numbers[0], record.__name__), joined) if stage else joined()
 
     def play(self, blocks: range, spectra: Any, record: Record, stage: int) -> None:
         for tape, _ in self.block_tapes(blocks, spectra, record, stage):
