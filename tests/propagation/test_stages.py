@@ -10,6 +10,7 @@ import oneway
 from oneway.core.grids import Axis, Grid, X
 from oneway.earth.medium import Medium
 from oneway.imaging.depth_loops import downward, store
+from oneway.imaging.depth_loops.wavefields import Wavefields
 from oneway.imaging.planning import adaptation, plans, staging
 from oneway.imaging.tasks import counted_work
 from oneway.kernels.runtime.tape import Tape
@@ -173,6 +174,25 @@ def test_a_shots_image_does_not_depend_on_the_shots_before_it_or_on_the_threads(
     assert np.array_equal(one.forward(np.ones(one.image_shape)), three.forward(np.ones(one.image_shape)))
     data[:-1] = 0
     assert misfit(one.adjoint(data), line(sources[-1:], nt=130).adjoint(data[-1:])) < 1e-6
+
+
+def test_wavefields_keep_their_imaging_while_other_stages_move(however_small, monkeypatch):
+    recorded, moves = [], []
+
+    def add_to_image(self, *arguments, add=Wavefields.add_to_image):
+        recorded.append(self)
+        return add(self, *arguments)
+
+    def forget_moved(self, windows, forget=downward.DownwardLoop._forget_moved):
+        moves.append([new != old for new, old in zip(windows, self.windows.of_stages, strict=True)])
+        forget(self, windows)
+
+    monkeypatch.setattr(Wavefields, "add_to_image", add_to_image)
+    monkeypatch.setattr(downward.DownwardLoop, "_forget_moved", forget_moved)
+    job = line(np.arange(400, 700, 35), threads=1)
+    job.adjoint(noise(job))
+    assert any(not all(moved) for moved in moves)  # Some stages stayed while others moved.
+    assert len(recorded) == len(set(recorded))
 
 
 def test_blocks_that_share_a_schedule_need_not_be_neighbours(however_small):

@@ -1,6 +1,7 @@
 """One grid's adjoint fields on their way up, and what each layer adds to the gradient."""
 
 import functools
+import weakref
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -40,7 +41,9 @@ class Adjoints:
     """
 
     def __init__(self, wavefields: Wavefields) -> None:
-        self._wavefields, self._plane = wavefields, wavefields.plane
+        # The wavefields keep their adjoints. A strong reference back would delay the freeing of both.
+        self._wavefields: Wavefields = weakref.proxy(wavefields)
+        self._plane = wavefields.plane
         self._count = 1 if wavefields.source is wavefields.receiver else 2
         self.fields, self._copies = self._new_fields(), self._new_fields()
         self._recordings: dict[tuple[object, ...], Recording] = {}

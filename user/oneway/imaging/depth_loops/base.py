@@ -4,14 +4,14 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from oneway.core import memory
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Correlation
-from oneway.imaging.depth_loops.wavefields import Wavefields, plane_of
+from oneway.imaging.depth_loops.wavefields import Kept, Wavefields, plane_of
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
 from oneway.imaging.planning.windows import Windows
 from oneway.kernels.runtime.tape import Action, Recording, Repeat, Tape, copying, once
@@ -25,7 +25,6 @@ from oneway.survey.free_surface import FreeSurface
 
 LARGE_PLANE = 2 * memory.MB  # Such wavefields are not kept for a later block.
 
-Kept = TypeVar("Kept")
 Actions = list[Action | Repeat | Tape]
 Slabs = list[tuple[Tape, range]]  # Each tape, and the levels of the image that it covers.
 Record = Callable[[GridSchedule], Slabs]
@@ -178,6 +177,8 @@ class DepthLoop:
         needed = {(interval.coarsening, interval.stage) for interval in schedule.intervals}
         kept = self._wavefields.items()
         self._wavefields = {key: one for key, one in kept if key[:2] in needed or one is self.surface_fields}
+        for wavefields in self._wavefields.values():
+            wavefields.kept.clear()
         self._recordings, self._recorded = {}, {}
 
     def adopt(self, stations: placed.PlacedGather) -> bool:
@@ -202,12 +203,11 @@ class DepthLoop:
         return True
 
     def _forget_moved(self, windows: list[Window]) -> None:
-        """Keep the wavefields of the stages whose windows stay, and what was recorded for these alone."""
+        """Drop the wavefields of the stages whose windows move, and the tapes that may name them."""
         self._wavefields = {
             key: one for key, one in self._wavefields.items() if one.window == windows[one.stage]
         }
-        kept = [(one,) for one in self._wavefields.values()]
-        self._recordings = {key: one for key, one in self._recordings.items() if key[1:] in kept}
+        self._recordings = {}
         self._relays = {}
 
     def _take_schedule(self, schedule: GridSchedule, record: Record) -> _Recorded:

@@ -39,9 +39,7 @@ class DownwardLoop(DepthLoop):
         wavefields = group.here
         actions = self.arrive(group, iz, receivers=self.plan.condition.reads_traces)
         if iz >= self.first_imaged:
-            imaging = self.once(
-                ("add", wavefields), lambda: wavefields.add_to_image(self._slab[0], self.window)
-            )
+            imaging = wavefields.once("add", lambda: wavefields.add_to_image(self._slab[0], self.window))
             actions.append((wavefields.make_partner, iz))  # What the condition multiplies the receivers by.
             actions += [*wavefields.layer_below(iz), *((recording, iz) for recording in imaging)]
         return actions

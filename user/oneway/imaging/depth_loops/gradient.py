@@ -24,9 +24,9 @@ from oneway.imaging.depth_loops.adjoints import (
     Numbers,
     StoredLevels,
 )
-from oneway.imaging.depth_loops.base import Actions, DepthLoop, Kept, LevelGroup, Slabs
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
 from oneway.imaging.depth_loops.store import WavefieldStore
-from oneway.imaging.depth_loops.wavefields import Wavefields
+from oneway.imaging.depth_loops.wavefields import Kept, Wavefields
 from oneway.kernels.runtime.tape import Action, LevelRows, Recording, Rows, Tape
 from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import Coarsening, GridSchedule
@@ -40,7 +40,7 @@ class GradientLoop(DepthLoop):
 
     def _adjoints(self, wavefields: Wavefields) -> Adjoints:
         kind = ExactAdjoints if self.plan.has_exact_gradient else ApproximateAdjoints
-        return self.once(("adjoints", wavefields), lambda: kind(wavefields))
+        return wavefields.once("adjoints", lambda: kind(wavefields))
 
     @functools.cached_property
     def _store(self) -> WavefieldStore:
@@ -65,7 +65,7 @@ class GradientLoop(DepthLoop):
     def _feeding(self, here: Wavefields, kept: list[Array]) -> Callable[[int, int], list[Action]]:
         """The residual times each wavefield is added to the other's adjoint field."""
         fields, whole = self._adjoints(here).fields, Window.whole(self.plan.medium.grid)
-        readings = self.once(("read", here), lambda: here.spreading(self._residual, whole, transposed=True))
+        readings = here.once("read", lambda: here.spreading(self._residual, whole, transposed=True))
         products = [here.imaging(kept[0], transposed=True, field=fields[-1])]
         if self.sources:
             products.append(here.imaging(kept[1], True, fields[0], mirrored=True))

@@ -56,7 +56,7 @@ class UpwardLoop(DepthLoop):
     ) -> tuple[Callable[[LevelGroup, int], list[Action]], ...]:
         """What modelling does at one of these levels, on the way down and on the way up."""
         whole = Window.whole(self.plan.medium.grid)
-        readings = self.once(("read", here), lambda: here.spreading(self._images, whole, transposed=True))
+        readings = here.once("read", lambda: here.spreading(self._images, whole, transposed=True))
         scatter = here.feeding(readings, here.scattering(kept), [here.receiver])
 
         def down(group: LevelGroup, iz: int) -> list[Action]:

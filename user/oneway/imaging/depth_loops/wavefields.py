@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from oneway.methods.stepper import InTurn, Stepper, TwoWays
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import DepthInterval
 from oneway.propagation.regridding import Banded, kernels
+
+Kept = TypeVar("Kept")
 
 
 def _finer(own: Axis, users: Axis, spacing: float) -> Axis:
@@ -68,6 +71,7 @@ class Wavefields:
             self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
+        self.kept: dict[str, Any] = {}  # What `once` has made.
         self._paths: Paths | None = None
         self.changed_stepper: Changed | None = None
         self.losses: tuple[Loss, ...] = ()  # The source's and the receivers'.
@@ -119,6 +123,12 @@ class Wavefields:
         up_loss = Loss(self.receiver_plane, gamma, paths, attenuation, model.highest_omega)
         self.losses = down_loss, up_loss
         return TwoWays(InTurn(down, down_loss), InTurn(up, up_loss), self.receiver)
+
+    def once(self, name: str, record: Callable[[], Kept]) -> Kept:
+        """Make something that depends on these wavefields alone, and keep it for every later gather."""
+        if name not in self.kept:
+            self.kept[name] = record()
+        return self.kept[name]
 
     def start_paths(self, sources: Array | None, receivers: Array) -> None:
         """Let the gain of Q compensation be limited along the paths from these points."""
