@@ -3,8 +3,8 @@
 A few lines of traces are taken aside as they are read. Nothing here changes the image.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -69,21 +69,6 @@ def lines_of(medium: Medium, points: Array, first: int = 0, along_axes: bool = F
     return lines
 
 
-@dataclass(frozen=True)
-class Abilities:
-    """What a job can image. Its band is from `lowest` to `highest` Hz, and its method holds to `steepest`."""
-
-    medium: Medium
-    time: Axis
-    stations: int
-    lowest: float = 0.0
-    highest: float = np.inf
-    steepest: float = 90.0
-    has_shots: bool = False
-    images: bool = True
-    border: float | None = None  # The samples of a plain one that is as good, if no wavelet chose it.
-
-
 def _has_distinct_events(traces: Array) -> bool:
     """Badly aliased events fill all wavenumbers, as noise does. But most traces are quiet between them."""
     squares = (traces / (abs(traces).max() or 1)).astype(float) ** 2
@@ -104,59 +89,6 @@ def _coherent_power(line: Line, traces: Array, time: Axis, band: slice) -> tuple
     return power - noise, float(power.sum())
 
 
-def findings(job: Abilities, lines: list[Line], samples: list[Array]) -> dict[str, str]:
-    """The warnings that these lines call for, by their kind."""
-    hertz = np.fft.rfftfreq(fast_length(job.time.n), job.time.d)
-    band = slice(*np.searchsorted(hertz, (job.lowest, job.highest)))
-    hertz, size = hertz[band], max((float(abs(one).max()) for one in samples), default=0)
-    if not (len(hertz) and size):
-        return {}
-    carried = cautions.carried_in_depth(job.medium, job.stations, legs=1)
-    energy = coherent = steep = short = 0.0
-    aliased, spectrum = np.zeros(len(lines)), np.zeros(len(hertz))
-    for number, (line, traces) in enumerate(zip(lines, samples, strict=True)):
-        power, total = _coherent_power(line, traces / np.float32(size), job.time, band)
-        # In cycles for each trace spacing, so that Nyquist is a half.
-        cycles, horizontal = abs(np.fft.fftfreq(len(power)))[:, None], hertz * line.slowness * line.spacing
-        if job.has_shots:  # Receivers enter as points, so each wave has a copy one cycle away.
-            aliased[number] = power[1 - cycles < 0.9 * horizontal].sum() / _WITH_FALSE_COPIES
-        else:
-            aliased[number] = power[(cycles > 0.45) & (cycles < horizontal)].sum() / _NEAR_NYQUIST
-        steep += power[(cycles > horizontal * np.sin(np.radians(job.steepest))) & (cycles < horizontal)].sum()
-        spectrum += power.sum(axis=0)
-        short += power[:, hertz > carried].sum()
-        energy, coherent = energy + total, coherent + power.sum()
-    if coherent <= _COHERENT * energy:
-        return {}
-
-    found = {}
-    if aliased.sum() > coherent:
-        line = lines[int(aliased.argmax())]
-        found["aliased"] = (
-            f"the traces are {line.spacing:.4g} apart, which aliases their events into false dips; "
-            f"interpolate them, or give fmax={0.5 / (line.slowness * line.spacing):.3g}"
-        )
-    if steep > _TOO_STEEP * coherent:
-        found["steep"] = (
-            f"{min(steep / coherent, 1):.0%} of the data's energy is steeper than angle={job.steepest:g}, "
-            "and will be weak or misplaced; raise it, or use FFDPI"
-        )
-    if short > cautions.TOO_SHORT * coherent and job.images and not job.has_shots:
-        found["short"] = cautions.depth_step_text(job.medium, carried, "the data's wavelet")
-    main = float(hertz @ spectrum.clip(0) / (spectrum.clip(0).sum() or 1))
-    if job.border and main > 1e-4 * hertz.max():  # A constant is no wave.
-        wavelength = 1 / (main * float(job.medium.fastest.mean()))
-        _, *lateral = job.medium.grid.named.values()
-        is_narrow = min(axis.n * abs(axis.d) for axis in lateral) < _NARROW * wavelength
-        least = (_LEAST_OF_NARROW if is_narrow else _LEAST_BORDER) * wavelength
-        if job.border * min(abs(axis.d) for axis in lateral) < least:
-            found["border"] = (
-                f"the data's waves, of {main:.3g} Hz, are too long for the absorbing border, which will echo "
-                f"them; give fmax={2.5 * main:.3g}, or a larger xpad="
-            )
-    return found
-
-
 class Group(NamedTuple):
     """Lines that are judged together. `mute` gives a weight for each sample of their gather's traces."""
 
@@ -169,12 +101,90 @@ class Group(NamedTuple):
         return np.unique(np.concatenate([line.traces for line in self.lines]))
 
 
+@dataclass(frozen=True, eq=False)
 class DataChecks:
-    """It says each thing once, however often the data pass."""
+    """Compares the data with what a job can image, and gives each warning once, however often they pass.
 
-    def __init__(self, job: Abilities, groups: list[Group]) -> None:
-        self._job, self._groups = job, [group for group in groups if group.lines]
-        self._said: set[str] = set()
+    Attributes:
+        stations: The level below which there are none.
+        groups: The traces that are looked at.
+        lowest, highest: The job's band, in Hz.
+        steepest: The dip to which its method holds, in degrees.
+        border: The samples of a plain border that is as good as the job's, if no wavelet chose that.
+    """
+
+    medium: Medium
+    time: Axis
+    stations: int
+    groups: Sequence[Group] = ()
+    lowest: float = 0.0
+    highest: float = np.inf
+    steepest: float = 90.0
+    has_shots: bool = False
+    images: bool = True
+    border: float | None = None
+    _said: set[str] = field(default_factory=set)
+
+    @property
+    def _groups(self) -> list[Group]:
+        return [group for group in self.groups if group.lines]
+
+    def findings(self, lines: list[Line], samples: list[Array]) -> dict[str, str]:
+        """Return the warnings that these lines call for, by their kind."""
+        hertz = np.fft.rfftfreq(fast_length(self.time.n), self.time.d)
+        band = slice(*np.searchsorted(hertz, (self.lowest, self.highest)))
+        hertz, size = hertz[band], max((float(abs(traces).max()) for traces in samples), default=0)
+        if not (len(hertz) and size):
+            return {}
+        carried = cautions.carried_in_depth(self.medium, self.stations, legs=1)
+        energy = coherent = steep = short = 0.0
+        aliased, spectrum = np.zeros(len(lines)), np.zeros(len(hertz))
+        for number, (line, traces) in enumerate(zip(lines, samples, strict=True)):
+            power, total = _coherent_power(line, traces / np.float32(size), self.time, band)
+            # In cycles for each trace spacing, so that Nyquist is a half.
+            cycles, horizontal = (
+                abs(np.fft.fftfreq(len(power)))[:, None],
+                hertz * line.slowness * line.spacing,
+            )
+            if self.has_shots:  # Receivers enter as points, so each wave has a copy one cycle away.
+                aliased[number] = power[1 - cycles < 0.9 * horizontal].sum() / _WITH_FALSE_COPIES
+            else:
+                aliased[number] = power[(cycles > 0.45) & (cycles < horizontal)].sum() / _NEAR_NYQUIST
+            steep += power[
+                (cycles > horizontal * np.sin(np.radians(self.steepest))) & (cycles < horizontal)
+            ].sum()
+            spectrum += power.sum(axis=0)
+            short += power[:, hertz > carried].sum()
+            energy, coherent = energy + total, coherent + power.sum()
+        if coherent <= _COHERENT * energy:
+            return {}
+
+        texts = {}
+        if aliased.sum() > coherent:
+            line = lines[int(aliased.argmax())]
+            texts["aliased"] = (
+                f"the traces are {line.spacing:.4g} apart, which aliases their events into false dips; "
+                f"interpolate them, or give fmax={0.5 / (line.slowness * line.spacing):.3g}"
+            )
+        if steep > _TOO_STEEP * coherent:
+            texts["steep"] = (
+                f"{min(steep / coherent, 1):.0%} of the data's energy is steeper than "
+                f"angle={self.steepest:g}, and will be weak or misplaced; raise it, or use FFDPI"
+            )
+        if short > cautions.TOO_SHORT * coherent and self.images and not self.has_shots:
+            texts["short"] = cautions.depth_step_text(self.medium, carried, "the data's wavelet")
+        main = float(hertz @ spectrum.clip(0) / (spectrum.clip(0).sum() or 1))
+        if self.border and main > 1e-4 * hertz.max():  # A constant is no wave.
+            wavelength = 1 / (main * float(self.medium.fastest.mean()))
+            _, *lateral = self.medium.grid.named.values()
+            is_narrow = min(axis.n * abs(axis.d) for axis in lateral) < _NARROW * wavelength
+            least = (_LEAST_OF_NARROW if is_narrow else _LEAST_BORDER) * wavelength
+            if self.border * min(abs(axis.d) for axis in lateral) < least:
+                texts["border"] = (
+                    f"the data's waves, of {main:.3g} Hz, are too long for the absorbing border, which will "
+                    f"echo them; give fmax={2.5 * main:.3g}, or a larger xpad="
+                )
+        return texts
 
     def _judge(self, group: Group, samples: Array) -> None:
         """`samples` are those of the group's traces."""
@@ -184,7 +194,7 @@ class DataChecks:
         if group.mute:
             samples = samples * np.asarray(group.mute())[numbers - group.first_trace]
         of_lines = [samples[np.searchsorted(numbers, line.traces)] for line in group.lines]
-        for kind, text in findings(self._job, group.lines, of_lines).items():
+        for kind, text in self.findings(group.lines, of_lines).items():
             if kind not in self._said:
                 self._said.add(kind)
                 warn(text)

@@ -82,10 +82,11 @@ class Job:
             return self.first._checks
         plan, settings, has_shots = self.plan, self.settings, self.tasks.has_shots
         border = plan.padding / (sampling_rules.STEEP_WIDTH if plan.choices.grids[FINEST].is_steep else 1)
-        abilities = data_checks.Abilities(
+        return data_checks.DataChecks(
             self.planner.unmirrored,
             self.planner.time,
             self.tasks.deepest_level,
+            self.tasks.traces_to_check(self.recorded_in, plan),
             lowest=settings.fmin,
             highest=settings.fmax or plan.condition.highest_frequency,
             steepest=plan.coarse_models[FINEST].method.steepest_dip(),
@@ -93,7 +94,6 @@ class Job:
             images=plan.datum is None,
             border=None if has_shots or settings.xpad is not None else border,
         )
-        return data_checks.DataChecks(abilities, self.tasks.traces_to_check(self.recorded_in, plan))
 
     def checked(self, data: streams.Reader) -> streams.Reader:
         """The same traces. Some are checked, as they pass, for what the job cannot image."""

@@ -200,8 +200,8 @@ class Solver:
         depth = self.medium.grid.z.o + level * self.medium.grid.z.d
         points = np.stack(np.meshgrid(depth, y.coordinates, x.coordinates), axis=-1).reshape(-1, 3)
         lines = data_checks.lines_of(self.medium, points, along_axes=True)
-        job = data_checks.Abilities(self.medium, self.time, int(level), highest=self.highest)
-        for text in data_checks.findings(job, lines, [data[line.traces] for line in lines]).values():
+        checks = data_checks.DataChecks(self.medium, self.time, int(level), highest=self.highest)
+        for text in checks.findings(lines, [data[line.traces] for line in lines]).values():
             warn(text)
 
     def migrate(self, data: Array, x: Axis, y: Axis, level: float) -> Array:
