@@ -81,7 +81,7 @@ def crossed(spectrum, is_source):
         Plane(Medium(np.ones((1, 1, 3)), Grid(z=Axis(1), x=Axis(3))), 0),
         np.zeros(1, np.int32),
     )
-    relay, field, found = cuts.Relay([cuts.Cut(ABOVE, BELOW, is_source)], [plane], block), plane.field(), []
+    relay, field, found = cuts.Relay([ABOVE, BELOW], is_source, [plane], block), plane.field(), []
     for block[0], lanes in enumerate(spectrum):
         field.array[:] = lanes.real, lanes.imag
         Tape([relay.give(0, plane, field)]).play()

@@ -1,4 +1,4 @@
-"""From one stage to the next: a wavefield is cut to a shorter interval of time, and gets fewer frequencies.
+"""The cuts between stages, where a wavefield is cut to a shorter time and gets fewer frequencies.
 
 Going to time, multiplying by a window w, and transforming back is one matrix. Between the complex frequencies
 a and b it holds the transform of w at a - b, so it is a band. The source's wavefield is kept conjugated, and
@@ -6,7 +6,6 @@ its time runs backwards.
 """
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,10 +29,9 @@ from oneway.propagation import regridding
 from oneway.propagation.frequencies import Band
 from oneway.propagation.stages import ShortBand
 
-_REACH = (
-    1.5  # Of the band, in cycles over the time of a fade. There the window's transform has its first zero.
-)
-_CORNER = 0.27  # Of the high-pass filter, as a share of the band's top.
+# The band's half width, in cycles over the time of a fade. There the window's transform has its first zero.
+_REACH = 1.5
+_CORNER = 0.27  # The high-pass filter's corner, as a share of the band's top.
 
 
 class Mixture(NamedTuple):
@@ -43,62 +41,57 @@ class Mixture(NamedTuple):
     weights: Array
 
 
-class Cut(NamedTuple):
-    """The matrix of one wavefield, between the frequencies of the stage `above` and those `below`."""
-
-    above: Band | ShortBand
-    below: ShortBand
-    is_source: bool
-
-    def _window(self, apart: Array) -> Array:
-        """The transform of a box about the origin, whose edges fade as a cosine."""
-        length, fading = self.below.end - self.below.start + self.below.fade, apart * self.below.fade
-        edges = np.pi / 4 * (np.sinc(fading + 0.5) + np.sinc(fading - 0.5))
-        return length * np.sinc(apart * length) * edges
-
-    def _factors(self, omega: Array) -> Array:
-        """For the frequencies above. The receivers' wavefield has the weights of the sum over them."""
-        above, below, sign = self.above, self.below, -1 if self.is_source else 1
-        factors = np.exp(sign * 1j * omega * (below.origin - above.origin))
-        if isinstance(above, Band):
-            # A source has no wavelet, and its longest waves last too long. They go to the receivers' side.
-            high_pass = (omega / (omega + 1j * _CORNER * below.highest)) ** 2
-            factors *= high_pass**-sign * (omega.real * above.period > 1)
-            factors[above.count :] = 0
-        return factors / (above if self.is_source else below).period
-
-    def mixtures(self, transposed: bool) -> list[Mixture]:
-        """For each block below, or if it is `transposed` for each block above."""
-        above, below = (band.omega_by_block.ravel() + 1j * band.damping for band in self[:2])
-        factors, reach, found = self._factors(above), 2 * np.pi * _REACH / self.below.fade, []
-        wanted, given = (above, below) if transposed else (below, above)
-        for start in range(0, len(wanted), LANES):
-            lanes = slice(start, start + LANES)
-            apart = given[:, None] - wanted[lanes]
-            near = np.flatnonzero((abs(apart.real) < reach).any(axis=1))
-            weights = self._window(apart[near] / (2 * np.pi)) * (abs(apart[near].real) < reach)
-            weights *= factors[lanes] if transposed else factors[near, None]
-            vectors = complex_lanes(len(near))
-            vectors[:, 0], vectors[:, 1] = weights.real, weights.imag
-            found.append(Mixture(int(near[0]) if len(near) else 0, vectors))
-        return found
+def _window(below: ShortBand, hertz: Array) -> Array:
+    """The transform of a box about the band's origin, whose edges fade as a cosine."""
+    length = below.end - below.start + below.fade
+    fading = hertz * below.fade
+    edges = np.pi / 4 * (np.sinc(fading + 0.5) + np.sinc(fading - 0.5))
+    return length * np.sinc(hertz * length) * edges
 
 
-def between(bands: Sequence[Band | ShortBand], is_source: bool) -> list[Cut]:
-    """The cuts between stages that have these bands."""
-    return [
-        Cut(above, below, is_source)
-        for above, below in itertools.pairwise(bands)
-        if isinstance(below, ShortBand)
-    ]
+def _complex_omega(band: Band | ShortBand) -> Array:
+    return band.omega_by_block.ravel() + 1j * band.damping
 
 
-_mixtures = functools.lru_cache(maxsize=64)(Cut.mixtures)
+def _factors(above: Band | ShortBand, below: ShortBand, is_source: bool) -> Array:
+    """The factor of each frequency above. The receivers' wavefield has the weights of the sum over them."""
+    omega = _complex_omega(above)
+    sign = -1 if is_source else 1
+    factors = np.exp(sign * 1j * omega * (below.origin - above.origin))
+    if isinstance(above, Band):
+        # A source has no wavelet, and its longest waves last too long. They go to the receivers' side.
+        high_pass = (omega / (omega + 1j * _CORNER * below.highest)) ** 2
+        factors *= high_pass**-sign * (omega.real * above.period > 1)
+        factors[above.count :] = 0
+    return factors / (above if is_source else below).period
+
+
+@functools.lru_cache(maxsize=64)
+def mixtures(above: Band | ShortBand, below: ShortBand, is_source: bool, transposed: bool) -> list[Mixture]:
+    """The matrix that takes one wavefield from the frequencies `above` a cut to those `below`.
+
+    It has one mixture for each block below, or if it is `transposed` for each block above.
+    """
+    factors = _factors(above, below, is_source)
+    reach = 2 * np.pi * _REACH / below.fade
+    wanted, given = map(_complex_omega, (above, below) if transposed else (below, above))
+    blocks = []
+    for start in range(0, len(wanted), LANES):
+        lanes = slice(start, start + LANES)
+        apart = given[:, None] - wanted[lanes]
+        near = np.flatnonzero((abs(apart.real) < reach).any(axis=1))
+        weights = _window(below, apart[near] / (2 * np.pi)) * (abs(apart[near].real) < reach)
+        weights *= factors[lanes] if transposed else factors[near, None]
+        vectors = complex_lanes(len(near))
+        vectors[:, 0], vectors[:, 1] = weights.real, weights.imag
+        blocks.append(Mixture(int(near[0]) if len(near) else 0, vectors))
+    return blocks
 
 
 class Relay:
-    """Carries all blocks of one wavefield across the `cuts`, at each of which they lie on its plane.
+    """Carries all blocks of one wavefield across the cuts between stages.
 
+    `bands` has one band for each stage, and `planes` one plane for each cut, on which the blocks lie there.
     Each block `take`s the wavefield at one end of a stage, and `give`s it at the other. When all have, it can
     `cross` to the next stage. `block[0]` says which block a tape is played for.
 
@@ -107,33 +100,39 @@ class Relay:
 
     def __init__(
         self,
-        cuts: Sequence[Cut],
+        bands: Sequence[Band | ShortBand],
+        is_source: bool,
         planes: Sequence[Plane],
         block: Array,
         upwards: bool = False,
         keeps: bool = False,
     ) -> None:
-        self._cuts, self._planes, self._block, self._upwards = cuts, planes, block, upwards
+        self._bands = bands
+        self._is_source = is_source
+        self._planes = planes
+        self._block = block
+        self._upwards = upwards
         points = max((plane.height * plane.pitch for plane in planes), default=0)
-        blocks = max((band.blocks for cut in cuts for band in cut[:2]), default=0)
+        blocks = max(band.blocks for band in bands)
         room = aligned(blocks + 1, points * 2 * LANES)
         views = [
             room[:, : plane.height * plane.pitch * 2 * LANES].reshape(-1, plane.height, plane.pitch, 2, LANES)
             for plane in planes
         ]
-        self._given, self._passing = [view[:-1] for view in views], [Rows(view[-1]) for view in views]
+        self._given = [view[:-1] for view in views]
+        self._passing = [Rows(view[-1]) for view in views]
         self._crossed = self._given
         if keeps:
             self._crossed = [
-                complex_lanes(cut.below.blocks, plane.height, plane.pitch)
-                for cut, plane in zip(cuts, planes, strict=True)
+                complex_lanes(band.blocks, plane.height, plane.pitch)
+                for band, plane in zip(bands[1:], planes, strict=True)
             ]
         self._crossings: dict[int, Tape] = {}
 
     def _cut_at(self, stage: int, is_end: bool) -> int | None:
         """The number of the cut where the wavefield enters or leaves a stage, if there is one."""
         number = stage if is_end != self._upwards else stage - 1
-        return number if 0 <= number < len(self._cuts) else None
+        return number if 0 <= number < len(self._planes) else None
 
     def _copy(self, kernel: Kernel, plane: Plane, blocks: Array, field: Rows) -> Sweep:
         pitch = blocks.strides[0] // blocks.strides[2]
@@ -174,11 +173,13 @@ class Relay:
             self._crossings[number].play()
 
     def _crossing(self, number: int) -> Sweep:
-        """Each row is mixed aside, and then takes the place of the one that was given."""
+        """Mix each row aside, and then put it in the place of the one that was given."""
         plane, given = self._planes[number], self._given[number]
-        mixtures = _mixtures(self._cuts[number], self._upwards)
-        aside, mixing, copying = own_lanes(len(mixtures), plane.width), [], []
-        for block, (first, weights) in enumerate(mixtures):
+        above, below = self._bands[number : number + 2]
+        matrix = mixtures(above, below, self._is_source, self._upwards)
+        aside = own_lanes(len(matrix), plane.width)
+        mixing, copying = [], []
+        for block, (first, weights) in enumerate(matrix):
             row = aside.part(block)
             mixing.append(
                 regridding.kernels.mix_frequencies(

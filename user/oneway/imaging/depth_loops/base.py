@@ -15,7 +15,6 @@ from oneway.imaging.depth_loops.wavefields import Kept, Wavefields, plane_of
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
 from oneway.imaging.planning.windows import Windows
 from oneway.kernels.runtime.tape import Action, Recording, Repeat, Tape, copying, once
-from oneway.propagation import cuts
 from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import DepthInterval, GridSchedule
 from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
@@ -162,9 +161,7 @@ class DepthLoop:
             bands = [stage.band for stage in self.plan.choices.stages]
             planes = [plane_of(self.plan, self.windows, stage.finest) for stage in self.plan.lower_stages]
             keeps = self.returns and not upwards
-            self._relays[is_source, upwards] = Relay(
-                cuts.between(bands, is_source), planes, self._block, upwards, keeps
-            )
+            self._relays[is_source, upwards] = Relay(bands, is_source, planes, self._block, upwards, keeps)
         return self._relays[is_source, upwards]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:
