@@ -8,7 +8,7 @@ from oneway.core.grids import Axis
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
-from oneway.propagation.stages import ShortBand, Stage, StageGrid
+from oneway.propagation.stages import ShortBand, Stage
 
 
 class Encoding(NamedTuple):
@@ -157,7 +157,7 @@ def _restored_stage(stored: dict[str, Any], number: int, top: Band) -> Stage:
     return Stage(
         ShortBand(*stored["band"]) if number else top,
         [_restored_schedule(schedule, number) for schedule in stored["schedules"]],
-        {Coarsening(*row[:3]): StageGrid(*row[3:]) for row in stored["grids"]},
+        {Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored["grids"]},
         stored["margin"],
     )
 

@@ -40,11 +40,21 @@ FINEST = Coarsening()
 
 
 class GridChoice(NamedTuple):
-    """A grid's absorbing border in samples, the beta of its second derivative, and the border's profile."""
+    """What is chosen for one grid.
+
+    Attributes:
+        border: The width of its absorbing border, in samples.
+        beta: The beta of its second derivative.
+        is_steep: Whether the border has the steep profile.
+        edge_border: In a stage, the border on a side where the window ends with the model.
+        cycles: In a stage, the image's highest vertical wavenumber, in cycles for each step.
+    """
 
     border: int
     beta: float
     is_steep: bool = False
+    edge_border: int = 0
+    cycles: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from oneway.core.grids import Array
 from oneway.kernels import LANES
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
+from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
 from oneway.propagation.regridding import Banded
 
 _SUPPRESSION = 30.0  # Of a wave that is one period late.
@@ -59,18 +58,6 @@ class ShortBand:
         return (self.lowest + 2 * np.pi / self.period * (np.arange(self.count) + 0.5)).reshape(-1, LANES)
 
 
-class StageGrid(NamedTuple):
-    """One grid of a stage.
-
-    Its absorbing border has `thin_border` samples, or `edge_border` where the window ends with the model.
-    The image's vertical wavenumbers reach `cycles` in each of its steps.
-    """
-
-    thin_border: int
-    edge_border: int
-    cycles: float
-
-
 @dataclass(frozen=True, eq=False)
 class Stage:
     """Levels that share their frequencies, with a schedule for each block.
@@ -82,7 +69,7 @@ class Stage:
 
     band: Band | ShortBand
     schedules: list[GridSchedule]
-    grids: Mapping[Coarsening, StageGrid] = field(default_factory=dict)
+    grids: Mapping[Coarsening, GridChoice] = field(default_factory=dict)
     margin: float = 0.0
 
     @property

@@ -16,8 +16,15 @@ from oneway.earth.medium import Medium
 from oneway.imaging.planning import sampling_rules
 from oneway.imaging.planning.short_bands import ShortBands
 from oneway.propagation import grid_schedules
-from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval, GridSchedule, Limits
-from oneway.propagation.stages import ShortBand, Stage, StageGrid
+from oneway.propagation.grid_schedules import (
+    FINEST,
+    Coarsening,
+    DepthInterval,
+    GridChoice,
+    GridSchedule,
+    Limits,
+)
+from oneway.propagation.stages import ShortBand, Stage
 
 _SHORTEST = 12  # Levels. All stages but the last have a multiple of it.
 _NEAR_FIELD = 8  # Levels below the stations that the top stage keeps.
@@ -159,29 +166,26 @@ class Staging:
             best[top] = min(layouts, key=lambda layout: layout.work)
         return best
 
-    def _stage_grid(self, omega: Array, levels: slice, coarsening: Coarsening) -> StageGrid:
-        """For the blocks that have these frequencies."""
-        grid, slowest, usual = (
-            self._grid,
-            float(self._slowest[levels].max()),
-            self.borders.choice(coarsening).border,
-        )
+    def _grid_choice(self, omega: Array, levels: slice, coarsening: Coarsening) -> GridChoice:
+        """Choose the borders of one grid of a stage, for the blocks that have these frequencies."""
+        grid = self._grid
+        slowest = float(self._slowest[levels].max())
+        usual = self.borders.choice(coarsening)
         cycles = min(float(omega.max()) * slowest * coarsening.z * grid.z.d / np.pi, _MOST_CYCLES)
         if self.borders.is_given:
-            return StageGrid(usual, usual, cycles)
+            return usual._replace(edge_border=usual.border, cycles=cycles)
         spacing = min(abs(axis.d) for axis in list(grid.named.values())[1:]) * coarsening.lateral(grid)
         periods = self.borders.room * min(
             math.sqrt(2 * np.pi * self.bands.hertz / omega.mean()), _LONGEST_BORDER
         )
-        fastest = float(self._media[0].fastest[: self._bottom].mean())
-        thin, edge = (
-            min(
-                math.ceil(wavelengths * periods / (self.bands.hertz * slowness * spacing)) + _SPARE_BORDER,
-                usual,
-            )
-            for wavelengths, slowness in ((_THIN_BORDER, slowest), (_EDGE_BORDER, fastest))
-        )
-        return StageGrid(thin, max(edge, thin), cycles)
+
+        def border(wavelengths: float, slowness: float) -> int:
+            samples = math.ceil(wavelengths * periods / (self.bands.hertz * slowness * spacing))
+            return min(samples + _SPARE_BORDER, usual.border)
+
+        thin = border(_THIN_BORDER, slowest)
+        edge = border(_EDGE_BORDER, float(self._media[0].fastest[: self._bottom].mean()))
+        return usual._replace(border=thin, edge_border=max(edge, thin), cycles=cycles)
 
     def _margin(self, levels: slice) -> float:
         """A wavelength, and the longest lag."""
@@ -190,7 +194,7 @@ class Staging:
     def _top_stage(self, end: int) -> Stage:
         """The stations' stage. Their evanescent waves need the model's grid, and the whole border."""
         schedule = grid_schedules.without_coarsening(end + 1, float(self.limits.reaches[0]))
-        grids = {FINEST: StageGrid(self.borders.finest, self.borders.finest, 0.0)}
+        grids = {FINEST: self.borders.choice(FINEST)._replace(edge_border=self.borders.finest)}
         return Stage(self.bands.band, [schedule] * self.bands.band.blocks, grids, self._margin(slice(0, end)))
 
     def _lower_stage(self, number: int, top: int, layout: _Layout) -> Stage:
@@ -201,7 +205,7 @@ class Staging:
             for own in layout.numbers
         ]
         own_grids = {
-            grids[own]: self._stage_grid(band.omega_by_block[layout.numbers == own], levels, grids[own])
+            grids[own]: self._grid_choice(band.omega_by_block[layout.numbers == own], levels, grids[own])
             for own in layout.numbers
         }
         return Stage(band, [GridSchedule((one,)) for one in intervals], own_grids, self._margin(levels))

@@ -108,7 +108,8 @@ class Windows:
     def border(self, interval: DepthInterval) -> Border:
         if not self.of_stages:
             return self._choices.grids[interval.coarsening].border
-        thin, edge, _ = self._choices.stages[interval.stage].grids[interval.coarsening]
+        choice = self._choices.stages[interval.stage].grids[interval.coarsening]
+        thin, edge = choice.border, choice.edge_border
         y, x = (
             (thin if span.start else edge, thin if span.stop < axis.n else edge)
             for span, axis in zip(self.of(interval), (self._grid.y, self._grid.x), strict=True)
