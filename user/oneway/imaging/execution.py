@@ -27,7 +27,7 @@ from oneway.imaging.tasks.workers import (
 from oneway.kernels import LANES
 from oneway.propagation import grid_schedules, spectra
 from oneway.scheduling import scheduler
-from oneway.scheduling.tasks import Resources, StartWorker, Task, Work
+from oneway.scheduling.tasks import Resources, StartWorker, Task
 from oneway.survey import placed
 
 
@@ -49,15 +49,16 @@ class Execution:
         differentiates: bool = False,
     ) -> None:
         self._plan, self._tasks, self._resources, self._gain = plan, tasks, resources, gain
-        self._estimate = memory_estimate.check(plan, tasks, resources, forward, held, differentiates)
-        self.memory, self.staffing, self._identity = self._estimate.total, self._estimate.staffing, identity
+        self._work = memory_estimate.check(plan, tasks, resources, forward, held, differentiates)
+        self.memory, self.staffing = self._work.total_bytes, self._work.staffing
+        self._identity = identity
         outputs = plan.condition.outputs(plan.medium.grid)
         self._shapes = {name: tuple(axis.n for axis in axes) for name, axes in outputs.items()}
         self._files: SharedFiles | None = None
         _, self._ny, self._nx = plan.medium.grid.shape
 
     def _store(self, *shape: int) -> storage.Total:
-        return storage.zeros((*shape, 2, LANES), self._estimate.spectra, self._resources.scratch)
+        return storage.zeros((*shape, 2, LANES), self._work.spectra_bytes, self._resources.scratch)
 
     def _run(
         self, start_worker: StartWorker, tasks: Iterable[Task], totals: dict[str, storage.Total]
@@ -67,18 +68,9 @@ class Execution:
         summed = {
             name: total.shape for name, total in totals.items() if overlaps and isinstance(total, np.ndarray)
         }
-        estimate = self._estimate
-        work = Work(
-            start_worker,
-            self._tasks.count(self._plan),
-            summed,
-            estimate.worker,
-            estimate.result,
-            estimate.staffing,
-            self._files,
-        )
+        work = self._work._replace(summed=summed, files=self._files)
         memory.hand_back()
-        scheduler.run(work, tasks, totals, self._resources, self._identity)
+        scheduler.run(start_worker, work, tasks, totals, self._resources, self._identity)
         memory.hand_back()
 
     def tasks_with(self, data: streams.Reader | SharedFiles) -> Iterator[Task]:

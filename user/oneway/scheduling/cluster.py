@@ -27,7 +27,7 @@ from oneway.errors import OnewayError, require
 from oneway.scheduling import connection, links, remote, spool
 from oneway.scheduling.links import Link, Lost
 from oneway.scheduling.spool import Ticket
-from oneway.scheduling.tasks import Patch, Resources, Task, Work
+from oneway.scheduling.tasks import Patch, Resources, StartWorker, Task, Work
 
 _SECONDS_BETWEEN_COUNTS = 1
 _SECONDS_BETWEEN_SUMS = 600  # Without a checkpoint. It is the most that a lost worker takes with it.
@@ -62,6 +62,7 @@ class Cluster:
 
     def __init__(
         self,
+        start_worker: StartWorker,
         work: Work,
         resources: Resources,
         commit: Callable[[list[int], list[Patch]], None],
@@ -80,7 +81,7 @@ class Cluster:
             self._client = exits.enter_context(connection.connected(resources))
             self._committer = exits.enter_context(concurrent.futures.ThreadPoolExecutor(1))
             self._box, self._loop = (
-                spool.packed((work.start_worker, work.summed, work.files)),
+                spool.packed((start_worker, work.summed, work.files)),
                 self._client.loop.asyncio_loop,
             )
             exits.callback(asyncio.run_coroutine_threadsafe(self._reported(self._watch()), self._loop).cancel)

@@ -9,7 +9,7 @@ import numpy as np
 from oneway.core.storage import Total
 from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.sums import merged
-from oneway.scheduling.tasks import Patch, Resources, Task, Work
+from oneway.scheduling.tasks import Patch, Resources, StartWorker, Task, Work
 from oneway.scheduling.threads import Threads
 
 
@@ -36,6 +36,7 @@ def progress(count: int, shown: bool, unit: str = "task") -> Iterator[Callable[[
 
 
 def run(
+    start_worker: StartWorker,
     work: Work,
     tasks: Iterable[Task],
     totals: Mapping[str, Total],
@@ -66,11 +67,11 @@ def run(
     with progress(work.count, bool(resources.progress or resources.verb)) as advance:
         pool: Pool
         if resources.cluster is None:
-            pool = Threads(work.start_worker, work.staffing, collect, commit, advance)
+            pool = Threads(start_worker, work.staffing, collect, commit, advance)
         else:
             from oneway.scheduling.cluster import Cluster
 
-            pool = Cluster(work, resources, commit, advance)
+            pool = Cluster(start_worker, work, resources, commit, advance)
         with contextlib.closing(pool):
             for number, task in enumerate(tasks):
                 if checkpoint and checkpoint.holds(number, task):

@@ -59,20 +59,26 @@ class Staffing(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What the scheduler must know of a run's tasks.
+    """The size of a run: its tasks, the use of threads, and the memory that they need.
 
-    `summed` has the shapes of the totals, if the tasks overlap in them so that workers should sum them.
-
-    A worker needs `worker_bytes`: once, and for each thread. It sends back `result_bytes` at a time.
+    Attributes:
+        count: The number of tasks.
+        total_bytes: What this machine needs, with the program itself.
+        spectra_bytes: The spectra that may stay in memory.
+        worker_bytes: What a cluster's worker needs once, and for each thread.
+        result_bytes: What it sends back at a time.
+        summed: The shapes of the totals, if the tasks overlap in them so that workers should sum them.
+        files: Those from which a cluster's workers read their own input.
     """
 
-    start_worker: StartWorker
     count: int  # type: ignore[assignment]
-    summed: Mapping[str, tuple[int, ...]]
+    staffing: Staffing
+    total_bytes: float
+    spectra_bytes: float
     worker_bytes: tuple[float, float]
     result_bytes: float
-    staffing: Staffing
-    files: SharedFiles | None = None  # From which a cluster's workers read their own input.
+    summed: Mapping[str, tuple[int, ...]] = {}
+    files: SharedFiles | None = None
 
 
 def default_threads() -> int:

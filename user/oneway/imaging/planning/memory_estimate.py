@@ -23,7 +23,7 @@ from oneway.imaging.tasks.shots import ShotTasks
 from oneway.methods.plane import BYTES_PER_POINT, spans
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval
-from oneway.scheduling.tasks import Resources, Staffing
+from oneway.scheduling.tasks import Resources, Staffing, Work
 
 _BYTES_PER_STEP = 2000  # Of a tape.
 _BYTES_PER_PLACE = 150  # Of a station that is only placed.
@@ -37,16 +37,6 @@ _THREAD = 4 * memory.MB
 _HELPER = 12 * memory.MB  # A part of the input, and its transforms.
 _DASK = 70 * memory.MB  # Its code and its threads, in one process.
 _IN_FLIGHT = 64 * memory.MB  # Between the client and the workers.
-
-
-class MemoryEstimate(NamedTuple):
-    """Bytes, and the use of threads that they allow."""
-
-    spectra: float  # That may stay in memory.
-    worker: tuple[float, float]  # What a cluster's worker needs once, and for each thread.
-    result: float  # What it sends back at a time.
-    total: float  # What this machine needs, with the program itself.
-    staffing: Staffing
 
 
 class CallerMemory(NamedTuple):
@@ -249,8 +239,8 @@ def check(
     forward: bool,
     held: CallerMemory,
     differentiates: bool = False,
-) -> MemoryEstimate:
-    """Refuse a job that cannot fit."""
+) -> Work:
+    """Size a run and choose its use of threads. Refuse a job that cannot fit."""
     grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
     image, windowed = _image(plan), task_image(plan, tasks)
     result, thread = _result(plan, tasks, forward, windowed), _thread(plan, tasks, forward, windowed)
@@ -314,4 +304,11 @@ def check(
     spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
     sent = max(image, result) if not forward else result
     total = memory.PROGRAM + max(needed + spectra, placing)
-    return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, total, staff)
+    return Work(
+        count=tasks.count(plan),
+        staffing=staff,
+        total_bytes=total,
+        spectra_bytes=room,
+        worker_bytes=(worker, thread + wavefields[0]),
+        result_bytes=sent,
+    )
