@@ -1,6 +1,8 @@
 """Everything that a job decides before it reads the data, in a form that a checkpoint can store."""
 
 import functools
+import itertools
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
@@ -32,73 +34,85 @@ class Encoding(NamedTuple):
 class Choices:
     """The frequencies, grids and windows of one job.
 
-    `schedules` has one for each block of frequencies. Levels from `bottom` on are not imaged. If the
-    job has `cut_stages`, the band and the schedules are those of the top one, which holds the level
-    `stations`. Their windows keep the paths that take at most `longest_path` seconds.
-
-    A task's window reaches `aperture` beyond its stations, and its recorded waves `lit` of that. A task of
-    shots has `blocks_in_job` blocks. A mute fades in over `taper` seconds.
-
-    With a `granule`, windows are measured from the midpoints, and end on multiples of it. The product of the
-    two wavefields is formed on a grid with `product_spacing` times their own spacing.
-
-    A sum that `is_of_0_3` was begun by that version or an earlier one. It goes on with their limit of Q
-    compensation, and their weights of a source's steepest waves.
+    Attributes:
+        stages: The stages from the top down. A job that is not cut has one.
+        grids: The border and stencil of each grid that any stage takes.
+        bottom: The first level that is not imaged.
+        aperture: The distance imaged beyond a task's stations.
+        lit_distance: The part of that distance which a recorded wave can reach.
+        blocks_in_task: The blocks of frequencies in one task of shots.
+        taper: The seconds over which a mute fades in.
+        encoding: The plane waves, if they stand for the shots.
+        granule: If it is not zero, windows are measured from the midpoints, and end on multiples of it.
+        product_spacing: The spacing on which the two wavefields are multiplied, as a share of their own.
+        is_of_0_3: Whether the sum was begun by that version or an earlier one. It goes on with their limit
+            of Q compensation, and their weights of a source's steepest waves.
+        stations: With lower stages, the level below which there are no stations.
+        longest_path: With lower stages, the seconds that the longest path in their windows takes.
     """
 
-    band: Band
-    schedules: list[GridSchedule]
+    stages: tuple[Stage, ...]
     grids: dict[Coarsening, GridChoice]
     bottom: int
     aperture: float
-    lit: float
+    lit_distance: float
     blocks_in_task: int
     taper: float
     encoding: Encoding | None
     granule: float = 0.0
     product_spacing: float = 1.0
     is_of_0_3: bool = False
-    cut_stages: tuple[Stage, ...] = ()
     stations: int = 0
     longest_path: float = 0.0
 
-    @functools.cached_property
-    def stages(self) -> tuple[Stage, ...]:
-        return self.cut_stages or (Stage(self.band, self.schedules),)
+    @property
+    def band(self) -> Band:
+        """The top stage's frequencies, which are those of the traces."""
+        band = self.stages[0].band
+        assert isinstance(band, Band)
+        return band
+
+    @property
+    def schedules(self) -> list[GridSchedule]:
+        """The top stage's schedules, one for each block of frequencies."""
+        return self.stages[0].schedules
 
     @property
     def lower_stages(self) -> tuple[Stage, ...]:
-        return self.cut_stages[1:]
+        return self.stages[1:]
 
     @property
     def all_schedules(self) -> list[GridSchedule]:
-        """One for each block of each stage."""
+        """The schedule of each block of each stage."""
         return [schedule for stage in self.stages for schedule in stage.schedules]
 
     @functools.cached_property
     def reaches(self) -> list[float]:
-        """Of all windows, widest first."""
-        own = {interval.reach for schedule in self.all_schedules for interval in schedule.intervals}
-        return sorted(own | {self.aperture, self.lit}, reverse=True)
+        """The reaches of all windows, widest first."""
+        reaches = {interval.reach for schedule in self.all_schedules for interval in schedule.intervals}
+        return sorted(reaches | {self.aperture, self.lit_distance}, reverse=True)
 
     def stored(self) -> dict[str, Any]:
-        """As lists and numbers, for JSON."""
+        """Return the choices as lists and numbers, for JSON."""
         distinct = list(dict.fromkeys(self.schedules))
         return {
             "band": _stored_band(self.band),
             "schedules": list(map(_stored_schedule, distinct)),
             "schedule of each block": [distinct.index(schedule) for schedule in self.schedules],
-            "grids": [[*coarsening, *choice] for coarsening, choice in self.grids.items()],
+            "grids": _stored_grids(self.grids),
             "bottom": self.bottom,
             "aperture": self.aperture,
-            "lit": self.lit,
+            "lit": self.lit_distance,
+            # Version 0.3.0 called a task a job, and its checkpoints hold this key.
             "blocks in a job": self.blocks_in_task,
             "taper": self.taper,
             "plane waves": self.encoding and self.encoding._asdict(),
             "granule": self.granule,
             "product spacing": self.product_spacing,
             "begun by 0.3": self.is_of_0_3,
-            "stages": list(map(_stored_stage, self.cut_stages)),
+            "top stage's grids": _stored_grids(self.stages[0].grids),
+            "top stage's margin": self.stages[0].margin,
+            "lower stages": list(map(_stored_lower_stage, self.lower_stages)),
             "stations": self.stations,
             "longest path": self.longest_path,
         }
@@ -106,23 +120,25 @@ class Choices:
     @classmethod
     def restored(cls, stored: dict[str, Any], time: Axis) -> "Choices":
         distinct = list(map(_restored_schedule, stored["schedules"]))
-        band = _restored_band(stored["band"], time)
+        top = Stage(
+            _restored_band(stored["band"], time),
+            [distinct[number] for number in stored["schedule of each block"]],
+            _restored_grids(stored.get("top stage's grids", [])),
+            stored.get("top stage's margin", 0.0),
+        )
+        lower = map(_restored_lower_stage, stored.get("lower stages", ()), itertools.count(1))
         return cls(
-            band=band,
-            schedules=[distinct[number] for number in stored["schedule of each block"]],
-            grids={Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored["grids"]},
+            stages=(top, *lower),
+            grids=_restored_grids(stored["grids"]),
             bottom=stored["bottom"],
             aperture=stored["aperture"],
-            lit=stored["lit"],
+            lit_distance=stored["lit"],
             blocks_in_task=stored["blocks in a job"],
             taper=stored["taper"],
             encoding=_restored_encoding(stored["plane waves"]),
             granule=stored["granule"],
             product_spacing=stored["product spacing"],
             is_of_0_3=stored.get("begun by 0.3", True),
-            cut_stages=tuple(
-                _restored_stage(stage, number, band) for number, stage in enumerate(stored.get("stages", ()))
-            ),
             stations=stored.get("stations", 0),
             longest_path=stored.get("longest path", 0.0),
         )
@@ -144,20 +160,28 @@ def _restored_schedule(stored: list[list[Any]], stage: int = 0) -> GridSchedule:
     )
 
 
-def _stored_stage(stage: Stage) -> dict[str, Any]:
+def _stored_grids(grids: Mapping[Coarsening, GridChoice]) -> list[list[float]]:
+    return [[*coarsening, *choice] for coarsening, choice in grids.items()]
+
+
+def _restored_grids(stored: list[list[Any]]) -> dict[Coarsening, GridChoice]:
+    return {Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored}
+
+
+def _stored_lower_stage(stage: Stage) -> dict[str, Any]:
     return {
-        "band": astuple(stage.band) if isinstance(stage.band, ShortBand) else None,
+        "band": astuple(stage.band),
         "schedules": list(map(_stored_schedule, stage.schedules)),
-        "grids": [[*coarsening, *grid] for coarsening, grid in stage.grids.items()],
+        "grids": _stored_grids(stage.grids),
         "margin": stage.margin,
     }
 
 
-def _restored_stage(stored: dict[str, Any], number: int, top: Band) -> Stage:
+def _restored_lower_stage(stored: dict[str, Any], number: int) -> Stage:
     return Stage(
-        ShortBand(*stored["band"]) if number else top,
+        ShortBand(*stored["band"]),
         [_restored_schedule(schedule, number) for schedule in stored["schedules"]],
-        {Coarsening(*row[:3]): GridChoice(*row[3:]) for row in stored["grids"]},
+        _restored_grids(stored["grids"]),
         stored["margin"],
     )
 

@@ -141,7 +141,11 @@ class DepthLoop:
         window = self.windows.of(interval)  # Near the model's edges, several reaches have one window.
         key = interval.coarsening, interval.stage, window.y.start, window.x.start, window.shape
         if key not in self._wavefields:
-            lit = math.prod(self.windows.by_reach[self.plan.choices.lit].shape) if self._stations else 0
+            lit = (
+                math.prod(self.windows.by_reach[self.plan.choices.lit_distance].shape)
+                if self._stations
+                else 0
+            )
             shares = self._own_shares(interval) if interval.stage else [self._shares]
             self._wavefields[key] = Wavefields(self.plan, self.windows, interval, lit, shares)
             if self._path_starts:

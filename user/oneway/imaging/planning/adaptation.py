@@ -29,6 +29,7 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import FINEST, GridSchedule, Limits, Sampling
+from oneway.propagation.stages import Stage
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
 _LEAST_BORDER = 12
@@ -352,11 +353,10 @@ class Planner:
         grids = {coarsening for stage in stages for coarsening in stage.grids}
         staged = replace(
             choices,
-            schedules=stages[0].schedules,
             grids={coarsening: borders.choice(coarsening) for coarsening in sorted(grids)},
             blocks_in_task=choices.band.blocks,
             granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
-            cut_stages=stages,
+            stages=stages,
             stations=self.stations,
             longest_path=bands.longest_path,
         )
@@ -408,14 +408,13 @@ class Planner:
         if taper is None:
             taper = 1 / tasks.wavelet.main_frequency if isinstance(tasks, ShotTasks) else 0.0
         choices = Choices(
-            band=band,
-            schedules=found,
+            stages=(Stage(band, found),),
             grids={
                 coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(found)
             },
             bottom=bottom,
             aperture=aperture,
-            lit=min(aperture, farthest),
+            lit_distance=min(aperture, farthest),
             blocks_in_task=self._blocks_in_task(band, aperture, encoding),
             taper=taper,
             encoding=encoding,

@@ -30,6 +30,7 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import GridChoice, GridSchedule, Limits, Sampling
+from oneway.propagation.stages import Stage
 from oneway.survey import density, placed
 
 TAPER = 0.05
@@ -226,7 +227,8 @@ def choose(planner: Planner, band: Band | None = None) -> Choices:
         bounded = max(2**31 // (math.prod(tasks.window_within(aperture(planner))) * grid.z.n), 1)
         blocks_in_task = min(ceil_div(band.blocks, ceil_div(16, tasks.gathers(band, waves))), bounded)
     taper = TAPER if settings.taper is None else settings.taper
-    return Choices(band, found, grids, bottom, widest, widest, blocks_in_task, taper, waves, is_of_0_3=True)
+    stages = (Stage(band, found),)
+    return Choices(stages, grids, bottom, widest, widest, blocks_in_task, taper, waves, is_of_0_3=True)
 
 
 def scattered_traces(grid: Grid, points: Array, given: Array | None) -> tuple[object, ...]:

@@ -54,7 +54,7 @@ class Windows:
         self._ends = (
             placed.ends(grid, spread) if isinstance(spread, placed.PlacedGather) else corners(grid, spread)
         )
-        if granule and self._choices.cut_stages:
+        if granule and self._choices.lower_stages:
             self._ends = _rounded(grid, self._ends, granule)
             self.by_reach = placed.windows_of_midpoints(grid, self._ends, reaches, 0)
         elif granule:
@@ -67,7 +67,7 @@ class Windows:
         """Those of another gather, if it has the same widest one. They are these, if nothing changes."""
         other = copy.copy(self)
         other._place(stations)
-        if not self._choices.cut_stages:
+        if not self._choices.lower_stages:
             return self if other.by_reach == self.by_reach else None
         if np.array_equal(other._ends, self._ends):
             return self
@@ -81,7 +81,7 @@ class Windows:
 
     @functools.cached_property
     def of_stages(self) -> list[Window]:
-        return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.cut_stages else []
+        return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.lower_stages else []
 
     def _spans(self, at: int) -> list[slice]:
         """Along one axis, for each stage."""
