@@ -15,6 +15,7 @@ from oneway.core.grids import Array, Axis, Grid, Window, ceil_div
 from oneway.core.sampling import cell_means, cell_means_transposed
 from oneway.earth.medium import Medium, distinct
 from oneway.methods.base import Method
+from oneway.methods.plane import BYTES_PER_POINT, Border, spans
 from oneway.propagation.regridding import Banded
 
 _GRID_RATIO = 1.41  # The ratio between the wavelengths of neighbouring grids.
@@ -65,13 +66,24 @@ class Sampling:
     depth_steps: float  # In the shortest wavelength.
     grid_range: float  # The coarsest grid stays below sqrt(2) ** grid_range times the model's spacing.
     phase_error: float = 0.03  # Radians that a coarser grid may add to a steep wave, on all of its way.
-    wall_weight: float = (
-        16.0  # A wall scatters into evanescent waves, so its excess refines the grid so much.
-    )
+    # A wall scatters into evanescent waves, so its excess refines the grid so much.
+    wall_weight: float = 16.0
 
 
 def coarse_count(n: int, factor: float) -> int:
     return n if factor == 1 else math.ceil((n - 1) / factor) + 1 + 2 * _MARGIN
+
+
+def plane_shape(window: tuple[int, int], coarsening: Coarsening, border: Border) -> tuple[int, int]:
+    """The samples (y, x) of a wavefield with its border, under a window of this shape on the user's grid."""
+    y, x = spans(coarse_count(window[0], coarsening.y), coarse_count(window[1], coarsening.x), border)
+    return y.length, x.length
+
+
+def plane_bytes(window: tuple[int, int], coarsening: Coarsening, border: Border) -> int:
+    """The bytes of that wavefield. A `Plane` stores an odd number of samples in each row."""
+    height, width = plane_shape(window, coarsening, border)
+    return height * (width | 1) * BYTES_PER_POINT
 
 
 def _coarse_axis(axis: Axis, factor: float) -> Axis:

@@ -11,7 +11,7 @@ from oneway.imaging.depth_loops.base import Actions, LevelGroup
 from oneway.imaging.depth_loops.wavefields import Wavefields
 from oneway.imaging.plan import Plan
 from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, aligned
-from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.propagation.grid_schedules import FINEST, plane_bytes
 
 # For each wavefield. Beyond it, parts are recomputed.
 FOR_MODELLING, FOR_GRADIENT = 64 * memory.MB, 128 * memory.MB
@@ -25,11 +25,10 @@ class WavefieldStore:
     """
 
     def __init__(self, plan: Plan, window: tuple[int, int], count: int, room: int) -> None:
-        y, x = spans(*window, plan.padding)
-        field, unit = y.length * (x.length | 1) * BYTES_PER_POINT, plan.common_stride
-        kept = (
-            plan.longest_stage if plan.longest_stage * field <= room else math.isqrt(plan.longest_stage) + 1
-        )
+        field = plane_bytes(window, FINEST, plan.padding)
+        unit = plan.common_stride
+        all_fit = plan.longest_stage * field <= room
+        kept = plan.longest_stage if all_fit else math.isqrt(plan.longest_stage) + 1
         self.levels = unit * ((kept + 4) // unit + 1)
         self.bytes = count * self.levels * field
         self._pages: Array | None = None

@@ -20,7 +20,7 @@ from oneway.imaging.planning import staffing
 from oneway.imaging.tasks import Tasks
 from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
 from oneway.imaging.tasks.shots import ShotTasks
-from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval
 from oneway.scheduling.tasks import Resources, Staffing, Work
@@ -72,12 +72,7 @@ def _models(plan: Plan) -> float:
 
 def _plane(choices: Choices, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
     """The bytes of one wavefield."""
-    ny, nx = (
-        grid_schedules.coarse_count(n, factor)
-        for n, factor in zip(window, (coarsening.y, coarsening.x), strict=True)
-    )
-    y, x = spans(ny, nx, choices.grids[coarsening].border)
-    return y.length * (x.length | 1) * BYTES_PER_POINT
+    return grid_schedules.plane_bytes(window, coarsening, choices.grids[coarsening].border)
 
 
 def shot_plane(choices: Choices, tasks: ShotTasks, interval: DepthInterval) -> int:

@@ -3,6 +3,8 @@
 The unit is the *point*: one sample of one wavefield, at one frequency, taken through one depth step.
 """
 
+import math
+
 import numpy as np
 
 from oneway.core.grids import Array
@@ -10,7 +12,6 @@ from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices
 from oneway.imaging.planning.windows import Windows
 from oneway.kernels import LANES
-from oneway.methods.plane import spans
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import DepthInterval
 from oneway.survey import placed
@@ -20,10 +21,8 @@ _COUNTED_SHOTS = 30  # They stand for all of a larger survey.
 
 def plane_samples(windows: Windows, interval: DepthInterval) -> int:
     """The samples of a gather's wavefield in one interval of depth, with its border."""
-    coarsening = interval.coarsening
-    ny, nx = map(grid_schedules.coarse_count, windows.of(interval).shape, (coarsening.y, coarsening.x))
-    y, x = spans(ny, nx, windows.border(interval))
-    return y.length * x.length
+    window, border = windows.of(interval), windows.border(interval)
+    return math.prod(grid_schedules.plane_shape(window.shape, interval.coarsening, border))
 
 
 def points_of_blocks(choices: Choices, windows: Windows) -> Array:
