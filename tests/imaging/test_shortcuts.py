@@ -89,7 +89,7 @@ def test_a_window_narrows_with_depth_and_keeps_the_farthest_event():
     model = oneway.Model(np.full((500, 130), 2000), dz=10, dx=10)
     job = model, oneway.Acquisition.from_shots(shots, nt=300, dt=0.004)
     plain, wide = oneway.Migration(*job), oneway.Migration(*job, aperture=5000)
-    assert len(plain.job.plan.reaches) > 1
+    assert len(plain.job.plan.choices.reaches) > 1
     for x, z in (1400, 350), (3200, 400), (2600, 1000):  # Each arrives near the record's end.
         paths = np.hypot(2000 - x, z) + np.hypot(2000 + offsets - x, z)
         data = (ricker(times - paths[:, None] / 2000, 15) * np.hanning(len(offsets))[:, None])[None]

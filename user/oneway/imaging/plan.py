@@ -17,7 +17,7 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, last_levels
 from oneway.propagation.regridding import Banded
-from oneway.propagation.stages import Stage, complex_shares
+from oneway.propagation.stages import Stage
 from oneway.survey.free_surface import FreeSurface
 from oneway.survey.placed import PlacedGather, box
 
@@ -50,27 +50,14 @@ def corners(grid: Grid, spread: Spread) -> Array:
     return box(grid, np.array([(grid.z.o, y.o, x.o), (grid.z.o, y.last, x.last)]))
 
 
-def shares_of(choices: Choices) -> dict[GridSchedule, Banded]:
-    """For each schedule, the share of each visited level in the image's levels."""
-    ends = [*(stage.top for stage in choices.lower_stages), choices.bottom]
-    if not choices.lower_stages:
-        return grid_schedules.shares(choices.schedules, choices.bottom)
-    found = {}
-    for stage, end in zip(choices.stages, ends, strict=True):
-        for schedule in dict.fromkeys(stage.schedules):
-            [(coarsening, visited, _, _)] = schedule.intervals
-            cycles = stage.grids[coarsening].cycles
-            found[schedule] = complex_shares(visited, end, cycles, choices.bottom)
-    return found
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Everything that was decided before the data are read. It is sent once to each process."""
 
     medium: Medium
     choices: Choices
-    shares: dict[GridSchedule, Banded]  # Of each visited level in the image's levels.
+    # Long steps skip levels. These weights interpolate the image from the computed levels to all of them.
+    depth_weights: dict[GridSchedule, Banded]
     coarse_models: dict[Coarsening, CoarseModel]
     scratch_fields: int  # Wavefields that the method holds on each grid.
     design_bytes: float  # What preparing the method takes.
@@ -153,7 +140,7 @@ class Plan:
     @functools.cached_property
     def most_shares(self) -> int:
         """The most levels of the image that one visited level has a share in."""
-        return max(shares.weights.shape[1] for shares in self.shares.values())
+        return max(shares.weights.shape[1] for shares in self.depth_weights.values())
 
     @functools.cached_property
     def longest_stage(self) -> int:
@@ -168,10 +155,6 @@ class Plan:
     @property
     def aperture(self) -> float:
         return self.choices.aperture
-
-    @property
-    def reaches(self) -> list[float]:
-        return self.choices.reaches
 
     @property
     def padding(self) -> int:

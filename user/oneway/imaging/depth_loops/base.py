@@ -74,7 +74,7 @@ class DepthLoop:
         self._wavefields: dict[tuple[object, ...], Wavefields] = {}
         self._recordings: dict[tuple[object, ...], Any] = {}
         # Each schedule of the top stage fills it anew.
-        self._shares = Banded(*map(np.copy, plan.shares[plan.schedules[0]]))
+        self._shares = Banded(*map(np.copy, plan.depth_weights[plan.schedules[0]]))
         self._path_starts: tuple[Array | None, Array] | None = None
         self._place(spread)
 
@@ -153,7 +153,7 @@ class DepthLoop:
         return self._wavefields[key]
 
     def _own_shares(self, interval: DepthInterval) -> list[Banded]:
-        firsts, weights = self.plan.shares[GridSchedule((interval,))]
+        firsts, weights = self.plan.depth_weights[GridSchedule((interval,))]
         firsts = firsts.copy()
         if np.isrealobj(weights):
             return [Banded(firsts, weights)]
@@ -223,10 +223,10 @@ class DepthLoop:
         if schedule.intervals[0].stage:
             return self.once(key, recorded)
         if key not in self._recorded:
-            self._shares.firsts[...] = self.plan.shares[schedule].firsts
+            self._shares.firsts[...] = self.plan.depth_weights[schedule].firsts
             self._recorded[key] = recorded()
         self._shares.firsts[...] = self._recorded[key].firsts
-        self._shares.weights[...] = self.plan.shares[schedule].weights
+        self._shares.weights[...] = self.plan.depth_weights[schedule].weights
         return self._recorded[key]
 
     def start_block(self, block: int, spectra: Array | None, record: Record, stage: int = 0) -> Slabs:

@@ -54,7 +54,7 @@ class DownwardLoop(DepthLoop):
         return self.relay(is_source=True), self.relay(is_source=False)
 
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
-        parts, (firsts, weights) = self.parts(schedule, self._slab[1]), self.plan.shares[schedule]
+        parts, (firsts, weights) = self.parts(schedule, self._slab[1]), self.plan.depth_weights[schedule]
         actions = [[action for group in groups for action in self._migrate_group(group)] for groups in parts]
         here = parts[0][0].here
         for relay, field in zip(self._both_relays, (here.source, here.receiver), strict=True):

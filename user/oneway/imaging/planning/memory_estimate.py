@@ -131,12 +131,12 @@ def _wavefields(plan: Plan, tasks: Tasks, layer: float) -> list[float]:
     """For each block, all that a thread may hold while it works on it."""
     intervals = {
         (interval.coarsening, interval.stage, interval.reach)
-        for schedule in plan.shares
+        for schedule in plan.depth_weights
         for interval in schedule.intervals
     }
     sizes = {key: _interval(plan, tasks, key[0], key[2], layer) for key in intervals}
     first, forgets, held = _first_plane(plan, tasks), _forgets(plan, tasks), {}
-    for schedule in plan.shares:
+    for schedule in plan.depth_weights:
         grids = {(FINEST, 0), *((interval.coarsening, interval.stage) for interval in schedule.intervals)}
         held[schedule] = sum(size for key, size in sizes.items() if key[:2] in grids or not forgets)
     extra = plan.condition.true_amplitudes * first
@@ -188,7 +188,7 @@ def _source_store(plan: Plan, tasks: Tasks, room: int) -> float:
     """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
     length = store.WavefieldStore(plan, tasks.task_window(plan, plan.aperture), 1, room).levels
     starts, kept, saved = np.arange(0, plan.bottom, length), [], []
-    for schedule in plan.shares:
+    for schedule in plan.depth_weights:
         sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
         for interval in schedule.intervals:
             sizes[interval.levels] = _plane(
@@ -203,7 +203,7 @@ def _thread(plan: Plan, tasks: Tasks, forward: bool, image: float) -> float:
     """Without its wavefields. `image` is the part under one task's window."""
     levels, taps = plan.medium.grid.z.n, plan.most_shares
     needed = _THREAD + _traces(plan, tasks)
-    needed += levels * _BYTES_PER_STEP * len(plan.shares) / len(plan.choices.stages)
+    needed += levels * _BYTES_PER_STEP * len(plan.depth_weights) / len(plan.choices.stages)
     if not forward:
         needed += 0 if isinstance(tasks, PlaneWaveTasks) else sum(_shot(plan, tasks))
         slab = 4 * SLAB_POINTS + (taps + 4) * image / levels

@@ -9,7 +9,7 @@ from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.imaging import media
 from oneway.imaging.choices import Choices
-from oneway.imaging.plan import Plan, shares_of
+from oneway.imaging.plan import Plan
 from oneway.imaging.planning import coarse_models, memory_estimate
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.preprocessing import Preprocessing, half_integration
@@ -17,6 +17,10 @@ from oneway.imaging.tasks.common import level_of
 from oneway.imaging.tasks.shots import ShotTasks
 from oneway.imaging.tasks.zero_offset import weights_of_edges
 from oneway.methods import guard
+from oneway.propagation import grid_schedules
+from oneway.propagation.grid_schedules import GridSchedule
+from oneway.propagation.regridding import Banded
+from oneway.propagation.stages import complex_shares
 from oneway.scheduling.tasks import Resources
 
 _LARGE_IMAGE = 32 * memory.MB
@@ -38,6 +42,20 @@ def time_at_datum(time: Axis, first: float | None) -> Axis:
     return (
         replace(time, n=time.n + earlier, o=round(time.o / time.d - earlier, 6) * time.d) if earlier else time
     )
+
+
+def _depth_weights(choices: Choices) -> dict[GridSchedule, Banded]:
+    """The weights that interpolate the image from the levels that each schedule visits to all levels."""
+    if not choices.lower_stages:
+        return grid_schedules.shares(choices.schedules, choices.bottom)
+    ends = [*(stage.top for stage in choices.lower_stages), choices.bottom]
+    weights = {}
+    for stage, end in zip(choices.stages, ends, strict=True):
+        for schedule in dict.fromkeys(stage.schedules):
+            [interval] = schedule.intervals
+            cycles = stage.grids[interval.coarsening].cycles
+            weights[schedule] = complex_shares(interval.levels, end, cycles, choices.bottom)
+    return weights
 
 
 def _filter(planner: Planner, choices: Choices) -> Array:
@@ -74,7 +92,7 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     plan = Plan(
         medium=medium,
         choices=choices,
-        shares=shares_of(choices),
+        depth_weights=_depth_weights(choices),
         coarse_models={},
         scratch_fields=method.scratch_fields,
         design_bytes=method.bytes_to_design() + guard.probe_bytes(method, medium),
