@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from oneway.core import memory, streams
 from oneway.core.grids import Array
 from oneway.core.shared_files import SharedFiles
-from oneway.earth.medium import Medium
-from oneway.errors import require
 from oneway.imaging import data_checks
 from oneway.imaging.conditions import amplitudes
 from oneway.imaging.execution import Execution
@@ -26,15 +24,6 @@ from oneway.propagation.grid_schedules import FINEST
 from oneway.scheduling.tasks import Resources
 
 
-def has_illumination(planner: Planner) -> bool:
-    is_product = planner.condition.name in ("correlation", "amplitude", "converted")
-    return is_product and planner.settings.zdatum is None
-
-
-def require_illumination(planner: Planner, asked: str) -> None:
-    require(has_illumination(planner), f"{asked} needs mode=shot, with condition=correlation or amplitude")
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
     """A plan, with what stays in the caller's process.
@@ -43,7 +32,6 @@ class Job:
         planner: What the plan was made from.
         identity: What every checkpoint of this job must agree on. It is empty if there is to be none.
         ground: The first level of rock in each column, if the model has air.
-        recorded_in: The medium of the waves that the receivers record.
         is_before_0_3: Whether it goes on with a checkpoint of version 0.1 or 0.2.
         first: The job that was planned, if this one has another model.
     """
@@ -53,7 +41,6 @@ class Job:
     resources: Resources
     identity: Identity
     ground: Array | None
-    recorded_in: Medium
     is_before_0_3: bool
     first: "Job | None" = None
     _announced: list[float] = field(default_factory=list)  # Its needs of memory so far.
@@ -83,10 +70,10 @@ class Job:
         plan, settings, has_shots = self.plan, self.settings, self.tasks.has_shots
         border = plan.padding / (sampling_rules.STEEP_WIDTH if plan.choices.grids[FINEST].is_steep else 1)
         return data_checks.DataChecks(
-            self.planner.unmirrored,
+            self.planner.unmirrored.down,
             self.planner.time,
             self.tasks.deepest_level,
-            self.tasks.traces_to_check(self.recorded_in, plan),
+            self.tasks.traces_to_check(self.planner.unmirrored.slow, plan),
             lowest=settings.fmin,
             highest=settings.fmax or plan.condition.highest_frequency,
             steepest=plan.coarse_models[FINEST].method.steepest_dip(),
@@ -122,11 +109,6 @@ class Job:
         layers = Execution(plan, shots, resources, {}, forward=False, held=CallerMemory()).illumination()
         return layers.clip(0, out=layers)  # Interpolation rings a little beside a bright spot.
 
-    def _held(self, by_the_caller: CallerMemory) -> CallerMemory:
-        """That memory, with the illumination once it has been asked for, and the gain that is made of it."""
-        fields = 2 if self.settings.compensate else int("illumination" in vars(self))
-        return by_the_caller.with_fields(fields, self.plan)
-
     def execution(
         self,
         forward: bool,
@@ -142,13 +124,15 @@ class Job:
             gain = plan.at_outputs(amplitudes.compensation(light, self.settings.eps))
         if restores and self.settings.qgain is not None:
             plan = plan.restoring_losses(most_gain=float(self.settings.qgain) * math.log(10) / 20)
+        is_kept = "illumination" in vars(self)  # Once it has been asked for.
+        held = (held or CallerMemory()).with_illumination(self.plan, self.settings.compensate, is_kept)
         execution = Execution(
             plan,
             self.tasks,
             self.resources if checkpoints else replace(self.resources, checkpoint=None),
             self.identity_of_run(forward, restores=plan is not self.plan) if checkpoints else {},
             forward,
-            self._held(held or CallerMemory()),
+            held,
             gain,
             differentiates,
         )

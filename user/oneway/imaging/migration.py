@@ -16,7 +16,6 @@ from oneway.earth.fields import read_layers
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging import least_squares, other_models, results
-from oneway.imaging.job import require_illumination
 from oneway.imaging.planning.assembly import make_job
 from oneway.imaging.settings import Keywords, Settings
 from oneway.io import dataset
@@ -321,7 +320,7 @@ class Migration:
             >>> int(light[:, 10].argmax())
             30
         """
-        require_illumination(self.job.planner, "the illumination")
+        self.job.planner.require_illumination("the illumination")
         return streams.collected(streams.from_layers(self.job.illumination), self._shape)
 
     @checks_arguments()

@@ -103,7 +103,7 @@ def on_slow_layers(job: Job, factor: float) -> Job:
 
 def velocity_gradient(job: Job, gradient: Array) -> Array:
     """On the user's model, from the `gradient` for the slowness of the plan's medium, which it overwrites."""
-    plan, grid = job.plan, job.planner.unmirrored.grid
+    plan, grid = job.plan, job.planner.unmirrored.down.grid
     gradient *= np.square(plan.slowness, dtype=float) * (-plan.medium.unit / plan.medium.legs)
     if plan.surface is not None:
         gradient, mirrored = np.zeros(grid.shape), gradient

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from oneway.core.grids import Array
-from oneway.imaging.job import Job, has_illumination
+from oneway.imaging.job import Job
 
 _DARKEST = 0.1  # Of a level's brightest illumination. What is darker is not raised further.
 _FAINTEST = 0.3  # The same for the wavelet's power.
@@ -40,7 +40,7 @@ class Preconditioner:
         self._beyond = _BEYOND_THE_BAND
         # A sample of the image spans less time, and so weighs more in the data, the faster its velocity is.
         self._gain = np.sqrt(self._slowness / self._slowness.max())
-        if has_illumination(job.planner):
+        if job.planner.has_illumination:
             light, response = job.illumination, plan.condition.response(passed)
             light = light + _DARKEST * light.max(axis=(1, 2), keepdims=True) + 1e-6 * light.max() + 1e-30
             self._gain = like_image(np.sqrt(np.median(light) / light))

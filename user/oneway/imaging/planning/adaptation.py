@@ -11,6 +11,7 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
+from oneway.errors import require
 from oneway.imaging.choices import Choices, Encoding
 from oneway.imaging.conditions.basic import Condition, Correlation
 from oneway.imaging.media import Media
@@ -66,11 +67,11 @@ _MOST_POINTS_IN_A_TASK = (
 class Planner:
     """Chooses a job's frequencies, windows and grids.
 
-    Under a free surface the `media` include their mirror image. `unmirrored` is the way down without it.
+    Under a free surface the `media` include their mirror image. `unmirrored` are those without it.
     """
 
     media: Media
-    unmirrored: Medium
+    unmirrored: Media
     time: Axis
     tasks: Tasks
     method: Method
@@ -83,7 +84,7 @@ class Planner:
     @property
     def hidden(self) -> int:
         """The levels of the mirror image."""
-        return self.medium.grid.z.n - self.unmirrored.grid.z.n
+        return self.medium.grid.z.n - self.unmirrored.down.grid.z.n
 
     @property
     def stations(self) -> int:
@@ -98,6 +99,14 @@ class Planner:
     @functools.cached_property
     def mean_medium(self) -> Medium:
         return self.media.mean
+
+    @property
+    def has_illumination(self) -> bool:
+        is_product = self.condition.name in ("correlation", "amplitude", "converted")
+        return is_product and self.settings.zdatum is None
+
+    def require_illumination(self, asked: str) -> None:
+        require(self.has_illumination, f"{asked} needs mode=shot, with condition=correlation or amplitude")
 
     @property
     def _adapts(self) -> bool:

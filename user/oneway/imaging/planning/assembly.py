@@ -10,7 +10,7 @@ from oneway.imaging import cautions, identity, media
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.conditions.converted import Converted
-from oneway.imaging.job import Job, require_illumination
+from oneway.imaging.job import Job
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
 from oneway.imaging.planning import adaptation, released_choices
@@ -80,7 +80,7 @@ def _for_converted_waves(
             "along the model's axis; delete it to start anew"
         )
         direction = released
-    ratios = planner.media.up.slowness / planner.unmirrored.slowness
+    ratios = planner.media.up.slowness / planner.unmirrored.down.slowness
     condition = Converted.of(planner.condition, model.grid, ratios, direction)
     return replace(planner, condition=condition)
 
@@ -105,7 +105,8 @@ def _with_its_mirror_image(planner: Planner) -> Planner:
     if tasks.surface is None:
         return planner
     deepest = planner.medium.grid.z.coordinates[tasks.deepest_level]
-    return replace(planner, media=planner.media.mirrored(tasks.surface, deepest))
+    unmirrored = replace(planner.media, gamma=None)  # No second copy of the attenuation is needed.
+    return replace(planner, media=planner.media.mirrored(tasks.surface, deepest), unmirrored=unmirrored)
 
 
 def _with_or_without_plane_waves(planner: Planner, stored: Stored, memsize: float | None) -> Planner:
@@ -128,7 +129,7 @@ def _choose(
     planner: Planner, given: Method, stored: Stored, resources: Resources
 ) -> tuple[Choices, identity.Identity]:
     """The job's choices and its identity. A checkpoint's sum goes on with the choices that it began with."""
-    grid = planner.unmirrored.grid
+    grid = planner.unmirrored.down.grid
     if resources.checkpoint is None:
         return planner.choose(resources.memsize), {}
     if stored and stored.format < 3:
@@ -185,7 +186,7 @@ def make_job(
     condition = tasks.condition(medium, settings)
     found = Media.of(medium, method)
 
-    planner = Planner(found, found.down, time, tasks, method, condition, settings)
+    planner = Planner(found, found, time, tasks, method, condition, settings)
     _check_parameters(planner, acquisition, resources)
     if found.up is None:
         planner = planner.with_settings(sensor=None)
@@ -198,7 +199,7 @@ def make_job(
         planner = planner.with_settings(source="line")
     planner = _with_its_mirror_image(_as_it_was_begun(planner, stored))
     if settings.compensate:
-        require_illumination(planner, "compensate=y")
+        planner.require_illumination("compensate=y")
     if not is_before_0_3:
         planner = _with_or_without_plane_waves(planner, stored, resources.memsize)
 
@@ -206,4 +207,4 @@ def make_job(
     plan = make_plan(planner, choices, resources)
     _announce_limits(planner, plan)
     adaptation.say(adaptation.report(choices, planner.medium) + planner.tasks.report(plan), resources.verb)
-    return Job(planner, plan, resources, entries, ground, found.slow, is_before_0_3)
+    return Job(planner, plan, resources, entries, ground, is_before_0_3)

@@ -45,9 +45,12 @@ class CallerMemory(NamedTuple):
     during: float = 0
     between: float = 0
 
-    def with_fields(self, count: int, plan: Plan) -> "CallerMemory":
-        """This memory, and that of so many fields of the model, with the room to compute them."""
-        size = count * plan.medium.slowness.nbytes
+    def with_illumination(self, plan: Plan, compensates: bool, is_kept: bool = False) -> "CallerMemory":
+        """Add the illumination if it `is_kept`, and its gain too if the job `compensates`.
+
+        Each is one field of the model, and needs room to be computed.
+        """
+        size = (2 if compensates else int(is_kept)) * plan.medium.slowness.nbytes
         return CallerMemory(self.during + size, self.between + 2.5 * size)
 
 

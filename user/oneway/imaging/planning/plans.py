@@ -74,7 +74,7 @@ def _preprocessing(planner: Planner, choices: Choices) -> Preprocessing | None:
         return None
     peak = planner.tasks.wavelet.peak
     return Preprocessing(
-        planner.settings, planner.condition, planner.unmirrored, planner.time, peak, choices.taper
+        planner.settings, planner.condition, planner.unmirrored.down, planner.time, peak, choices.taper
     )
 
 
@@ -83,7 +83,7 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     settings, tasks, method, medium = planner.settings, planner.tasks, planner.method, planner.medium
     datum, time = None, planner.time
     if settings.zdatum is not None:
-        datum = planner.hidden + level_of(planner.unmirrored.grid.z, settings.zdatum, "zdatum")
+        datum = planner.hidden + level_of(planner.unmirrored.down.grid.z, settings.zdatum, "zdatum")
         time = time_at_datum(planner.time, settings.tdatum)
         require(
             time.n <= choices.band.length,
@@ -111,6 +111,6 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     )
     if plan.in_teams and memory_estimate.task_image(plan, tasks) > _LARGE_IMAGE:
         plan = replace(plan, in_slabs=True)
-    held = memory_estimate.CallerMemory().with_fields(2 if settings.compensate else 0, plan)
+    held = memory_estimate.CallerMemory().with_illumination(plan, settings.compensate)
     memory_estimate.check(plan, tasks, resources, forward=False, held=held)
     return replace(plan, coarse_models=coarse_models.make(planner, choices, plan.helpers))
