@@ -13,7 +13,7 @@ from oneway.imaging.execution import Execution
 from oneway.imaging.identity import Identity, of_run
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
-from oneway.imaging.planning import adaptation, released_choices, sampling_rules
+from oneway.imaging.planning import released_choices, reporting, sampling_rules
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.planning.memory_estimate import CallerMemory
 from oneway.imaging.planning.plans import make_plan
@@ -139,5 +139,5 @@ class Job:
         if execution.memory > max(self._announced, default=0):
             self._announced.append(execution.memory)
             need = memory.describe(execution.memory)
-            adaptation.say([f"it needs at most {need} of memory"], self.resources.verb)
+            reporting.say([f"it needs at most {need} of memory"], self.resources.verb)
         return execution

@@ -16,7 +16,7 @@ from oneway.earth.model import Model
 from oneway.earth.rock import VTI
 from oneway.errors import require, warn
 from oneway.imaging import identity
-from oneway.imaging.planning.adaptation import say
+from oneway.imaging.planning.reporting import say
 from oneway.imaging.preprocessing import Preprocessing
 from oneway.imaging.settings import Settings
 from oneway.imaging.tasks.shots import ShotTasks

@@ -13,7 +13,7 @@ from oneway.core.grids import Array, Grid
 from oneway.earth.model import Model
 from oneway.errors import warn
 from oneway.imaging import other_models
-from oneway.imaging.planning.adaptation import say
+from oneway.imaging.planning.reporting import say
 from oneway.tomography.findings import Findings
 from oneway.tomography.survey import Survey
 from oneway.tomography.trials import Change, Trials

@@ -1,7 +1,6 @@
 """The least band, padding, windows and grids that keep the image. No choice looks at the data's values."""
 
 import functools
-import logging
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,7 +28,7 @@ from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import FINEST, GridSchedule, Limits, Sampling
+from oneway.propagation.grid_schedules import GridSchedule, Limits, Sampling
 from oneway.propagation.stages import Stage
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
@@ -435,42 +434,3 @@ class Planner:
         if self._drafts:
             sampling = replace(sampling, depth_steps=sampling_rules.STEPS_OF_A_DRAFT)
         return self._in_stages(choices, self._limits(sampling, reaches), borders, memsize)
-
-
-def report(choices: Choices, medium: Medium) -> list[str]:
-    """What was chosen, in a few lines."""
-    band, z = choices.band, medium.grid.z
-    low, high = band.passed.omega[[0, -1]] / (2 * np.pi)
-    period = f"a period of {band.length * band.time.d:.3g} s"
-    if band.damping:
-        period += f", damped by {band.damping:.3g} per s"
-    lines = [f"{low:.3g} to {high:.3g} Hz, as {band.count} frequencies with {period}"]
-    if lower := choices.lower_stages:
-        lines.append(
-            f"from depth {z.coordinates[lower[0].top]:g} on, {len(lower)} stages have "
-            f"{', '.join(str(stage.band.count) for stage in lower)} frequencies"
-        )
-    intervals = [interval for schedule in choices.all_schedules for interval in schedule.intervals]
-    if any(interval.coarsening != FINEST for interval in intervals):
-        share = sum(
-            len(interval.levels) / (interval.coarsening.y * interval.coarsening.x) for interval in intervals
-        ) / (len(choices.schedules) * z.n)
-        coarsest = max(interval.coarsening for interval in intervals)
-        lines.append(
-            f"grids up to {coarsest.x:.3g} times as coarse, with steps up to {coarsest.z} times as long, "
-            f"leave {share:.0%} of the points"
-        )
-    if choices.aperture < medium.grid.width:
-        start = "midpoints" if choices.granule else "stations"
-        lines.append(f"each window reaches {choices.aperture:.4g} beyond its {start}")
-    if choices.bottom < z.n:
-        lines.append(
-            f"the record ends before any wave returns from below depth {z.coordinates[choices.bottom]:g}"
-        )
-    return lines
-
-
-def say(lines: list[str], verb: bool | None) -> None:
-    """Through logging, which shows warnings even where nobody has set it up."""
-    for line in lines if verb else ():
-        logging.getLogger("oneway").warning(line)

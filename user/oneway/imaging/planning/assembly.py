@@ -13,7 +13,7 @@ from oneway.imaging.conditions.converted import Converted
 from oneway.imaging.job import Job
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
-from oneway.imaging.planning import adaptation, released_choices
+from oneway.imaging.planning import released_choices, reporting
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.planning.plans import make_plan
 from oneway.imaging.settings import Settings
@@ -73,7 +73,7 @@ def _for_converted_waves(
     assert planner.media.up is not None and isinstance(planner.condition, Correlation)
     settings = planner.settings
     direction, assumed = media.sensor_direction(settings, model.header, acquisition.recorded)
-    adaptation.say([assumed], resources.verb)
+    reporting.say([assumed], resources.verb)
     if stored and stored.format == 3 and direction != (released := media.along_the_axes(settings)):
         warn(
             f"checkpoint={resources.checkpoint} is from version 0.3.0, and goes on with the sensor "
@@ -206,5 +206,5 @@ def make_job(
     choices, entries = _choose(planner, method, stored, resources)
     plan = make_plan(planner, choices, resources)
     _announce_limits(planner, plan)
-    adaptation.say(adaptation.report(choices, planner.medium) + planner.tasks.report(plan), resources.verb)
+    reporting.say(reporting.report(choices, planner.medium) + planner.tasks.report(plan), resources.verb)
     return Job(planner, plan, resources, entries, ground, is_before_0_3)
