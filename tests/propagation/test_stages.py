@@ -11,7 +11,7 @@ from oneway.core.grids import Axis, Grid, X
 from oneway.earth.medium import Medium
 from oneway.imaging.depth_loops import downward, store
 from oneway.imaging.depth_loops.wavefields import Wavefields
-from oneway.imaging.planning import adaptation, plans, staging
+from oneway.imaging.planning import plans, staging
 from oneway.imaging.tasks import counted_work
 from oneway.kernels.runtime.tape import Tape
 from oneway.methods.plane import Plane
@@ -137,7 +137,7 @@ def test_stages_step_under_half_the_points_for_the_same_image(data, monkeypatch)
             < 0.03
         )
         assert misfit(job.forward(reflectivity), traces) < 0.05
-    monkeypatch.setattr(adaptation.Planner, "_takes_stages", False)
+    monkeypatch.setattr(staging, "takes_stages", lambda *_: False)
     assert points(job) < points(line(**keys)) / 2
 
 
@@ -232,13 +232,13 @@ def test_a_checkpoint_goes_on_with_its_stages(however_small, tmp_path, monkeypat
         line(**keys).adjoint(noise(whole))
     with pytest.raises(oneway.OnewayError, match="draft="):
         line(**keys, draft=True).adjoint(noise(whole))
-    monkeypatch.setattr(adaptation.Planner, "_takes_stages", False)
+    monkeypatch.setattr(staging, "takes_stages", lambda *_: False)
     assert np.array_equal(line(**keys).adjoint(noise(whole)), whole.adjoint(noise(whole)))
 
 
 def test_a_shot_whose_cuts_would_not_fit_goes_without_stages(however_small, monkeypatch):
     assert line(memsize=400).job.plan.lower_stages
-    monkeypatch.setattr(adaptation, "_ROOM_FOR_CUTS", 0.001)
+    monkeypatch.setattr(staging, "_ROOM_FOR_CUTS", 0.001)
     assert not line(memsize=400).job.plan.lower_stages
 
 

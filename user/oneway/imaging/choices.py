@@ -12,6 +12,10 @@ from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
 from oneway.propagation.stages import ShortBand, Stage
 
+# Samples of a block that one task steps: about ten minutes. Each task sends back an image, so fewer tasks
+# mean less traffic.
+MOST_SAMPLES_IN_A_TASK = 2**31
+
 
 class Encoding(NamedTuple):
     """The plane waves that stand for the shots. Pairs are (y, x).

@@ -11,12 +11,10 @@ from oneway.core import memory
 from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
 from oneway.errors import require
-from oneway.imaging.choices import Choices, Encoding
-from oneway.imaging.conditions.basic import Condition, Correlation
+from oneway.imaging.choices import MOST_SAMPLES_IN_A_TASK, Choices, Encoding
+from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.media import Media
-from oneway.imaging.planning import memory_estimate, reach, sampling_rules
-from oneway.imaging.planning.short_bands import ShortBands
-from oneway.imaging.planning.staging import Staging
+from oneway.imaging.planning import reach, sampling_rules, staging
 from oneway.imaging.settings import Settings
 from oneway.imaging.tasks import Tasks
 from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
@@ -24,7 +22,6 @@ from oneway.imaging.tasks.shots import ShotTasks
 from oneway.imaging.tasks.zero_offset import filling_its_blocks
 from oneway.kernels import LANES
 from oneway.methods.base import Method
-from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
@@ -53,13 +50,7 @@ _STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
 _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
 _MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warning if theirs is much lower.
 _GRANULE = 0.1  # Of a window's reach.
-_GRANULE_OF_STAGES = 0.05
-_SHARERS = 3  # Shots that are taken to lie in one granule. Their true number must not change the image.
-_ROOM_FOR_CUTS = 0.25  # Of the memory limit.
 _FEWEST_TASKS = 16
-_MOST_POINTS_IN_A_TASK = (
-    2**31
-)  # About ten minutes. Each task sends back an image, so fewer mean less traffic.
 
 
 @dataclass(frozen=True)
@@ -323,58 +314,6 @@ class Planner:
             stride=(2 if self.medium.grid.is_3d else 4) if shortcuts.longer_steps else 1,
         )
 
-    @property
-    def _takes_stages(self) -> bool:
-        """A sum of shots has no first arrival, and the other conditions weigh a source's every time."""
-        condition = self.condition
-        is_product = (
-            isinstance(condition, Correlation) and condition.reads_traces and not condition.true_amplitudes
-        )
-        return (
-            type(self.tasks) is ShotTasks
-            and is_product
-            and self._damps
-            and self._regrids
-            and self._has_border
-        )
-
-    def _in_stages(
-        self, choices: Choices, limits: Limits, borders: sampling_rules.Borders, memsize: float | None
-    ) -> Choices:
-        """The same job in stages, if they pay. A task is then a whole shot, which must not be too large."""
-        assert isinstance(self.tasks, ShotTasks)
-        power, lags = self.condition.response(choices.band.passed), self.condition.lags
-        bands = ShortBands(
-            self.media,
-            self.tasks,
-            self.settings,
-            choices.band,
-            power / power.max(),
-            self.stations,
-            choices.bottom,
-        )
-        lag = lags.count * abs(self.medium.grid.x.d) if lags else 0.0
-        sharers = _SHARERS if self._follows_the_record else 1
-        staging = Staging(bands, limits, borders, self._legs_by_differences, lag, sharers)
-        if bands.has_endless_waves or not (stages := staging.choose(choices.schedules)):
-            return choices
-        grids = {coarsening for stage in stages for coarsening in stage.grids}
-        staged = replace(
-            choices,
-            grids={coarsening: borders.choice(coarsening) for coarsening in sorted(grids)},
-            blocks_in_task=choices.band.blocks,
-            granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
-            stages=stages,
-            stations=self.stations,
-            longest_path=bands.longest_path,
-        )
-        size = functools.partial(memory_estimate.shot_plane, staged, self.tasks)
-        intervals = [interval for schedule in staged.all_schedules for interval in schedule.intervals]
-        samples = sum(len(interval.levels) * size(interval) for interval in intervals) / BYTES_PER_POINT
-        needed = memory_estimate.at_cuts(staged, self.tasks, relays=2, keeping=1)
-        fits = needed <= _ROOM_FOR_CUTS * (memory.limit(memsize) - memory.PROGRAM)
-        return staged if fits and samples <= _MOST_POINTS_IN_A_TASK else choices
-
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
         grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
         if grid.is_3d and math.isinf(hertz):
@@ -392,9 +331,9 @@ class Planner:
         """It must not depend on the threads, or a checkpoint could not resume on another machine."""
         if not isinstance(self.tasks, ShotTasks):
             return 1
-        points = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
+        samples = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
         tasks_of_a_gather = ceil_div(_FEWEST_TASKS, self.tasks.gathers(band, encoding))
-        return min(ceil_div(band.blocks, tasks_of_a_gather), max(_MOST_POINTS_IN_A_TASK // points, 1))
+        return min(ceil_div(band.blocks, tasks_of_a_gather), max(MOST_SAMPLES_IN_A_TASK // samples, 1))
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
         tasks, bottom = self.tasks, self._bottom()
@@ -429,8 +368,19 @@ class Planner:
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
             product_spacing=min(sampling.lateral_samples / usual.lateral_samples, 1.0),
         )
-        if not self._takes_stages:
+        allows_stages = self._damps and self._regrids and self._has_border
+        if not (allows_stages and staging.takes_stages(tasks, self.condition)):
             return choices
+        assert isinstance(tasks, ShotTasks)
         if self._drafts:
             sampling = replace(sampling, depth_steps=sampling_rules.STEPS_OF_A_DRAFT)
-        return self._in_stages(choices, self._limits(sampling, reaches), borders, memsize)
+        return staging.Staging(
+            unstaged=choices,
+            media=self.media,
+            tasks=tasks,
+            condition=self.condition,
+            settings=self.settings,
+            limits=self._limits(sampling, reaches),
+            borders=borders,
+            legs=self._legs_by_differences,
+        ).choose(memsize)
