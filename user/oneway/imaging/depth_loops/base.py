@@ -14,7 +14,7 @@ from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.depth_loops.wavefields import Kept, Wavefields, plane_of
 from oneway.imaging.plan import Plan, RegularTraces, ScatteredTraces, Spread
 from oneway.imaging.planning.windows import Windows
-from oneway.kernels.runtime.tape import Action, Recording, Repeat, Tape, copying, once
+from oneway.kernels.runtime.tape import Action, Recording, Repeat, Rows, Tape, copying, once
 from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import DepthInterval, GridSchedule
 from oneway.propagation.injection import Receivers, SectionReceivers, Sources, WaveWeights
@@ -48,10 +48,16 @@ class LevelGroup(NamedTuple):
         return [*first] if len(levels) == 1 else [Repeat(first, actions(self, levels[1]), len(levels))]
 
 
-class _Recorded(NamedTuple):
-    slabs: Slabs
-    firsts: Array  # Of the top stage's shares, as the tapes expect them.
-    grids: set[Wavefields]
+def at_cuts(relays: list[Relay], here: Wavefields, fields: list[Rows]) -> tuple[list[Action], list[Action]]:
+    """The actions that take each field from its relay, and those that give it back.
+
+    A field without a relay, or a relay without a field, is left out.
+    """
+    pairs = list(zip(relays, fields, strict=False))
+    return (
+        [relay.take(here.stage, here.plane, field) for relay, field in pairs],
+        [relay.give(here.stage, here.plane, field) for relay, field in pairs],
+    )
 
 
 class DepthLoop:
@@ -63,7 +69,7 @@ class DepthLoop:
     gather, if that has the same windows.
     """
 
-    returns = False  # Whether it comes back up, and needs each stage's wavefields again.
+    goes_back_up = False  # If it does, it needs each stage's wavefields again.
 
     def __init__(self, plan: Plan, spread: Spread) -> None:
         self.plan, self.windows = plan, Windows(plan.choices, plan.media, spread)
@@ -82,7 +88,9 @@ class DepthLoop:
         """Put the stations on the plane. The tapes that named the earlier ones are dropped."""
         plan, grid = self.plan, self.plan.medium.grid
         self.surface_fields = first = self.on(plan.schedules[0].intervals[0])
-        self._recorded: dict[tuple[object, ...], _Recorded] = {}
+        # For each schedule of the top stage: its tapes, and the `firsts` of the shares as they expect them.
+        self._top_slabs: dict[tuple[GridSchedule, str], Slabs] = {}
+        self._top_firsts: dict[tuple[GridSchedule, str], Array] = {}
         self._current: GridSchedule | None = None
         self.sources: Sources | None = None
         self.receivers: Receivers | SectionReceivers
@@ -164,9 +172,13 @@ class DepthLoop:
         if (is_source, upwards) not in self._relays:
             bands = [stage.band for stage in self.plan.choices.stages]
             planes = [plane_of(self.plan, self.windows, stage.finest) for stage in self.plan.lower_stages]
-            keeps = self.returns and not upwards
+            keeps = self.goes_back_up and not upwards
             self._relays[is_source, upwards] = Relay(bands, is_source, planes, self._block, upwards, keeps)
         return self._relays[is_source, upwards]
+
+    def relays(self, upwards: bool = False) -> list[Relay]:
+        """The source's relay and the receivers'."""
+        return [self.relay(is_source, upwards) for is_source in (True, False)]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:
         """What does not depend on the stations is made once, and kept from gather to gather."""
@@ -180,7 +192,7 @@ class DepthLoop:
         self._wavefields = {key: one for key, one in kept if key[:2] in needed or one is self.surface_fields}
         for wavefields in self._wavefields.values():
             wavefields.kept.clear()
-        self._recordings, self._recorded = {}, {}
+        self._recordings, self._top_slabs, self._top_firsts = {}, {}, {}
 
     def adopt(self, stations: placed.PlacedGather) -> bool:
         """Go on with these stations, if they have the present window."""
@@ -211,77 +223,106 @@ class DepthLoop:
         self._recordings = {}
         self._relays = {}
 
-    def _take_schedule(self, schedule: GridSchedule, record: Record) -> _Recorded:
+    def wavefields_of(self, schedule: GridSchedule) -> list[Wavefields]:
+        """The wavefields on each grid and window of a schedule, from the top down."""
+        return list(dict.fromkeys(map(self.on, schedule.intervals)))
+
+    def _take_schedule(self, schedule: GridSchedule, record: Record) -> Slabs:
+        """Make this the current schedule, and return its tapes. `record` makes them if they are new."""
         if schedule != self._current and self.surface_fields.receiver.array.nbytes > LARGE_PLANE:
             self._forget_all_but(schedule)
-        self._current, key = schedule, (schedule, record.__name__)
-
-        def recorded() -> _Recorded:
-            slabs, grids = record(schedule), {self.on(interval) for interval in schedule.intervals}
-            return _Recorded(slabs, self._shares.firsts.copy(), grids)
-
+        self._current = schedule
+        key = schedule, record.__name__
         if schedule.intervals[0].stage:
-            return self.once(key, recorded)
-        if key not in self._recorded:
-            self._shares.firsts[...] = self.plan.depth_weights[schedule].firsts
-            self._recorded[key] = recorded()
-        self._shares.firsts[...] = self._recorded[key].firsts
-        self._shares.weights[...] = self.plan.depth_weights[schedule].weights
-        return self._recorded[key]
+            return self.once(key, lambda: record(schedule))
+        firsts, weights = self.plan.depth_weights[schedule]
+        if key not in self._top_slabs:
+            self._shares.firsts[...] = firsts
+            self._top_slabs[key] = record(schedule)
+            self._top_firsts[key] = self._shares.firsts.copy()
+        self._shares.firsts[...] = self._top_firsts[key]
+        self._shares.weights[...] = weights
+        return self._top_slabs[key]
 
     def start_block(self, block: int, spectra: Array | None, record: Record, stage: int = 0) -> Slabs:
         """Get ready for this block, and return its tapes. `record` makes them for a new schedule."""
-        own = self.plan.choices.stages[stage]
-        recorded, omega = self._take_schedule(own.schedules[block], record), own.band.omega_by_block[block]
+        schedule = self.plan.choices.stages[stage].schedules[block]
+        omega = self.plan.choices.stages[stage].band.omega_by_block[block]
+        slabs = self._take_schedule(schedule, record)
         self._block[0] = block
-        for wavefields in recorded.grids:
+        for wavefields in self.wavefields_of(schedule):
             wavefields.plane.omega[:] = omega
             wavefields.stepper.tune()
         if not stage:
             self.receivers.load(spectra)
             if self.sources:
                 self.sources.tune(self.sources.strengths(self._firing, omega)[0])
-        return recorded.slabs
+        return slabs
+
+    def runs_of_blocks(
+        self, blocks: range, spectra: Any, stage: int
+    ) -> Iterator[tuple[GridSchedule, list[int], Any]]:
+        """Give each run of neighbouring blocks that share a schedule: that, their numbers and their spectra.
+
+        `blocks` and `spectra` are the top stage's. A lower stage takes all of its blocks, and no spectra.
+        """
+        schedules = self.plan.choices.stages[stage].schedules
+        if stage:
+            blocks, spectra = range(len(schedules)), [None] * len(schedules)
+        for schedule, members in itertools.groupby(blocks, schedules.__getitem__):
+            numbers = list(members)
+            yield schedule, numbers, spectra[numbers[0] - blocks.start : numbers[-1] + 1 - blocks.start]
 
     def block_tapes(
         self, blocks: range, spectra: Any, record: Record, stage: int = 0
     ) -> Iterator[tuple[Tape, range]]:
-        """The tapes for these blocks of the top stage and their spectra, or for all those of a lower stage.
+        """Give the tapes for a stage's `runs_of_blocks`, each when it is ready to be played.
 
-        Each comes when it is ready to be played. Shots on a line are so quick that Python would hold up other
-        threads. There, one tape starts and plays all the blocks that share a schedule.
+        Shots on a line are so quick that Python would hold up other threads. There, one tape starts and plays
+        all the blocks of a run.
         """
-        own = self.plan.choices.stages[stage]
-        if stage:
-            blocks, spectra = range(own.band.blocks), [None] * own.band.blocks
-        for schedule, members in itertools.groupby(blocks, own.schedules.__getitem__):
-            numbers = list(members)
-            rows = spectra[numbers[0] - blocks.start : numbers[-1] + 1 - blocks.start]
-            recorded = self._take_schedule(schedule, record)
-            needs_python = any(wavefields.stepper.needs_tuning for wavefields in recorded.grids)
-            if (
-                needs_python
-                or self.plan.medium.grid.is_3d
-                or rows[0] is None
-                and not stage
-                or not self.sources
-            ):
+        is_shot_on_a_line = self.sources is not None and not self.plan.medium.grid.is_3d
+        for schedule, numbers, rows in self.runs_of_blocks(blocks, spectra, stage):
+            slabs = self._take_schedule(schedule, record)
+            needs_python = any(wavefields.stepper.needs_tuning for wavefields in self.wavefields_of(schedule))
+            lacks_traces = not stage and rows[0] is None
+            if needs_python or lacks_traces or not is_shot_on_a_line:
                 for block, traces in zip(numbers, rows, strict=True):
                     yield from self.start_block(block, traces, record, stage)
                 continue
-            joined = functools.partial(self._whole_blocks, recorded, numbers, rows, stage)
+            joined = functools.partial(self._whole_blocks, schedule, slabs, numbers, rows)
             yield self.once(("whole", schedule, numbers[0], record.__name__), joined) if stage else joined()
 
     def play(self, blocks: range, spectra: Any, record: Record, stage: int) -> None:
         for tape, _ in self.block_tapes(blocks, spectra, record, stage):
             tape.play()
 
+    def descend_to_last_stage(self, blocks: range, spectra: Any, receivers: bool) -> None:
+        """Take the source, and perhaps the `receivers`, through all stages but the last, without imaging."""
+        relays = self.relays() if receivers else [self.relay(is_source=True)]
+        arrive = self.arrive if receivers else self.source_alone
+
+        def record_descent(schedule: GridSchedule) -> Slabs:
+            here = self.on(schedule.intervals[0])
+            taken, given = at_cuts(relays, here, [here.source, here.receiver])
+            descent = [action for group in self.level_groups(schedule) for action in group.repeated(arrive)]
+            return [(Tape([*taken, *descent, *given]), range(0))]
+
+        for stage in range(len(self.plan.lower_stages)):
+            self.play(blocks, spectra, record_descent, stage)
+            for relay in relays:
+                relay.cross(stage)
+
     def _whole_blocks(
-        self, recorded: _Recorded, blocks: list[int], spectra: Array, stage: int
+        self, schedule: GridSchedule, slabs: Slabs, blocks: list[int], spectra: Array
     ) -> tuple[Tape, range]:
+        """Make one tape that starts and plays each of these blocks."""
         assert self.sources and isinstance(self.receivers, Receivers)
-        omega, [(tape, levels)] = self.plan.choices.stages[stage].band.omega_by_block[blocks], recorded.slabs
-        calls = [copying(wavefields.plane.omega, omega.astype(np.float32)) for wavefields in recorded.grids]
+        stage = schedule.intervals[0].stage
+        omega = self.plan.choices.stages[stage].band.omega_by_block[blocks]
+        [(tape, levels)] = slabs
+        planes = [wavefields.plane for wavefields in self.wavefields_of(schedule)]
+        calls = [copying(plane.omega, omega.astype(np.float32)) for plane in planes]
         calls.append(copying(self._block, np.array(blocks, np.int32)))
         loading = []
         if not stage:

@@ -8,9 +8,8 @@ import numpy as np
 
 from oneway.core.grids import Array
 from oneway.imaging.conditions.basic import Outputs
-from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs, at_cuts
 from oneway.kernels.runtime.tape import Action, Tape
-from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import GridSchedule
 
 SLAB_POINTS = 2**22  # Of a large image, which is made a slab of levels at a time.
@@ -49,31 +48,28 @@ class DownwardLoop(DepthLoop):
             return group.repeated(self._migrate_level)
         return [self.once(("down", *group), lambda: Tape(group.repeated(self._migrate_level)))]
 
-    @property
-    def _both_relays(self) -> tuple[Relay, Relay]:
-        return self.relay(is_source=True), self.relay(is_source=False)
-
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
-        parts, (firsts, weights) = self.parts(schedule, self._slab[1]), self.plan.depth_weights[schedule]
+        parts = self.parts(schedule, self._slab[1])
+        firsts, weights = self.plan.depth_weights[schedule]
         actions = [[action for group in groups for action in self._migrate_group(group)] for groups in parts]
         here = parts[0][0].here
-        for relay, field in zip(self._both_relays, (here.source, here.receiver), strict=True):
-            actions[0].insert(0, relay.take(here.stage, here.plane, field))
-            actions[-1].append(relay.give(here.stage, here.plane, field))
+        taken, given = at_cuts(self.relays(), here, [here.source, here.receiver])
+        actions[0][:0] = taken
+        actions[-1] += given
         slabs = []
-        for groups, own in zip(parts, actions, strict=True):
+        for groups, slab_actions in zip(parts, actions, strict=True):
             levels = range(self.plan.bottom)
             if self.plan.in_slabs:
                 first, last = groups[0].levels[0], groups[-1].levels[-1]
                 levels = range(firsts[first], firsts[last] + weights.shape[1])
                 here.shares[0].firsts[first : last + 1] = firsts[first : last + 1] - firsts[first]
-            slabs.append((Tape(own), levels))
+            slabs.append((Tape(slab_actions), levels))
         return slabs
 
     def _tapes(self, blocks: range, spectra: Array | list[None]) -> Iterator[tuple[Tape, range]]:
         for stage in range(len(self.plan.choices.stages)):
             yield from self.block_tapes(blocks, spectra, self._record_tapes, stage)
-            for relay in self._both_relays:
+            for relay in self.relays():
                 relay.cross(stage)
 
     def _cleared(self, levels: range) -> Outputs:

@@ -12,7 +12,6 @@ dA is that of `methods/changed.py`, whatever the method. `adjoints.py` forms the
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
@@ -24,18 +23,17 @@ from oneway.imaging.depth_loops.adjoints import (
     Numbers,
     StoredLevels,
 )
-from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs, at_cuts
 from oneway.imaging.depth_loops.store import WavefieldStore
 from oneway.imaging.depth_loops.wavefields import Kept, Wavefields
 from oneway.kernels.runtime.tape import Action, LevelRows, Recording, Rows, Tape
-from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import Coarsening, GridSchedule
 
 
 class GradientLoop(DepthLoop):
     """Takes the wavefields down and keeps them, and then takes their adjoint fields up."""
 
-    returns = True
+    goes_back_up = True
     _residual: Outputs
 
     def _adjoints(self, wavefields: Wavefields) -> Adjoints:
@@ -45,14 +43,6 @@ class GradientLoop(DepthLoop):
     @functools.cached_property
     def _store(self) -> WavefieldStore:
         return WavefieldStore(self.plan, self.window.shape, 2 if self.sources else 1, store.FOR_GRADIENT)
-
-    @property
-    def _both_relays(self) -> list[Relay]:
-        return [self.relay(is_source) for is_source in (True, False)]
-
-    @property
-    def _adjoint_relays(self) -> list[Relay]:
-        return [self.relay(is_source, upwards=True) for is_source in (True, False)]
 
     def _fields(self, wavefields: Wavefields) -> list[Rows]:
         return [wavefields.source, wavefields.receiver] if self.sources else [wavefields.receiver]
@@ -121,20 +111,13 @@ class GradientLoop(DepthLoop):
             downwards, upwards, used = downwards + down, up + upwards, used + size
         return downwards + upwards
 
-    def _record_descent(self, schedule: GridSchedule) -> Slabs:
-        """Both wavefields, from one cut to the next."""
-        here = self.on(schedule.intervals[0])
-        taken, given = _ends(self._both_relays, here, self._fields(here))
-        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
-        return [(Tape([*taken, *descent, *given]), range(0))]
-
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         for interval in schedule.intervals:
             self._adjoints(self.on(interval))
         parts = self.parts(schedule, self._store.levels)
         last = parts[-1][-1].here
-        taken, _ = _ends(self._both_relays, last, self._fields(last))
-        from_below, to_above = _ends(self._adjoint_relays, last, self._adjoints(last).fields)
+        taken, _ = at_cuts(self.relays(), last, self._fields(last))
+        from_below, to_above = at_cuts(self.relays(upwards=True), last, self._adjoints(last).fields)
         actions = [
             (self._adjoints(last).clear, 0),
             *taken,
@@ -151,40 +134,23 @@ class GradientLoop(DepthLoop):
 
         The `residual` must be the same at every call.
         """
-        self._residual, last = residual, len(self.plan.lower_stages)
-        for stage in range(last):
-            self.play(blocks, spectra, self._record_descent, stage)
-            for relay in self._both_relays:
-                relay.cross(stage)
-        for stage in range(last, -1, -1):
+        self._residual = residual
+        self.descend_to_last_stage(blocks, spectra, receivers=True)
+        for stage in reversed(range(len(self.plan.choices.stages))):
             yield from self._of_stage(stage, blocks, spectra)
-            for relay in self._adjoint_relays:
+            for relay in self.relays(upwards=True):
                 relay.cross(stage)
 
     def _of_stage(
-        self, stage: int, blocks: range, spectra: Any
+        self, stage: int, blocks: range, spectra: Array
     ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
-        schedules = self.plan.choices.stages[stage].schedules
-        if stage:
-            blocks, spectra = range(len(schedules)), [None] * len(schedules)
-        for schedule, members in itertools.groupby(blocks, schedules.__getitem__):
-            for block in members:
-                [(tape, _)] = self.start_block(
-                    block, spectra[block - blocks.start], self._record_tapes, stage
-                )
+        for schedule, numbers, rows in self.runs_of_blocks(blocks, spectra, stage):
+            for block, traces in zip(numbers, rows, strict=True):
+                [(tape, _)] = self.start_block(block, traces, self._record_tapes, stage)
                 tape.play()
             top, bottom = schedule.intervals[0].levels.start, schedule.intervals[-1].levels[-1]
-            for wavefields in dict.fromkeys(map(self.on, schedule.intervals)):
+            for wavefields in self.wavefields_of(schedule):
                 model = wavefields.coarse_model
                 layers = slice(top // model.coarsening.z, bottom // model.coarsening.z + 1)
                 gradient = self._adjoints(wavefields).take_gradient(layers)
                 yield model.coarsening, (layers, *model.part_under(wavefields.window)), gradient
-
-
-def _ends(relays: list[Relay], here: Wavefields, fields: list[Rows]) -> tuple[list[Action], list[Action]]:
-    """What takes these fields from the relays, and what gives them back. Zero offset has no cuts."""
-    pairs = list(zip(relays, fields, strict=False))
-    return (
-        [relay.take(here.stage, here.plane, field) for relay, field in pairs],
-        [relay.give(here.stage, here.plane, field) for relay, field in pairs],
-    )

@@ -18,7 +18,7 @@ from oneway.propagation.grid_schedules import GridSchedule
 class UpwardLoop(DepthLoop):
     """Takes the source down, and what the image scatters up to the receivers."""
 
-    returns = True
+    goes_back_up = True
     _images: Outputs
 
     @functools.cached_property
@@ -68,13 +68,6 @@ class UpwardLoop(DepthLoop):
 
         return down, up
 
-    def _record_source(self, schedule: GridSchedule) -> Slabs:
-        """The source alone, from one cut to the next."""
-        here, relay = self.on(schedule.intervals[0]), self._source_relay
-        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
-        where = here.stage, here.plane, here.source
-        return [(Tape([relay.take(*where), *descent, relay.give(*where)]), range(0))]
-
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         """The source is needed from the bottom up. If it is too large to keep, parts of it are recomputed."""
         parts = self.parts(schedule, self._store.levels if self.sources else 4 * self.plan.bottom + 4)
@@ -92,11 +85,9 @@ class UpwardLoop(DepthLoop):
 
         The images must be the same at every call.
         """
-        self._images, last = images, len(self.plan.lower_stages)
-        for stage in range(last):
-            self.play(blocks, [None] * len(blocks), self._record_source, stage)
-            self._source_relay.cross(stage)
-        for stage in range(last, 0, -1):
+        self._images = images
+        self.descend_to_last_stage(blocks, [None] * len(blocks), receivers=False)
+        for stage in range(len(self.plan.lower_stages), 0, -1):
             self.play(blocks, None, self._record_tapes, stage)
             self._receiver_relay.cross(stage)
         for block in blocks:
