@@ -115,7 +115,7 @@ def test_a_complex_product_is_interpolated_from_under_two_levels_to_its_waveleng
 def test_least_times_lie_just_below_those_of_a_velocity_gradient():
     z, x, speed, rise = 10.0 * np.arange(120)[:, None], 10.0 * np.arange(300), 1800, 0.6
     slowness = np.broadcast_to(1 / (speed + rise * (z + 5)), (120, 300))[:, None].astype(np.float32)
-    rays = least_times.Rays(Medium(slowness, Grid(z=Axis(120, 10), x=Axis(300, 10))), X, 120, 0)
+    rays = least_times.LeastTimes(Medium(slowness, Grid(z=Axis(120, 10), x=Axis(300, 10))), X, 120, 0)
     depths = z[40 :: rays.levels]
     exact = np.arccosh(1 + rise**2 * (x**2 + depths**2) / (2 * speed * (speed + rise * depths))) / rise
     ratios = (rays.direct(0, 0)[40 // rays.levels : -1] / exact)[x < 2 * depths]

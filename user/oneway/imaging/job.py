@@ -43,7 +43,9 @@ class Job:
     ground: Array | None
     is_before_0_3: bool
     first: "Job | None" = None
-    _announced: list[float] = field(default_factory=list)  # Its needs of memory so far.
+    # The needs of memory that have been announced. Jobs that `replace` derives from this one share the list,
+    # so that they repeat none.
+    _announced: list[float] = field(default_factory=list)
 
     @property
     def tasks(self) -> Tasks:

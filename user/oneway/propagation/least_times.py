@@ -21,7 +21,7 @@ _QUICKER = 0.98  # True rays bend, and so are a little quicker than the segments
 _NEVER = np.float32(1e30)
 
 
-class Rays:
+class LeastTimes:
     """The times along the axis `at` of a medium, on the tops of its slabs of `levels`, down to `bottom`.
 
     They count from stations that lie at the level `stations` or above.
@@ -74,7 +74,7 @@ def to_each_level(medium: Medium, bottom: int, stations: int) -> Array:
     vertical = medium.fastest[:bottom] / medium.oblique_speeds[1][:bottom] * (np.arange(bottom) >= stations)
     times = medium.grid.z.d * np.cumsum(np.append(0, vertical))[:-1]
     for at in (Y, X) if medium.grid.is_3d else (X,):
-        rays = Rays(medium, at, bottom, stations)
+        rays = LeastTimes(medium, at, bottom, stations)
         by_slab = rays.direct().min(axis=1)
         # Within a slab, the fastest rock of each level still bounds the time.
         tops = np.arange(bottom) // rays.levels

@@ -106,7 +106,7 @@ class StoredShots:
 
 
 class StoredSpectra:
-    """The jobs of one plan with their spectra, times a `gain` for each block and lane. Many runs use them."""
+    """The tasks of one plan with their spectra, times a `gain` for each block and lane, for many runs."""
 
     def __init__(self, job: Job, data: streams.Reader, gain: Array) -> None:
         self._job, self._shapes = job, list[tuple[int, ...]]()

@@ -82,7 +82,7 @@ class Condition:
         return self.lags
 
     def outputs(self, grid: Grid) -> dict[str, tuple[Axis, ...]]:
-        """What the jobs add up."""
+        """The axes of each output that the tasks add up."""
         return {"image": _axes(grid, self.lags)}
 
     def image_axes(self, grid: Grid) -> tuple[Axis, ...]:

@@ -17,7 +17,7 @@ _MOST_NEIGHBOURS, _BYTES_OF_A_RUN = 8, 16 * memory.MB
 def candidates(plan: Plan, tasks: Tasks, threads: int, forward: bool, task_bytes: float) -> list[Staffing]:
     """The fastest first, and then those that need less and less memory.
 
-    `job_bytes` are a task's traces and result.
+    `task_bytes` are a task's traces and result.
     """
     count = tasks.count(plan)
     at_once, largest_team = min(threads, count), 1

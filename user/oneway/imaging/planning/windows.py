@@ -16,7 +16,7 @@ from oneway.imaging.choices import Choices
 from oneway.imaging.plan import Spread, corners
 from oneway.methods.plane import Border
 from oneway.propagation.grid_schedules import DepthInterval
-from oneway.propagation.least_times import Rays
+from oneway.propagation.least_times import LeastTimes
 from oneway.survey import placed
 
 _OFFSETS_IN_A_GRANULE = 2
@@ -88,7 +88,7 @@ class Windows:
         choices, widest, axis = self._choices, self.widest[at - Y], self._grid.y if at == Y else self._grid.x
         if axis.n == 1:
             return [widest] * len(choices.stages)
-        rays = [Rays(medium, at, choices.bottom, choices.stations) for medium in self.media]
+        rays = [LeastTimes(medium, at, choices.bottom, choices.stations) for medium in self.media]
         columns, slab = self._ends[:, at] - widest.start, rays[0].levels
         down, up = rays[0].direct(*columns[:2]), rays[-1].direct(*columns[2:])
         quickest, spans = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down)), []
