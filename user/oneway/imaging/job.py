@@ -60,7 +60,7 @@ class Job:
         return self.planner.is_draft(self.plan.choices)
 
     def identity_of_run(self, forward: bool, restores: bool = False) -> Identity:
-        """What a checkpoint of one migration or modelling must agree on."""
+        """The entries that a checkpoint of one migration or modelling must agree on."""
         if self.resources.checkpoint is None:
             return {}
         return of_run(self.planner, self.plan, forward, restores) | self.identity
@@ -69,7 +69,8 @@ class Job:
     def _checks(self) -> data_checks.DataChecks:
         if self.first:
             return self.first._checks
-        plan, settings, has_shots = self.plan, self.settings, self.tasks.has_shots
+        plan, settings = self.plan, self.settings
+        has_shots = self.tasks.has_shots
         border = plan.padding / (sampling_rules.STEEP_WIDTH if plan.choices.grids[FINEST].is_steep else 1)
         return data_checks.DataChecks(
             self.planner.unmirrored.down,
@@ -85,7 +86,7 @@ class Job:
         )
 
     def checked(self, data: streams.Reader) -> streams.Reader:
-        """The same traces. Some are checked, as they pass, for what the job cannot image."""
+        """Pass the traces on, and check some of them for what the job cannot image."""
         return self._checks.tap(data)
 
     def left_to_workers(self, files: SharedFiles | None) -> SharedFiles | None:
@@ -120,7 +121,8 @@ class Job:
         restores: bool = False,
     ) -> Execution:
         """One migration or modelling. If it `restores` losses, it is no adjoint."""
-        plan, gain = self.plan, None
+        plan = self.plan
+        gain = None
         if self.settings.compensate:
             light = (self.first or self).illumination
             gain = plan.at_outputs(amplitudes.compensation(light, self.settings.eps))

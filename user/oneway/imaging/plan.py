@@ -41,7 +41,7 @@ Spread = RegularTraces | ScatteredTraces | PlacedGather  # What one depth loop s
 
 
 def corners(grid: Grid, spread: Spread) -> Array:
-    """Of the box around it, in fractional samples."""
+    """The corners of the box around a spread, in fractional samples."""
     if isinstance(spread, PlacedGather):
         return box(grid, spread.sources, spread.receivers)
     if isinstance(spread, ScatteredTraces):
@@ -52,7 +52,7 @@ def corners(grid: Grid, spread: Spread) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Everything that was decided before the data are read. It is sent once to each process."""
+    """The plan of a job: all that is decided before the data are read. It is sent once to each process."""
 
     medium: Medium
     choices: Choices
@@ -71,7 +71,7 @@ class Plan:
     in_teams: bool  # Whether threads can share the rows of one wavefield.
     in_slabs: bool  # Whether a task's image is too large to hold, and is made a few levels at a time.
     helpers: int  # Threads that prepare a large job's input.
-    upward: Medium | None = None  # That of converted waves on their way up.
+    upward: Medium | None = None  # The medium of converted waves on their way up.
     attenuation: Attenuation | None = None
     takes_large_changes: bool = False  # Whether a changed model may be far from the planned one.
 
@@ -102,18 +102,18 @@ class Plan:
 
     @property
     def has_exact_gradient(self) -> bool:
-        """If not, a changed model takes `DirectObliquity`, whose gradient holds for smooth changes only."""
+        """Whether the gradient is exact. If not, it is `DirectObliquity`'s, for smooth changes only."""
         return not (self.takes_large_changes or self.choices.is_of_0_3)
 
     @property
     def slowness(self) -> Array:
-        """That in which the waves travel. It is the medium's, unless the model has been changed."""
+        """The slowness in which the waves travel: the medium's, unless the model has been changed."""
         changed = self.coarse_models[FINEST].changed
         return self.medium.slowness if changed is None else changed
 
     @property
     def media(self) -> list[Medium]:
-        """That of the way down, and that of converted waves."""
+        """The medium of the way down, and that of converted waves."""
         return [self.medium] if self.upward is None else [self.medium, self.upward]
 
     @property
@@ -134,7 +134,7 @@ class Plan:
 
     @functools.cached_property
     def common_stride(self) -> int:
-        """Every schedule visits the multiples of this many levels."""
+        """The number of levels whose multiples every schedule visits."""
         return math.lcm(4, *(coarsening.z for coarsening in self.choices.grids))
 
     @functools.cached_property
@@ -144,7 +144,7 @@ class Plan:
 
     @functools.cached_property
     def longest_stage(self) -> int:
-        """In levels."""
+        """The number of levels in the longest stage."""
         edges = [0, *(stage.top for stage in self.lower_stages), self.bottom]
         return int(np.diff(edges).max())
 

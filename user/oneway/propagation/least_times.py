@@ -15,7 +15,7 @@ from oneway.kernels.runtime.tape import Levels, Recording, Repeat, Tape, once
 
 kernels = Kernels("stations")
 
-_SLAB = 4  # Its thickness, in lateral spacings.
+_SLAB = 4  # A slab's thickness, in lateral spacings.
 _STEEPEST_SLOPE = 6  # Of a segment: 80 degrees.
 _QUICKER = 0.98  # True rays bend, and so are a little quicker than the segments.
 _NEVER = np.float32(1e30)
@@ -28,7 +28,8 @@ class LeastTimes:
     """
 
     def __init__(self, medium: Medium, at: int, bottom: int, stations: int) -> None:
-        dz, dx = medium.grid.z.d, abs((medium.grid.y if at == Y else medium.grid.x).d)
+        dz = medium.grid.z.d
+        dx = abs((medium.grid.y if at == Y else medium.grid.x).d)
         self.levels = max(round(_SLAB * dx / dz), 1)
         slowness = medium.slowness[:bottom].min(axis=X + Y - at)
         if medium.kind.fields:
@@ -54,7 +55,7 @@ class LeastTimes:
         Tape([Repeat([(slab, slabs.start)], [(slab, slabs.start + slabs.step)], len(slabs))]).play()
 
     def direct(self, first: float = 0, last: float = math.inf) -> Array:
-        """As (slab, column), from any station between these two columns."""
+        """The least times, as (slab, column), from any station between these two columns."""
         times = np.full((len(self._sums) + 1, len(self._starts)), _NEVER)
         first, last = np.clip([np.floor(first), np.ceil(last)], 0, len(self._starts) - 1)
         columns = slice(int(first), int(last) + 1)
@@ -63,14 +64,14 @@ class LeastTimes:
         return times
 
     def onward(self, direct: Array) -> Array:
-        """The same by way of any deeper point, where that is sooner."""
+        """The `direct` times, or those by way of any deeper point where that is sooner."""
         times = direct.copy()
         self._relax(times, times[1:], range(len(self._sums))[::-1])
         return times
 
 
 def to_each_level(medium: Medium, bottom: int, stations: int) -> Array:
-    """From any station to any point of each level above `bottom`."""
+    """The least time from any station to any point of each level above `bottom`."""
     vertical = medium.fastest[:bottom] / medium.oblique_speeds[1][:bottom] * (np.arange(bottom) >= stations)
     times = medium.grid.z.d * np.cumsum(np.append(0, vertical))[:-1]
     for at in (Y, X) if medium.grid.is_3d else (X,):

@@ -24,7 +24,7 @@ _NEIGHBOURS = 6  # Visited levels from which a level between them is interpolate
 
 @dataclass(frozen=True)
 class ShortBand:
-    """So many `blocks` of complex frequencies, evenly between two angular ones.
+    """The complex frequencies of a lower stage: `blocks` of them, evenly from `lowest` to `highest` rad/s.
 
     They hold the times from `start` to `end`, and `fade` seconds on either side.
     """
@@ -74,7 +74,7 @@ class Stage:
 
     @property
     def finest(self) -> DepthInterval:
-        """That of the highest frequencies."""
+        """The interval of the highest frequencies, which has the finest grid."""
         return self.schedules[-1].intervals[0]
 
     @property
@@ -99,7 +99,10 @@ def _one_sided_weights(distances: tuple[int, ...], cycles: float) -> Array:
 
 
 def complex_shares(visited: range, end: int, cycles: float, bottom: int) -> Banded:
-    """As `GridSchedule.spreading`, for the levels of a stage above `end`. Long steps have complex weights."""
+    """The weights that interpolate a stage's image from its `visited` levels to all those above `end`.
+
+    They are laid out as by `GridSchedule.spreading`. Long steps have complex weights.
+    """
     count = min(_NEIGHBOURS, len(visited))
     reach = (count - 1) * visited.step - 1 if visited.step > 1 else 0
     taps = min(2 * reach + 1, bottom)

@@ -1,4 +1,4 @@
-"""What every way through the layers shares, for one gather and one block of frequencies at a time."""
+"""The base of every way through the layers, for one gather and one block of frequencies at a time."""
 
 import functools
 import itertools
@@ -72,7 +72,8 @@ class DepthLoop:
     goes_back_up = False  # If it does, it needs each stage's wavefields again.
 
     def __init__(self, plan: Plan, spread: Spread) -> None:
-        self.plan, self.windows = plan, Windows(plan.choices, plan.media, spread)
+        self.plan = plan
+        self.windows = Windows(plan.choices, plan.media, spread)
         self.window = self.windows.widest
         self._relays: dict[tuple[bool, ...], Relay] = {}
         self._block = np.zeros(1, np.int32)  # The number of the one that is under way.
@@ -86,7 +87,8 @@ class DepthLoop:
 
     def _place(self, spread: Spread) -> None:
         """Put the stations on the plane. The tapes that named the earlier ones are dropped."""
-        plan, grid = self.plan, self.plan.medium.grid
+        plan = self.plan
+        grid = self.plan.medium.grid
         self.surface_fields = first = self.on(plan.schedules[0].intervals[0])
         # For each schedule of the top stage: its tapes, and the `firsts` of the shares as they expect them.
         self._top_slabs: dict[tuple[GridSchedule, str], Slabs] = {}
@@ -133,10 +135,12 @@ class DepthLoop:
         )
 
     def _fire(self, stations: placed.PlacedGather) -> None:
-        self._stations, self._firing = stations, self._surface.with_source_ghosts(stations)
+        self._stations = stations
+        self._firing = self._surface.with_source_ghosts(stations)
 
     def _wave_weights(self, stations: placed.PlacedGather) -> WaveWeights:
-        condition, live = self.plan.condition, placed.inside(self.plan.medium.grid, stations.receivers)
+        condition = self.plan.condition
+        live = placed.inside(self.plan.medium.grid, stations.receivers)
         assert isinstance(condition, Correlation)
         slopes = np.zeros((len(live), 2))
         slopes[live] = density.slopes(stations.receivers[live])
@@ -154,13 +158,13 @@ class DepthLoop:
                 if self._stations
                 else 0
             )
-            shares = self._own_shares(interval) if interval.stage else [self._shares]
+            shares = self._shares_of_lower_stage(interval) if interval.stage else [self._shares]
             self._wavefields[key] = Wavefields(self.plan, self.windows, interval, lit, shares)
             if self._path_starts:
                 self._wavefields[key].start_paths(*self._path_starts)
         return self._wavefields[key]
 
-    def _own_shares(self, interval: DepthInterval) -> list[Banded]:
+    def _shares_of_lower_stage(self, interval: DepthInterval) -> list[Banded]:
         firsts, weights = self.plan.depth_weights[GridSchedule((interval,))]
         firsts = firsts.copy()
         if np.isrealobj(weights):
@@ -168,7 +172,7 @@ class DepthLoop:
         return [Banded(firsts, weights.real.copy()), Banded(firsts, -weights.imag)]
 
     def relay(self, is_source: bool, upwards: bool = False) -> Relay:
-        """That of one wavefield, which crosses each cut on the finest grid below it."""
+        """The relay of one wavefield, which crosses each cut on the finest grid below it."""
         if (is_source, upwards) not in self._relays:
             bands = [stage.band for stage in self.plan.choices.stages]
             planes = [plane_of(self.plan, self.windows, stage.finest) for stage in self.plan.lower_stages]
@@ -181,7 +185,7 @@ class DepthLoop:
         return [self.relay(is_source, upwards) for is_source in (True, False)]
 
     def once(self, key: tuple[object, ...], record: Callable[[], Kept]) -> Kept:
-        """What does not depend on the stations is made once, and kept from gather to gather."""
+        """Make something once, and keep it from gather to gather while all windows stay."""
         if key not in self._recordings:
             self._recordings[key] = record()
         return self._recordings[key]
@@ -189,20 +193,24 @@ class DepthLoop:
     def _forget_all_but(self, schedule: GridSchedule) -> None:
         needed = {(interval.coarsening, interval.stage) for interval in schedule.intervals}
         kept = self._wavefields.items()
-        self._wavefields = {key: one for key, one in kept if key[:2] in needed or one is self.surface_fields}
+        self._wavefields = {
+            key: wavefields
+            for key, wavefields in kept
+            if key[:2] in needed or wavefields is self.surface_fields
+        }
         for wavefields in self._wavefields.values():
             wavefields.kept.clear()
         self._recordings, self._top_slabs, self._top_firsts = {}, {}, {}
 
     def adopt(self, stations: placed.PlacedGather) -> bool:
         """Go on with these stations, if they have the present window."""
-        own = self._stations
-        if own is None:
+        present = self._stations
+        if present is None:
             return False
         if (
-            np.array_equal(own.sources, stations.sources)
-            and np.array_equal(own.receivers, stations.receivers)
-            and own.share == stations.share
+            np.array_equal(present.sources, stations.sources)
+            and np.array_equal(present.receivers, stations.receivers)
+            and present.share == stations.share
         ):
             self._fire(stations)
             return True
@@ -218,7 +226,9 @@ class DepthLoop:
     def _forget_moved(self, windows: list[Window]) -> None:
         """Drop the wavefields of the stages whose windows move, and the tapes that may name them."""
         self._wavefields = {
-            key: one for key, one in self._wavefields.items() if one.window == windows[one.stage]
+            key: wavefields
+            for key, wavefields in self._wavefields.items()
+            if wavefields.window == windows[wavefields.stage]
         }
         self._recordings = {}
         self._relays = {}
@@ -334,14 +344,15 @@ class DepthLoop:
     def level_groups(
         self, schedule: GridSchedule, length: int | None = None, end: int | None = None
     ) -> list[LevelGroup]:
-        """From the top station down, above `end`. No group crosses from one of the `parts` to the next."""
+        """The groups of levels from the top station down to `end`. None lies in two of the `parts`."""
         stations = () if schedule.intervals[0].stage else (self._top, self.below_stations)
         key = "groups", schedule, length, end, *stations
         return self.once(key, lambda: list(self._level_groups(schedule, length, end)))
 
     def parts(self, schedule: GridSchedule, length: int) -> list[list[LevelGroup]]:
         """The groups of levels, in parts that end at every `length` levels from the top of their stage."""
-        groups, top = self.level_groups(schedule, length), schedule.intervals[0].levels.start
+        groups = self.level_groups(schedule, length)
+        top = schedule.intervals[0].levels.start
         return [
             list(part)
             for _, part in itertools.groupby(groups, lambda group: (group.levels.start - top) // length)
@@ -355,7 +366,8 @@ class DepthLoop:
         top = schedule.intervals[0].levels.start
         tops = [stage.top for stage in self.plan.lower_stages]
         for interval in schedule.intervals:
-            here, step = self.on(interval), interval.levels.step
+            here = self.on(interval)
+            step = interval.levels.step
             levels = range(
                 max(interval.levels.start, self._top),
                 min(interval.levels.stop, end or interval.levels.stop),
@@ -373,7 +385,8 @@ class DepthLoop:
 
     def arrive(self, group: LevelGroup, iz: int, receivers: bool = True) -> list[Action]:
         """Step the source and the receivers down to level iz, and add the stations that lie there."""
-        (_, here, previous), sources = group, self.sources
+        _, here, previous = group
+        sources = self.sources
         if previous is None:
             return []
         fields = [previous.source] if sources and iz > sources.top else []

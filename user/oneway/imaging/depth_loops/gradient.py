@@ -53,8 +53,9 @@ class GradientLoop(DepthLoop):
         return tuple(number for number, top in enumerate(tops) if top <= iz)
 
     def _feeding(self, here: Wavefields, kept: list[Array]) -> Callable[[int, int], list[Action]]:
-        """The residual times each wavefield is added to the other's adjoint field."""
-        fields, whole = self._adjoints(here).fields, Window.whole(self.plan.medium.grid)
+        """Add the residual times each wavefield to the other's adjoint field."""
+        fields = self._adjoints(here).fields
+        whole = Window.whole(self.plan.medium.grid)
         readings = here.once("read", lambda: here.spreading(self._residual, whole, transposed=True))
         products = [here.imaging(kept[0], transposed=True, field=fields[-1])]
         if self.sources:
@@ -63,30 +64,35 @@ class GradientLoop(DepthLoop):
 
     def _through(self, groups: list[LevelGroup], used: int) -> tuple[Actions, Actions, int]:
         """The ways down and up through neighbouring levels of one grid, and the store that they take."""
-        here, later = groups[0].here, self.plan.lower_stages[groups[0].here.stage :]
+        here = groups[0].here
+        later = self.plan.lower_stages[groups[0].here.stage :]
         levels = range(groups[0].levels.start, groups[-1].levels.stop, groups[0].levels.step)
-        own, fields = self._adjoints(here), self._fields(here)
+        adjoints = self._adjoints(here)
+        fields = self._fields(here)
 
         def once(name: object, record: Callable[[], Kept]) -> Kept:
             return self.once((name, here, levels, used), record)
 
         kept = once("room", lambda: list(self._store.room(len(fields), levels, here.receiver, used)))
         keep = once("keep", lambda: Recording(map(here.plane.copy, map(LevelRows, kept), fields)))
-        feed, stored = once("feed", lambda: self._feeding(here, kept)), StoredLevels(kept, levels)
+        feed = once("feed", lambda: self._feeding(here, kept))
+        stored = StoredLevels(kept, levels)
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
             return [*self.arrive(group, iz), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
             is_cut = bool(later) and iz == later[0].top  # The layer below is the next stage's.
-            actions = [] if is_cut else own.below(iz, self._begun(iz), stored)
+            actions = [] if is_cut else adjoints.below(iz, self._begun(iz), stored)
             if iz >= self.first_imaged:
                 actions += feed(iz, levels.index(iz) if self.sources else iz)
             if group.previous and (stepped := self._begun(iz - 1)):
                 above = self._adjoints(group.previous)
-                actions += own.above(iz, stepped, stored, group.previous.plane.dz)
-                if above is not own:
-                    actions.append((self.once(("up", above, own), lambda: above.transfer_from(own)), 0))
+                actions += adjoints.above(iz, stepped, stored, group.previous.plane.dz)
+                if above is not adjoints:
+                    actions.append(
+                        (self.once(("up", above, adjoints), lambda: above.transfer_from(adjoints)), 0)
+                    )
                 actions += above.step_up(iz, stepped)
             return actions
 
@@ -99,16 +105,20 @@ class GradientLoop(DepthLoop):
 
         downwards: Actions = [recorded(down, group) for group in groups]
         upwards: Actions = [recorded(up, group) for group in reversed(groups)]
-        return downwards, upwards, sum(one.size for one in kept)
+        return downwards, upwards, sum(field.size for field in kept)
 
     def _descend(self, group: LevelGroup) -> Actions:
         return group.repeated(self.arrive)
 
     def _there_and_back(self, groups: list[LevelGroup]) -> Actions:
-        downwards, upwards, used = Actions(), Actions(), 0
+        downwards = Actions()
+        upwards = Actions()
+        used = 0
         for _, members in itertools.groupby(groups, lambda group: group.here):
             down, up, size = self._through(list(members), used)
-            downwards, upwards, used = downwards + down, up + upwards, used + size
+            downwards += down
+            upwards = up + upwards
+            used += size
         return downwards + upwards
 
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
@@ -130,7 +140,7 @@ class GradientLoop(DepthLoop):
     def gradient(
         self, blocks: range, spectra: Array, residual: Outputs
     ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
-        """With respect to the slowness on each grid, over some layers and a window of that grid.
+        """Give the gradient with respect to the slowness on each grid, over some layers and a window.
 
         The `residual` must be the same at every call.
         """

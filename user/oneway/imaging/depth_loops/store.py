@@ -13,7 +13,7 @@ from oneway.imaging.plan import Plan
 from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, aligned
 from oneway.propagation.grid_schedules import FINEST, plane_bytes
 
-# For each wavefield. Beyond it, parts are recomputed.
+# The room for each wavefield. Beyond it, parts are recomputed.
 FOR_MODELLING, FOR_GRADIENT = 64 * memory.MB, 128 * memory.MB
 
 
@@ -34,7 +34,7 @@ class WavefieldStore:
         self._pages: Array | None = None
 
     def room(self, count: int, levels: range, like: Rows, used: int) -> Array:
-        """For `count` wavefields at these levels, after the `used` numbers."""
+        """Return an array for `count` wavefields at these levels, after the `used` numbers of the store."""
         if self._pages is None:
             self._pages = np.frombuffer(memory.own_pages(self.bytes), np.float32)
         shape = count, len(levels), *like.array.shape
@@ -50,10 +50,12 @@ def in_reverse(
     there_and_back: Callable[[list[LevelGroup]], Actions],
 ) -> Actions:
     """Save the top of each part on the way to the last. Then go `there_and_back` in each, upwards."""
-    actions, restores = Actions(), []
+    actions = Actions()
+    restores = []
     for groups in parts[:-1]:
         above = groups[0].previous or groups[0].here
-        fields, plane = fields_of(above), above.plane
+        fields = fields_of(above)
+        plane = above.plane
         saved = [plane.field() for _ in fields]
         actions.append((Recording(map(plane.copy, saved, fields)), 0))
         restores.append(Recording(map(plane.copy, fields, saved)))

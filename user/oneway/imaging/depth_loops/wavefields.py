@@ -229,7 +229,7 @@ class Wavefields:
         return actions
 
     def scattering(self, partners: Array) -> list[Recording]:
-        """This level's layers times `partners[level]` are added to the receivers' wavefield."""
+        """Scatter the source's wavefield, `partners` at each level, off the image into the receivers'."""
         condition = self._condition
         if not isinstance(condition, Converted):
             return [self.imaging(partners, transposed=True)]
@@ -288,9 +288,11 @@ class Wavefields:
     def imaging(
         self, partners: Array, transposed: bool = False, field: Rows | None = None, mirrored: bool = False
     ) -> Recording:
-        """Between the receivers' wavefield, or another `field`, and this level's layers on the user's grid.
+        """Image one level: multiply the receivers' wavefield by the source's, and sum over frequencies.
 
-        `partners[level]` is multiplied by. If the field is on the source's side, the lags are `mirrored`.
+        `partners` has the conjugated source wavefield of each level, as the condition weighs it. The
+        transpose scatters that off the image. Another `field` may take the receivers' place, and if it is on
+        the source's side, the lags are `mirrored`.
         """
         field = field or self.receiver
         if self._correlator:

@@ -83,7 +83,7 @@ class Planner:
 
     @property
     def medium(self) -> Medium:
-        """Of the way down. No wave of the job is faster."""
+        """The medium of the way down. No wave of the job is faster."""
         return self.media.down
 
     @functools.cached_property
@@ -100,7 +100,7 @@ class Planner:
 
     @property
     def _adapts(self) -> bool:
-        """A datum's wavefield is not an image, and keeps every wave."""
+        """Whether the job takes shortcuts. A datum's wavefield is not an image, and keeps every wave."""
         return self.settings.adapt and self.settings.zdatum is None
 
     @property
@@ -130,13 +130,14 @@ class Planner:
 
     @property
     def _is_adapted_cube(self) -> bool:
-        """At zero offset."""
+        """Whether the job is a zero-offset cube that takes shortcuts."""
         return self._adapts and self.medium.grid.is_3d and not self.tasks.has_shots
 
     @property
     def ignores_flat_waves(self) -> bool:
         """Whether the period need only hold the waves up to the steepest dip."""
-        settings, shortcuts = self.settings, self.method.allowed_shortcuts()
+        settings = self.settings
+        shortcuts = self.method.allowed_shortcuts()
         if not (self._is_adapted_cube and shortcuts.drops_flat_waves and settings.tpad is None):
             return False
         # A narrower band has few frequencies anyway, and might be left with none.
@@ -148,14 +149,14 @@ class Planner:
 
     @property
     def _longest_leg(self) -> float:
-        """In seconds, from the stations to the image. An event rings on after the record's end."""
+        """The most seconds from the stations to the image. An event rings on after the record's end."""
         if self.tasks.has_filters:  # Weights that depend on frequency may hide an early start.
             return math.inf
         return (1.1 * (self.time.last - min(self.tasks.firing[0], 0)) + 8 * self.time.d) / self.tasks.legs
 
     @property
     def _main_frequency(self) -> float:
-        """In Hz. It is infinite where nothing tells it."""
+        """The main frequency in Hz, or infinity where nothing tells it."""
         if isinstance(self.tasks, ShotTasks):
             return self.tasks.wavelet.main_frequency
         return _MAIN_FREQUENCY * (self.settings.fmax or math.inf)
@@ -166,7 +167,8 @@ class Planner:
         return _ROOM_TO_DIVIDE if self.condition.divides and self._adapts else 1
 
     def _highest_frequency(self) -> float | None:
-        settings, grid = self.settings, self.medium.grid
+        settings = self.settings
+        grid = self.medium.grid
         if settings.fmax is not None or not settings.adapt:
             return settings.fmax
         highest = self.condition.highest_frequency
@@ -182,8 +184,9 @@ class Planner:
         return reach.deepest_level(self.mean_medium, self.stations, self._longest_leg)
 
     def _aperture(self, farthest: float) -> float:
-        """Beyond the `farthest` that a recorded wave can have gone, there is nothing to image."""
-        settings, z = self.settings, self.medium.grid.z
+        """The distance imaged beyond the stations. A recorded wave can have gone at most `farthest`."""
+        settings = self.settings
+        z = self.medium.grid.z
         if self.tasks.has_shots:
             if settings.aperture is not None:
                 return settings.aperture
@@ -191,8 +194,9 @@ class Planner:
         return farthest if self._regrids and settings.tpad is None and self._has_border else math.inf
 
     def _latest_time(self, aperture: float) -> float:
-        """Of a wave that goes from the stations to any point of its window, and for shots back."""
-        medium, z = self.mean_medium, self.medium.grid.z
+        """The longest travel time from the stations to any point of their window, and for shots back."""
+        medium = self.mean_medium
+        z = self.medium.grid.z
         width = min(self.tasks.spread_length + aperture, medium.grid.width)
         slowest = float((medium.slowest / medium.oblique_speeds[0]).max())
         return self.tasks.legs * min(
@@ -200,12 +204,10 @@ class Planner:
         )
 
     def _real_band(self, aperture: float, memsize: float | None) -> Band:
-        """Its period is so long that nothing wraps round."""
-        settings, travel, (first, last) = (
-            self.settings,
-            self._latest_time(aperture),
-            self.tasks.firing,
-        )
+        """Choose undamped frequencies, whose period is so long that nothing wraps round."""
+        settings = self.settings
+        travel = self._latest_time(aperture)
+        first, last = self.tasks.firing
         if self._adapts and not self._damps:
             travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
         if self.ignores_flat_waves:
@@ -229,7 +231,8 @@ class Planner:
         return band
 
     def _band(self, bottom: int, aperture: float, memsize: float | None) -> Band:
-        settings, real = self.settings, self._real_band(aperture, memsize)
+        settings = self.settings
+        real = self._real_band(aperture, memsize)
         if not self._damps:
             return real
         vertical = (
@@ -239,8 +242,11 @@ class Planner:
         )
         early = late = 0.0
         if isinstance(self.tasks, ShotTasks):
-            (first, last), (soonest, longest) = self.tasks.wavelet.span, self.tasks.delays
-            early, late, vertical = -last, -first - min(soonest, 0), vertical + longest
+            (first, last) = self.tasks.wavelet.span
+            (soonest, longest) = self.tasks.delays
+            early = -last
+            late = -first - min(soonest, 0)
+            vertical = vertical + longest
         top = real.omega[-1] / (2 * np.pi)
         is_faint = settings.fmax is None and top > 0.99 * self.condition.highest_frequency
         least = math.log(_SUPPRESSION) / (_MOST_DAMPING * 2 * np.pi * self._main_frequency)
@@ -279,7 +285,8 @@ class Planner:
         return self.tasks.legs * self.method.allowed_shortcuts().by_differences
 
     def _sampling(self, band: Band, bottom: int) -> Sampling:
-        is_3d, highest = self.medium.grid.is_3d, float(band.omega[-1])
+        is_3d = self.medium.grid.is_3d
+        highest = float(band.omega[-1])
         may_refine = (
             self.tasks.has_shots and self._regrids and is_3d and not (self.condition.lags or self.media.up)
         )
@@ -315,7 +322,9 @@ class Planner:
         )
 
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
-        grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
+        grid = self.medium.grid
+        given = self.settings.xpad
+        hertz = self._main_frequency
         if grid.is_3d and math.isinf(hertz):
             hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
         # The weight of converted waves is largest for those that run sideways, which a border absorbs least.
@@ -328,7 +337,10 @@ class Planner:
         return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep)
 
     def _blocks_in_task(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
-        """It must not depend on the threads, or a checkpoint could not resume on another machine."""
+        """Choose how many blocks of frequencies one task takes.
+
+        That must not depend on the threads, or a checkpoint could not resume on another machine.
+        """
         if not isinstance(self.tasks, ShotTasks):
             return 1
         samples = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
@@ -336,28 +348,27 @@ class Planner:
         return min(ceil_div(band.blocks, tasks_of_a_gather), max(MOST_SAMPLES_IN_A_TASK // samples, 1))
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
-        tasks, bottom = self.tasks, self._bottom()
+        tasks = self.tasks
+        bottom = self._bottom()
         reaches = reach.farthest(self.medium, self.stations, self._longest_leg)[:bottom]
         farthest = min(float(reaches[0]), self.medium.grid.width)
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
         reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
-        sampling, usual = (
-            self._sampling(band, bottom),
-            sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d),
-        )
+        sampling = self._sampling(band, bottom)
+        usual = sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d)
         if self._drafts:
             sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
-        found = self._schedules(band, sampling, reach.in_few_values(reaches))
+        schedules = self._schedules(band, sampling, reach.in_few_values(reaches))
         borders = self._borders(bottom, sampling)
         encoding = tasks.encoding(self.medium, band, farthest) if isinstance(tasks, PlaneWaveTasks) else None
         taper = self.settings.taper
         if taper is None:
             taper = 1 / tasks.wavelet.main_frequency if isinstance(tasks, ShotTasks) else 0.0
         choices = Choices(
-            stages=(Stage(band, found),),
+            stages=(Stage(band, schedules),),
             grids={
-                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(found)
+                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(schedules)
             },
             bottom=bottom,
             aperture=aperture,

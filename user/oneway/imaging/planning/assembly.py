@@ -33,7 +33,7 @@ Stored = checkpoint.Header | None  # What the job's checkpoint says, if it has b
 
 
 def _tasks_for(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Tasks:
-    """`rank` is the number of axes that the model was given with."""
+    """Choose the kind of task. `rank` is the number of axes that the model was given with."""
     if isinstance(acquisition.geometry, Section):
         return ZeroOffsetTasks(acquisition.geometry, grid, rank, settings)
     gathers = placed.PlacedSurvey(
@@ -46,8 +46,12 @@ def _tasks_for(acquisition: Acquisition, grid: Grid, rank: int, settings: Settin
 
 def _check_parameters(planner: Planner, acquisition: Acquisition, resources: Resources) -> None:
     """Warn of those that this job does not use, and refuse those that do not suit it."""
-    settings, tasks, grid, time = planner.settings, planner.tasks, planner.medium.grid, planner.time
-    has_losses, converts = planner.media.gamma is not None, planner.media.up is not None
+    settings = planner.settings
+    tasks = planner.tasks
+    grid = planner.medium.grid
+    time = planner.time
+    has_losses = planner.media.gamma is not None
+    converts = planner.media.up is not None
     has_other_condition = tasks.has_shots and planner.condition.name != "correlation"
     situations = settings.situations(tasks.has_shots, grid.is_3d, has_other_condition)
     settings.warn_of_unused(situations | {"q=": has_losses, "vs=": converts})
@@ -160,7 +164,8 @@ def _announce_limits(planner: Planner, plan: Plan) -> None:
         return
     cautions.of_the_depth_step(planner.mean_medium, planner.stations, condition, plan.band.passed)
     if condition.true_amplitudes:
-        levels, hertz = range(planner.stations, plan.bottom), tasks.wavelet.main_frequency
+        levels = range(planner.stations, plan.bottom)
+        hertz = tasks.wavelet.main_frequency
         cautions.of_damped_amplitudes(planner.method, planner.medium, levels, condition.name, hertz)
 
 
@@ -168,7 +173,8 @@ def make_job(
     model: Model, acquisition: Acquisition, method: Method, settings: Settings, resources: Resources
 ) -> Job:
     """Check the parts against each other, and plan the job. No trace is read."""
-    grid, time = model.grid, acquisition.time
+    grid = model.grid
+    time = acquisition.time
     stored = checkpoint.header_of(resources.checkpoint)
     is_before_0_3 = stored is not None and stored.format < 3
     if acquisition.recorded and acquisition.recorded.depth is not None and settings.rz is None:
@@ -184,11 +190,11 @@ def make_job(
         ground = air.ground_under_air(medium, lambda: tasks.station_points(grid))
     medium = air.filled_with_rock(medium, ground)
     condition = tasks.condition(medium, settings)
-    found = Media.of(medium, method)
+    model_media = Media.of(medium, method)
 
-    planner = Planner(found, found, time, tasks, method, condition, settings)
+    planner = Planner(model_media, model_media, time, tasks, method, condition, settings)
     _check_parameters(planner, acquisition, resources)
-    if found.up is None:
+    if model_media.up is None:
         planner = planner.with_settings(sensor=None)
     else:
         component = acquisition.recorded and acquisition.recorded.component

@@ -1,4 +1,4 @@
-"""How coarse a grid and how thin a border may be, each rule with its derivation.
+"""The rules for how coarse a grid and how thin a border may be, each with its derivation.
 
 tests/imaging/test_laws.py holds the images that they give to those of the full work, one event at a time.
 """
@@ -37,7 +37,8 @@ STEPS_OF_A_DRAFT = 2.6  # So few are enough only for the complex product of the 
 
 # Frequencies where the wavelet has under this share of its peak power may alias more, down to
 # `_FEWEST_SAMPLES`, which still carry each wavefield.
-_FULL_POWER, _FEWEST_SAMPLES = 0.2, 3.0
+_FULL_POWER = 0.2
+_FEWEST_SAMPLES = 3.0
 
 _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. A larger one is a wall.
 
@@ -86,7 +87,7 @@ def slowest_beside_walls(medium: Medium, sampling: Sampling) -> Array:
 
 
 def contrasts(medium: Medium) -> Array:
-    """How much each layer's slowest waves differ from its fastest."""
+    """The difference in slowness between each layer's slowest waves and its fastest."""
     return np.where(medium.is_uniform, 0, slowest_waves(medium) - medium.fastest / medium.oblique_speeds[1])
 
 
@@ -108,7 +109,7 @@ def _spread(medium: Medium, bottom: int, legs: float) -> float:
 
 
 def needed_samples(omegas: Array, powers: Array, sampling: Sampling, spread: float) -> Array:
-    """In a wavelength, for blocks that reach up to `omegas`, where the wavelet has `powers` of its peak."""
+    """The samples in a wavelength, for blocks up to `omegas`, where the wavelet has `powers` of its peak."""
     usual = sampling.lateral_samples
     samples = np.maximum(usual, _samples_for_differences(omegas, spread, sampling.phase_error))
     return samples * np.interp(powers, (0, _FULL_POWER), (min(_FEWEST_SAMPLES / usual, 1), 1))
@@ -124,7 +125,7 @@ def steps_before_the_product(medium: Medium, bottom: int, omega: float, legs: fl
 def shortest_wavelengths(
     medium: Medium, bottom: int, omegas: Array, powers: Array, sampling: Sampling, legs: float
 ) -> Array:
-    """What the grids must carry, as (block, level), at that level and below.
+    """The shortest wavelength that the grids must carry at each level and below, as (block, level).
 
     A wavelength that needs more than `sampling`'s samples is given as a shorter one. `legs` counts the
     wavefields, each with the share of its phase that its method leaves to finite differences.
@@ -135,7 +136,7 @@ def shortest_wavelengths(
 
 
 def stencil_beta(factor: float) -> float:
-    """For a grid this many times as coarse as the model's, so that both give the same second derivative.
+    """The beta that gives a grid `factor` times as coarse as the model's the same second derivative.
 
     D / (1 + beta D) is too large by the share (beta - 1/12) (k dx)² - (k dx)⁴ / 240. The first term is made
     that of the model's grid, and then the second is evened out up to k dx = 1.25.
@@ -145,8 +146,9 @@ def stencil_beta(factor: float) -> float:
 
 
 def border(grid: Grid, wavelength: float, is_steep: bool) -> int:
-    """The default one, in samples of the model, for a job whose main waves are this long."""
-    lateral, rank = list(grid.named.values())[1:], len(grid.named)
+    """The default border, in samples of the model, for a job whose main waves are this long."""
+    lateral = list(grid.named.values())[1:]
+    rank = len(grid.named)
     samples = _BORDER_WAVELENGTHS[rank] * wavelength / min(abs(axis.d) for axis in lateral)
     # Waves that are longer than the model is large hold no image of it.
     most = max(4 * max(axis.n for axis in grid.named.values()), _LEAST_BORDER[rank])
@@ -169,8 +171,9 @@ class Borders:
     is_steep: bool = False
 
     def choice(self, coarsening: Coarsening) -> GridChoice:
-        """A coarser grid is for longer waves, and has the same number of those in its border."""
-        samples, factor = same_width(self.grid, coarsening, self.finest), coarsening.lateral(self.grid)
+        """Choose a grid's border and beta. A coarser grid has as many of its longer waves in its border."""
+        samples = same_width(self.grid, coarsening, self.finest)
+        factor = coarsening.lateral(self.grid)
         if not self.is_given and factor > 1:
             wavelengths = _BORDER_WAVELENGTHS[len(self.grid.named)]
             samples = max(samples, math.ceil(wavelengths * self.sampling.lateral_samples))

@@ -31,7 +31,8 @@ def _rounded(grid: Grid, ends: Array, granule: float) -> Array:
     rounded = np.zeros_like(ends)
     for at, axis in {Y: grid.y, X: grid.x}.items():
         if axis.n > 1:
-            unit, sources, receivers = max(round(granule / abs(axis.d)), 1), ends[:2, at], ends[2:, at]
+            unit = max(round(granule / abs(axis.d)), 1)
+            sources, receivers = ends[:2, at], ends[2:, at]
             cells = np.floor(sources / unit) + (0, 1)
             before, after = ((receivers - sources) * _OFFSETS_IN_A_GRANULE / unit).round(3)
             offsets = np.array([math.floor(before), math.ceil(after)]) / _OFFSETS_IN_A_GRANULE
@@ -46,11 +47,14 @@ class Windows:
     """
 
     def __init__(self, choices: Choices, media: list[Medium], spread: Spread) -> None:
-        self._choices, self._grid, self._whole = choices, media[0].grid, media
+        self._choices = choices
+        self._grid = media[0].grid
+        self._whole = media
         self._place(spread)
 
     def _place(self, spread: Spread) -> None:
-        grid, granule, reaches = self._grid, self._choices.granule, self._choices.reaches
+        grid = self._grid
+        granule, reaches = self._choices.granule, self._choices.reaches
         self._ends = (
             placed.ends(grid, spread) if isinstance(spread, placed.PlacedGather) else corners(grid, spread)
         )
@@ -64,7 +68,7 @@ class Windows:
         self.widest = self.by_reach[self._choices.aperture]
 
     def moved_to(self, stations: placed.PlacedGather) -> "Windows | None":
-        """Those of another gather, if it has the same widest one. They are these, if nothing changes."""
+        """Return another gather's windows if the widest stays the same, and this object if they all do."""
         other = copy.copy(self)
         other._place(stations)
         if not self._choices.lower_stages:
@@ -76,7 +80,7 @@ class Windows:
 
     @functools.cached_property
     def media(self) -> list[Medium]:
-        """Over the widest window."""
+        """The media under the widest window."""
         return [medium.window(self.widest) for medium in self._whole]
 
     @functools.cached_property
@@ -84,20 +88,25 @@ class Windows:
         return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.lower_stages else []
 
     def _spans(self, at: int) -> list[slice]:
-        """Along one axis, for each stage."""
-        choices, widest, axis = self._choices, self.widest[at - Y], self._grid.y if at == Y else self._grid.x
+        """The columns that each stage keeps along one axis."""
+        choices = self._choices
+        widest = self.widest[at - Y]
+        axis = self._grid.y if at == Y else self._grid.x
         if axis.n == 1:
             return [widest] * len(choices.stages)
         rays = [LeastTimes(medium, at, choices.bottom, choices.stations) for medium in self.media]
-        columns, slab = self._ends[:, at] - widest.start, rays[0].levels
+        columns = self._ends[:, at] - widest.start
+        slab = rays[0].levels
         down, up = rays[0].direct(*columns[:2]), rays[-1].direct(*columns[2:])
-        quickest, spans = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down)), []
+        quickest = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down))
+        spans = []
         for stage in choices.stages:
             last = max(ceil_div(stage.finest.levels[-1], slab), ceil_div(choices.stations, slab) + _TIP)
             times = quickest[stage.top // slab : last + 1].min(axis=0)
             lit = np.flatnonzero(times <= max(choices.longest_path, times.min()))
             lit = widest.start + (lit if stage.top else np.append(lit, columns))
-            margin, most = stage.margin / abs(axis.d) + 1, self.by_reach[stage.finest.reach][at - Y]
+            margin = stage.margin / abs(axis.d) + 1
+            most = self.by_reach[stage.finest.reach][at - Y]
             first = min(max(math.floor(lit.min() - margin), most.start), most.stop - 1)
             spans.append(slice(first, max(min(math.ceil(lit.max() + margin) + 1, most.stop), first + 1)))
         return spans
