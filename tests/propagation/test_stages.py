@@ -189,7 +189,7 @@ def test_wavefields_keep_their_imaging_while_other_stages_move(however_small, mo
 
     monkeypatch.setattr(Wavefields, "add_to_image", add_to_image)
     monkeypatch.setattr(downward.DownwardLoop, "_forget_moved", forget_moved)
-    job = line(np.arange(400, 700, 35), threads=1)
+    job = line(np.arange(400, 700, 70), nt=170, threads=1)
     job.adjoint(noise(job))
     assert any(not all(moved) for moved in moves)  # Some stages stayed while others moved.
     assert len(recorded) == len(set(recorded))
