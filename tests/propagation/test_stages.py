@@ -1,5 +1,7 @@
 """Shots in stages: the cuts against pulses of known times, and whole jobs against the full work."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -8,7 +10,8 @@ import oneway
 from oneway.core.grids import Axis, Grid, X
 from oneway.earth.medium import Medium
 from oneway.imaging.depth_loops import downward, store
-from oneway.imaging.planning import adaptation, plans, staging
+from oneway.imaging.depth_loops.wavefields import Wavefields
+from oneway.imaging.planning import plans, staging
 from oneway.imaging.tasks import counted_work
 from oneway.kernels.runtime.tape import Tape
 from oneway.methods.plane import Plane
@@ -78,7 +81,7 @@ def crossed(spectrum, is_source):
         Plane(Medium(np.ones((1, 1, 3)), Grid(z=Axis(1), x=Axis(3))), 0),
         np.zeros(1, np.int32),
     )
-    relay, field, found = cuts.Relay([cuts.Cut(ABOVE, BELOW, is_source)], [plane], block), plane.field(), []
+    relay, field, found = cuts.Relay([ABOVE, BELOW], is_source, [plane], block), plane.field(), []
     for block[0], lanes in enumerate(spectrum):
         field.array[:] = lanes.real, lanes.imag
         Tape([relay.give(0, plane, field)]).play()
@@ -112,7 +115,7 @@ def test_a_complex_product_is_interpolated_from_under_two_levels_to_its_waveleng
 def test_least_times_lie_just_below_those_of_a_velocity_gradient():
     z, x, speed, rise = 10.0 * np.arange(120)[:, None], 10.0 * np.arange(300), 1800, 0.6
     slowness = np.broadcast_to(1 / (speed + rise * (z + 5)), (120, 300))[:, None].astype(np.float32)
-    rays = least_times.Rays(Medium(slowness, Grid(z=Axis(120, 10), x=Axis(300, 10))), X, 120, 0)
+    rays = least_times.LeastTimes(Medium(slowness, Grid(z=Axis(120, 10), x=Axis(300, 10))), X, 120, 0)
     depths = z[40 :: rays.levels]
     exact = np.arccosh(1 + rise**2 * (x**2 + depths**2) / (2 * speed * (speed + rise * depths))) / rise
     ratios = (rays.direct(0, 0)[40 // rays.levels : -1] / exact)[x < 2 * depths]
@@ -134,7 +137,7 @@ def test_stages_step_under_half_the_points_for_the_same_image(data, monkeypatch)
             < 0.03
         )
         assert misfit(job.forward(reflectivity), traces) < 0.05
-    monkeypatch.setattr(adaptation.Planner, "_takes_stages", False)
+    monkeypatch.setattr(staging, "takes_stages", lambda *_: False)
     assert points(job) < points(line(**keys)) / 2
 
 
@@ -173,6 +176,35 @@ def test_a_shots_image_does_not_depend_on_the_shots_before_it_or_on_the_threads(
     assert misfit(one.adjoint(data), line(sources[-1:], nt=130).adjoint(data[-1:])) < 1e-6
 
 
+def test_wavefields_keep_their_imaging_while_other_stages_move(however_small, monkeypatch):
+    recorded, moves = [], []
+
+    def add_to_image(self, *arguments, add=Wavefields.add_to_image):
+        recorded.append(self)
+        return add(self, *arguments)
+
+    def forget_moved(self, windows, forget=downward.DownwardLoop._forget_moved):
+        moves.append([new != old for new, old in zip(windows, self.windows.of_stages, strict=True)])
+        forget(self, windows)
+
+    monkeypatch.setattr(Wavefields, "add_to_image", add_to_image)
+    monkeypatch.setattr(downward.DownwardLoop, "_forget_moved", forget_moved)
+    job = line(np.arange(400, 700, 70), nt=170, threads=1)
+    job.adjoint(noise(job))
+    assert any(not all(moved) for moved in moves)  # Some stages stayed while others moved.
+    assert len(recorded) == len(set(recorded))
+
+
+def test_blocks_that_share_a_schedule_need_not_be_neighbours(however_small):
+    job = line([700])
+    image = job.adjoint(noise(job))
+    schedules = next(
+        stage.schedules for stage in job.job.plan.lower_stages if len(set(stage.schedules[1:])) > 1
+    )
+    schedules[0] = schedules[-1]  # The lowest frequencies take the grid of the highest.
+    assert 0 < misfit(job.adjoint(noise(job)), image) < 0.02
+
+
 @pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
 @pytest.mark.parametrize("keys", [{}, {"lags": 2, "draft": True}], ids=["stack", "draft of gathers"])
 def test_stages_have_their_gradient_whatever_is_stored(keys, however_small, monkeypatch):
@@ -200,13 +232,13 @@ def test_a_checkpoint_goes_on_with_its_stages(however_small, tmp_path, monkeypat
         line(**keys).adjoint(noise(whole))
     with pytest.raises(oneway.OnewayError, match="draft="):
         line(**keys, draft=True).adjoint(noise(whole))
-    monkeypatch.setattr(adaptation.Planner, "_takes_stages", False)
+    monkeypatch.setattr(staging, "takes_stages", lambda *_: False)
     assert np.array_equal(line(**keys).adjoint(noise(whole)), whole.adjoint(noise(whole)))
 
 
 def test_a_shot_whose_cuts_would_not_fit_goes_without_stages(however_small, monkeypatch):
     assert line(memsize=400).job.plan.lower_stages
-    monkeypatch.setattr(adaptation, "_ROOM_FOR_CUTS", 0.001)
+    monkeypatch.setattr(staging, "_ROOM_FOR_CUTS", 0.001)
     assert not line(memsize=400).job.plan.lower_stages
 
 
@@ -240,6 +272,49 @@ def test_a_draft_beside_a_wall_is_as_like_the_reflectivity_for_half_the_points()
     assert points(draft) < points(plain) / 2
 
 
-def test_a_draft_without_adaptation_is_named():
-    with pytest.warns(oneway.OnewayWarning, match="draft"):
-        line(draft=True, adapt=False)
+def section(**keys):
+    velocity, steps = rock()
+    acquisition = oneway.Acquisition.zero_offset(nt=200, dt=0.004)
+    return oneway.Migration(oneway.Model(velocity, **steps), acquisition, fmax=30, **keys)
+
+
+def one_shot(**keys):
+    return line([700], nt=100, **keys)
+
+
+WITHOUT_DRAFTS = {
+    "zero offset": (section, {}),
+    "adapt=n": (one_shot, {"adapt": False}),
+    "deconvolution": (one_shot, {"condition": "deconvolution"}),
+    "datum": (one_shot, {"zdatum": 80}),
+    "explicit operators": (one_shot, {"method": oneway.Kirchhoff()}),
+    "CPFD without stages": (one_shot, {"method": "cpfd", "tpad": 100}),
+}
+
+
+@pytest.mark.parametrize(("make", "keys"), WITHOUT_DRAFTS.values(), ids=WITHOUT_DRAFTS)
+def test_a_draft_that_cannot_act_is_named_once_and_changes_nothing(make, keys):
+    with pytest.warns(oneway.OnewayWarning, match="draft= is ignored") as warned:
+        draft = make(draft=True, **keys)
+    assert len(warned) == 1 and not draft.job.is_draft
+    assert np.array_equal(draft.adjoint(noise(draft)), make(**keys).adjoint(noise(draft)))
+
+
+@pytest.mark.filterwarnings("error::oneway.OnewayWarning")
+@pytest.mark.parametrize("keys", [{"tpad": 100}, {"method": "cpfd"}], ids=["grids alone", "band alone"])
+def test_a_draft_that_acts_is_silent(keys, however_small):
+    draft = line(draft=True, **keys)
+    assert draft.job.is_draft and points(draft) < points(line(**keys))
+
+
+def test_only_the_header_of_a_true_draft_says_so(job):
+    job.write("shots.rsf", np.ones((1, 3, 60)), (0.004,), (10,), (10, 150), draft="y")
+    shots = "< shots.rsf sfcpffd vel=vel.rsf mode=shot freq=20 draft=y"
+    for command, is_draft in {
+        shots: True,
+        f"{shots} condition=deconvolution": False,
+        "< data.rsf sfcpffd vel=vel.rsf draft=y": False,
+    }.items():
+        assert job(f"{command} > image.rsf").stderr.count("draft= is ignored") == (not is_draft)
+        marks = re.findall(rb'\tdraft="(y?)"', (job.folder / "image.rsf").read_bytes())
+        assert (marks[-1:] == [b"y"]) == is_draft

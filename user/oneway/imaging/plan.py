@@ -17,7 +17,7 @@ from oneway.propagation import grid_schedules
 from oneway.propagation.frequencies import Band
 from oneway.propagation.grid_schedules import FINEST, CoarseModel, Coarsening, GridSchedule, last_levels
 from oneway.propagation.regridding import Banded
-from oneway.propagation.stages import Stage, complex_shares
+from oneway.propagation.stages import Stage
 from oneway.survey.free_surface import FreeSurface
 from oneway.survey.placed import PlacedGather, box
 
@@ -41,7 +41,7 @@ Spread = RegularTraces | ScatteredTraces | PlacedGather  # What one depth loop s
 
 
 def corners(grid: Grid, spread: Spread) -> Array:
-    """Of the box around it, in fractional samples."""
+    """The corners of the box around a spread, in fractional samples."""
     if isinstance(spread, PlacedGather):
         return box(grid, spread.sources, spread.receivers)
     if isinstance(spread, ScatteredTraces):
@@ -50,27 +50,14 @@ def corners(grid: Grid, spread: Spread) -> Array:
     return box(grid, np.array([(grid.z.o, y.o, x.o), (grid.z.o, y.last, x.last)]))
 
 
-def shares_of(choices: Choices) -> dict[GridSchedule, Banded]:
-    """For each schedule, the share of each visited level in the image's levels."""
-    ends = [*(stage.top for stage in choices.lower_stages), choices.bottom]
-    if not choices.lower_stages:
-        return grid_schedules.shares(choices.schedules, choices.bottom)
-    found = {}
-    for stage, end in zip(choices.stages, ends, strict=True):
-        for schedule in dict.fromkeys(stage.schedules):
-            [(coarsening, visited, _, _)] = schedule.intervals
-            cycles = stage.grids[coarsening].cycles
-            found[schedule] = complex_shares(visited, end, cycles, choices.bottom)
-    return found
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Everything that was decided before the data are read. It is sent once to each process."""
+    """The plan of a job: all that is decided before the data are read. It is sent once to each process."""
 
     medium: Medium
     choices: Choices
-    shares: dict[GridSchedule, Banded]  # Of each visited level in the image's levels.
+    # Long steps skip levels. These weights interpolate the image from the computed levels to all of them.
+    depth_weights: dict[GridSchedule, Banded]
     coarse_models: dict[Coarsening, CoarseModel]
     scratch_fields: int  # Wavefields that the method holds on each grid.
     design_bytes: float  # What preparing the method takes.
@@ -84,7 +71,7 @@ class Plan:
     in_teams: bool  # Whether threads can share the rows of one wavefield.
     in_slabs: bool  # Whether a task's image is too large to hold, and is made a few levels at a time.
     helpers: int  # Threads that prepare a large job's input.
-    upward: Medium | None = None  # That of converted waves on their way up.
+    upward: Medium | None = None  # The medium of converted waves on their way up.
     attenuation: Attenuation | None = None
     takes_large_changes: bool = False  # Whether a changed model may be far from the planned one.
 
@@ -115,18 +102,18 @@ class Plan:
 
     @property
     def has_exact_gradient(self) -> bool:
-        """If not, a changed model takes `DirectObliquity`, whose gradient holds for smooth changes only."""
+        """Whether the gradient is exact. If not, it is `DirectObliquity`'s, for smooth changes only."""
         return not (self.takes_large_changes or self.choices.is_of_0_3)
 
     @property
     def slowness(self) -> Array:
-        """That in which the waves travel. It is the medium's, unless the model has been changed."""
+        """The slowness in which the waves travel: the medium's, unless the model has been changed."""
         changed = self.coarse_models[FINEST].changed
         return self.medium.slowness if changed is None else changed
 
     @property
     def media(self) -> list[Medium]:
-        """That of the way down, and that of converted waves."""
+        """The medium of the way down, and that of converted waves."""
         return [self.medium] if self.upward is None else [self.medium, self.upward]
 
     @property
@@ -147,17 +134,17 @@ class Plan:
 
     @functools.cached_property
     def common_stride(self) -> int:
-        """Every schedule visits the multiples of this many levels."""
+        """The number of levels whose multiples every schedule visits."""
         return math.lcm(4, *(coarsening.z for coarsening in self.choices.grids))
 
     @functools.cached_property
     def most_shares(self) -> int:
         """The most levels of the image that one visited level has a share in."""
-        return max(shares.weights.shape[1] for shares in self.shares.values())
+        return max(shares.weights.shape[1] for shares in self.depth_weights.values())
 
     @functools.cached_property
     def longest_stage(self) -> int:
-        """In levels."""
+        """The number of levels in the longest stage."""
         edges = [0, *(stage.top for stage in self.lower_stages), self.bottom]
         return int(np.diff(edges).max())
 
@@ -168,10 +155,6 @@ class Plan:
     @property
     def aperture(self) -> float:
         return self.choices.aperture
-
-    @property
-    def reaches(self) -> list[float]:
-        return self.choices.reaches
 
     @property
     def padding(self) -> int:

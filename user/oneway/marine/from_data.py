@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oneway.core import storage, streams
+from oneway.core import memory, storage, streams
 from oneway.core.grids import Array
 from oneway.marine import convolution
 from oneway.marine.convolution import BLOCK, PREDICTED, Bounce, Convolver
@@ -80,17 +80,27 @@ class FromData:
     def __call__(self, primaries: OfShot) -> OfShot:
         grid, predicted = self._grid, self._store()
         nodes = 3 * grid.longest + 2 * self._bounce.margin
+        worker_bytes = 24 * BLOCK * nodes**2  # A table, and the entries that it is made of.
         work = Work(
-            functools.partial(Convolver, grid, self._bounce),
-            len(self._stretches) * self._blocks,
-            {},
-            (0, 24 * BLOCK * nodes**2),
-            8 * BLOCK * len(grid.columns) * max(len(stretch.shots) for stretch in self._stretches),
-            Staffing(self._threads),
+            count=len(self._stretches) * self._blocks,
+            staffing=Staffing(self._threads),
+            total_bytes=self._threads * worker_bytes,
+            spectra_bytes=IN_MEMORY,
+            worker_bytes=(0, worker_bytes),
+            result_bytes=8 * BLOCK * len(grid.columns) * max(len(one.shots) for one in self._stretches),
         )
+        memory.require_room(
+            work.total_bytes, "the table of this spread", "lower threads=", self._resources.memsize
+        )
+        start_worker = functools.partial(Convolver, grid, self._bounce)
         tasks = self._tasks(self._data if primaries == self._echoes.of else self._held(primaries))
         scheduler.run(
-            work, tasks, {PREDICTED: predicted}, replace(self._resources, progress=False, verb=False), {}
+            start_worker,
+            work,
+            tasks,
+            {PREDICTED: predicted},
+            replace(self._resources, progress=False, verb=False),
+            {},
         )
 
         def of_shot(number: int) -> Array:

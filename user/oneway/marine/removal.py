@@ -11,7 +11,7 @@ from oneway.core.grids import Array
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
 from oneway.errors import require, warn
-from oneway.imaging.planning.adaptation import say
+from oneway.imaging.planning.reporting import say
 from oneway.io.dataset import Dataset
 from oneway.io.sample_sources import ComputedSamples
 from oneway.marine import direct_fit, from_image, line_ends, signature, streamer, subtraction

@@ -8,7 +8,7 @@ import numpy as np
 from oneway.core import parameters
 from oneway.core.signatures import checks_arguments
 from oneway.errors import require
-from oneway.imaging.planning.adaptation import say
+from oneway.imaging.planning.reporting import say
 from oneway.io.dataset import Dataset
 from oneway.marine import direct_fit, streamer, subtraction
 from oneway.marine.direct_fit import DirectWave

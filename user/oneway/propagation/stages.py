@@ -9,14 +9,13 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from oneway.core.grids import Array
 from oneway.kernels import LANES
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridSchedule
+from oneway.propagation.grid_schedules import Coarsening, DepthInterval, GridChoice, GridSchedule
 from oneway.propagation.regridding import Banded
 
 _SUPPRESSION = 30.0  # Of a wave that is one period late.
@@ -25,7 +24,7 @@ _NEIGHBOURS = 6  # Visited levels from which a level between them is interpolate
 
 @dataclass(frozen=True)
 class ShortBand:
-    """So many `blocks` of complex frequencies, evenly between two angular ones.
+    """The complex frequencies of a lower stage: `blocks` of them, evenly from `lowest` to `highest` rad/s.
 
     They hold the times from `start` to `end`, and `fade` seconds on either side.
     """
@@ -59,18 +58,6 @@ class ShortBand:
         return (self.lowest + 2 * np.pi / self.period * (np.arange(self.count) + 0.5)).reshape(-1, LANES)
 
 
-class StageGrid(NamedTuple):
-    """One grid of a stage.
-
-    Its absorbing border has `thin_border` samples, or `edge_border` where the window ends with the model.
-    The image's vertical wavenumbers reach `cycles` in each of its steps.
-    """
-
-    thin_border: int
-    edge_border: int
-    cycles: float
-
-
 @dataclass(frozen=True, eq=False)
 class Stage:
     """Levels that share their frequencies, with a schedule for each block.
@@ -82,12 +69,12 @@ class Stage:
 
     band: Band | ShortBand
     schedules: list[GridSchedule]
-    grids: Mapping[Coarsening, StageGrid] = field(default_factory=dict)
+    grids: Mapping[Coarsening, GridChoice] = field(default_factory=dict)
     margin: float = 0.0
 
     @property
     def finest(self) -> DepthInterval:
-        """That of the highest frequencies."""
+        """The interval of the highest frequencies, which has the finest grid."""
         return self.schedules[-1].intervals[0]
 
     @property
@@ -112,7 +99,10 @@ def _one_sided_weights(distances: tuple[int, ...], cycles: float) -> Array:
 
 
 def complex_shares(visited: range, end: int, cycles: float, bottom: int) -> Banded:
-    """As `GridSchedule.spreading`, for the levels of a stage above `end`. Long steps have complex weights."""
+    """The weights that interpolate a stage's image from its `visited` levels to all those above `end`.
+
+    They are laid out as by `GridSchedule.spreading`. Long steps have complex weights.
+    """
     count = min(_NEIGHBOURS, len(visited))
     reach = (count - 1) * visited.step - 1 if visited.step > 1 else 0
     taps = min(2 * reach + 1, bottom)

@@ -12,7 +12,6 @@ dA is that of `methods/changed.py`, whatever the method. `adjoints.py` forms the
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from oneway.core.grids import Array, Window
 from oneway.imaging.conditions.basic import Outputs
@@ -24,35 +23,26 @@ from oneway.imaging.depth_loops.adjoints import (
     Numbers,
     StoredLevels,
 )
-from oneway.imaging.depth_loops.base import Actions, DepthLoop, Kept, LevelGroup, Slabs
+from oneway.imaging.depth_loops.base import Actions, DepthLoop, LevelGroup, Slabs, at_cuts
 from oneway.imaging.depth_loops.store import WavefieldStore
-from oneway.imaging.depth_loops.wavefields import Wavefields
+from oneway.imaging.depth_loops.wavefields import Kept, Wavefields
 from oneway.kernels.runtime.tape import Action, LevelRows, Recording, Rows, Tape
-from oneway.propagation.cuts import Relay
 from oneway.propagation.grid_schedules import Coarsening, GridSchedule
 
 
 class GradientLoop(DepthLoop):
     """Takes the wavefields down and keeps them, and then takes their adjoint fields up."""
 
-    returns = True
+    goes_back_up = True
     _residual: Outputs
 
     def _adjoints(self, wavefields: Wavefields) -> Adjoints:
         kind = ExactAdjoints if self.plan.has_exact_gradient else ApproximateAdjoints
-        return self.once(("adjoints", wavefields), lambda: kind(wavefields))
+        return wavefields.once("adjoints", lambda: kind(wavefields))
 
     @functools.cached_property
     def _store(self) -> WavefieldStore:
         return WavefieldStore(self.plan, self.window.shape, 2 if self.sources else 1, store.FOR_GRADIENT)
-
-    @property
-    def _both_relays(self) -> list[Relay]:
-        return [self.relay(is_source) for is_source in (True, False)]
-
-    @property
-    def _adjoint_relays(self) -> list[Relay]:
-        return [self.relay(is_source, upwards=True) for is_source in (True, False)]
 
     def _fields(self, wavefields: Wavefields) -> list[Rows]:
         return [wavefields.source, wavefields.receiver] if self.sources else [wavefields.receiver]
@@ -63,9 +53,10 @@ class GradientLoop(DepthLoop):
         return tuple(number for number, top in enumerate(tops) if top <= iz)
 
     def _feeding(self, here: Wavefields, kept: list[Array]) -> Callable[[int, int], list[Action]]:
-        """The residual times each wavefield is added to the other's adjoint field."""
-        fields, whole = self._adjoints(here).fields, Window.whole(self.plan.medium.grid)
-        readings = self.once(("read", here), lambda: here.spreading(self._residual, whole, transposed=True))
+        """Add the residual times each wavefield to the other's adjoint field."""
+        fields = self._adjoints(here).fields
+        whole = Window.whole(self.plan.medium.grid)
+        readings = here.once("read", lambda: here.spreading(self._residual, whole, transposed=True))
         products = [here.imaging(kept[0], transposed=True, field=fields[-1])]
         if self.sources:
             products.append(here.imaging(kept[1], True, fields[0], mirrored=True))
@@ -73,30 +64,35 @@ class GradientLoop(DepthLoop):
 
     def _through(self, groups: list[LevelGroup], used: int) -> tuple[Actions, Actions, int]:
         """The ways down and up through neighbouring levels of one grid, and the store that they take."""
-        here, later = groups[0].here, self.plan.lower_stages[groups[0].here.stage :]
+        here = groups[0].here
+        later = self.plan.lower_stages[groups[0].here.stage :]
         levels = range(groups[0].levels.start, groups[-1].levels.stop, groups[0].levels.step)
-        own, fields = self._adjoints(here), self._fields(here)
+        adjoints = self._adjoints(here)
+        fields = self._fields(here)
 
         def once(name: object, record: Callable[[], Kept]) -> Kept:
             return self.once((name, here, levels, used), record)
 
         kept = once("room", lambda: list(self._store.room(len(fields), levels, here.receiver, used)))
         keep = once("keep", lambda: Recording(map(here.plane.copy, map(LevelRows, kept), fields)))
-        feed, stored = once("feed", lambda: self._feeding(here, kept)), StoredLevels(kept, levels)
+        feed = once("feed", lambda: self._feeding(here, kept))
+        stored = StoredLevels(kept, levels)
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
             return [*self.arrive(group, iz), (keep, levels.index(iz))]
 
         def up(group: LevelGroup, iz: int) -> list[Action]:
             is_cut = bool(later) and iz == later[0].top  # The layer below is the next stage's.
-            actions = [] if is_cut else own.below(iz, self._begun(iz), stored)
+            actions = [] if is_cut else adjoints.below(iz, self._begun(iz), stored)
             if iz >= self.first_imaged:
                 actions += feed(iz, levels.index(iz) if self.sources else iz)
             if group.previous and (stepped := self._begun(iz - 1)):
                 above = self._adjoints(group.previous)
-                actions += own.above(iz, stepped, stored, group.previous.plane.dz)
-                if above is not own:
-                    actions.append((self.once(("up", above, own), lambda: above.transfer_from(own)), 0))
+                actions += adjoints.above(iz, stepped, stored, group.previous.plane.dz)
+                if above is not adjoints:
+                    actions.append(
+                        (self.once(("up", above, adjoints), lambda: above.transfer_from(adjoints)), 0)
+                    )
                 actions += above.step_up(iz, stepped)
             return actions
 
@@ -109,32 +105,29 @@ class GradientLoop(DepthLoop):
 
         downwards: Actions = [recorded(down, group) for group in groups]
         upwards: Actions = [recorded(up, group) for group in reversed(groups)]
-        return downwards, upwards, sum(one.size for one in kept)
+        return downwards, upwards, sum(field.size for field in kept)
 
     def _descend(self, group: LevelGroup) -> Actions:
         return group.repeated(self.arrive)
 
     def _there_and_back(self, groups: list[LevelGroup]) -> Actions:
-        downwards, upwards, used = Actions(), Actions(), 0
+        downwards = Actions()
+        upwards = Actions()
+        used = 0
         for _, members in itertools.groupby(groups, lambda group: group.here):
             down, up, size = self._through(list(members), used)
-            downwards, upwards, used = downwards + down, up + upwards, used + size
+            downwards += down
+            upwards = up + upwards
+            used += size
         return downwards + upwards
-
-    def _record_descent(self, schedule: GridSchedule) -> Slabs:
-        """Both wavefields, from one cut to the next."""
-        here = self.on(schedule.intervals[0])
-        taken, given = _ends(self._both_relays, here, self._fields(here))
-        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
-        return [(Tape([*taken, *descent, *given]), range(0))]
 
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         for interval in schedule.intervals:
             self._adjoints(self.on(interval))
         parts = self.parts(schedule, self._store.levels)
         last = parts[-1][-1].here
-        taken, _ = _ends(self._both_relays, last, self._fields(last))
-        from_below, to_above = _ends(self._adjoint_relays, last, self._adjoints(last).fields)
+        taken, _ = at_cuts(self.relays(), last, self._fields(last))
+        from_below, to_above = at_cuts(self.relays(upwards=True), last, self._adjoints(last).fields)
         actions = [
             (self._adjoints(last).clear, 0),
             *taken,
@@ -147,44 +140,27 @@ class GradientLoop(DepthLoop):
     def gradient(
         self, blocks: range, spectra: Array, residual: Outputs
     ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
-        """With respect to the slowness on each grid, over some layers and a window of that grid.
+        """Give the gradient with respect to the slowness on each grid, over some layers and a window.
 
         The `residual` must be the same at every call.
         """
-        self._residual, last = residual, len(self.plan.lower_stages)
-        for stage in range(last):
-            self.play(blocks, spectra, self._record_descent, stage)
-            for relay in self._both_relays:
-                relay.cross(stage)
-        for stage in range(last, -1, -1):
+        self._residual = residual
+        self.descend_to_last_stage(blocks, spectra, receivers=True)
+        for stage in reversed(range(len(self.plan.choices.stages))):
             yield from self._of_stage(stage, blocks, spectra)
-            for relay in self._adjoint_relays:
+            for relay in self.relays(upwards=True):
                 relay.cross(stage)
 
     def _of_stage(
-        self, stage: int, blocks: range, spectra: Any
+        self, stage: int, blocks: range, spectra: Array
     ) -> Iterator[tuple[Coarsening, tuple[slice, ...], Array]]:
-        schedules = self.plan.choices.stages[stage].schedules
-        if stage:
-            blocks, spectra = range(len(schedules)), [None] * len(schedules)
-        for schedule, members in itertools.groupby(blocks, schedules.__getitem__):
-            for block in members:
-                [(tape, _)] = self.start_block(
-                    block, spectra[block - blocks.start], self._record_tapes, stage
-                )
+        for schedule, numbers, rows in self.runs_of_blocks(blocks, spectra, stage):
+            for block, traces in zip(numbers, rows, strict=True):
+                [(tape, _)] = self.start_block(block, traces, self._record_tapes, stage)
                 tape.play()
             top, bottom = schedule.intervals[0].levels.start, schedule.intervals[-1].levels[-1]
-            for wavefields in dict.fromkeys(map(self.on, schedule.intervals)):
+            for wavefields in self.wavefields_of(schedule):
                 model = wavefields.coarse_model
                 layers = slice(top // model.coarsening.z, bottom // model.coarsening.z + 1)
                 gradient = self._adjoints(wavefields).take_gradient(layers)
                 yield model.coarsening, (layers, *model.part_under(wavefields.window)), gradient
-
-
-def _ends(relays: list[Relay], here: Wavefields, fields: list[Rows]) -> tuple[list[Action], list[Action]]:
-    """What takes these fields from the relays, and what gives them back. Zero offset has no cuts."""
-    pairs = list(zip(relays, fields, strict=False))
-    return (
-        [relay.take(here.stage, here.plane, field) for relay, field in pairs],
-        [relay.give(here.stage, here.plane, field) for relay, field in pairs],
-    )

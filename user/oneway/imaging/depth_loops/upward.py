@@ -18,7 +18,7 @@ from oneway.propagation.grid_schedules import GridSchedule
 class UpwardLoop(DepthLoop):
     """Takes the source down, and what the image scatters up to the receivers."""
 
-    returns = True
+    goes_back_up = True
     _images: Outputs
 
     @functools.cached_property
@@ -56,7 +56,7 @@ class UpwardLoop(DepthLoop):
     ) -> tuple[Callable[[LevelGroup, int], list[Action]], ...]:
         """What modelling does at one of these levels, on the way down and on the way up."""
         whole = Window.whole(self.plan.medium.grid)
-        readings = self.once(("read", here), lambda: here.spreading(self._images, whole, transposed=True))
+        readings = here.once("read", lambda: here.spreading(self._images, whole, transposed=True))
         scatter = here.feeding(readings, here.scattering(kept), [here.receiver])
 
         def down(group: LevelGroup, iz: int) -> list[Action]:
@@ -67,13 +67,6 @@ class UpwardLoop(DepthLoop):
             return (scattering if iz >= self.first_imaged else []) + self.leave(group, iz)
 
         return down, up
-
-    def _record_source(self, schedule: GridSchedule) -> Slabs:
-        """The source alone, from one cut to the next."""
-        here, relay = self.on(schedule.intervals[0]), self._source_relay
-        descent = [action for group in self.level_groups(schedule) for action in self._descend(group)]
-        where = here.stage, here.plane, here.source
-        return [(Tape([relay.take(*where), *descent, relay.give(*where)]), range(0))]
 
     def _record_tapes(self, schedule: GridSchedule) -> Slabs:
         """The source is needed from the bottom up. If it is too large to keep, parts of it are recomputed."""
@@ -92,11 +85,9 @@ class UpwardLoop(DepthLoop):
 
         The images must be the same at every call.
         """
-        self._images, last = images, len(self.plan.lower_stages)
-        for stage in range(last):
-            self.play(blocks, [None] * len(blocks), self._record_source, stage)
-            self._source_relay.cross(stage)
-        for stage in range(last, 0, -1):
+        self._images = images
+        self.descend_to_last_stage(blocks, [None] * len(blocks), receivers=False)
+        for stage in range(len(self.plan.lower_stages), 0, -1):
             self.play(blocks, None, self._record_tapes, stage)
             self._receiver_relay.cross(stage)
         for block in blocks:

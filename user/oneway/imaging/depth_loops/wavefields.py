@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from oneway.methods.stepper import InTurn, Stepper, TwoWays
 from oneway.propagation import regridding
 from oneway.propagation.grid_schedules import DepthInterval
 from oneway.propagation.regridding import Banded, kernels
+
+Kept = TypeVar("Kept")
 
 
 def _finer(own: Axis, users: Axis, spacing: float) -> Axis:
@@ -68,6 +71,7 @@ class Wavefields:
             self.slowness = coarse_model.changed[:, *coarse_model.part_under(window)]
         self.receiver = plane.field()
         self.source = plane.field() if lit else self.receiver
+        self.kept: dict[str, Any] = {}  # What `once` has made.
         self._paths: Paths | None = None
         self.changed_stepper: Changed | None = None
         self.losses: tuple[Loss, ...] = ()  # The source's and the receivers'.
@@ -119,6 +123,12 @@ class Wavefields:
         up_loss = Loss(self.receiver_plane, gamma, paths, attenuation, model.highest_omega)
         self.losses = down_loss, up_loss
         return TwoWays(InTurn(down, down_loss), InTurn(up, up_loss), self.receiver)
+
+    def once(self, name: str, record: Callable[[], Kept]) -> Kept:
+        """Make something that depends on these wavefields alone, and keep it for every later gather."""
+        if name not in self.kept:
+            self.kept[name] = record()
+        return self.kept[name]
 
     def start_paths(self, sources: Array | None, receivers: Array) -> None:
         """Let the gain of Q compensation be limited along the paths from these points."""
@@ -219,7 +229,7 @@ class Wavefields:
         return actions
 
     def scattering(self, partners: Array) -> list[Recording]:
-        """This level's layers times `partners[level]` are added to the receivers' wavefield."""
+        """Scatter the source's wavefield, `partners` at each level, off the image into the receivers'."""
         condition = self._condition
         if not isinstance(condition, Converted):
             return [self.imaging(partners, transposed=True)]
@@ -278,9 +288,11 @@ class Wavefields:
     def imaging(
         self, partners: Array, transposed: bool = False, field: Rows | None = None, mirrored: bool = False
     ) -> Recording:
-        """Between the receivers' wavefield, or another `field`, and this level's layers on the user's grid.
+        """Image one level: multiply the receivers' wavefield by the source's, and sum over frequencies.
 
-        `partners[level]` is multiplied by. If the field is on the source's side, the lags are `mirrored`.
+        `partners` has the conjugated source wavefield of each level, as the condition weighs it. The
+        transpose scatters that off the image. Another `field` may take the receivers' place, and if it is on
+        the source's side, the lags are `mirrored`.
         """
         field = field or self.receiver
         if self._correlator:

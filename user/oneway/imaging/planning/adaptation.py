@@ -1,7 +1,6 @@
 """The least band, padding, windows and grids that keep the image. No choice looks at the data's values."""
 
 import functools
-import logging
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,12 +10,11 @@ import numpy as np
 from oneway.core import memory
 from oneway.core.grids import Array, Axis, ceil_div
 from oneway.earth.medium import Medium
-from oneway.imaging.choices import Choices, Encoding
-from oneway.imaging.conditions.basic import Condition, Correlation
+from oneway.errors import require
+from oneway.imaging.choices import MOST_SAMPLES_IN_A_TASK, Choices, Encoding
+from oneway.imaging.conditions.basic import Condition
 from oneway.imaging.media import Media
-from oneway.imaging.planning import memory_estimate, reach, sampling_rules
-from oneway.imaging.planning.short_bands import ShortBands
-from oneway.imaging.planning.staging import Staging
+from oneway.imaging.planning import reach, sampling_rules, staging
 from oneway.imaging.settings import Settings
 from oneway.imaging.tasks import Tasks
 from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
@@ -24,11 +22,11 @@ from oneway.imaging.tasks.shots import ShotTasks
 from oneway.imaging.tasks.zero_offset import filling_its_blocks
 from oneway.kernels import LANES
 from oneway.methods.base import Method
-from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.damped_frequencies import DampedBand
 from oneway.propagation.frequencies import Band
-from oneway.propagation.grid_schedules import FINEST, GridSchedule, Limits, Sampling
+from oneway.propagation.grid_schedules import GridSchedule, Limits, Sampling
+from oneway.propagation.stages import Stage
 
 # A narrower border makes the plane periodic, with a period that other grids would change.
 _LEAST_BORDER = 12
@@ -52,24 +50,18 @@ _STEEPEST_PATH = 1 / math.cos(math.radians(75))  # Times the vertical.
 _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
 _MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warning if theirs is much lower.
 _GRANULE = 0.1  # Of a window's reach.
-_GRANULE_OF_STAGES = 0.05
-_SHARERS = 3  # Shots that are taken to lie in one granule. Their true number must not change the image.
-_ROOM_FOR_CUTS = 0.25  # Of the memory limit.
 _FEWEST_TASKS = 16
-_MOST_POINTS_IN_A_TASK = (
-    2**31
-)  # About ten minutes. Each task sends back an image, so fewer mean less traffic.
 
 
 @dataclass(frozen=True)
 class Planner:
     """Chooses a job's frequencies, windows and grids.
 
-    Under a free surface the `media` include their mirror image. `unmirrored` is the way down without it.
+    Under a free surface the `media` include their mirror image. `unmirrored` are those without it.
     """
 
     media: Media
-    unmirrored: Medium
+    unmirrored: Media
     time: Axis
     tasks: Tasks
     method: Method
@@ -82,7 +74,7 @@ class Planner:
     @property
     def hidden(self) -> int:
         """The levels of the mirror image."""
-        return self.medium.grid.z.n - self.unmirrored.grid.z.n
+        return self.medium.grid.z.n - self.unmirrored.down.grid.z.n
 
     @property
     def stations(self) -> int:
@@ -91,7 +83,7 @@ class Planner:
 
     @property
     def medium(self) -> Medium:
-        """Of the way down. No wave of the job is faster."""
+        """The medium of the way down. No wave of the job is faster."""
         return self.media.down
 
     @functools.cached_property
@@ -99,13 +91,35 @@ class Planner:
         return self.media.mean
 
     @property
+    def has_illumination(self) -> bool:
+        is_product = self.condition.name in ("correlation", "amplitude", "converted")
+        return is_product and self.settings.zdatum is None
+
+    def require_illumination(self, asked: str) -> None:
+        require(self.has_illumination, f"{asked} needs mode=shot, with condition=correlation or amplitude")
+
+    @property
     def _adapts(self) -> bool:
-        """A datum's wavefield is not an image, and keeps every wave."""
+        """Whether the job takes shortcuts. A datum's wavefield is not an image, and keeps every wave."""
         return self.settings.adapt and self.settings.zdatum is None
 
     @property
     def _regrids(self) -> bool:
         return self._adapts and self.condition.takes_other_grids
+
+    @property
+    def _coarsens(self) -> bool:
+        """Whether the job and its method both allow coarser grids or longer steps."""
+        shortcuts = self.method.allowed_shortcuts()
+        return self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)
+
+    @property
+    def _drafts(self) -> bool:
+        return self.settings.draft and self.tasks.has_shots
+
+    def is_draft(self, choices: Choices) -> bool:
+        """Whether draft=y acts on these choices, by coarser grids or by the band of the lower stages."""
+        return self._drafts and not choices.is_of_0_3 and (self._coarsens or bool(choices.lower_stages))
 
     @property
     def _damps(self) -> bool:
@@ -116,13 +130,14 @@ class Planner:
 
     @property
     def _is_adapted_cube(self) -> bool:
-        """At zero offset."""
+        """Whether the job is a zero-offset cube that takes shortcuts."""
         return self._adapts and self.medium.grid.is_3d and not self.tasks.has_shots
 
     @property
     def ignores_flat_waves(self) -> bool:
         """Whether the period need only hold the waves up to the steepest dip."""
-        settings, shortcuts = self.settings, self.method.allowed_shortcuts()
+        settings = self.settings
+        shortcuts = self.method.allowed_shortcuts()
         if not (self._is_adapted_cube and shortcuts.drops_flat_waves and settings.tpad is None):
             return False
         # A narrower band has few frequencies anyway, and might be left with none.
@@ -134,14 +149,14 @@ class Planner:
 
     @property
     def _longest_leg(self) -> float:
-        """In seconds, from the stations to the image. An event rings on after the record's end."""
+        """The most seconds from the stations to the image. An event rings on after the record's end."""
         if self.tasks.has_filters:  # Weights that depend on frequency may hide an early start.
             return math.inf
         return (1.1 * (self.time.last - min(self.tasks.firing[0], 0)) + 8 * self.time.d) / self.tasks.legs
 
     @property
     def _main_frequency(self) -> float:
-        """In Hz. It is infinite where nothing tells it."""
+        """The main frequency in Hz, or infinity where nothing tells it."""
         if isinstance(self.tasks, ShotTasks):
             return self.tasks.wavelet.main_frequency
         return _MAIN_FREQUENCY * (self.settings.fmax or math.inf)
@@ -152,7 +167,8 @@ class Planner:
         return _ROOM_TO_DIVIDE if self.condition.divides and self._adapts else 1
 
     def _highest_frequency(self) -> float | None:
-        settings, grid = self.settings, self.medium.grid
+        settings = self.settings
+        grid = self.medium.grid
         if settings.fmax is not None or not settings.adapt:
             return settings.fmax
         highest = self.condition.highest_frequency
@@ -168,8 +184,9 @@ class Planner:
         return reach.deepest_level(self.mean_medium, self.stations, self._longest_leg)
 
     def _aperture(self, farthest: float) -> float:
-        """Beyond the `farthest` that a recorded wave can have gone, there is nothing to image."""
-        settings, z = self.settings, self.medium.grid.z
+        """The distance imaged beyond the stations. A recorded wave can have gone at most `farthest`."""
+        settings = self.settings
+        z = self.medium.grid.z
         if self.tasks.has_shots:
             if settings.aperture is not None:
                 return settings.aperture
@@ -177,8 +194,9 @@ class Planner:
         return farthest if self._regrids and settings.tpad is None and self._has_border else math.inf
 
     def _latest_time(self, aperture: float) -> float:
-        """Of a wave that goes from the stations to any point of its window, and for shots back."""
-        medium, z = self.mean_medium, self.medium.grid.z
+        """The longest travel time from the stations to any point of their window, and for shots back."""
+        medium = self.mean_medium
+        z = self.medium.grid.z
         width = min(self.tasks.spread_length + aperture, medium.grid.width)
         slowest = float((medium.slowest / medium.oblique_speeds[0]).max())
         return self.tasks.legs * min(
@@ -186,12 +204,10 @@ class Planner:
         )
 
     def _real_band(self, aperture: float, memsize: float | None) -> Band:
-        """Its period is so long that nothing wraps round."""
-        settings, travel, (first, last) = (
-            self.settings,
-            self._latest_time(aperture),
-            self.tasks.firing,
-        )
+        """Choose undamped frequencies, whose period is so long that nothing wraps round."""
+        settings = self.settings
+        travel = self._latest_time(aperture)
+        first, last = self.tasks.firing
         if self._adapts and not self._damps:
             travel *= max(self._room, _ROOM_WITHOUT_DAMPING)
         if self.ignores_flat_waves:
@@ -215,7 +231,8 @@ class Planner:
         return band
 
     def _band(self, bottom: int, aperture: float, memsize: float | None) -> Band:
-        settings, real = self.settings, self._real_band(aperture, memsize)
+        settings = self.settings
+        real = self._real_band(aperture, memsize)
         if not self._damps:
             return real
         vertical = (
@@ -225,8 +242,11 @@ class Planner:
         )
         early = late = 0.0
         if isinstance(self.tasks, ShotTasks):
-            (first, last), (soonest, longest) = self.tasks.wavelet.span, self.tasks.delays
-            early, late, vertical = -last, -first - min(soonest, 0), vertical + longest
+            (first, last) = self.tasks.wavelet.span
+            (soonest, longest) = self.tasks.delays
+            early = -last
+            late = -first - min(soonest, 0)
+            vertical = vertical + longest
         top = real.omega[-1] / (2 * np.pi)
         is_faint = settings.fmax is None and top > 0.99 * self.condition.highest_frequency
         least = math.log(_SUPPRESSION) / (_MOST_DAMPING * 2 * np.pi * self._main_frequency)
@@ -265,7 +285,8 @@ class Planner:
         return self.tasks.legs * self.method.allowed_shortcuts().by_differences
 
     def _sampling(self, band: Band, bottom: int) -> Sampling:
-        is_3d, highest = self.medium.grid.is_3d, float(band.omega[-1])
+        is_3d = self.medium.grid.is_3d
+        highest = float(band.omega[-1])
         may_refine = (
             self.tasks.has_shots and self._regrids and is_3d and not (self.condition.lags or self.media.up)
         )
@@ -282,14 +303,13 @@ class Planner:
 
     def _schedules(self, band: Band, sampling: Sampling, reaches: Array) -> list[GridSchedule]:
         bottom = len(reaches)
-        grid, shortcuts = self.medium.grid, self.method.allowed_shortcuts()
-        if not (self._regrids and (shortcuts.other_spacings or shortcuts.longer_steps)):
+        if not self._coarsens:
             return [grid_schedules.without_coarsening(bottom, float(reaches[0]))] * band.blocks
         rule = bottom, *self.tops_of_blocks(band), sampling, self._legs_by_differences
         wavelengths = sampling_rules.shortest_wavelengths(self.medium, *rule)
         if self.media.up:
             wavelengths = np.minimum(wavelengths, sampling_rules.shortest_wavelengths(self.media.up, *rule))
-        return grid_schedules.plan_schedules(grid, wavelengths, self._limits(sampling, reaches))
+        return grid_schedules.plan_schedules(self.medium.grid, wavelengths, self._limits(sampling, reaches))
 
     def _limits(self, sampling: Sampling, reaches: Array) -> Limits:
         shortcuts = self.method.allowed_shortcuts()
@@ -301,61 +321,10 @@ class Planner:
             stride=(2 if self.medium.grid.is_3d else 4) if shortcuts.longer_steps else 1,
         )
 
-    @property
-    def _takes_stages(self) -> bool:
-        """A sum of shots has no first arrival, and the other conditions weigh a source's every time."""
-        condition = self.condition
-        is_product = (
-            isinstance(condition, Correlation) and condition.reads_traces and not condition.true_amplitudes
-        )
-        return (
-            type(self.tasks) is ShotTasks
-            and is_product
-            and self._damps
-            and self._regrids
-            and self._has_border
-        )
-
-    def _in_stages(
-        self, choices: Choices, limits: Limits, borders: sampling_rules.Borders, memsize: float | None
-    ) -> Choices:
-        """The same job in stages, if they pay. A task is then a whole shot, which must not be too large."""
-        assert isinstance(self.tasks, ShotTasks)
-        power, lags = self.condition.response(choices.band.passed), self.condition.lags
-        bands = ShortBands(
-            self.media,
-            self.tasks,
-            self.settings,
-            choices.band,
-            power / power.max(),
-            self.stations,
-            choices.bottom,
-        )
-        lag = lags.count * abs(self.medium.grid.x.d) if lags else 0.0
-        sharers = _SHARERS if self._follows_the_record else 1
-        staging = Staging(bands, limits, borders, self._legs_by_differences, lag, sharers)
-        if bands.has_endless_waves or not (stages := staging.choose(choices.schedules)):
-            return choices
-        grids = {coarsening for stage in stages for coarsening in stage.grids}
-        staged = replace(
-            choices,
-            schedules=stages[0].schedules,
-            grids={coarsening: borders.choice(coarsening) for coarsening in sorted(grids)},
-            blocks_in_task=choices.band.blocks,
-            granule=_GRANULE_OF_STAGES * choices.aperture if choices.granule else 0.0,
-            cut_stages=stages,
-            stations=self.stations,
-            longest_path=bands.longest_path,
-        )
-        size = functools.partial(memory_estimate.shot_plane, staged, self.tasks)
-        intervals = [interval for schedule in staged.all_schedules for interval in schedule.intervals]
-        samples = sum(len(interval.levels) * size(interval) for interval in intervals) / BYTES_PER_POINT
-        needed = memory_estimate.at_cuts(staged, self.tasks, relays=2, keeping=1)
-        fits = needed <= _ROOM_FOR_CUTS * (memory.limit(memsize) - memory.PROGRAM)
-        return staged if fits and samples <= _MOST_POINTS_IN_A_TASK else choices
-
     def _borders(self, bottom: int, sampling: Sampling) -> sampling_rules.Borders:
-        grid, given, hertz = self.medium.grid, self.settings.xpad, self._main_frequency
+        grid = self.medium.grid
+        given = self.settings.xpad
+        hertz = self._main_frequency
         if grid.is_3d and math.isinf(hertz):
             hertz = _MAIN_OF_NYQUIST * 0.5 / self.time.d
         # The weight of converted waves is largest for those that run sideways, which a border absorbs least.
@@ -368,88 +337,61 @@ class Planner:
         return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep)
 
     def _blocks_in_task(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
-        """It must not depend on the threads, or a checkpoint could not resume on another machine."""
+        """Choose how many blocks of frequencies one task takes.
+
+        That must not depend on the threads, or a checkpoint could not resume on another machine.
+        """
         if not isinstance(self.tasks, ShotTasks):
             return 1
-        points = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
+        samples = math.prod(self.tasks.window_within(aperture)) * self.medium.grid.z.n
         tasks_of_a_gather = ceil_div(_FEWEST_TASKS, self.tasks.gathers(band, encoding))
-        return min(ceil_div(band.blocks, tasks_of_a_gather), max(_MOST_POINTS_IN_A_TASK // points, 1))
+        return min(ceil_div(band.blocks, tasks_of_a_gather), max(MOST_SAMPLES_IN_A_TASK // samples, 1))
 
     def choose(self, memsize: float | None, band: Band | None = None) -> Choices:
-        tasks, bottom = self.tasks, self._bottom()
+        tasks = self.tasks
+        bottom = self._bottom()
         reaches = reach.farthest(self.medium, self.stations, self._longest_leg)[:bottom]
         farthest = min(float(reaches[0]), self.medium.grid.width)
         aperture = self._aperture(farthest)
         band = band or self._band(bottom, aperture, memsize)
         reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
-        sampling, usual = (
-            self._sampling(band, bottom),
-            sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d),
-        )
-        if self.settings.draft:
+        sampling = self._sampling(band, bottom)
+        usual = sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d)
+        if self._drafts:
             sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
-        found = self._schedules(band, sampling, reach.in_few_values(reaches))
+        schedules = self._schedules(band, sampling, reach.in_few_values(reaches))
         borders = self._borders(bottom, sampling)
         encoding = tasks.encoding(self.medium, band, farthest) if isinstance(tasks, PlaneWaveTasks) else None
         taper = self.settings.taper
         if taper is None:
             taper = 1 / tasks.wavelet.main_frequency if isinstance(tasks, ShotTasks) else 0.0
         choices = Choices(
-            band=band,
-            schedules=found,
+            stages=(Stage(band, schedules),),
             grids={
-                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(found)
+                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(schedules)
             },
             bottom=bottom,
             aperture=aperture,
-            lit=min(aperture, farthest),
+            lit_distance=min(aperture, farthest),
             blocks_in_task=self._blocks_in_task(band, aperture, encoding),
             taper=taper,
             encoding=encoding,
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
             product_spacing=min(sampling.lateral_samples / usual.lateral_samples, 1.0),
         )
-        if not self._takes_stages:
+        allows_stages = self._damps and self._regrids and self._has_border
+        if not (allows_stages and staging.takes_stages(tasks, self.condition)):
             return choices
-        if self.settings.draft:
+        assert isinstance(tasks, ShotTasks)
+        if self._drafts:
             sampling = replace(sampling, depth_steps=sampling_rules.STEPS_OF_A_DRAFT)
-        return self._in_stages(choices, self._limits(sampling, reaches), borders, memsize)
-
-
-def report(choices: Choices, medium: Medium) -> list[str]:
-    """What was chosen, in a few lines."""
-    band, z = choices.band, medium.grid.z
-    low, high = band.passed.omega[[0, -1]] / (2 * np.pi)
-    period = f"a period of {band.length * band.time.d:.3g} s"
-    if band.damping:
-        period += f", damped by {band.damping:.3g} per s"
-    lines = [f"{low:.3g} to {high:.3g} Hz, as {band.count} frequencies with {period}"]
-    if lower := choices.lower_stages:
-        lines.append(
-            f"from depth {z.coordinates[lower[0].top]:g} on, {len(lower)} stages have "
-            f"{', '.join(str(stage.band.count) for stage in lower)} frequencies"
-        )
-    intervals = [interval for schedule in choices.all_schedules for interval in schedule.intervals]
-    if any(interval.coarsening != FINEST for interval in intervals):
-        share = sum(
-            len(interval.levels) / (interval.coarsening.y * interval.coarsening.x) for interval in intervals
-        ) / (len(choices.schedules) * z.n)
-        coarsest = max(interval.coarsening for interval in intervals)
-        lines.append(
-            f"grids up to {coarsest.x:.3g} times as coarse, with steps up to {coarsest.z} times as long, "
-            f"leave {share:.0%} of the points"
-        )
-    if choices.aperture < medium.grid.width:
-        start = "midpoints" if choices.granule else "stations"
-        lines.append(f"each window reaches {choices.aperture:.4g} beyond its {start}")
-    if choices.bottom < z.n:
-        lines.append(
-            f"the record ends before any wave returns from below depth {z.coordinates[choices.bottom]:g}"
-        )
-    return lines
-
-
-def say(lines: list[str], verb: bool | None) -> None:
-    """Through logging, which shows warnings even where nobody has set it up."""
-    for line in lines if verb else ():
-        logging.getLogger("oneway").warning(line)
+        return staging.Staging(
+            unstaged=choices,
+            media=self.media,
+            tasks=tasks,
+            condition=self.condition,
+            settings=self.settings,
+            limits=self._limits(sampling, reaches),
+            borders=borders,
+            legs=self._legs_by_differences,
+        ).choose(memsize)

@@ -10,10 +10,10 @@ from oneway.imaging import cautions, identity, media
 from oneway.imaging.choices import Choices
 from oneway.imaging.conditions.basic import Correlation
 from oneway.imaging.conditions.converted import Converted
-from oneway.imaging.job import Job, require_illumination
+from oneway.imaging.job import Job
 from oneway.imaging.media import Media
 from oneway.imaging.plan import Plan
-from oneway.imaging.planning import adaptation, released_choices
+from oneway.imaging.planning import released_choices, reporting
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.planning.plans import make_plan
 from oneway.imaging.settings import Settings
@@ -33,7 +33,7 @@ Stored = checkpoint.Header | None  # What the job's checkpoint says, if it has b
 
 
 def _tasks_for(acquisition: Acquisition, grid: Grid, rank: int, settings: Settings) -> Tasks:
-    """`rank` is the number of axes that the model was given with."""
+    """Choose the kind of task. `rank` is the number of axes that the model was given with."""
     if isinstance(acquisition.geometry, Section):
         return ZeroOffsetTasks(acquisition.geometry, grid, rank, settings)
     gathers = placed.PlacedSurvey(
@@ -46,8 +46,12 @@ def _tasks_for(acquisition: Acquisition, grid: Grid, rank: int, settings: Settin
 
 def _check_parameters(planner: Planner, acquisition: Acquisition, resources: Resources) -> None:
     """Warn of those that this job does not use, and refuse those that do not suit it."""
-    settings, tasks, grid, time = planner.settings, planner.tasks, planner.medium.grid, planner.time
-    has_losses, converts = planner.media.gamma is not None, planner.media.up is not None
+    settings = planner.settings
+    tasks = planner.tasks
+    grid = planner.medium.grid
+    time = planner.time
+    has_losses = planner.media.gamma is not None
+    converts = planner.media.up is not None
     has_other_condition = tasks.has_shots and planner.condition.name != "correlation"
     situations = settings.situations(tasks.has_shots, grid.is_3d, has_other_condition)
     settings.warn_of_unused(situations | {"q=": has_losses, "vs=": converts})
@@ -73,14 +77,14 @@ def _for_converted_waves(
     assert planner.media.up is not None and isinstance(planner.condition, Correlation)
     settings = planner.settings
     direction, assumed = media.sensor_direction(settings, model.header, acquisition.recorded)
-    adaptation.say([assumed], resources.verb)
+    reporting.say([assumed], resources.verb)
     if stored and stored.format == 3 and direction != (released := media.along_the_axes(settings)):
         warn(
             f"checkpoint={resources.checkpoint} is from version 0.3.0, and goes on with the sensor "
             "along the model's axis; delete it to start anew"
         )
         direction = released
-    ratios = planner.media.up.slowness / planner.unmirrored.slowness
+    ratios = planner.media.up.slowness / planner.unmirrored.down.slowness
     condition = Converted.of(planner.condition, model.grid, ratios, direction)
     return replace(planner, condition=condition)
 
@@ -105,7 +109,8 @@ def _with_its_mirror_image(planner: Planner) -> Planner:
     if tasks.surface is None:
         return planner
     deepest = planner.medium.grid.z.coordinates[tasks.deepest_level]
-    return replace(planner, media=planner.media.mirrored(tasks.surface, deepest))
+    unmirrored = replace(planner.media, gamma=None)  # No second copy of the attenuation is needed.
+    return replace(planner, media=planner.media.mirrored(tasks.surface, deepest), unmirrored=unmirrored)
 
 
 def _with_or_without_plane_waves(planner: Planner, stored: Stored, memsize: float | None) -> Planner:
@@ -128,7 +133,7 @@ def _choose(
     planner: Planner, given: Method, stored: Stored, resources: Resources
 ) -> tuple[Choices, identity.Identity]:
     """The job's choices and its identity. A checkpoint's sum goes on with the choices that it began with."""
-    grid = planner.unmirrored.grid
+    grid = planner.unmirrored.down.grid
     if resources.checkpoint is None:
         return planner.choose(resources.memsize), {}
     if stored and stored.format < 3:
@@ -149,6 +154,8 @@ def _choose(
 
 def _announce_limits(planner: Planner, plan: Plan) -> None:
     tasks, condition = planner.tasks, planner.condition
+    if planner.settings.draft and tasks.has_shots and not planner.is_draft(plan.choices):
+        warn("draft= is ignored, because this job takes no coarser grids")
     cautions.of_extreme_rock(planner.method, planner.medium)
     if not (isinstance(tasks, ShotTasks) and plan.preprocessing):
         return
@@ -157,7 +164,8 @@ def _announce_limits(planner: Planner, plan: Plan) -> None:
         return
     cautions.of_the_depth_step(planner.mean_medium, planner.stations, condition, plan.band.passed)
     if condition.true_amplitudes:
-        levels, hertz = range(planner.stations, plan.bottom), tasks.wavelet.main_frequency
+        levels = range(planner.stations, plan.bottom)
+        hertz = tasks.wavelet.main_frequency
         cautions.of_damped_amplitudes(planner.method, planner.medium, levels, condition.name, hertz)
 
 
@@ -165,7 +173,8 @@ def make_job(
     model: Model, acquisition: Acquisition, method: Method, settings: Settings, resources: Resources
 ) -> Job:
     """Check the parts against each other, and plan the job. No trace is read."""
-    grid, time = model.grid, acquisition.time
+    grid = model.grid
+    time = acquisition.time
     stored = checkpoint.header_of(resources.checkpoint)
     is_before_0_3 = stored is not None and stored.format < 3
     if acquisition.recorded and acquisition.recorded.depth is not None and settings.rz is None:
@@ -181,11 +190,11 @@ def make_job(
         ground = air.ground_under_air(medium, lambda: tasks.station_points(grid))
     medium = air.filled_with_rock(medium, ground)
     condition = tasks.condition(medium, settings)
-    found = Media.of(medium, method)
+    model_media = Media.of(medium, method)
 
-    planner = Planner(found, found.down, time, tasks, method, condition, settings)
+    planner = Planner(model_media, model_media, time, tasks, method, condition, settings)
     _check_parameters(planner, acquisition, resources)
-    if found.up is None:
+    if model_media.up is None:
         planner = planner.with_settings(sensor=None)
     else:
         component = acquisition.recorded and acquisition.recorded.component
@@ -196,12 +205,12 @@ def make_job(
         planner = planner.with_settings(source="line")
     planner = _with_its_mirror_image(_as_it_was_begun(planner, stored))
     if settings.compensate:
-        require_illumination(planner, "compensate=y")
+        planner.require_illumination("compensate=y")
     if not is_before_0_3:
         planner = _with_or_without_plane_waves(planner, stored, resources.memsize)
 
     choices, entries = _choose(planner, method, stored, resources)
     plan = make_plan(planner, choices, resources)
     _announce_limits(planner, plan)
-    adaptation.say(adaptation.report(choices, planner.medium) + planner.tasks.report(plan), resources.verb)
-    return Job(planner, plan, resources, entries, ground, found.slow, is_before_0_3)
+    reporting.say(reporting.report(choices, planner.medium) + planner.tasks.report(plan), resources.verb)
+    return Job(planner, plan, resources, entries, ground, is_before_0_3)

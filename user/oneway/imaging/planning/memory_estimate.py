@@ -20,10 +20,10 @@ from oneway.imaging.planning import staffing
 from oneway.imaging.tasks import Tasks
 from oneway.imaging.tasks.plane_waves import PlaneWaveTasks
 from oneway.imaging.tasks.shots import ShotTasks
-from oneway.methods.plane import BYTES_PER_POINT, spans
+from oneway.methods.plane import BYTES_PER_POINT
 from oneway.propagation import grid_schedules
 from oneway.propagation.grid_schedules import FINEST, Coarsening, DepthInterval
-from oneway.scheduling.tasks import Resources, Staffing
+from oneway.scheduling.tasks import Resources, Staffing, Work
 
 _BYTES_PER_STEP = 2000  # Of a tape.
 _BYTES_PER_PLACE = 150  # Of a station that is only placed.
@@ -39,25 +39,18 @@ _DASK = 70 * memory.MB  # Its code and its threads, in one process.
 _IN_FLIGHT = 64 * memory.MB  # Between the client and the workers.
 
 
-class MemoryEstimate(NamedTuple):
-    """Bytes, and the use of threads that they allow."""
-
-    spectra: float  # That may stay in memory.
-    worker: tuple[float, float]  # What a cluster's worker needs once, and for each thread.
-    result: float  # What it sends back at a time.
-    total: float  # What this machine needs, with the program itself.
-    staffing: Staffing
-
-
 class CallerMemory(NamedTuple):
     """The bytes that a caller keeps while an operator is applied, and its own peak between applications."""
 
     during: float = 0
     between: float = 0
 
-    def with_fields(self, count: int, plan: Plan) -> "CallerMemory":
-        """This memory, and that of so many fields of the model, with the room to compute them."""
-        size = count * plan.medium.slowness.nbytes
+    def with_illumination(self, plan: Plan, compensates: bool, is_kept: bool = False) -> "CallerMemory":
+        """Add the illumination if it `is_kept`, and its gain too if the job `compensates`.
+
+        Each is one field of the model, and needs room to be computed.
+        """
+        size = (2 if compensates else int(is_kept)) * plan.medium.slowness.nbytes
         return CallerMemory(self.during + size, self.between + 2.5 * size)
 
 
@@ -82,12 +75,7 @@ def _models(plan: Plan) -> float:
 
 def _plane(choices: Choices, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
     """The bytes of one wavefield."""
-    ny, nx = (
-        grid_schedules.coarse_count(n, factor)
-        for n, factor in zip(window, (coarsening.y, coarsening.x), strict=True)
-    )
-    y, x = spans(ny, nx, choices.grids[coarsening].border)
-    return y.length * (x.length | 1) * BYTES_PER_POINT
+    return grid_schedules.plane_bytes(window, coarsening, choices.grids[coarsening].border)
 
 
 def shot_plane(choices: Choices, tasks: ShotTasks, interval: DepthInterval) -> int:
@@ -146,12 +134,12 @@ def _wavefields(plan: Plan, tasks: Tasks, layer: float) -> list[float]:
     """For each block, all that a thread may hold while it works on it."""
     intervals = {
         (interval.coarsening, interval.stage, interval.reach)
-        for schedule in plan.shares
+        for schedule in plan.depth_weights
         for interval in schedule.intervals
     }
     sizes = {key: _interval(plan, tasks, key[0], key[2], layer) for key in intervals}
     first, forgets, held = _first_plane(plan, tasks), _forgets(plan, tasks), {}
-    for schedule in plan.shares:
+    for schedule in plan.depth_weights:
         grids = {(FINEST, 0), *((interval.coarsening, interval.stage) for interval in schedule.intervals)}
         held[schedule] = sum(size for key, size in sizes.items() if key[:2] in grids or not forgets)
     extra = plan.condition.true_amplitudes * first
@@ -203,7 +191,7 @@ def _source_store(plan: Plan, tasks: Tasks, room: int) -> float:
     """The levels that modelling keeps at a time, and those from which each schedule recomputes the others."""
     length = store.WavefieldStore(plan, tasks.task_window(plan, plan.aperture), 1, room).levels
     starts, kept, saved = np.arange(0, plan.bottom, length), [], []
-    for schedule in plan.shares:
+    for schedule in plan.depth_weights:
         sizes = np.zeros(max(interval.levels[-1] for interval in schedule.intervals) + plan.bottom)
         for interval in schedule.intervals:
             sizes[interval.levels] = _plane(
@@ -218,7 +206,7 @@ def _thread(plan: Plan, tasks: Tasks, forward: bool, image: float) -> float:
     """Without its wavefields. `image` is the part under one task's window."""
     levels, taps = plan.medium.grid.z.n, plan.most_shares
     needed = _THREAD + _traces(plan, tasks)
-    needed += levels * _BYTES_PER_STEP * len(plan.shares) / len(plan.choices.stages)
+    needed += levels * _BYTES_PER_STEP * len(plan.depth_weights) / len(plan.choices.stages)
     if not forward:
         needed += 0 if isinstance(tasks, PlaneWaveTasks) else sum(_shot(plan, tasks))
         slab = 4 * SLAB_POINTS + (taps + 4) * image / levels
@@ -249,8 +237,8 @@ def check(
     forward: bool,
     held: CallerMemory,
     differentiates: bool = False,
-) -> MemoryEstimate:
-    """Refuse a job that cannot fit."""
+) -> Work:
+    """Size a run and choose its use of threads. Refuse a job that cannot fit."""
     grid, band, model = plan.medium.grid, plan.band, plan.medium.slowness.nbytes
     image, windowed = _image(plan), task_image(plan, tasks)
     result, thread = _result(plan, tasks, forward, windowed), _thread(plan, tasks, forward, windowed)
@@ -314,4 +302,11 @@ def check(
     spectra = sum(size for size in (count * BYTES_PER_POINT for count in rows) if size <= room)
     sent = max(image, result) if not forward else result
     total = memory.PROGRAM + max(needed + spectra, placing)
-    return MemoryEstimate(room, (worker, thread + wavefields[0]), sent, total, staff)
+    return Work(
+        count=tasks.count(plan),
+        staffing=staff,
+        total_bytes=total,
+        spectra_bytes=room,
+        worker_bytes=(worker, thread + wavefields[0]),
+        result_bytes=sent,
+    )

@@ -9,7 +9,7 @@ from oneway.earth.medium import Medium
 from oneway.errors import require
 from oneway.imaging import media
 from oneway.imaging.choices import Choices
-from oneway.imaging.plan import Plan, shares_of
+from oneway.imaging.plan import Plan
 from oneway.imaging.planning import coarse_models, memory_estimate
 from oneway.imaging.planning.adaptation import Planner
 from oneway.imaging.preprocessing import Preprocessing, half_integration
@@ -17,6 +17,10 @@ from oneway.imaging.tasks.common import level_of
 from oneway.imaging.tasks.shots import ShotTasks
 from oneway.imaging.tasks.zero_offset import weights_of_edges
 from oneway.methods import guard
+from oneway.propagation import grid_schedules
+from oneway.propagation.grid_schedules import GridSchedule
+from oneway.propagation.regridding import Banded
+from oneway.propagation.stages import complex_shares
 from oneway.scheduling.tasks import Resources
 
 _LARGE_IMAGE = 32 * memory.MB
@@ -40,6 +44,20 @@ def time_at_datum(time: Axis, first: float | None) -> Axis:
     )
 
 
+def _depth_weights(choices: Choices) -> dict[GridSchedule, Banded]:
+    """The weights that interpolate the image from the levels that each schedule visits to all levels."""
+    if not choices.lower_stages:
+        return grid_schedules.shares(choices.schedules, choices.bottom)
+    ends = [*(stage.top for stage in choices.lower_stages), choices.bottom]
+    weights = {}
+    for stage, end in zip(choices.stages, ends, strict=True):
+        for schedule in dict.fromkeys(stage.schedules):
+            [interval] = schedule.intervals
+            cycles = stage.grids[interval.coarsening].cycles
+            weights[schedule] = complex_shares(interval.levels, end, cycles, choices.bottom)
+    return weights
+
+
 def _filter(planner: Planner, choices: Choices) -> Array:
     """What multiplies each frequency of the traces."""
     settings, passed = planner.settings, choices.band.passed
@@ -56,7 +74,7 @@ def _preprocessing(planner: Planner, choices: Choices) -> Preprocessing | None:
         return None
     peak = planner.tasks.wavelet.peak
     return Preprocessing(
-        planner.settings, planner.condition, planner.unmirrored, planner.time, peak, choices.taper
+        planner.settings, planner.condition, planner.unmirrored.down, planner.time, peak, choices.taper
     )
 
 
@@ -65,7 +83,7 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     settings, tasks, method, medium = planner.settings, planner.tasks, planner.method, planner.medium
     datum, time = None, planner.time
     if settings.zdatum is not None:
-        datum = planner.hidden + level_of(planner.unmirrored.grid.z, settings.zdatum, "zdatum")
+        datum = planner.hidden + level_of(planner.unmirrored.down.grid.z, settings.zdatum, "zdatum")
         time = time_at_datum(planner.time, settings.tdatum)
         require(
             time.n <= choices.band.length,
@@ -74,7 +92,7 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     plan = Plan(
         medium=medium,
         choices=choices,
-        shares=shares_of(choices),
+        depth_weights=_depth_weights(choices),
         coarse_models={},
         scratch_fields=method.scratch_fields,
         design_bytes=method.bytes_to_design() + guard.probe_bytes(method, medium),
@@ -93,6 +111,6 @@ def make_plan(planner: Planner, choices: Choices, resources: Resources) -> Plan:
     )
     if plan.in_teams and memory_estimate.task_image(plan, tasks) > _LARGE_IMAGE:
         plan = replace(plan, in_slabs=True)
-    held = memory_estimate.CallerMemory().with_fields(2 if settings.compensate else 0, plan)
+    held = memory_estimate.CallerMemory().with_illumination(plan, settings.compensate)
     memory_estimate.check(plan, tasks, resources, forward=False, held=held)
     return replace(plan, coarse_models=coarse_models.make(planner, choices, plan.helpers))

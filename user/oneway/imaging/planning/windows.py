@@ -16,7 +16,7 @@ from oneway.imaging.choices import Choices
 from oneway.imaging.plan import Spread, corners
 from oneway.methods.plane import Border
 from oneway.propagation.grid_schedules import DepthInterval
-from oneway.propagation.least_times import Rays
+from oneway.propagation.least_times import LeastTimes
 from oneway.survey import placed
 
 _OFFSETS_IN_A_GRANULE = 2
@@ -31,7 +31,8 @@ def _rounded(grid: Grid, ends: Array, granule: float) -> Array:
     rounded = np.zeros_like(ends)
     for at, axis in {Y: grid.y, X: grid.x}.items():
         if axis.n > 1:
-            unit, sources, receivers = max(round(granule / abs(axis.d)), 1), ends[:2, at], ends[2:, at]
+            unit = max(round(granule / abs(axis.d)), 1)
+            sources, receivers = ends[:2, at], ends[2:, at]
             cells = np.floor(sources / unit) + (0, 1)
             before, after = ((receivers - sources) * _OFFSETS_IN_A_GRANULE / unit).round(3)
             offsets = np.array([math.floor(before), math.ceil(after)]) / _OFFSETS_IN_A_GRANULE
@@ -46,15 +47,18 @@ class Windows:
     """
 
     def __init__(self, choices: Choices, media: list[Medium], spread: Spread) -> None:
-        self._choices, self._grid, self._whole = choices, media[0].grid, media
+        self._choices = choices
+        self._grid = media[0].grid
+        self._whole = media
         self._place(spread)
 
     def _place(self, spread: Spread) -> None:
-        grid, granule, reaches = self._grid, self._choices.granule, self._choices.reaches
+        grid = self._grid
+        granule, reaches = self._choices.granule, self._choices.reaches
         self._ends = (
             placed.ends(grid, spread) if isinstance(spread, placed.PlacedGather) else corners(grid, spread)
         )
-        if granule and self._choices.cut_stages:
+        if granule and self._choices.lower_stages:
             self._ends = _rounded(grid, self._ends, granule)
             self.by_reach = placed.windows_of_midpoints(grid, self._ends, reaches, 0)
         elif granule:
@@ -64,10 +68,10 @@ class Windows:
         self.widest = self.by_reach[self._choices.aperture]
 
     def moved_to(self, stations: placed.PlacedGather) -> "Windows | None":
-        """Those of another gather, if it has the same widest one. They are these, if nothing changes."""
+        """Return another gather's windows if the widest stays the same, and this object if they all do."""
         other = copy.copy(self)
         other._place(stations)
-        if not self._choices.cut_stages:
+        if not self._choices.lower_stages:
             return self if other.by_reach == self.by_reach else None
         if np.array_equal(other._ends, self._ends):
             return self
@@ -76,28 +80,33 @@ class Windows:
 
     @functools.cached_property
     def media(self) -> list[Medium]:
-        """Over the widest window."""
+        """The media under the widest window."""
         return [medium.window(self.widest) for medium in self._whole]
 
     @functools.cached_property
     def of_stages(self) -> list[Window]:
-        return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.cut_stages else []
+        return list(map(Window, self._spans(Y), self._spans(X))) if self._choices.lower_stages else []
 
     def _spans(self, at: int) -> list[slice]:
-        """Along one axis, for each stage."""
-        choices, widest, axis = self._choices, self.widest[at - Y], self._grid.y if at == Y else self._grid.x
+        """The columns that each stage keeps along one axis."""
+        choices = self._choices
+        widest = self.widest[at - Y]
+        axis = self._grid.y if at == Y else self._grid.x
         if axis.n == 1:
             return [widest] * len(choices.stages)
-        rays = [Rays(medium, at, choices.bottom, choices.stations) for medium in self.media]
-        columns, slab = self._ends[:, at] - widest.start, rays[0].levels
+        rays = [LeastTimes(medium, at, choices.bottom, choices.stations) for medium in self.media]
+        columns = self._ends[:, at] - widest.start
+        slab = rays[0].levels
         down, up = rays[0].direct(*columns[:2]), rays[-1].direct(*columns[2:])
-        quickest, spans = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down)), []
+        quickest = np.minimum(down + rays[-1].onward(up), up + rays[0].onward(down))
+        spans = []
         for stage in choices.stages:
             last = max(ceil_div(stage.finest.levels[-1], slab), ceil_div(choices.stations, slab) + _TIP)
             times = quickest[stage.top // slab : last + 1].min(axis=0)
             lit = np.flatnonzero(times <= max(choices.longest_path, times.min()))
             lit = widest.start + (lit if stage.top else np.append(lit, columns))
-            margin, most = stage.margin / abs(axis.d) + 1, self.by_reach[stage.finest.reach][at - Y]
+            margin = stage.margin / abs(axis.d) + 1
+            most = self.by_reach[stage.finest.reach][at - Y]
             first = min(max(math.floor(lit.min() - margin), most.start), most.stop - 1)
             spans.append(slice(first, max(min(math.ceil(lit.max() + margin) + 1, most.stop), first + 1)))
         return spans
@@ -108,7 +117,8 @@ class Windows:
     def border(self, interval: DepthInterval) -> Border:
         if not self.of_stages:
             return self._choices.grids[interval.coarsening].border
-        thin, edge, _ = self._choices.stages[interval.stage].grids[interval.coarsening]
+        choice = self._choices.stages[interval.stage].grids[interval.coarsening]
+        thin, edge = choice.border, choice.edge_border
         y, x = (
             (thin if span.start else edge, thin if span.stop < axis.n else edge)
             for span, axis in zip(self.of(interval), (self._grid.y, self._grid.x), strict=True)
