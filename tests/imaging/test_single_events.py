@@ -234,3 +234,19 @@ def test_two_way_waves_along_the_surface_keep_their_amplitude_and_phase(sh):
         strict=True,
     ):
         assert misfit(trace, exact) < 0.05
+
+
+@pytest.mark.parametrize("source", [0, 300, 1000])
+def test_a_deep_event_keeps_its_image_beside_the_edge_of_the_model(source):
+    """Its waves graze the border all the way down, and the source's flat ones come back from the far edge."""
+    offsets, times = 10.0 * np.arange(100), 0.004 * np.arange(640)
+    paths = np.hypot(offsets, 4400)[:, None]
+    data = ricker(times - paths / 2000, 20) * np.hanning(102)[1:-1, None]
+    model = oneway.Model(np.full((200 + source // 10, 300), 2000), dz=8, dx=10)
+    shot = oneway.Shots([source], offsets, oneway.Ricker(20), relative=True)
+    acquisition = oneway.Acquisition.from_shots(shot, nt=640, dt=0.004)
+    full_work = {"adapt": False, "tpad": 1200, "xpad": 400, "aperture": 3000, "fmax": 56}
+    found, wanted = (
+        oneway.Migration(model, acquisition, **keys).migrate(data[None]) for keys in ({}, full_work)
+    )
+    assert misfit(found, wanted) < 0.05

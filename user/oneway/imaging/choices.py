@@ -53,6 +53,7 @@ class Choices:
             of Q compensation, and their weights of a source's steepest waves.
         stations: With lower stages, the level below which there are no stations.
         longest_path: With lower stages, the seconds that the longest path in their windows takes.
+        edge_border: With stages, the width of border that a station on the model's edge gets.
     """
 
     stages: tuple[Stage, ...]
@@ -68,6 +69,7 @@ class Choices:
     is_of_0_3: bool = False
     stations: int = 0
     longest_path: float = 0.0
+    edge_border: float = 0.0
 
     @property
     def band(self) -> Band:
@@ -119,6 +121,7 @@ class Choices:
             "lower stages": list(map(_stored_lower_stage, self.lower_stages)),
             "stations": self.stations,
             "longest path": self.longest_path,
+            "edge border": self.edge_border,
         }
 
     @classmethod
@@ -145,6 +148,7 @@ class Choices:
             is_of_0_3=stored.get("begun by 0.3", True),
             stations=stored.get("stations", 0),
             longest_path=stored.get("longest path", 0.0),
+            edge_border=stored.get("edge border", 0.0),
         )
 
 

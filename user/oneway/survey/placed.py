@@ -175,6 +175,15 @@ def box(grid: Grid, *groups: Array) -> Array:
     return indices(grid, np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)]))
 
 
+def room_beside(grid: Grid, places: Array) -> Array:
+    """The distance from these fractional samples to the model's edges, as (y or x, first or last edge)."""
+    room = np.full((2, 2), np.inf)
+    for at, axis in (Y, grid.y), (X, grid.x):
+        if axis.n > 1:
+            room[at - Y] = abs(axis.d) * np.array([places[:, at].min(), axis.n - 1 - places[:, at].max()])
+    return room
+
+
 def nearest_values(layers: Array, places: Array) -> Array:
     """A field of the model, at these fractional samples."""
     y, x = (np.rint(places[:, at]).astype(int).clip(0, layers.shape[at] - 1) for at in (Y, X))
@@ -317,6 +326,10 @@ class PlacedSurvey:
         """The diagonal, on the map, of the largest box around a gather's stations."""
         sides = np.ptp(self._boxes, axis=1)[:, [Y, X]] * (self.grid.y.d, self.grid.x.d)
         return float(np.hypot(*sides.T).max())
+
+    @property
+    def least_room(self) -> Array:
+        return room_beside(self.grid, self._boxes.reshape(-1, 3))
 
     def widest_window(self, aperture: float) -> tuple[int, int]:
         ny, nx = np.max([window_around(self.grid, one, aperture).shape for one in self._boxes], axis=0)

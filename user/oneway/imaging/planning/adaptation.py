@@ -334,7 +334,21 @@ class Planner:
         wavelength = 1 / (hertz * float(self.medium.fastest[:bottom].mean()))
         is_steep = self._is_adapted_cube
         finest = room * sampling_rules.border(grid, wavelength, is_steep) if given is None else given
-        return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep)
+        beside_edges = 0
+        if isinstance(self.tasks, ShotTasks):
+            width = sampling_rules.border_beside(
+                self.tasks.survey.least_room, self._edge_border(bottom)
+            ).max()
+            beside_edges = math.ceil(width / min(abs(axis.d) for axis in list(grid.named.values())[1:]))
+        return sampling_rules.Borders(grid, sampling, finest, given is not None, room, is_steep, beside_edges)
+
+    def _edge_border(self, bottom: int) -> float:
+        """The width of border that a shot on the model's edge needs, or zero where it has no say."""
+        if not (self.tasks.has_shots and self._adapts and self.settings.xpad is None):
+            return 0.0
+        wavelength = 1 / (self._main_frequency * float(self.medium.fastest[:bottom].mean()))
+        depth = max(bottom - self.stations, 0) * self.medium.grid.z.d
+        return sampling_rules.border_of_an_edge_station(self.medium.grid, wavelength, depth)
 
     def _blocks_in_task(self, band: Band, aperture: float, encoding: Encoding | None) -> int:
         """Choose how many blocks of frequencies one task takes.
@@ -368,7 +382,7 @@ class Planner:
         choices = Choices(
             stages=(Stage(band, schedules),),
             grids={
-                coarsening: borders.choice(coarsening) for coarsening in grid_schedules.last_levels(schedules)
+                coarsening: borders.widest(coarsening) for coarsening in grid_schedules.last_levels(schedules)
             },
             bottom=bottom,
             aperture=aperture,
@@ -378,6 +392,7 @@ class Planner:
             encoding=encoding,
             granule=_GRANULE * aperture if self._follows_the_record else 0.0,
             product_spacing=min(sampling.lateral_samples / usual.lateral_samples, 1.0),
+            edge_border=0.0 if self._drafts else self._edge_border(bottom),
         )
         allows_stages = self._damps and self._regrids and self._has_border
         if not (allows_stages and staging.takes_stages(tasks, self.condition)):

@@ -47,6 +47,9 @@ _SMOOTH_JUMP = 0.05  # In the slowness's logarithm, from one trace to the next. 
 _BORDER_WAVELENGTHS = {2: 8.0, 3: 3.0}
 _LEAST_BORDER = {2: 64, 3: 24}  # Samples. Where no wavelet is known, waves are taken to span ten of them.
 STEEP_WIDTH = 2 / 3  # Of those widths, which a border with the steep profile needs.
+# A wave that runs down beside the model's edge grazes the border, which reflects it unless it is wider than
+# the wave's Fresnel zone. A border soon begins to damp, so room inside the model counts for more.
+_FRESNEL_ZONES, _WORTH_OF_ROOM = {2: 3.2, 3: 2.6}, 1.25
 
 
 def for_job(has_shots: bool, is_3d: bool) -> Sampling:
@@ -155,12 +158,22 @@ def border(grid: Grid, wavelength: float, is_steep: bool) -> int:
     return math.ceil(np.clip(samples, _LEAST_BORDER[rank], most) * (STEEP_WIDTH if is_steep else 1))
 
 
+def border_of_an_edge_station(grid: Grid, wavelength: float, depth: float) -> float:
+    """The width of border that a station on the model's edge needs, to image so far below it."""
+    return _FRESNEL_ZONES[len(grid.named)] * math.sqrt(wavelength * depth)
+
+
+def border_beside(room: Array, at_the_edge: float) -> Array:
+    """The width of border that stations need, which have this much `room` inside the model."""
+    return (at_the_edge - _WORTH_OF_ROOM * room.clip(0)).clip(0)
+
+
 @dataclass(frozen=True)
 class Borders:
     """Chooses the absorbing border of each grid.
 
     `finest` is the border on the model's grid. Unless it `is_given`, coarser grids may have wider ones.
-    A default one is `room` times the usual.
+    A default one is `room` times the usual. Shots near the model's edge need `beside_edges` samples.
     """
 
     grid: Grid
@@ -169,6 +182,11 @@ class Borders:
     is_given: bool
     room: int = 1
     is_steep: bool = False
+    beside_edges: int = 0
+
+    def widest(self, coarsening: Coarsening) -> GridChoice:
+        """The `choice` whose border suits every shot."""
+        return replace(self, finest=max(self.finest, self.beside_edges)).choice(coarsening)
 
     def choice(self, coarsening: Coarsening) -> GridChoice:
         """Choose a grid's border and beta. A coarser grid has as many of its longer waves in its border."""

@@ -46,6 +46,8 @@ _SHARE_SIDEWAYS, _SHARE_DOWNWARDS = 3.0, 0.7
 
 # In main wavelengths. What a thin border reflects comes too late to correlate, unless the model ends there.
 _THIN_BORDER, _EDGE_BORDER = 1.5, 4.0
+# A stage that begins less deep keeps the whole border at the edge, whose echo of flat waves would correlate.
+_SHALLOW = 3.0
 _LONGEST_BORDER = 1.7  # Times that, for the lowest frequencies.
 _SPARE_BORDER = 4  # Samples.
 _USUAL_BORDERS = 30  # Samples on both sides together, for counting the work.
@@ -232,7 +234,10 @@ class Staging:
             return min(samples + _SPARE_BORDER, usual.border)
 
         thin = border(_THIN_BORDER, slowest)
-        edge = border(_EDGE_BORDER, float(self.media.down.fastest[: self._bottom].mean()))
+        fastest = float(self.media.down.fastest[: self._bottom].mean())
+        depth = (levels.start - self.limits.stations) * grid.z.d * self._hertz * fastest
+        is_shallow = depth < _SHALLOW and not (self.settings.draft or grid.is_3d)
+        edge = usual.border if is_shallow else border(_EDGE_BORDER, fastest)
         return usual._replace(border=thin, edge_border=max(edge, thin), cycles=cycles)
 
     def _margin(self, levels: slice) -> float:
@@ -304,7 +309,7 @@ class Staging:
         staged = replace(
             unstaged,
             stages=stages,
-            grids={coarsening: self.borders.choice(coarsening) for coarsening in sorted(grids)},
+            grids={coarsening: self.borders.widest(coarsening) for coarsening in sorted(grids)},
             blocks_in_task=unstaged.band.blocks,
             granule=_GRANULE * unstaged.aperture if unstaged.granule else 0.0,
             stations=self.limits.stations,

@@ -10,16 +10,18 @@ import math
 
 import numpy as np
 
-from oneway.core.grids import Array, Grid, Window, X, Y, ceil_div
+from oneway.core.grids import Array, Axis, Grid, Window, X, Y, ceil_div
 from oneway.earth.medium import Medium
 from oneway.imaging.choices import Choices
 from oneway.imaging.plan import Spread, corners
+from oneway.imaging.planning import sampling_rules
 from oneway.methods.plane import Border
 from oneway.propagation.grid_schedules import DepthInterval
 from oneway.propagation.least_times import LeastTimes
 from oneway.survey import placed
 
 _OFFSETS_IN_A_GRANULE = 2
+_EDGE_STEPS = 6
 _TIP = 7  # Slabs below the stations. Above them the cone of rays has a tip, which waves do not have.
 
 
@@ -65,6 +67,12 @@ class Windows:
             self.by_reach = placed.windows_of_midpoints(grid, self._ends, reaches, granule)
         else:
             self.by_reach = {reach: placed.window_around(grid, self._ends, reach) for reach in reaches}
+        # In a few steps, so that neighbouring shots share their planes.
+        at_the_edge = self._choices.edge_border
+        needed = sampling_rules.border_beside(placed.room_beside(grid, self._ends), at_the_edge)
+        self._edge_widths = (
+            at_the_edge / _EDGE_STEPS * np.ceil(_EDGE_STEPS * needed / (at_the_edge or 1) - 0.5)
+        )
         self.widest = self.by_reach[self._choices.aperture]
 
     def moved_to(self, stations: placed.PlacedGather) -> "Windows | None":
@@ -76,7 +84,8 @@ class Windows:
         if np.array_equal(other._ends, self._ends):
             return self
         vars(other).pop("of_stages", None)
-        return other if other.widest == self.widest else None
+        has_same_borders = np.array_equal(other._edge_widths, self._edge_widths)
+        return other if other.widest == self.widest and has_same_borders else None
 
     @functools.cached_property
     def media(self) -> list[Medium]:
@@ -118,9 +127,13 @@ class Windows:
         if not self.of_stages:
             return self._choices.grids[interval.coarsening].border
         choice = self._choices.stages[interval.stage].grids[interval.coarsening]
-        thin, edge = choice.border, choice.edge_border
-        y, x = (
-            (thin if span.start else edge, thin if span.stop < axis.n else edge)
-            for span, axis in zip(self.of(interval), (self._grid.y, self._grid.x), strict=True)
-        )
+        widest = self._choices.grids[interval.coarsening].border
+
+        def sides(span: slice, axis: Axis, factor: float, widths: Array) -> tuple[int, int]:
+            needed = np.ceil(widths / abs(axis.d * factor)).clip(max=widest)
+            first, last = np.maximum(needed, choice.edge_border).astype(int).tolist()
+            return choice.border if span.start else first, choice.border if span.stop < axis.n else last
+
+        axes = self._grid.y, self._grid.x
+        y, x = map(sides, self.of(interval), axes, interval.coarsening[1:], self._edge_widths)
         return y, x
