@@ -46,8 +46,6 @@ _SHARE_SIDEWAYS, _SHARE_DOWNWARDS = 3.0, 0.7
 
 # In main wavelengths. What a thin border reflects comes too late to correlate, unless the model ends there.
 _THIN_BORDER, _EDGE_BORDER = 1.5, 4.0
-# A stage that begins less deep keeps the whole border at the edge, whose echo of flat waves would correlate.
-_SHALLOW = 3.0
 _LONGEST_BORDER = 1.7  # Times that, for the lowest frequencies.
 _SPARE_BORDER = 4  # Samples.
 _USUAL_BORDERS = 30  # Samples on both sides together, for counting the work.
@@ -235,9 +233,10 @@ class Staging:
 
         thin = border(_THIN_BORDER, slowest)
         fastest = float(self.media.down.fastest[: self._bottom].mean())
-        depth = (levels.start - self.limits.stations) * grid.z.d * self._hertz * fastest
-        is_shallow = depth < _SHALLOW and not (self.settings.draft or grid.is_3d)
-        edge = usual.border if is_shallow else border(_EDGE_BORDER, fastest)
+        # Flat waves fill the first stage, and their echo from the far edge comes in time to correlate.
+        meets_flat_waves = levels.start < self.limits.stations + _LEVELS_BELOW_STATIONS + _SHORTEST
+        keeps_it_whole = meets_flat_waves and not (self.settings.draft or grid.is_3d)
+        edge = usual.border if keeps_it_whole else border(_EDGE_BORDER, fastest)
         return usual._replace(border=thin, edge_border=max(edge, thin), cycles=cycles)
 
     def _margin(self, levels: slice) -> float:
