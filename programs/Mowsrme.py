@@ -11,21 +11,27 @@ vel=: their multiples are modelled from an image, which removes less of them.
 import contextlib
 
 from oneway import rsf
-from oneway.cli import datasets, marine, models, program, sources
+from oneway.cli import datasets, keys, marine, models, program, sources
+from oneway.core.parameters import declarations
 from oneway.io import exporting
+from oneway.marine.options import RemovalKeys
 from oneway.marine.removal import separated
 
+OWN = declarations(RemovalKeys)
 
-@program.entry(*marine.KEYS, *sources.KEYS, first=(*marine.FIRST, "wav"), unlisted=marine.UNLISTED)
+
+@program.entry(*OWN, *marine.KEYS, *sources.KEYS, first=(*marine.FIRST, "wav"), unlisted=marine.UNLISTED)
 def main(par: rsf.Par) -> None:
     par.string(
         "report"
     )  # Also draw a shot and the nearest traces, before and after, in this .png or .pdf file
     par.string("multiples")  # Also write what was removed to this file: the multiples and the direct wave
-    has_model = par.string("vel")  # A velocity in depth. With it, the multiples are modelled from an image
+    has_model = par.string(
+        "vel"
+    )  # A velocity in depth: for an image, or for the sea floor beyond a line's ends
     report, path = par.output_path("report"), par.output_path("multiples")
     shots = datasets.stdin(par, with_headers=True)
-    keywords, wavelet = marine.keywords(par), sources.wavelet(par)
+    keywords, wavelet = marine.keywords(par) | keys.values(par, OWN), sources.wavelet(par)
     model = models.read(par, length_unit=shots.axis(2).unit, names=()) if has_model else None
     datasets.make_rereadable(par, shots)
     with contextlib.ExitStack() as outputs:

@@ -71,10 +71,15 @@ def stretches(grid: SurfaceGrid, margin: int) -> list[Stretch]:
     return found
 
 
-def _cubic(known: Array, wanted: Array) -> tuple[Array, Array]:
-    """Four neighbours and their weights, for a cubic through rising places. Beyond the ends it holds."""
-    wanted, last = wanted.clip(known[0], known[-1]), len(known) - 1
-    near = (np.searchsorted(known, wanted, "right")[:, None] + np.arange(-2, 2)).clip(0, last)
+def _cubic(known: Array, wanted: Array, first: Array, last: Array) -> tuple[Array, Array]:
+    """Four neighbours and their weights, for a cubic through rising places.
+
+    Each wanted place has only those from its `first` to its `last`, and beyond them the cubic holds.
+    """
+    wanted = wanted.clip(known[first], known[last])
+    near = (np.searchsorted(known, wanted, "right")[:, None] + np.arange(-2, 2)).clip(
+        first[:, None], last[:, None]
+    )
     before, left, right, after = known[near].T
     width, tiny = right - left, 1e-300
     t = (wanted - left) / (width + tiny)
@@ -85,6 +90,21 @@ def _cubic(known: Array, wanted: Array) -> tuple[Array, Array]:
     )
     blend = t**2 * (3 - 2 * t)
     return near, np.column_stack([-start, 1 - blend - end, blend + start, end])
+
+
+def _held_traces(grid: SurfaceGrid, around: range) -> tuple[Array, Array, Array]:
+    """These shots' traces, by offset and then by midpoint: their offsets in nodes, midpoints and rows."""
+    offsets, parts = grid.step * np.arange(grid.longest + 1), []
+    for side, sign in enumerate(SIDES):
+        first, last = (ends[around, side, None] for ends in (grid.first_offsets, grid.farthest))
+        shots, columns = np.nonzero((first - grid.step / 2 < offsets) & (offsets < last + 0.99 * grid.step))
+        rows = shots * len(grid.columns) + sign * columns - grid.columns.start
+        parts.append((columns, grid.middles(around.start + shots, side, offsets[columns]), rows))
+    columns, middles, rows = map(np.concatenate, zip(*parts, strict=True))
+    # A split spread has each trace twice, by reciprocity.
+    halves = np.rint(2 * (middles - middles.min()) / grid.step + 0.01)
+    once = np.unique(columns * (halves.max() + 1) + halves, return_index=True)[1]
+    return columns[once], middles[once], rows[once]
 
 
 class _Table:
@@ -99,30 +119,19 @@ class _Table:
         columns, starts = np.divmod(pairs, span)
         middles = grid.step * (starts + lower.min() + columns / 2)
         self._paths = grid.echo_path(middles, grid.step * columns).astype(np.float32)
-        rows, weights = np.zeros((len(pairs), 4), np.int32), np.zeros((len(pairs), 4), np.float32)
-        edges = np.searchsorted(columns, np.arange(grid.longest + 2))
-        for column, own in enumerate(map(slice, edges, edges[1:])):
-            places, held = self._held_at(grid, around, column)
-            if len(places):
-                near, cubic = _cubic(places, middles[own])
-                rows[own], weights[own] = held[near], cubic * min((grid.longest + 1 - column) / _FADING, 1)
+        held_columns, places, rows = _held_traces(grid, around)
+        first, after = (np.searchsorted(held_columns, columns, side) for side in ("left", "right"))
+        # Each offset's places are moved beyond those of the one before, so that one search serves all.
+        apart = 2 * (abs(places).max() + abs(middles).max()) + grid.step
+        near, weights = _cubic(
+            places + apart * held_columns, middles + apart * columns, first.clip(max=len(rows) - 1), after - 1
+        )
+        weights *= (ramp((grid.longest + 1 - columns) / _FADING) * (first < after))[:, None]
+        weights, rows = weights.astype(np.float32), rows[near]
         shape = len(pairs), len(around) * len(grid.columns)
         self._weights = sparse.csr_array(
             (weights.ravel(), rows.ravel(), 4 * np.arange(len(pairs) + 1)), shape
         )
-
-    @staticmethod
-    def _held_at(grid: SurfaceGrid, around: range, column: int) -> tuple[Array, Array]:
-        """The rising midpoints of the traces that have this offset, and their rows."""
-        offset, part, places, rows = np.array(column * grid.step), slice(around.start, around.stop), [], []
-        for side, sign in enumerate(SIDES):
-            reaches = grid.first_offsets[part, side] - grid.step / 2 < offset
-            own = np.flatnonzero(reaches & (offset < grid.farthest[part, side] + grid.step))
-            places.append(grid.middles(around.start + own, side, offset))
-            rows.append(own * len(grid.columns) + sign * column - grid.columns.start)
-        every = np.concatenate(places)
-        once = np.unique(np.rint(2 * every / grid.step + 0.01), return_index=True)[1]
-        return every[once], np.concatenate(rows)[once]
 
     def __call__(self, held: Array, k: Array) -> Array:
         """The spectra, with the frequency first, from those that the shots hold as (row, frequency, part)."""

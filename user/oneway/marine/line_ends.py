@@ -1,7 +1,7 @@
 """The sea floor beyond the first and the last shot, which no near channel has seen.
 
-The multiples of those shots bounce there. Their predictions are late or early by the error of the sea floor
-under their last bounce, so their phase beside the data's corrects it.
+The headers or a model may state it. If not, the multiples of those shots tell it. Their predictions are late
+or early by the error of the sea floor under their last bounce, so their phase beside the data's corrects it.
 """
 
 from dataclasses import replace
@@ -12,14 +12,16 @@ from scipy import ndimage
 from oneway.core.grids import Array
 from oneway.marine.echoes import Echoes
 from oneway.marine.from_data import FromData
+from oneway.marine.stated_floor import Floor
 from oneway.marine.surface_grid import SurfaceGrid
 from oneway.scheduling.tasks import Resources
 
-_SHOTS, _MEASURED = 4, 2  # At each end: those that predict, and those whose multiples are compared.
+_SHOTS, _MEASURED = 7, 6  # At each end: those that predict, and those whose multiples are compared.
 _ROUNDS = 2
+_AGREEMENT = 0.015  # Wavelengths.
 _WORTH_IT = 6  # Samples of the sea floor that are missing.
 _FLATTEST = 0.45  # The cosine of the flattest multiple that is compared.
-_SMOOTHING = 2.0  # Samples of the sea floor, which are a quarter of a wavelength apart.
+_SMOOTHING = 1.5  # Samples of the sea floor, which are a quarter of a wavelength apart.
 _FAINT = 0.05  # Of the largest sum. The phase of a smaller one counts for less.
 
 
@@ -47,22 +49,37 @@ def _correction(echoes: Echoes, grid: SurfaceGrid, inverse: Array, seen: float, 
         for total, terms in zip(sums, (products, abs(products), abs(products) * cosines), strict=True):
             np.add.at(total, bins, terms)
     products, sizes, slanted = ndimage.gaussian_filter1d(sums, _SMOOTHING, mode="constant")
-    # The phase is followed outwards from the last pick, where only the wavelet's own error can turn it.
-    outwards = np.flatnonzero(places <= seen if is_start else places >= seen)[:: -1 if is_start else 1]
-    turns = np.angle(products[outwards[1:]] * products[outwards[:-1]].conj())
-    trust = (abs(products) / (abs(products) + _FAINT * abs(products).max() + 1e-300))[outwards[1:]]
-    cosines = (slanted.real / (sizes.real + 1e-300)).clip(_FLATTEST)[outwards[1:]]
+    # Where the sea floor is known, only the wavelet's own error turns the phase. It is followed from there.
+    is_beyond = places < seen if is_start else places > seen
+    outwards = np.flatnonzero(is_beyond)[:: -1 if is_start else 1]
+    chain = np.append(products[~is_beyond].sum(), products[outwards])
+    trust = abs(products) ** 2 / (abs(products) ** 2 + (_FAINT * abs(products).max()) ** 2 + 1e-300)
+    turns = np.angle(chain[1:] * chain[:-1].conj()) * trust[outwards]
+    cosines = (slanted.real / (sizes.real + 1e-300)).clip(_FLATTEST)[outwards]
     correction = np.zeros(len(places))
-    correction[outwards[1:]] = -np.cumsum(turns * trust) / cosines * shots.wavelength / (4 * np.pi)
+    correction[outwards] = -np.cumsum(turns) / cosines * shots.wavelength / (4 * np.pi)
     return correction
 
 
-def extended(echoes: Echoes, grid: SurfaceGrid, inverse: Array) -> SurfaceGrid:
+def _from_statement(echoes: Echoes, grid: SurfaceGrid, floor: Floor, places: Array) -> Array | None:
+    """The depths at these places, if the stated sea floor has the shape of the one that was picked."""
+    along, once = np.unique(floor[0] @ echoes.shots.direction - grid.origin, return_index=True)
+    differences = grid.floor[1] - np.interp(grid.floor[0], along, floor[1][once])
+    shift = np.median(differences)
+    if np.median(abs(differences - shift)) > _AGREEMENT * echoes.shots.wavelength:
+        return None
+    is_seen = (grid.floor[0][0] <= places) & (places <= grid.floor[0][-1])
+    return np.where(is_seen, grid.depth(places), np.interp(places, along, floor[1][once]) + shift)
+
+
+def extended(echoes: Echoes, grid: SurfaceGrid, inverse: Array, stated: Floor | None) -> SurfaceGrid:
     """The grid with its sea floor under all receivers. `inverse` is that of the wavelet."""
     seen, step = grid.floor[0][[0, -1]], echoes.shots.wavelength / 4
     reach = grid.sources[[0, -1]] + grid.step * np.array(grid.columns)[[0, -1]]
     before, after = np.ceil((reach - seen) * (-1, 1) / step).clip(0).astype(int)
     places = seen[0] + step * np.arange(-before, len(grid.floor[0]) + after)
+    if stated and (depths := _from_statement(echoes, grid, stated, places)) is not None:
+        return replace(grid, floor=(places, depths))
     depths = grid.depth(places)
     for is_start, edge, count in zip((True, False), seen, (before, after), strict=True):
         end = grid.part(slice(_SHOTS) if is_start else slice(-_SHOTS, None))

@@ -20,3 +20,14 @@ class WaterKeys(Group):
     )
 
     subject = "Water"
+
+
+@dataclass(frozen=True)
+class RemovalKeys(Group):
+    predict: str | None = key(
+        None,
+        "What predicts the multiples: data (SRME), the default for a 2-D streamer line; or image, with vel=",
+        choices=("data", "image"),
+    )
+
+    subject = "Multiples"

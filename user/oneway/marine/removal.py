@@ -14,13 +14,14 @@ from oneway.errors import require, warn
 from oneway.imaging.planning.reporting import say
 from oneway.io.dataset import Dataset
 from oneway.io.sample_sources import ComputedSamples
-from oneway.marine import direct_fit, from_image, line_ends, signature, streamer, subtraction
+from oneway.marine import direct_fit, from_image, line_ends, signature, stated_floor, streamer, subtraction
 from oneway.marine.direct_fit import DirectWave
 from oneway.marine.echoes import Echoes, OfShot
 from oneway.marine.from_data import FromData
-from oneway.marine.options import WaterKeys
+from oneway.marine.options import RemovalKeys, WaterKeys
 from oneway.marine.shots import MarineShots
 from oneway.marine.signature import File
+from oneway.marine.stated_floor import Floor
 from oneway.marine.subtraction import Multiples, Predictor, Sample
 from oneway.scheduling import connection
 from oneway.scheduling.tasks import Resources
@@ -78,25 +79,41 @@ def _checked(
     return multiples.primaries
 
 
-def _primaries(shots: MarineShots, given: Source | None, model: Model | None, resources: Resources) -> OfShot:
-    """Each shot's live traces, without the direct wave and the multiples."""
+def _takes_an_image(shots: MarineShots, asked: str | None, model: Model | None) -> bool:
     objection = streamer.objection(shots)
+    require(not (objection and asked == "data"), f"predict=data is for 2-D streamer lines, but {objection}")
     require(
         model or not objection, f"{objection}, so the multiples must be modelled from an image; give vel="
     )
+    require(model or asked != "image", "predict=image needs vel=")
+    require(
+        shots.direction is not None or (model and model.grid.is_3d),
+        f"{objection}, so vel= must be a 3-D model",
+    )
+    return bool(objection or asked == "image")
+
+
+def _primaries(
+    shots: MarineShots,
+    given: Source | None,
+    for_image: Model | None,
+    floor: Floor | None,
+    resources: Resources,
+) -> OfShot:
+    """Each shot's live traces, without the direct wave and the multiples."""
     direct = direct_fit.from_direct_wave(shots)
     say([shots.description], resources.verb)
     wavelet = _wavelet(shots, direct, given, resources)
     predict: Predictor
-    if model is None:
+    if for_image is None:
         echoes, grid = streamer.laid_out(shots, direct, wavelet)
         streamer.warn_of_sampling(shots, grid)
-        grid = line_ends.extended(echoes, grid, subtraction.inverse_of(echoes, wavelet))
+        grid = line_ends.extended(echoes, grid, subtraction.inverse_of(echoes, wavelet), floor)
         predict, sample = FromData(echoes, grid, resources), Sample(echoes, grid.inner)
     else:
         echoes = from_image.echoes_of(shots, direct, wavelet)
         predict, sample = (
-            from_image.FromImage(echoes, model, wavelet, resources),
+            from_image.FromImage(echoes, for_image, wavelet, resources),
             Sample(echoes, shots.numbers),
         )
     gained = _checked(echoes, predict, sample, wavelet, resources.verb)
@@ -137,7 +154,10 @@ def separated(
         if resources.cluster == "local":  # Started once, and not for each round.
             address = exits.enter_context(connection.connected(resources)).scheduler.address
             resources = replace(resources, cluster=address, workers=None, threads=None)
-        primaries = _primaries(shots, wavelet, model, resources)
+        for_image = (
+            model if _takes_an_image(shots, parameters.taken(RemovalKeys, keywords).predict, model) else None
+        )
+        primaries = _primaries(shots, wavelet, for_image, stated_floor.stated(data, model), resources)
         if picture and form:
             from oneway.marine.report import rendered  # Only a report waits for matplotlib.
 
@@ -151,7 +171,7 @@ def separated(
     return data.with_samples(ComputedSamples(kept, data.samples)), data.with_samples(ComputedSamples(removed))
 
 
-@checks_arguments(WaterKeys, StationKeys, Resources)
+@checks_arguments(RemovalKeys, WaterKeys, StationKeys, Resources)
 def remove_multiples(
     data: Dataset,
     *,
@@ -169,12 +189,12 @@ def remove_multiples(
     Args:
         data: Raw shots, with trace headers or with axes that place them.
         wavelet: The signature without its ghosts. It is needed only where `find_wavelet` finds none.
-        model: With one, the multiples are modelled from an image. 3-D surveys and receivers on the sea floor
-            need that. A 2-D streamer line does better without.
+        model: 3-D surveys and receivers on the sea floor need one, to model their multiples from an image. A
+            2-D streamer line takes only the sea floor beyond its ends from it.
         report: The name of a .png or .pdf file, for a picture of a shot and of the nearest traces.
         sou, rec: Files of coordinates, for shots that have no trace headers.
-        **keywords: `source` and `vwater`; `sz`, `rz` and the others of `Acquisition.from_headers`; and those
-            of the machine, such as `threads`, `cluster` and `verb`.
+        **keywords: `source`, `vwater` and `predict`; `sz`, `rz` and the others of `Acquisition.from_headers`;
+            and those of the machine, such as `threads`, `cluster` and `verb`.
 
     Raises:
         OnewayError: If the shots are not marine, are too few, or have no echo from the sea floor.

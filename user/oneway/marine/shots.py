@@ -27,6 +27,7 @@ WATER = 1500.0  # m/s.
 _SPEEDS_OF_WATER = 1300.0, 1700.0
 _LEAST_TOP, _MOST_TOP, _KEPT_POWER = 2.1, 3.0, 0.998  # The band's end, in mean frequencies and by its power.
 _NEAR_CHANNELS = 20
+_SAMPLES_FOR_LINES = 18  # In the shortest period, for straight lines between them to be within 1.5%.
 _STATION_KEYS = {"sou", "rec", *(one.name for one in parameters.declarations(StationKeys))}
 _DEEPEST_STREAMER = 0.75  # Wavelengths.
 
@@ -78,6 +79,12 @@ class Spectra:
         return fft.irfft(spectra.astype(np.complex64, copy=False) / self._start, self.length)[
             ..., : self.time.n
         ]
+
+    def at_times(self, spectrum: Array, times: Array) -> Array:
+        """One trace between its samples. After the record it is zero."""
+        factor = math.ceil(_SAMPLES_FOR_LINES * self.hertz[-1] * self.time.d)
+        fine = factor * fft.irfft(spectrum / self._start, factor * self.length)[: factor * self.time.n]
+        return np.interp(factor * self.time.index(times), np.arange(len(fine)), fine, 0, 0).astype(np.float32)
 
     def analytic(self, spectra: Array) -> Array:
         """Complex traces, whose size is the envelope."""
@@ -134,6 +141,7 @@ class MarineShots:
         self.speed, self.has_given_speed = _speed_of_water(keys.vwater, self.unit), keys.vwater is not None
         self._starts = np.cumsum([0, *self.survey.sizes])
         self.trace_count = int(self._starts[-1])
+        self.stations = functools.lru_cache(maxsize=64)(self._stations)
         self._check_depths()
         self._store(self.order.reader(data, self.scratch) if self.order else data.reader())
         self._find_band()
@@ -221,7 +229,7 @@ class MarineShots:
         rows = self._rows(number)
         return slice(rows.start, rows.start + int(self._is_live[rows].sum()))
 
-    def stations(self, number: int) -> PlacedGather:
+    def _stations(self, number: int) -> PlacedGather:
         """One shot's source and its live receivers."""
         return some_receivers(self.survey[number], self._is_live[self._rows(number)])
 

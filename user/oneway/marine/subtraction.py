@@ -18,7 +18,7 @@ _FLATTEST = 1.4  # The time of the earliest multiple that counts, over that of t
 _WINDOW = 3, 1.5  # In those traces and in periods, over which the primaries' power is taken.
 _QUIET = 0.01  # Of the mean power. What is quieter counts no more.
 _WHITE = 1e-4  # The share of noise that keeps a division, or a fit, stable.
-_SETTLED = 0.04  # Of the multiples: a round that changes them by less is the last.
+_SETTLED = 0.06  # Of the multiples: a round that changes them by less is the last.
 
 
 class Predictor(Protocol):

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import ndimage
 
 from oneway.core.grids import Array, X, Y
-from oneway.core.sampling import read_between
 from oneway.marine.shots import MarineShots, phases, ramp
 from oneway.survey.placed import PlacedGather
 
@@ -55,6 +54,7 @@ class SurfaceGrid:
         sources: Their distances from node 0.
         nearest, farthest: Each shot's offsets on either of its `SIDES`, or NaN if it has no traces there.
         channels, step: The spacing of the receivers, and that of the nodes.
+        origin: The place of node 0 along the shots' `direction`.
         floor: Places along the line, and the water's depth there.
     """
 
@@ -64,6 +64,7 @@ class SurfaceGrid:
     farthest: Array
     channels: float
     step: float
+    origin: float
     floor: tuple[Array, Array]
 
     @classmethod
@@ -86,7 +87,9 @@ class SurfaceGrid:
         order, first = np.argsort(sources, kind="stable"), sources.min()
         floor = _smooth_floor(middles - first, depths, shots.wavelength)
         numbers = np.array(shots.numbers)[order]
-        return cls(numbers, sources[order] - first, nearest[order], farthest[order], channels, step, floor)
+        return cls(
+            numbers, sources[order] - first, nearest[order], farthest[order], channels, step, first, floor
+        )
 
     @functools.cached_property
     def columns(self) -> range:
@@ -145,9 +148,9 @@ class SurfaceGrid:
         return (weights @ (spectra * phases(before)).view(np.float32)).view(np.complex64) * phases(-after)
 
     def _in_the_gap(
-        self, shots: MarineShots, trace: Array, shot: int, side: int, offsets: Array, peak: float
+        self, shots: MarineShots, spectrum: Array, shot: int, side: int, offsets: Array, peak: float
     ) -> Array:
-        """Traces at these offsets, from the nearest one by the difference of their moveouts in water."""
+        """Traces at these offsets, from the nearest one's spectrum, by their moveouts in water."""
         times = np.maximum(shots.time.coordinates - peak, shots.time.d / 4)
         own, others = self.nearest[shot, side] / shots.speed, offsets[:, None] / shots.speed
         there = np.sqrt(times**2 + own**2 - others**2)
@@ -157,8 +160,7 @@ class SurfaceGrid:
         )
         vertical = 2 * self.depth(self.middles(shot, side, offsets[0])) / shots.speed
         gain = np.sqrt(np.minimum(there / times, _MOST_SPREADING)) * ghosts * ramp(5 * times / vertical - 2)
-        moved = read_between(trace[None], shots.time.index(there + peak).reshape(1, -1))
-        return moved.reshape(there.shape) * gain.astype(np.float32)
+        return shots.spectra.at_times(spectrum, there + peak) * gain.astype(np.float32)
 
     def held(self, shots: MarineShots, shot: int, traces: Array, peak: float) -> Array:
         """One shot's spectra at the `columns`, with its gap filled, and flattened on the sea floor's echo."""
@@ -171,7 +173,7 @@ class SurfaceGrid:
             in_gap = np.count_nonzero(offsets < self.nearest[shot, side] - 1e-3 * self.step)
             parts = []
             if in_gap:
-                closest = traces[own[abs(recorded[own]).argmin()]]
+                closest = spectra[own[abs(recorded[own]).argmin()]]
                 parts.append(
                     shots.spectra.of(self._in_the_gap(shots, closest, shot, side, offsets[:in_gap], peak))
                 )

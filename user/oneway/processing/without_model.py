@@ -21,17 +21,19 @@ def _unit(data: Dataset) -> str:
     return data.headers.geometry().unit if data.headers is not None else data.axis(2).unit
 
 
+def everywhere(data: Dataset, is_3d: bool) -> Model:
+    """A model that holds any station, in their own unit: along their line, or if it `is_3d` on the map."""
+    axis = Axis(3, -NO_DEPTH, NO_DEPTH, unit=_unit(data))
+    grid = Grid(z=axis, y=axis, x=axis) if is_3d else Grid(z=axis, x=axis)
+    header = ModelHeader(grid, (axis,) * len(grid.named), "the grid", axis.unit)
+    return Model.from_layers(header, {"velocity": np.ones(grid.shape, np.float32)})
+
+
 def stations(
     data: Dataset, wavelet: Source, keywords: dict[str, Any], is_3d: bool = False
 ) -> tuple[Acquisition, PlacedSurvey]:
-    """The shots in their own unit: along their own line, or if it `is_3d` on the map.
-
-    What is worth a warning is said when they are placed on a model.
-    """
-    axis = Axis(3, -NO_DEPTH, NO_DEPTH, unit=_unit(data))  # It holds any station.
-    grid = Grid(z=axis, y=axis, x=axis) if is_3d else Grid(z=axis, x=axis)
-    header = ModelHeader(grid, (axis,) * len(grid.named), "the grid", axis.unit)
-    everywhere = Model.from_layers(header, {"velocity": np.ones(grid.shape, np.float32)})
+    """The shots, placed `everywhere`. What is worth a warning is said when they are placed on a model."""
+    model = everywhere(data, is_3d)
     with warnings.catch_warnings(action="ignore", category=OnewayWarning):
-        acquisition = Acquisition.from_headers(data, everywhere, wavelet=wavelet, **keywords)
-        return acquisition, PlacedSurvey(acquisition, grid)
+        acquisition = Acquisition.from_headers(data, model, wavelet=wavelet, **keywords)
+        return acquisition, PlacedSurvey(acquisition, model.grid)

@@ -21,7 +21,7 @@ Horizon = float | Text | Dataset  # A depth, a text file of points, or shots who
 _SAMPLES_IN_A_CELL = 8
 
 
-def _water_depths(shots: Dataset, model: ModelHeader) -> tuple[Array, Array]:
+def water_depths(shots: Dataset, model: ModelHeader) -> tuple[Array, Array]:
     """The stations' places in the model, and the depths of water that their headers state."""
     require(shots.headers is not None, f"{shots.name} has no trace headers to take the sea floor from")
     assert shots.headers is not None
@@ -42,7 +42,7 @@ def _water_depths(shots: Dataset, model: ModelHeader) -> tuple[Array, Array]:
 def _sea_floor(shots: Dataset, file: Dataset) -> Array:
     """The mean of the stations' water depths near each trace, and linear between those."""
     model = ModelHeader.of(file)
-    (points, depths), lateral = _water_depths(shots, model), list(model.grid.named.values())[1:]
+    (points, depths), lateral = water_depths(shots, model), list(model.grid.named.values())[1:]
     nodes = np.column_stack([np.rint(axis.index(points[:, at])) for at, axis in enumerate(lateral)])
     require(
         ((nodes >= 0) & (nodes < [axis.n for axis in lateral])).all(axis=1).any(),
