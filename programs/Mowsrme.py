@@ -22,13 +22,9 @@ OWN = declarations(RemovalKeys)
 
 @program.entry(*OWN, *marine.KEYS, *sources.KEYS, first=(*marine.FIRST, "wav"), unlisted=marine.UNLISTED)
 def main(par: rsf.Par) -> None:
-    par.string(
-        "report"
-    )  # Also draw a shot and the nearest traces, before and after, in this .png or .pdf file
+    par.string("report")  # Also draw a shot and the nearest traces, before and after, as .png or .pdf
     par.string("multiples")  # Also write what was removed to this file: the multiples and the direct wave
-    has_model = par.string(
-        "vel"
-    )  # A velocity in depth: for an image, or for the sea floor beyond a line's ends
+    has_model = par.string("vel")  # Velocity in depth: for an image, or the sea floor beyond the ends
     report, path = par.output_path("report"), par.output_path("multiples")
     shots = datasets.stdin(par, with_headers=True)
     keywords, wavelet = marine.keywords(par) | keys.values(par, OWN), sources.wavelet(par)

@@ -28,7 +28,7 @@ def _time_unit(path: str) -> str:
     cells = text.split(text.read_text(path), path)
     words = re.findall(r"[^\W\d_]+", cells.above[-1]) if cells.above else []
     stated = [word for word in words if units.is_time(word)]
-    unknown = titles.unknown_unit(text.cells_of(cells.above[-1], cells.separator)[0]) if cells.above else ""
+    unknown = titles.unknown_unit(re.split(r"(?<=[)\]])|[,;\t]", cells.above[-1])[0]) if cells.above else ""
     require(stated or not unknown, f'the times of {path} are in "{unknown}", but must be in s, ms or ns')
     return stated[0] if stated else ""
 

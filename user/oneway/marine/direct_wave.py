@@ -19,7 +19,7 @@ _MOST_SHOTS = 64
 _ECHOES = np.array([0.9, 1.1, 1.5, 2, 3, 5])  # The depths of reflectors, over that of the sea floor.
 _DIPS = np.linspace(-0.3, 0.3, 5)
 _ONSET = 1.2  # Periods before its peak, at which a wave begins.
-_WHITE = 1e-4  # The share of noise, which keeps the weights small.
+_WHITE = 1e-3  # The share of noise, which keeps the weights small.
 
 
 def _spreading(distances: Array, wavenumbers: Array, is_point: bool) -> Array:
@@ -84,7 +84,7 @@ class NearStack(NamedTuple):
     def wavelet(self, shots: MarineShots, floor: float) -> Array:
         """The wavelet's spectrum: the sum that keeps the wave, and least of the echoes from `floor` on."""
         source, receiver = shots.depths
-        depths, dips = (grid.reshape(-1, 1) for grid in np.meshgrid(2 * floor * _ECHOES - receiver, _DIPS))
+        depths, dips = (grid.reshape(-1, 1) for grid in np.meshgrid(2 * floor * _ECHOES, _DIPS))
         paths = np.hypot(self.offsets - dips * depths, depths)
         echoes = phases(-shots.wavenumbers[:, None, None] * paths) * (depths / paths**2.5)
         covariance = echoes.transpose(0, 2, 1) @ echoes.conj()
@@ -93,16 +93,26 @@ class NearStack(NamedTuple):
         weights = np.linalg.solve(covariance, wave[..., None])[..., 0].conj()
         return (weights * self.spectra.T).sum(axis=1) / (weights * wave).sum(axis=1)
 
-    def misfit(self, shots: MarineShots, spectrum: Array, peak: float, floor: float) -> float:
+    def misfit(self, shots: MarineShots, spectrum: Array, onset: float, floor: float) -> float:
         """The norm of what this wavelet leaves of the stack before the sea floor's echo, over the stack's."""
         source, receiver = shots.depths
         offsets, period = self.offsets[:, None], 1 / shots.hertz
-        arrivals = np.hypot(offsets, receiver - source) / shots.speed
-        echoes = np.hypot(offsets, 2 * floor - source - receiver) / shots.speed - _ONSET * period
-        before = ramp((np.maximum(echoes, arrivals) + peak - shots.time.coordinates) / period * 2)
+        arrivals = np.hypot(offsets, receiver - source) / shots.speed + _ONSET * period
+        echoes = np.hypot(offsets, 2 * floor - source - receiver) / shots.speed - period
+        before = ramp((np.maximum(echoes, arrivals) + onset - shots.time.coordinates) / period * 2)
         norm = functools.partial(_norm_within, shots, before)
         recorded = norm(self.spectra)
         return norm(self.spectra - self.unit_wave(shots) * spectrum) / recorded if recorded else 1.0
+
+
+def dullness(shots: MarineShots, stack: NearStack, spectrum: Array) -> float:
+    """The mean frequency of the echoes that this wavelet would give, over that of the stack's own."""
+    rest = (abs(stack.spectra - stack.unit_wave(shots) * spectrum) ** 2).sum(axis=0)
+    ghosts = np.prod(np.sin(np.outer(shots.depths, shots.wavenumbers)), axis=0)
+    expected = abs(spectrum * ghosts) ** 2 / (1 if shots.spreads_in_3d else shots.spectra.hertz)
+    return float(
+        np.divide(*(np.average(shots.spectra.hertz, weights=power + 1e-300) for power in (expected, rest)))
+    )
 
 
 def _norm_within(shots: MarineShots, window: Array, spectra: Array) -> float:

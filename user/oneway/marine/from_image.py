@@ -31,14 +31,15 @@ _ITERATIONS = 4  # Of least squares, in each round.
 _MOST_ORDERS = 4
 _FLATTEST = 1.3  # The time of the earliest echo that is fitted, over that of the direct wave.
 _MARGIN = 2.0  # Wavelengths, for which the waves are followed beyond a shot's stations.
+_BORDER = 2.5  # Wavelengths. The image's own faults are larger than what a wider one would mend.
 _DIPOLE = 0.05  # Wavelengths: the depth of the sources that stand for the surface, with their ghosts.
 
 
 def echoes_of(shots: MarineShots, direct: DirectWave, wavelet: Source) -> Echoes:
     if shots.lie_on_the_floor:
-        return Echoes(shots, direct.trusted, wavelet.peak, shots.depths[1])
+        return Echoes(shots, direct.fitting, wavelet.peak, shots.depths[1])
     depths = sea_floor.found_depths(shots, shots.some(50), direct.wavelet, wavelet)
-    return Echoes(shots, direct.trusted, wavelet.peak, float(np.nanquantile(depths, 0.05)))
+    return Echoes(shots, direct.fitting, wavelet.peak, float(np.nanquantile(depths, 0.05)))
 
 
 def _as_given(points: Array, grid: Grid) -> Array:
@@ -68,17 +69,21 @@ class FromImage:
         self._wavelet = direct_fit.windowed(shots, self._spectrum)
         machine = ("threads", "cluster", "workers", "memsize", "scratch")
         self._keywords: dict[str, Any] = {name: getattr(resources, name) for name in machine}
-        self._keywords["fmax"] = shots.spectra.top
+        spacing = min(abs(axis.d) for axis in list(model.grid.named.values())[1:])
+        self._keywords |= {
+            "fmax": shots.spectra.top,
+            "xpad": max(round(_BORDER * shots.wavelength / spacing), 12),
+        }
         self._orders = min(math.ceil(shots.speed * shots.time.last / (2 * echoes.floor)) - 1, _MOST_ORDERS)
         self._image: Dataset | None = None
 
-    def _migration(self, gathers: list[Gather], wavelet: Source, ghost: str) -> Migration:
+    def _migration(self, gathers: list[Gather], wavelet: Source, ghost: str, **more: Any) -> Migration:
         time = self._shots.time
         acquisition = Acquisition(gathers, nt=time.n, dt=time.d, t0=time.o, wavelet=wavelet)
         with warnings.catch_warnings(
             action="ignore", category=OnewayWarning
         ):  # They are of an image's looks.
-            return Migration(self._model, acquisition, ghost=ghost, **self._keywords)
+            return Migration(self._model, acquisition, ghost=ghost, **self._keywords, **more)
 
     def _as_dataset(self, of_shot: OfShot, count: int) -> Dataset:
         def parts() -> Iterator[Array]:
@@ -134,7 +139,9 @@ class FromImage:
         def echoes(waves: Array, receivers: Array, ghost: str) -> Array:
             """The echoes of waves that the surface reflects. A dipole radiates `depth` times its strength."""
             weights = _spectra_of((waves * sizes / -depth).astype(np.float32), shots.time)
-            return self._migration([Gather(receivers, dipoles, weights)], spike, ghost).forward(image)[0]
+            return self._migration(
+                [Gather(receivers, dipoles, weights)], spike, ghost, tpad=shots.time.n
+            ).forward(image)[0]
 
         source = Gather(at_surface, _as_given(stations.sources, grid))
         primaries = waves = self._migration([source], self._wavelet, "source").forward(image)[0]

@@ -90,7 +90,10 @@ def _takes_an_image(shots: MarineShots, asked: str | None, model: Model | None) 
         shots.direction is not None or (model and model.grid.is_3d),
         f"{objection}, so vel= must be a 3-D model",
     )
-    return bool(objection or asked == "image")
+    if objection or asked == "image":
+        return True
+    require(not streamer.shortage(shots), streamer.shortage(shots))
+    return False
 
 
 def _primaries(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from oneway.core.grids import Array
 from oneway.errors import require
@@ -10,9 +11,11 @@ from oneway.marine import direct_wave
 from oneway.marine.shots import MarineShots, some_receivers
 from oneway.survey.wavelets import Source
 
-_CHANNELS = 6
+_CHANNELS, _CANDIDATES = 6, 6
+_STEEPEST, _LEAST_TURN = 0.45, 0.25  # The sine of the sea floor's dip, and what rounding adds, in radians.
 _STRONG = 0.4  # Of the largest echo.
 _WHITE = 0.02  # Of the echo's peak power, where that is divided out.
+_NEAR_FIELD = 0.6  # Wavelengths, within which the direct wave drowns the echo.
 _LEAST_LAG = 0.5  # Periods after the direct wave.
 _UNEXPLAINED = 0.4  # Of the direct wave. What is weaker beside it may be an error of its wavelet.
 _COHERENT = 0.7  # The correlation of neighbouring channels. That of noise is about 0.35.
@@ -36,20 +39,32 @@ def _compression(shots: MarineShots, wavelet: Source | None) -> Array:
     return echo.conj() / (power + _WHITE * power.max())
 
 
+def _are_echoes(shots: MarineShots, signals: Array, offsets: Array, samples: Array) -> Array:
+    """Whether the events at these samples of the nearest analytic trace go on as echoes in water would."""
+    period = max(round(1 / (shots.hertz * shots.time.d)), 1)
+    squares = shots.time.coordinates[samples, None] ** 2 + (offsets**2 - offsets[0] ** 2) / shots.speed**2
+    windows = np.rint(shots.time.index(np.sqrt(squares))).astype(int)[..., None] + np.arange(
+        -period, period + 1
+    )
+    waves = signals[np.arange(len(signals))[:, None], windows.clip(0, shots.time.n - 1)]
+    nearer, further = (part.reshape(len(samples), -1) for part in (waves[:, :-1], waves[:, 1:]))
+    products = (further * nearer.conj()).sum(axis=1)
+    is_coherent = abs(products) > _COHERENT * np.linalg.norm(nearer, axis=1) * np.linalg.norm(further, axis=1)
+    # A dip turns the phase evenly from channel to channel, but less than the direct wave's tail does.
+    turn = 2 * np.pi * _STEEPEST * np.ptp(offsets) / max(len(offsets) - 1, 1) / shots.wavelength
+    return is_coherent & (abs(np.angle(products)) < max(turn, _LEAST_TURN))
+
+
 def _first_echo(shots: MarineShots, signals: Array, offsets: Array, is_free: Array) -> int | None:
-    """Its sample in the nearest of these analytic traces, if the others have it too."""
-    times, period = shots.time.coordinates, max(round(1 / (shots.hertz * shots.time.d)), 1)
-    envelope = abs(signals[0]) * is_free * (times > offsets[0] / shots.speed + _LEAST_LAG / shots.hertz)
-    if not envelope.any():
+    """The sample of the first strong echo in the nearest of these analytic traces."""
+    envelope = abs(signals[0])
+    is_peak = envelope == ndimage.maximum_filter1d(envelope, round(1.5 / (shots.hertz * shots.time.d)) | 1)
+    is_late = shots.time.coordinates > offsets[0] / shots.speed + _LEAST_LAG / shots.hertz
+    peaks = np.flatnonzero(is_peak & is_late & is_free)
+    peaks = np.sort(peaks[np.argsort(-envelope[peaks])[:_CANDIDATES]])
+    if not len(peaks) or not len(echoes := peaks[_are_echoes(shots, signals, offsets, peaks)]):
         return None
-    start = int(np.argmax(envelope > _STRONG * envelope.max()))
-    sample = start + int(envelope[start : start + period].argmax())
-    arrivals = np.sqrt(times[sample] ** 2 + (offsets**2 - offsets[0] ** 2) / shots.speed**2)
-    window = np.rint(shots.time.index(arrivals)).astype(int)[:, None] + np.arange(-period, period + 1)
-    waves = np.take_along_axis(signals, window.clip(0, shots.time.n - 1), axis=1)
-    # The size of this product ignores the even turn of phase that a dip adds.
-    likeness = abs(np.vdot(waves[1:], waves[:-1]))
-    return sample if likeness > _COHERENT * np.linalg.norm(waves[1:]) * np.linalg.norm(waves[:-1]) else None
+    return int(echoes[np.argmax(envelope[echoes] > _STRONG * envelope[echoes].max())])
 
 
 def depths(
@@ -68,7 +83,9 @@ def depths(
     )
     for at, number in enumerate(numbers):
         stations = shots.stations(number)
-        near = np.argsort(stations.offsets)[:_CHANNELS]
+        order = np.argsort(stations.offsets)
+        too_near = np.count_nonzero(stations.offsets < _NEAR_FIELD * shots.wavelength)
+        near = order[max(min(too_near, len(order) - _CHANNELS), 0) :][:_CHANNELS]
         stations = some_receivers(stations, near)
         spectra, is_free = shots.spectra.of(shots.traces(number)[near]), np.array(True)
         if direct is not None and sent is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from oneway.core import parameters
 from oneway.core.signatures import checks_arguments
-from oneway.errors import require
+from oneway.errors import OnewayError, warn
 from oneway.imaging.planning.reporting import say
 from oneway.io.dataset import Dataset
 from oneway.marine import direct_fit, streamer, subtraction
@@ -23,6 +23,7 @@ from oneway.survey.wavelets import Wavelet
 File = Dataset | str | os.PathLike[str]
 
 _MOST_SHOTS = 64
+_LAST_RESORT = 0.5  # The misfit of a direct wave that serves if nothing else does.
 # In periods. The inverse of a wavelet leads by its delay, and lags by its bubble's. It must not lead so far
 # that it turns a multiple into its primary.
 _MOST_LEAD, _CLEARANCE, _MOST_LAG, _LAG_STEP = 5.0, 1.5, 2.0, 0.2
@@ -60,18 +61,26 @@ def _from_multiples(shots: MarineShots, direct: DirectWave, resources: Resources
 
 
 def best_estimate(shots: MarineShots, direct: DirectWave, resources: Resources) -> Estimate:
+    origin = f"the direct wave, which it fits within {direct.misfit:.1%}"
     if direct.trusted:
-        return Estimate(direct.trusted, f"the direct wave, which it fits within {direct.misfit:.1%}")
+        return Estimate(direct.trusted, origin)
     fault = "there is no direct wave"
-    if direct.wavelet:
+    if direct.is_dull and direct.misfit < _LAST_RESORT:
+        fault = "the direct wave lacks the echoes' high frequencies, as it does from arrays"
+    elif direct.wavelet:
         fault = f"the direct wave is {direct.misfit:.0%} from that of any wavelet"
-    remedy = f"check source=, sz=, rz= and vwater={shots.speed:g}"
-    objection = streamer.objection(shots)
-    require(not objection, f"{fault}, and {objection}, so the multiples tell no wavelet either; {remedy}")
-    estimate = _from_multiples(shots, direct, resources)
-    require(estimate, f"{fault}, and no surface multiples tell a wavelet either; {remedy}")
-    assert estimate is not None
-    return estimate._replace(origin=f"{estimate.origin}; {fault}")
+    objection = streamer.objection(shots) or streamer.shortage(shots)
+    if not objection and (estimate := _from_multiples(shots, direct, resources)):
+        return estimate._replace(origin=f"{estimate.origin}; {fault}")
+    failure = (
+        f"the multiples tell no wavelet, since {objection}"
+        if objection
+        else "no surface multiples tell a wavelet"
+    )
+    if direct.wavelet is None or direct.misfit > _LAST_RESORT:
+        raise OnewayError(f"{fault}, and {failure}; check source=, sz=, rz= and vwater={shots.speed:g}")
+    warn(f"{fault}, and {failure}; so the wavelet is doubtful, and a measured signature would be better")
+    return Estimate(direct.wavelet, origin)
 
 
 @checks_arguments(WaterKeys, StationKeys, Resources)

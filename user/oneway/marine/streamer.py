@@ -3,7 +3,7 @@
 import numpy as np
 
 from oneway.core.grids import Z
-from oneway.errors import require, warn
+from oneway.errors import warn
 from oneway.marine import sea_floor
 from oneway.marine.direct_fit import DirectWave
 from oneway.marine.echoes import Echoes
@@ -25,20 +25,21 @@ def objection(shots: MarineShots) -> str:
     return ""
 
 
+def shortage(shots: MarineShots) -> str:
+    """Why the line is too small, or nothing."""
+    count = len(shots.numbers)
+    channels = np.median([len(shots.stations(number).receivers) for number in shots.some(9)])
+    if count >= _FEWEST_SHOTS and channels >= _FEWEST_CHANNELS:
+        return ""
+    least = f"{_FEWEST_SHOTS} of each"
+    return f"{count} shots of {channels:.0f} channels are too few to predict multiples, which takes {least}"
+
+
 def laid_out(shots: MarineShots, direct: DirectWave, wavelet: Source | None) -> tuple[Echoes, SurfaceGrid]:
     """The line's echoes, and its grid with the sea floor that they show."""
-    count, channels = (
-        len(shots.numbers),
-        np.median([len(shots.stations(one).receivers) for one in shots.some(9)]),
-    )
-    require(
-        count >= _FEWEST_SHOTS and channels >= _FEWEST_CHANNELS,
-        f"{count} shots of {channels:.0f} channels are too few to predict multiples, which bounce under many "
-        f"of each; it takes at least {_FEWEST_SHOTS} and {_FEWEST_CHANNELS}",
-    )
     depths = sea_floor.found_depths(shots, shots.numbers, direct.wavelet, wavelet)
     peak = wavelet.peak if wavelet else sea_floor.GUESSED_PEAK / shots.hertz
-    echoes = Echoes(shots, direct.trusted, peak, float(np.nanquantile(depths, 0.05)))
+    echoes = Echoes(shots, direct.fitting, peak, float(np.nanquantile(depths, 0.05)))
     return echoes, SurfaceGrid.of(shots, depths)
 
 

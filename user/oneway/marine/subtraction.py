@@ -69,7 +69,7 @@ class Sample:
         self._data = self.of(echoes.of)[:, self._samples]
         offsets = self.of(lambda number: shots.stations(number).offsets)[:, None] / shots.wavelength
         periods = (shots.time.coordinates[self._samples] - echoes.peak) * shots.hertz
-        first = np.hypot(offsets, (4 * echoes.floor - sum(shots.depths)) / shots.wavelength)
+        first = np.hypot(offsets, (4 * echoes.floor + shots.depths[1] - shots.depths[0]) / shots.wavelength)
         self._emphasis = ramp(periods - first + 1.5) * ramp(periods - _FLATTEST * offsets) * periods**2
 
     @property
