@@ -4,8 +4,8 @@ Whole programs beside the peers that are on PATH, then the kernels beside scipy.
 with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
 
 only= also takes large, largecube and unsorted (long runs), convert, memory (the estimate beside the peak),
-cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, losses, gradient and
-velocity.
+cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, losses, gradient,
+velocity and marine.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
 `only=points release=FOLDER [jobs=marmousi,lens,salt,streamer]` does so for shots, in CPU time and points.
@@ -24,6 +24,7 @@ import estimates
 import features
 import kernels
 import large
+import marine
 import points
 import races
 import release
@@ -51,6 +52,7 @@ PARTS = {
     "losses": features.losses,
     "gradient": features.gradient,
     "velocity": tomography.engines,
+    "marine": marine.lengths,
     "release": release.compare,
     "points": points.compare,
 }

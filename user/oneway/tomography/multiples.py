@@ -16,6 +16,7 @@ from oneway.imaging.preprocessing import Preprocessing
 from oneway.tomography.shots import StoredShots
 
 _STRONG = 0.5  # Of the trace's largest envelope.
+_DIRECT = 1.5  # Periods for which the direct wave lasts, if no mute has removed it.
 _ALIKE = 0.6  # The median correlation of a multiple with its primary, from which it is taken for one.
 _FAINT, _LOUD = 0.03, 0.9  # Of the primary's amplitude.
 _DECAY = 0.7  # The most that a further bounce keeps.
@@ -39,6 +40,7 @@ def _echoes(traces: Array, laterals: Array, times: Array, period: float) -> Arra
     surface. They rise.
     """
     envelope, echoes = abs(hilbert(traces[0])), np.zeros((2, 2, len(_LATENESS)))
+    envelope *= times > laterals[0] + _DIRECT * period
     start = times[np.argmax(envelope > _STRONG * envelope.max())]
     first = times[np.argmax(envelope * (times < start + period))]
     if first < max(1.2 * laterals[0], 2 * period):
