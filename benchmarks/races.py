@@ -26,12 +26,15 @@ def _race(
     score: Callable[[Array], str],
 ) -> None:
     contenders, rows = [*ours, *(peer for peer in peers if peer.installed)], []
-    runs = bench.in_turns(*(one.line for one in contenders))
-    for one, run in zip(contenders, runs, strict=True):
-        bench.run(one.line)  # The others have overwritten its image.
+    scores = list[str]()
+    runs = bench.in_turns(
+        *(one.line for one in contenders),
+        look=lambda number: scores.append(score(contenders[number].image())),
+    )
+    for one, run, scored in zip(contenders, runs, scores, strict=True):
         seconds, megabytes = one.seconds(run), round(run.megabytes)
         ratio = seconds / runs[0].seconds
-        rows.append((f"`{one.name}`", one.threads, seconds, run.spread, ratio, megabytes, score(one.image())))
+        rows.append((f"`{one.name}`", one.threads, seconds, run.spread, ratio, megabytes, scored))
     table(title, "Program;Threads;Seconds;Spread;Ratio;MB;Image", rows)
     if absent := [peer.name for peer in peers if not peer.installed]:
         print(f"Not on PATH: {', '.join(absent)}")
@@ -70,23 +73,26 @@ def shots(bench: Workbench) -> None:
 
     An aperture of 1000 m drops recorded flanks, so each side also runs with the other's choice.
     """
-    name, count, keys = bench.basin(), 20, "mode=shot freq=25"
-    bench.run(f"< vel.rsf sftwoway {keys} aperture=1000 direct=n {shot_geometry(count)} > data.rsf")
+    name, keys = bench.basin(), "mode=shot freq=25"
     bench.run("< vel.rsf sfowmodel what=reflectivity > reflectivity.rsf")
     reflectivity = bench.read("reflectivity.rsf")
-    ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
-    ours += [_ours(bench, command, keys) for command in ("sfcpffd fmax=60 aperture=1000", "sffdpi")]
-    peers = Peers(bench)
-    theirs = [
-        peers.migr_shots(25, 60, 1000),
-        peers.migr_shots(25, 60, 4000),
-        peers.migr_shots(25, 60, 3750, "opl=51 alpha=80"),
-        peers.devito(25, 1000),
-        peers.sfsrmig3(2, 25, 60),
-    ]
-    theirs.append(peers.sumigpreffd(25, 60, 1000))
-    title = f"{name}, {count} shots"
-    _race(bench, title, ours, theirs, lambda image: f"{likeness(image, reflectivity):.3f}")
+
+    def race(count: int, commands: Sequence[str], theirs: Callable[[Peers], list[Contender]]) -> None:
+        bench.run(f"< vel.rsf sftwoway {keys} aperture=1000 direct=n {shot_geometry(count)} > data.rsf")
+        ours = [_ours(bench, "sfcpffd", keys, threads) for threads in (THREADS, 1)]
+        ours += [_ours(bench, command, keys) for command in commands]
+        title = f"{name}, {count} shots"
+        _race(bench, title, ours, theirs(Peers(bench)), lambda image: f"{likeness(image, reflectivity):.3f}")
+
+    settings = (1000,), (4000,), (3750, "opl=51 alpha=80")
+    others = "sfcpffd fmax=60 aperture=1000", "sfcpffd draft=y", "sffdpi"
+    race(
+        20,
+        others,
+        lambda peers: [*(peers.migr_shots(25, 60, *one) for one in settings), peers.devito(25, 1000)],
+    )
+    # These take many seconds for each shot.
+    race(2, (), lambda peers: [peers.sfsrmig3(2, 25, 60), peers.sumigpreffd(25, 60, 1000)])
 
 
 def cube(bench: Workbench) -> None:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import sysconfig
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -60,12 +60,16 @@ class Workbench:
             seconds, int((self.folder / "peak").read_text()) / 1024 if measure_memory else 0, done.stderr
         )
 
-    def in_turns(self, *lines: str) -> list[Run]:
+    def in_turns(self, *lines: str, look: Callable[[int], object] = lambda number: None) -> list[Run]:
         """The median runs of commands that take turns, so that a change of the machine's load meets them all.
 
-        The first run of each warms the caches, and counts alone if it is long.
+        The first run of each warms the caches, and counts alone if it is long. After it, `look` is given
+        the line's number, before another overwrites its output.
         """
-        firsts = [self.run(line, measure_memory=True) for line in lines]
+        firsts = []
+        for number, line in enumerate(lines):
+            firsts.append(self.run(line, measure_memory=True))
+            look(number)
         runs: list[list[Run]] = [[] for _ in lines]
         for _ in range(max(self.repeats, 1)):
             for line, first, own in zip(lines, firsts, runs, strict=True):
