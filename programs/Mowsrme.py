@@ -13,6 +13,7 @@ import contextlib
 from oneway import rsf
 from oneway.cli import datasets, keys, marine, models, program, sources
 from oneway.core.parameters import declarations
+from oneway.errors import require
 from oneway.io import exporting
 from oneway.marine.options import RemovalKeys
 from oneway.marine.removal import separated
@@ -24,11 +25,13 @@ OWN = declarations(RemovalKeys)
 def main(par: rsf.Par) -> None:
     par.string("report")  # Also draw a shot and the nearest traces, before and after, as .png or .pdf
     par.string("multiples")  # Also write what was removed to this file: the multiples and the direct wave
-    has_model = par.string("vel")  # Velocity in depth: for an image, or the sea floor beyond the ends
+    velocity = par.string("vel")  # Velocity in depth: for an image, or the sea floor beyond the ends
     report, path = par.output_path("report"), par.output_path("multiples")
+    is_rsf = not (path or "").lower().endswith((".sgy", ".segy", ".su", ".npy"))
+    require(is_rsf, f"multiples={path} is written as RSF; give it such a name, and use sfowconvert to=")
     shots = datasets.stdin(par, with_headers=True)
     keywords, wavelet = marine.keywords(par) | keys.values(par, OWN), sources.wavelet(par)
-    model = models.read(par, length_unit=shots.axis(2).unit, names=()) if has_model else None
+    model = models.read(par, length_unit=shots.axis(2).unit, names=()) if velocity else None
     datasets.make_rereadable(par, shots)
     with contextlib.ExitStack() as outputs:
         write = outputs.enter_context(datasets.stdout(par, shots))

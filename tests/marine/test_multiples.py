@@ -8,7 +8,8 @@ import pytest
 
 import oneway
 from marine_lines import Line
-from oneway.marine import convolution, from_data, remove_multiples
+from oneway.marine import remove_multiples
+from oneway.marine.srme import convolution, from_data
 from oneway.rsf import Axis
 from reference import misfit
 

@@ -14,7 +14,7 @@ FIRST, UNLISTED = ("tfile", "source", "sz", "rz"), ("topo", "datum")
 
 
 def keywords(par: rsf.Par) -> dict[str, Any]:
-    """What a program finds and assumes is said unless verb=n, since the user should check it."""
+    """The library's keywords. What a program assumes is said unless verb=n, for the user to check."""
     machine = resources.read(par)
     notes = {"verb": machine.get("verb", True)}
     return keys.values(par, declarations(WaterKeys)) | geometry.keywords(par, True) | machine | notes

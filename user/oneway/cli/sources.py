@@ -6,7 +6,7 @@ from oneway import rsf
 from oneway.cli import datasets, keys
 from oneway.core.parameters import FileName, Group, declarations, key
 from oneway.errors import require
-from oneway.io import signatures
+from oneway.io import wavelet_text
 from oneway.survey.data_axes import time_axis
 from oneway.survey.wavelets import Ricker, Source, Wavelet
 
@@ -28,7 +28,7 @@ KEYS = declarations(WaveletKeys)
 
 def wavelet(par: rsf.Par) -> Source | None:
     given, path = keys.read(par, WaveletKeys), par.input_path("wav")
-    file = signatures.read(path) if path and signatures.is_text(path) else datasets.named(par, "wav")
+    file = wavelet_text.read(path) if path and wavelet_text.is_not_rsf(path) else datasets.named(par, "wav")
     given.warn_of_unused({"a wavelet": file or given.freq is not None})
     if file is None:
         return None if given.freq is None else Ricker(given.freq, given.delay)

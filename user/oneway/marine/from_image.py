@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from oneway.core import storage
-from oneway.core.grids import Array, Axis, Grid, X, Y
+from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.earth.model import Model
 from oneway.errors import OnewayWarning, require
 from oneway.imaging.migration import Migration
@@ -20,8 +19,9 @@ from oneway.io.dataset import Dataset
 from oneway.io.sample_sources import ComputedSamples
 from oneway.marine import direct_fit, sea_floor
 from oneway.marine.direct_fit import DirectWave
-from oneway.marine.echoes import Echoes, OfShot
-from oneway.marine.shots import IN_MEMORY, MarineShots, phases, ramp
+from oneway.marine.echoes import Echoes
+from oneway.marine.shots import MarineShots, OfShot
+from oneway.marine.spectra import linear_ramp, phases
 from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.gathers import Gather
@@ -29,7 +29,7 @@ from oneway.survey.wavelets import Source, Wavelet
 
 _ITERATIONS = 4  # Of least squares, in each round.
 _MOST_ORDERS = 4
-_FLATTEST = 1.3  # The time of the earliest echo that is fitted, over that of the direct wave.
+_LEAST_TIME_RATIO = 1.3  # The time of the earliest echo that is fitted, over that of the direct wave.
 _MARGIN = 2.0  # Wavelengths, for which the waves are followed beyond a shot's stations.
 _BORDER = 2.5  # Wavelengths. The image's own faults are larger than what a wider one would mend.
 _DIPOLE = 0.05  # Wavelengths: the depth of the sources that stand for the surface, with their ghosts.
@@ -39,12 +39,12 @@ def echoes_of(shots: MarineShots, direct: DirectWave, wavelet: Source) -> Echoes
     if shots.lie_on_the_floor:
         return Echoes(shots, direct.fitting, wavelet.peak, shots.depths[1])
     depths = sea_floor.found_depths(shots, shots.some(50), direct.wavelet, wavelet)
-    return Echoes(shots, direct.fitting, wavelet.peak, float(np.nanquantile(depths, 0.05)))
+    return Echoes(shots, direct.fitting, wavelet.peak, sea_floor.least(depths))
 
 
 def _as_given(points: Array, grid: Grid) -> Array:
-    """From (z, y, x) to the order of a `Gather`."""
-    return points[:, ::-1] if grid.is_3d else points[:, ::-2]
+    """Put points (z, y, x) in the order of a `Gather`."""
+    return points[:, [X, Y, Z] if grid.is_3d else [X, Z]]
 
 
 def _spectra_of(traces: Array, time: Axis) -> Callable[[Array], Array]:
@@ -65,7 +65,7 @@ class FromImage:
             "extend it with sfowvel",
         )
         self._echoes, self._shots, self._model = echoes, shots, model
-        self._spectrum = wavelet.spectrum(2 * np.pi * shots.spectra.hertz) * echoes.colour
+        self._spectrum = wavelet.spectrum(shots.spectra.omega) * echoes.colour
         self._wavelet = direct_fit.windowed(shots, self._spectrum)
         machine = ("threads", "cluster", "workers", "memsize", "scratch")
         self._keywords: dict[str, Any] = {name: getattr(resources, name) for name in machine}
@@ -80,9 +80,8 @@ class FromImage:
     def _migration(self, gathers: list[Gather], wavelet: Source, ghost: str, **more: Any) -> Migration:
         time = self._shots.time
         acquisition = Acquisition(gathers, nt=time.n, dt=time.d, t0=time.o, wavelet=wavelet)
-        with warnings.catch_warnings(
-            action="ignore", category=OnewayWarning
-        ):  # They are of an image's looks.
+        # A migration's warnings concern the image, which the user never sees.
+        with warnings.catch_warnings(action="ignore", category=OnewayWarning):
             return Migration(self._model, acquisition, ghost=ghost, **self._keywords, **more)
 
     def _as_dataset(self, of_shot: OfShot, count: int) -> Dataset:
@@ -94,9 +93,9 @@ class FromImage:
     def _weight(self, number: int) -> Array:
         """Evens out the echoes, and leaves out those at wide angles, which no image explains."""
         shots = self._shots
-        periods = (shots.time.coordinates - self._echoes.peak) * shots.hertz
+        periods = (shots.time.coordinates - self._echoes.peak) * shots.frequency
         offsets = shots.stations(number).offsets[:, None] / shots.wavelength
-        return ramp(periods - _FLATTEST * offsets) * np.sqrt(periods.clip(0), dtype=np.float32)
+        return linear_ramp(periods - _LEAST_TIME_RATIO * offsets) * np.sqrt(periods.clip(0), dtype=np.float32)
 
     def _improve_image(self, primaries: OfShot) -> Array:
         grid, every = self._model.grid, list(map(self._shots.stations, self._shots.numbers))
@@ -118,7 +117,7 @@ class FromImage:
         low = max(stations.min() - margin, min(axis.o, axis.last))
         high = min(stations.max() + margin, max(axis.o, axis.last))
         places = np.arange(low, high, step)
-        return places, step * ramp((np.minimum(places - low, high - places) + step) / (margin / 2))
+        return places, step * linear_ramp((np.minimum(places - low, high - places) + step) / (margin / 2))
 
     def _surface(self, stations: Array) -> tuple[Array, Array]:
         """Nodes (z, y, x) of the sea surface around these stations, and the length or area of each."""
@@ -150,8 +149,6 @@ class FromImage:
         return echoes(waves, _as_given(stations.receivers, grid), "both")
 
     def __call__(self, primaries: OfShot) -> OfShot:
-        shots, image = self._shots, self._improve_image(primaries)
-        store = storage.zeros((shots.trace_count, shots.time.n), IN_MEMORY, shots.scratch)
-        for number in shots.numbers:
-            store[shots.live_rows(number)] = self._multiples(number, image)
-        return lambda number: shots.spectra.of(store[shots.live_rows(number)]) * self._spectrum
+        image = self._improve_image(primaries)
+        multiples = self._shots.stored(lambda number: self._multiples(number, image))
+        return lambda number: self._shots.spectra.of(multiples(number)) * self._spectrum

@@ -3,27 +3,25 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from oneway.core import parameters, streams, writing
 from oneway.core.grids import Array
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
-from oneway.errors import require, warn
+from oneway.errors import OnewayError, require, warn
 from oneway.imaging.planning.reporting import say
 from oneway.io.dataset import Dataset
 from oneway.io.sample_sources import ComputedSamples
-from oneway.marine import direct_fit, from_image, line_ends, signature, stated_floor, streamer, subtraction
+from oneway.marine import direct_fit, from_image, machine, signature, subtraction
 from oneway.marine.direct_fit import DirectWave
-from oneway.marine.echoes import Echoes, OfShot
-from oneway.marine.from_data import FromData
+from oneway.marine.echoes import Echoes
 from oneway.marine.options import RemovalKeys, WaterKeys
-from oneway.marine.shots import MarineShots
+from oneway.marine.shots import MarineShots, OfShot
 from oneway.marine.signature import File
-from oneway.marine.stated_floor import Floor
+from oneway.marine.srme import end_shots, line_ends, stated_floor, streamer
+from oneway.marine.srme.from_data import FromData
 from oneway.marine.subtraction import Multiples, Predictor, Sample
-from oneway.scheduling import connection
 from oneway.scheduling.tasks import Resources
 from oneway.survey.gathers import check_wavelet
 from oneway.survey.station_keys import StationKeys
@@ -31,103 +29,116 @@ from oneway.survey.wavelets import Source
 
 _TRUSTED = 0.15  # The doubt up to which a prediction is subtracted as it is.
 _HOPEFUL = 0.75  # The same for the first one, whose higher orders are too strong.
-_LEAST_REMOVED = 0.15  # Of the energy. Primaries that happen to lie where multiples would can give as much.
+_SAME_WAVELET = 0.15
+_CHANCE = 0.15  # Of the energy. Primaries that happen to lie where multiples would can explain as much.
 _LITTLE = 0.3
 
 
-def _wavelet(shots: MarineShots, direct: DirectWave, given: Source | None, resources: Resources) -> Source:
-    """The one that turns the prediction into multiples. Its scale may be wrong."""
+def _wavelet(
+    shots: MarineShots, direct: DirectWave, given: Source | None, resources: Resources
+) -> tuple[Source, float]:
+    """Choose the wavelet for the prediction. The factor brings it to the scale of the shots."""
     if given is None:
         wavelet, origin = signature.best_estimate(shots, direct, resources)
         say([f"the wavelet is from {origin}"], resources.verb)
-        return wavelet
-    if direct.trusted and (distance := direct_fit.distance(shots, given, direct.trusted)) > _TRUSTED:
+        return wavelet, 1.0
+    if direct.trusted is None:
+        return given, 1 / shots.scale
+    if (distance := direct_fit.distance(shots, given, direct.trusted)) > _SAME_WAVELET:
         warn(
             f"the given wavelet differs by {distance:.0%} in shape or time from that of the direct wave, "
             "which is used; sfowwavelet gives it"
         )
-    return direct.trusted or given
+    return direct.trusted, 1.0
 
 
-def _multiples(echoes: Echoes, predict: Predictor, sample: Sample, wavelet: Source) -> Multiples:
-    """Matched to the data only if they need it, since that takes a little of the primaries."""
-    first = Multiples(echoes, predict(echoes.of), subtraction.inverse_of(echoes, wavelet))
+def _multiples(echoes: Echoes, predict: Predictor, sample: Sample, inverse: Array) -> Multiples:
+    """Predict the multiples. They are matched only if they need it, since that costs primaries."""
+    first = Multiples(echoes, predict(echoes.of), inverse)
     if predict.has_true_scale and sample.doubt(first) < _HOPEFUL:
         multiples = subtraction.settled(predict, sample, first)
-        if sample.doubt(multiples) < _TRUSTED:
+        if multiples.is_settled and sample.doubt(multiples) < _TRUSTED:
             return multiples
     return subtraction.settled(predict, sample, first, subtraction.gains(echoes))
 
 
 def _checked(
-    echoes: Echoes, predict: Predictor, sample: Sample, wavelet: Source, verb: bool | None
-) -> OfShot:
-    """The primaries. If no multiples are found, they are the echoes as they came."""
+    echoes: Echoes, predict: Predictor, sample: Sample, inverse: Array, verb: bool | None
+) -> Multiples | None:
+    """The multiples, or None if there seem to be none. It says how much they were."""
     if sample.is_empty:
         warn("the record ends before the sea floor's first multiple, so only the direct wave is removed")
-        return echoes.of
-    multiples = _multiples(echoes, predict, sample, wavelet)
+        return None
+    multiples = _multiples(echoes, predict, sample, inverse)
     share = sample.removed_share(multiples)
-    figure = f"{max(share, 0):.0%} of the energy from the first multiple on"
-    causes = "the data have few surface multiples, or source=, the depths or the wavelet are wrong"
-    if share < _LEAST_REMOVED:
+    figure = f"{max(0, share):.0%} of the energy from the first multiple on"
+    causes = (
+        "the data are noisy or have few surface multiples, or the depths, the unit or the wavelet are wrong"
+    )
+    if not share >= _CHANCE:
         warn(f"little is removed, only the direct wave: the prediction explains {figure}; {causes}")
-        return echoes.of
+        return None
     if share < _LITTLE:
         warn(f"little is removed: {figure}; {causes}")
+    elif predict.has_true_scale and not multiples.is_settled:
+        warn(f"the multiples still changed after {predict.most_rounds} rounds, so the late ones are doubtful")
     say([f"the multiples were {figure}"], verb)
-    return multiples.primaries
+    return multiples
 
 
 def _takes_an_image(shots: MarineShots, asked: str | None, model: Model | None) -> bool:
-    objection = streamer.objection(shots)
+    """Whether an image is to predict the multiples. It refuses a survey that neither way suits."""
+    objection = streamer.objection(shots, allows_depth=asked == "data")
     require(not (objection and asked == "data"), f"predict=data is for 2-D streamer lines, but {objection}")
-    require(
-        model or not objection, f"{objection}, so the multiples must be modelled from an image; give vel="
-    )
-    require(model or asked != "image", "predict=image needs vel=")
-    require(
-        shots.direction is not None or (model and model.grid.is_3d),
-        f"{objection}, so vel= must be a 3-D model",
-    )
-    if objection or asked == "image":
-        return True
-    require(not streamer.shortage(shots), streamer.shortage(shots))
-    return False
+    if not (objection or asked == "image"):
+        shortage = streamer.shortage(shots)
+        require(not shortage, shortage)
+        return False
+    if model is None:
+        reason = (
+            f"{objection}, so the multiples must be modelled from an image" if objection else "predict=image"
+        )
+        raise OnewayError(f"{reason}; give vel=")
+    is_3d = shots.direction is None
+    require(model.grid.is_3d == is_3d, f"the survey is {2 + is_3d}-D, so vel= must be too")
+    return True
 
 
 def _primaries(
+    data: Dataset,
     shots: MarineShots,
     given: Source | None,
-    for_image: Model | None,
-    floor: Floor | None,
+    model: Model | None,
+    asked: str | None,
     resources: Resources,
 ) -> OfShot:
     """Each shot's live traces, without the direct wave and the multiples."""
-    direct = direct_fit.from_direct_wave(shots)
+    takes_an_image = _takes_an_image(shots, asked, model)
+    direct = direct_fit.from_direct_wave(shots, given)
     say([shots.description], resources.verb)
-    wavelet = _wavelet(shots, direct, given, resources)
-    predict: Predictor
-    if for_image is None:
+    wavelet, factor = _wavelet(shots, direct, given, resources)
+    if model and takes_an_image:
+        echoes = from_image.echoes_of(shots, direct, wavelet)
+        modelling = from_image.FromImage(echoes, model, wavelet, resources)
+        inverse = subtraction.inverse_of(echoes, wavelet)
+        multiples = _checked(echoes, modelling, Sample(echoes, shots.numbers), inverse, resources.verb)
+        gained = multiples.primaries if multiples else echoes.of
+    else:
         echoes, grid = streamer.laid_out(shots, direct, wavelet)
         streamer.warn_of_sampling(shots, grid)
-        grid = line_ends.extended(echoes, grid, subtraction.inverse_of(echoes, wavelet), floor)
-        predict, sample = FromData(echoes, grid, resources), Sample(echoes, grid.inner)
-    else:
-        echoes = from_image.echoes_of(shots, direct, wavelet)
-        predict, sample = (
-            from_image.FromImage(echoes, for_image, wavelet, resources),
-            Sample(echoes, shots.numbers),
-        )
-    gained = _checked(echoes, predict, sample, wavelet, resources.verb)
-    return lambda number: gained(number) / echoes.gain
+        inverse = subtraction.inverse_of(echoes, wavelet) / factor
+        grid = line_ends.extended(echoes, grid, inverse, stated_floor.stated(data, model), resources.memsize)
+        convolution = FromData(echoes, grid, resources)
+        multiples = _checked(echoes, convolution, Sample(echoes, grid.inner), inverse, resources.verb)
+        gained = end_shots.primaries(multiples, grid) if multiples else echoes.of
+    return shots.stored(lambda number: gained(number) / echoes.gain)
 
 
 def _removed(shots: MarineShots, primaries: OfShot) -> streams.Parts:
     """What the data lose, in their own order. Traces that were left out lose nothing."""
 
     def parts() -> Iterator[Array]:
-        return shots.with_dead_traces(shots.traces(number) - primaries(number) for number in shots.numbers)
+        return shots.with_dead_traces(lambda number: shots.traces(number) - primaries(number))
 
     return shots.order.unsorted(parts(), shots.scratch) if shots.order else parts
 
@@ -139,28 +150,20 @@ def separated(
     report: str | os.PathLike[str] | None,
     keywords: dict[str, Any],
 ) -> tuple[Dataset, Dataset]:
-    """The primaries, and what was removed. Both read the `data` again."""
-    resources = parameters.taken(Resources, keywords)
-    require(
-        resources.checkpoint is None, "the removal of multiples keeps no checkpoint; leave out checkpoint="
-    )
+    """The primaries, which read the `data` again, and what was removed."""
     require(isinstance(model, Model | None), f"model={parameters.shown(model)} must be a oneway.Model")
     if wavelet is not None:
         check_wavelet(wavelet)
+    asked = parameters.taken(RemovalKeys, keywords).predict
     with contextlib.ExitStack() as exits:
-        # Opened now, so that a fault of it shows before the work.
         form = None if report is None else writing.picture_format(report)
+        # Opened now, so that a fault of it shows before the work.
         picture = (
             None if report is None else exits.enter_context(writing.replacing(report, f"report={report}"))
         )
+        resources = exits.enter_context(machine.for_all_rounds(keywords))
         shots = MarineShots(data, keywords, model)
-        if resources.cluster == "local":  # Started once, and not for each round.
-            address = exits.enter_context(connection.connected(resources)).scheduler.address
-            resources = replace(resources, cluster=address, workers=None, threads=None)
-        for_image = (
-            model if _takes_an_image(shots, parameters.taken(RemovalKeys, keywords).predict, model) else None
-        )
-        primaries = _primaries(shots, wavelet, for_image, stated_floor.stated(data, model), resources)
+        primaries = _primaries(data, shots, wavelet, model, asked, resources)
         if picture and form:
             from oneway.marine.report import rendered  # Only a report waits for matplotlib.
 

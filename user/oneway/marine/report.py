@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from oneway.core.grids import Array, Axis
-from oneway.marine.echoes import OfShot
-from oneway.marine.shots import MarineShots
+from oneway.marine.shots import MarineShots, OfShot
 from oneway.plots import figures
 
 _MOST_SHOTS = 600

@@ -22,26 +22,20 @@ _COHERENT = 0.7  # The correlation of neighbouring channels. That of noise is ab
 GUESSED_PEAK = 1.0  # Periods: the time of a wavelet that is not known.
 
 
-def echo_of(shots: MarineShots, wavelet: Source) -> Array:
-    """The wavelet's spectrum, with the two ghosts of a vertical wave."""
-    ghosts = np.prod(np.sin(np.outer(shots.depths, shots.wavenumbers)), axis=0)
-    return wavelet.spectrum(2 * np.pi * shots.spectra.hertz) * ghosts
-
-
 def _compression(shots: MarineShots, wavelet: Source | None) -> Array:
     """The filter that makes a short pulse of an echo, at its time between two points of the sea surface."""
-    omega = 2 * np.pi * shots.spectra.hertz
+    omega = shots.spectra.omega
     if wavelet is None:
-        echo = np.sqrt(shots.power) * np.exp(-1j * omega * GUESSED_PEAK / shots.hertz)
+        echo = np.sqrt(shots.power) * np.exp(-1j * omega * GUESSED_PEAK / shots.frequency)
     else:
-        echo = echo_of(shots, wavelet)
+        echo = wavelet.spectrum(omega) * shots.ghosts
     power = abs(echo) ** 2
     return echo.conj() / (power + _WHITE * power.max())
 
 
 def _are_echoes(shots: MarineShots, signals: Array, offsets: Array, samples: Array) -> Array:
     """Whether the events at these samples of the nearest analytic trace go on as echoes in water would."""
-    period = max(round(1 / (shots.hertz * shots.time.d)), 1)
+    period = max(round(1 / (shots.frequency * shots.time.d)), 1)
     squares = shots.time.coordinates[samples, None] ** 2 + (offsets**2 - offsets[0] ** 2) / shots.speed**2
     windows = np.rint(shots.time.index(np.sqrt(squares))).astype(int)[..., None] + np.arange(
         -period, period + 1
@@ -58,8 +52,10 @@ def _are_echoes(shots: MarineShots, signals: Array, offsets: Array, samples: Arr
 def _first_echo(shots: MarineShots, signals: Array, offsets: Array, is_free: Array) -> int | None:
     """The sample of the first strong echo in the nearest of these analytic traces."""
     envelope = abs(signals[0])
-    is_peak = envelope == ndimage.maximum_filter1d(envelope, round(1.5 / (shots.hertz * shots.time.d)) | 1)
-    is_late = shots.time.coordinates > offsets[0] / shots.speed + _LEAST_LAG / shots.hertz
+    is_peak = envelope == ndimage.maximum_filter1d(
+        envelope, round(1.5 / (shots.frequency * shots.time.d)) | 1
+    )
+    is_late = shots.time.coordinates > offsets[0] / shots.speed + _LEAST_LAG / shots.frequency
     peaks = np.flatnonzero(is_peak & is_late & is_free)
     peaks = np.sort(peaks[np.argsort(-envelope[peaks])[:_CANDIDATES]])
     if not len(peaks) or not len(echoes := peaks[_are_echoes(shots, signals, offsets, peaks)]):
@@ -67,50 +63,49 @@ def _first_echo(shots: MarineShots, signals: Array, offsets: Array, is_free: Arr
     return int(echoes[np.argmax(envelope[echoes] > _STRONG * envelope[echoes].max())])
 
 
+def _near_channels(shots: MarineShots, offsets: Array) -> Array:
+    too_near = np.count_nonzero(offsets < _NEAR_FIELD * shots.wavelength)
+    return np.argsort(offsets)[max(min(too_near, len(offsets) - _CHANNELS), 0) :][:_CHANNELS]
+
+
 def depths(
     shots: MarineShots, numbers: Sequence[int], direct: Source | None, wavelet: Source | None
 ) -> Array:
-    """For each of these shots, the water's depth along the sea floor's normal, or NaN if it has no echo.
+    """Pick the water's depth under each of these shots, along the floor's normal. Without an echo it is NaN.
 
     `direct` is the wavelet of the direct wave, if the traces have that, and `wavelet` that of the echo.
     """
-    compression, omega = _compression(shots, wavelet), 2 * np.pi * shots.spectra.hertz
-    sent = None if direct is None else direct.spectrum(omega)
-    times, nearest, values = (
-        np.full(len(numbers), np.nan),
-        np.zeros(len(numbers)),
-        np.zeros(len(numbers), complex),
-    )
+    compression = _compression(shots, wavelet)
+    sent = np.zeros(1) if direct is None else direct.spectrum(shots.spectra.omega)
+    lead = (
+        0 if direct is None else round(direct.peak / shots.time.d)
+    )  # By which the compression moves a wave.
+    times, offsets = np.full((2, len(numbers)), np.nan)
+    values = np.zeros(len(numbers), complex)
     for at, number in enumerate(numbers):
-        stations = shots.stations(number)
-        order = np.argsort(stations.offsets)
-        too_near = np.count_nonzero(stations.offsets < _NEAR_FIELD * shots.wavelength)
-        near = order[max(min(too_near, len(order) - _CHANNELS), 0) :][:_CHANNELS]
-        stations = some_receivers(stations, near)
-        spectra, is_free = shots.spectra.of(shots.traces(number)[near]), np.array(True)
-        if direct is not None and sent is not None:
-            wave = direct_wave.unit_wave(shots, stations) * sent
-            spectra = spectra - wave
-            is_free = abs(shots.spectra.analytic(spectra[0])) > _UNEXPLAINED * abs(
-                shots.spectra.analytic(wave[0])
-            )
-            is_free = np.roll(is_free, -round(direct.peak / shots.time.d))  # As the compression moves it.
+        near = _near_channels(shots, shots.stations(number).offsets)
+        stations = some_receivers(shots.stations(number), near)
+        wave = direct_wave.unit_wave(shots, stations) * sent
+        spectra = shots.spectra.of(shots.traces(number)[near]) - wave
+        rest, modelled = abs(shots.spectra.analytic(np.array([spectra[0], wave[0]])))
         signals = shots.spectra.analytic(spectra * compression)
-        if (sample := _first_echo(shots, signals, stations.offsets, is_free)) is not None:
-            times[at], nearest[at], values[at] = (
-                shots.time.coordinates[sample],
-                stations.offsets[0],
-                signals[0, sample],
-            )
+        sample = _first_echo(shots, signals, stations.offsets, np.roll(rest > _UNEXPLAINED * modelled, -lead))
+        if sample is not None:
+            times[at], offsets[at] = shots.time.coordinates[sample], stations.offsets[0]
+            values[at] = signals[0, sample]
     # The phase tells the times' differences more finely than the envelope does.
-    times -= np.angle(values * np.exp(1j * np.angle(values[values != 0])).sum().conj()) / (
-        2 * np.pi * shots.hertz
-    )
-    return np.sqrt(((times * shots.speed) ** 2 - nearest**2).clip((shots.wavelength / 2) ** 2)) / 2
+    usual = np.exp(1j * np.angle(values[values != 0])).sum()
+    times -= np.angle(values * usual.conj()) / (2 * np.pi * shots.frequency)
+    return np.sqrt(((times * shots.speed) ** 2 - offsets**2).clip((shots.wavelength / 2) ** 2)) / 2
 
 
 def is_found(depths: Array) -> bool:
     return bool(np.isfinite(depths).mean() > 0.5)
+
+
+def least(depths: Array) -> float:
+    """The shallowest of these depths, but for wild ones."""
+    return float(np.nanquantile(depths, 0.05))
 
 
 def found_depths(
@@ -121,7 +116,7 @@ def found_depths(
     require(
         is_found(found),
         f"{np.isnan(found).sum()} of {len(found)} shots have no echo from the sea floor on their near "
-        "channels, and so no surface multiples to predict; check the record's length, the "
-        "offsets and any mute",
+        "channels, and so no surface multiples to predict; check the record's length, the offsets "
+        "and their unit, any mute, and the near channels",
     )
     return found

@@ -2,98 +2,43 @@
 
 import functools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from oneway.core import memory, parameters, storage, streams, units
-from oneway.core.grids import Array, Axis, X, Y, Z
+from oneway.core.grids import Array, X, Y, Z
 from oneway.earth.model import Model
 from oneway.errors import require, warn
 from oneway.io import reading
 from oneway.io.dataset import Dataset
+from oneway.marine import noise
 from oneway.marine.options import WaterKeys
+from oneway.marine.spectra import Spectra
 from oneway.processing import without_model
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.placed import PlacedGather, PlacedSurvey
 from oneway.survey.station_keys import StationKeys
 from oneway.survey.wavelets import Ricker
 
+OfShot = Callable[[int], Array]  # Gives something of the live traces of the shot with this number.
+
 IN_MEMORY = 8 * memory.MB  # More goes to a scratch file, so that memory does not grow with the line.
-WATER = 1500.0  # m/s.
-_SPEEDS_OF_WATER = 1300.0, 1700.0
-_LEAST_TOP, _MOST_TOP, _KEPT_POWER = 2.1, 3.0, 0.998  # The band's end, in mean frequencies and by its power.
+_WATER, _SPEEDS_OF_WATER = 1500.0, (1300.0, 1700.0)  # m/s.
+_LEAST_TOP, _MOST_TOP = 2.1, 3.0  # The band's end, in mean frequencies.
+_KEPT_POWER = 0.998
 _NEAR_CHANNELS = 20
-_SAMPLES_FOR_LINES = 18  # In the shortest period, for straight lines between them to be within 1.5%.
-_STATION_KEYS = {"sou", "rec", *(one.name for one in parameters.declarations(StationKeys))}
+_LOUD_OFFSETS, _DIRECT_WAVE = 2.0, 10.0  # Wavelengths. So near, the direct wave fades fast, and is that long.
 _DEEPEST_STREAMER = 0.75  # Wavelengths.
-
-
-def ramp(values: Array) -> Array:
-    return np.clip(values, 0, 1).astype(np.float32)
+_STATION_KEYS = {"sou", "rec", *(one.name for one in parameters.declarations(StationKeys))}
 
 
 def evenly(numbers: list[int], most: int) -> list[int]:
+    """Choose at most so many of the numbers, at even steps."""
     step = math.ceil(len(numbers) / most)
     return numbers[step // 2 :: step]
-
-
-def phases(angles: Array) -> Array:
-    """exp(i angles), in single precision, which is several times as fast."""
-    angles, turns = angles.astype(np.float32, copy=False), np.empty(angles.shape, np.complex64)
-    turns.real, turns.imag = np.cos(angles), np.sin(angles)
-    return turns
-
-
-@dataclass(frozen=True)
-class Spectra:
-    """The transform of traces up to `top` Hz, with NumPy's sign and with phases that count from time zero.
-
-    Its period holds the convolution of two traces.
-    """
-
-    time: Axis
-    top: float = math.inf
-
-    @functools.cached_property
-    def length(self) -> int:
-        return fft.next_fast_len(2 * self.time.n + math.ceil(abs(self.time.o) / self.time.d), real=True)
-
-    @functools.cached_property
-    def hertz(self) -> Array:
-        """The first is not quite zero, so that nothing divides by it."""
-        hertz = fft.rfftfreq(self.length, self.time.d)
-        return hertz[hertz <= self.top].clip(hertz[1] / 10)
-
-    @functools.cached_property
-    def _start(self) -> Array:
-        return (self.time.d * np.exp(-2j * np.pi * self.hertz * self.time.o)).astype(np.complex64)
-
-    def of(self, traces: Array) -> Array:
-        return fft.rfft(traces, self.length)[..., : len(self.hertz)] * self._start
-
-    def traces(self, spectra: Array) -> Array:
-        return fft.irfft(spectra.astype(np.complex64, copy=False) / self._start, self.length)[
-            ..., : self.time.n
-        ]
-
-    def at_times(self, spectrum: Array, times: Array) -> Array:
-        """One trace between its samples. After the record it is zero."""
-        factor = math.ceil(_SAMPLES_FOR_LINES * self.hertz[-1] * self.time.d)
-        fine = factor * fft.irfft(spectrum / self._start, factor * self.length)[: factor * self.time.n]
-        return np.interp(factor * self.time.index(times), np.arange(len(fine)), fine, 0, 0).astype(np.float32)
-
-    def analytic(self, spectra: Array) -> Array:
-        """Complex traces, whose size is the envelope."""
-        return (
-            2
-            * fft.ifft(spectra.astype(np.complex64, copy=False) / self._start, self.length)[
-                ..., : self.time.n
-            ]
-        )
 
 
 def some_receivers(stations: PlacedGather, chosen: Array) -> PlacedGather:
@@ -111,58 +56,59 @@ def _is_on_a_map(data: Dataset, keywords: dict[str, Any]) -> bool:
 def _speed_of_water(given: float | None, unit: str) -> float:
     metres = units.metres(unit, "the stations' coordinates")
     if given is None:
-        return WATER / (metres or 1)
+        return _WATER / (metres or 1)
     if metres and not _SPEEDS_OF_WATER[0] < given * metres < _SPEEDS_OF_WATER[1]:
-        warn(f"vwater={given:g} is taken in {unit}/s, in which water has about {WATER / metres:.4g}")
+        warn(f"vwater={given:g} is taken in {unit}/s, in which water has about {_WATER / metres:.4g}")
     return given
 
 
 class MarineShots:
-    """The shots, sorted by source. Traces that are zero count as absent.
+    """The shots, sorted by source and without their swell. Traces that are zero or wild count as absent.
+
+    With a `model`, the stations have its coordinates.
 
     Attributes:
-        numbers: Of the shots that have traces.
-        speed: That of the water.
-        hertz: The traces' mean frequency, which every length and time follows.
-        power: Their power at the frequencies of the `spectra`, over its peak.
-        has_given_speed: If not, the direct wave may correct it.
-        scale: Their largest sample, by which they have been divided.
+        numbers: The numbers of the shots that have traces.
+        speed: The water's velocity. Unless it `has_given_speed`, the direct wave may correct it.
+        frequency: The traces' mean frequency, which every length and time follows.
+        power: The traces' power at the frequencies of the `spectra`, over its peak.
+        scale: The largest sample, by which the traces have been divided.
     """
 
     def __init__(self, data: Dataset, keywords: dict[str, Any], model: Model | None = None) -> None:
-        """With a `model`, the stations have its coordinates."""
         require(
             isinstance(data, Dataset),
             f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives",
         )
         keys = parameters.taken(WaterKeys, keywords)
         self._place(data, {name: keywords[name] for name in _STATION_KEYS & keywords.keys()}, model)
-        self.scratch, self.is_point = keywords.get("scratch"), keys.source == "point"
-        self.speed, self.has_given_speed = _speed_of_water(keys.vwater, self.unit), keys.vwater is not None
-        self._starts = np.cumsum([0, *self.survey.sizes])
-        self.trace_count = int(self._starts[-1])
-        self.stations = functools.lru_cache(maxsize=64)(self._stations)
         self._check_depths()
-        self._store(self.order.reader(data, self.scratch) if self.order else data.reader())
+        self.scratch = keywords.get("scratch")
+        self.is_point = keys.source == "point"
+        self.speed = _speed_of_water(keys.vwater, self.unit)
+        self.has_given_speed = keys.vwater is not None
+        self._starts = np.cumsum([0, *self.survey.sizes])
+        self.stations = functools.lru_cache(maxsize=64)(self._stations)
+        self._read(self.order.reader(data, self.scratch) if self.order else data.reader())
         self._find_band()
+        self._clean()
 
     def _place(self, data: Dataset, keywords: dict[str, Any], model: Model | None) -> None:
         unused = Ricker(1.0)  # Any wavelet marks the data as shots.
         if model is None:
-            acquisition, self.survey = without_model.stations(
-                data, unused, keywords, _is_on_a_map(data, keywords)
-            )
+            is_3d = _is_on_a_map(data, keywords)
+            acquisition, self.survey = without_model.stations(data, unused, keywords, is_3d)
         else:
             acquisition = Acquisition.from_headers(data, model, wavelet=unused, **keywords)
             self.survey = PlacedSurvey(acquisition, model.grid)
         assert acquisition.recorded is not None
-        self.order, self.time = acquisition.recorded.order, acquisition.time
+        self.order = acquisition.recorded.order
+        self.time = acquisition.time
         self.unit = self.survey.grid.z.unit
 
     def _check_depths(self) -> None:
-        for name, key, depth in zip(
-            ("sources", "receivers"), ("sz", "rz"), self.survey.shallowest, strict=True
-        ):
+        stations = {"sources": "sz", "receivers": "rz"}
+        for (name, key), depth in zip(stations.items(), self.survey.shallowest, strict=True):
             require(
                 depth not in (0, without_model.NO_DEPTH),
                 f"the {name} have no depth below the sea surface; give {key}=, if these are marine shots",
@@ -173,49 +119,98 @@ class MarineShots:
                 f"give {key}=, or elevations=down",
             )
 
-    def _store(self, read: streams.Reader) -> None:
-        read, self.scale = streams.checked(read, "the data"), 0.0
-        self._traces = storage.zeros((self.trace_count, self.time.n), IN_MEMORY, self.scratch)
-        self._is_live = np.zeros(self.trace_count, bool)
+    def _room(self) -> storage.Total:
+        return storage.zeros((int(self._starts[-1]), self.time.n), IN_MEMORY, self.scratch)
+
+    def _read(self, read: streams.Reader) -> None:
+        read = streams.checked(read, "the data")
+        self._traces = self._room()
+        self._is_live = np.zeros(self._starts[-1], bool)
+        self.scale = 0.0
         for rows in streams.chunks(*self._traces.shape):
             self._traces[rows] = traces = read(rows.stop - rows.start)
-            self._is_live[rows], self.scale = traces.any(axis=1), max(self.scale, float(abs(traces).max()))
-        require(self.scale, "the data are zero everywhere")
+            self._is_live[rows] = (traces != traces[:, :1]).any(axis=1)
+            self.scale = max(self.scale, float(abs(traces).max()))
+        require(self._is_live.any(), "the data are zero, or constant, on every trace")
+        self._count_shots()
+
+    def _count_shots(self) -> None:
         self.numbers = np.flatnonzero(np.logical_or.reduceat(self._is_live, self._starts[:-1])).tolist()
+        self.stations.cache_clear()
 
     def _find_band(self) -> None:
-        every, power = Spectra(self.time), 0.0
-        for number in self.some(8):
-            near = np.argsort(self.stations(number).offsets)[:_NEAR_CHANNELS]
-            traces = self.traces(number)[near]
-            power += np.square(abs(every.of(traces - traces.mean(axis=1, keepdims=True))), dtype=float).sum(
-                axis=0
+        near = np.concatenate(
+            [
+                self.traces(number)[np.argsort(self.stations(number).offsets)[:_NEAR_CHANNELS]]
+                for number in self.some(8)
+            ]
+        )
+        near = noise.without_swell(near, self.time, noise.rough_frequency(near, self.time))
+        every = Spectra(self.time)
+        powers = np.square(abs(every.of(near)), dtype=float)
+        power = (powers / (powers.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)  # No one trace decides.
+        self.frequency = float(np.average(every.hertz, weights=power))
+        enough = every.hertz[np.argmax(np.cumsum(power) > _KEPT_POWER * power.sum())]
+        self.spectra = Spectra(
+            self.time, np.clip(enough, _LEAST_TOP * self.frequency, _MOST_TOP * self.frequency)
+        )
+        self.power = power[: len(self.spectra.hertz)] / power.max()
+
+    def _clean(self) -> None:
+        wild = 0
+        for number in self.numbers:
+            rows, stations = self._rows(number), self.stations(number)
+            self._traces[rows] = traces = noise.without_swell(self._traces[rows], self.time, self.frequency)
+            live = np.flatnonzero(self._is_live[rows])
+            offsets = stations.offsets[:, None] / self.wavelength
+            is_judged = (offsets > _LOUD_OFFSETS) | (self.time.coordinates * self.frequency > _DIRECT_WAVE)
+            order = np.argsort(stations.offsets)
+            are_wild = noise.are_wild((traces[live] * is_judged)[order] / np.float32(self.scale))
+            self._is_live[rows.start + live[order[are_wild]]] = False
+            wild += int(are_wild.sum())
+        self._count_shots()
+        if wild:
+            warn(
+                f"{wild} traces are far stronger than their neighbours, so they are not used, and pass "
+                "unchanged; sfowprep kill= removes such traces"
             )
-        require(np.any(power), "the traces are constant")
-        self.hertz = float(np.average(every.hertz, weights=power))
-        enough = every.hertz[np.argmax(np.cumsum(power) > _KEPT_POWER * np.sum(power))]
-        self.spectra = Spectra(self.time, np.clip(enough, _LEAST_TOP * self.hertz, _MOST_TOP * self.hertz))
-        self.power = (power / np.max(power))[: len(self.spectra.hertz)]
+
+    def leave_out(self, offsets: Array, tolerance: float) -> None:
+        """Count the traces at these offsets as absent."""
+        for number in self.numbers:
+            rows = self._rows(number)
+            self._is_live[rows] &= abs(self.survey[number].offsets[:, None] - offsets).min(axis=1) > tolerance
+        self._count_shots()
 
     @property
     def wavelength(self) -> float:
-        return self.speed / self.hertz
+        return self.speed / self.frequency
 
     @property
     def wavenumbers(self) -> Array:
-        """In the water."""
-        return 2 * np.pi * self.spectra.hertz / self.speed
+        """Those of the `spectra`, in the water."""
+        return self.spectra.omega / self.speed
 
-    def length(self, value: float) -> str:
-        """As a message shows it."""
-        return f"{value:.3g} {self.unit}".strip()
+    @property
+    def ghosts(self) -> Array:
+        """A quarter of what both ghosts make of a vertical wave's spectrum."""
+        return np.prod(np.sin(np.outer(self.depths, self.wavenumbers)), axis=0)
+
+    def with_unit(self, length: float) -> str:
+        return f"{float(f'{length:.3g}'):g} {self.unit}".strip()
 
     @property
     def description(self) -> str:
-        """What is taken for granted, in one line."""
-        kind, speed = "point" if self.spreads_in_3d else "line", f"{self.speed:.5g} {self.unit or 'units'}/s"
-        source, receiver = map(self.length, self.depths)
-        return f"it takes {kind} sources {source} deep, receivers {receiver} deep, and water of {speed}"
+        """A line that says what is taken for granted."""
+        kind = "point" if self.spreads_in_3d else "line"
+        source, receiver = map(self.with_unit, self.depths)
+        water = f"{self.speed:.5g} {self.unit or 'units'}/s"
+        if not (self.unit or self.has_given_speed):
+            water += ", which holds if the lengths are in m"
+        return (
+            f"it takes {kind} sources {source} deep, receivers {receiver} deep, "
+            f"waves of {self.frequency:.3g} Hz, and water of {water}"
+        )
 
     def some(self, most: int) -> list[int]:
         """The numbers of so many shots, from all along the survey."""
@@ -223,11 +218,6 @@ class MarineShots:
 
     def _rows(self, number: int) -> slice:
         return slice(self._starts[number], self._starts[number + 1])
-
-    def live_rows(self, number: int) -> slice:
-        """Room for one shot's live traces, in an array of `trace_count` rows."""
-        rows = self._rows(number)
-        return slice(rows.start, rows.start + int(self._is_live[rows].sum()))
 
     def _stations(self, number: int) -> PlacedGather:
         """One shot's source and its live receivers."""
@@ -238,12 +228,25 @@ class MarineShots:
         rows = self._rows(number)
         return self._traces[rows][self._is_live[rows]] / np.float32(self.scale)
 
-    def with_dead_traces(self, live_traces: Iterator[Array]) -> Iterator[Array]:
-        """All shots at the data's scale, from the live traces of those that have any."""
+    def stored(self, traces_of: OfShot) -> OfShot:
+        """Compute these traces once for every shot, and keep them."""
+        store = self._room()
+
+        def rows(number: int) -> slice:
+            every = self._rows(number)
+            return slice(every.start, every.start + int(self._is_live[every].sum()))
+
+        for number in self.numbers:
+            store[rows(number)] = traces_of(number)
+        return lambda number: store[rows(number)]
+
+    def with_dead_traces(self, traces_of: OfShot) -> Iterator[Array]:
+        """All shots, at the data's scale. Their absent traces are zero."""
         for number, size in enumerate(self.survey.sizes):
-            is_live, traces = self._is_live[self._rows(number)], np.zeros((size, self.time.n), np.float32)
+            is_live = self._is_live[self._rows(number)]
+            traces = np.zeros((size, self.time.n), np.float32)
             if is_live.any():
-                traces[is_live] = next(live_traces) * np.float32(self.scale)
+                traces[is_live] = traces_of(number) * np.float32(self.scale)
             yield traces
 
     @functools.cached_property

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from oneway.core.grids import Array
-from oneway.marine.echoes import Echoes, OfShot
-from oneway.marine.shots import evenly, ramp
+from oneway.marine.echoes import Echoes
+from oneway.marine.shots import OfShot, evenly
+from oneway.marine.spectra import linear_ramp
 from oneway.survey.wavelets import Source
 
 _SHOTS, _TRACES = 16, 22  # On which a filter is fitted.
-_FLATTEST = 1.4  # The time of the earliest multiple that counts, over that of the direct wave.
+_LEAST_TIME_RATIO = 1.4  # The time of the earliest multiple that counts, over that of the direct wave.
 _WINDOW = 3, 1.5  # In those traces and in periods, over which the primaries' power is taken.
 _QUIET = 0.01  # Of the mean power. What is quieter counts no more.
 _WHITE = 1e-4  # The share of noise that keeps a division, or a fit, stable.
@@ -36,6 +37,7 @@ class Multiples(NamedTuple):
     echoes: Echoes
     predicted: OfShot
     inverse: Array
+    is_settled: bool = True
 
     def of(self, number: int) -> Array:
         return self.echoes.shots.spectra.traces(self.predicted(number) * self.inverse.astype(np.complex64))
@@ -45,15 +47,33 @@ class Multiples(NamedTuple):
 
 
 def inverse_of(echoes: Echoes, wavelet: Source) -> Array:
-    spectrum = wavelet.spectrum(2 * np.pi * echoes.shots.spectra.hertz) * echoes.colour
+    """The stable inverse of a wavelet's spectrum, as the gained traces have it."""
+    spectrum = wavelet.spectrum(echoes.shots.spectra.omega) * echoes.colour
     power = abs(spectrum) ** 2
     return spectrum.conj() / (power + _WHITE * power.max())
 
 
 def gains(echoes: Echoes) -> Array:
     """The filters whose sums are the complex gains that are linear in frequency."""
-    slope = echoes.shots.spectra.hertz / echoes.shots.hertz - 1
+    slope = echoes.shots.spectra.hertz / echoes.shots.frequency - 1
     return np.array([slope**0, 1j * slope**0, slope, 1j * slope])
+
+
+def emphasis(echoes: Echoes, offsets: Array, times: Array) -> Array:
+    """The weight of each sample: from the sea floor's first multiple on, at steep angles, and with a gain."""
+    shots = echoes.shots
+    offsets, periods = offsets[:, None] / shots.wavelength, (times - echoes.peak) * shots.frequency
+    first = np.hypot(offsets, (4 * echoes.floor + shots.depths[1] - shots.depths[0]) / shots.wavelength)
+    return (
+        linear_ramp(periods - first + 1.5) * linear_ramp(periods - _LEAST_TIME_RATIO * offsets) * periods**2
+    )
+
+
+def weights_of_a_fit(rest: Array, stress: Array, period: float) -> Array:
+    """That `emphasis`, raised where little is left of the traces. The `period` is in samples."""
+    window = _WINDOW[0], max(round(_WINDOW[1] * period), 1)
+    power = ndimage.uniform_filter(np.square(rest, dtype=float), window).clip(0)
+    return stress / (power / (np.average(power, weights=stress) + 1e-300) + _QUIET)
 
 
 class Sample:
@@ -67,10 +87,8 @@ class Sample:
             self._chosen[number] = order[:: max(len(order) // _TRACES, 1)]
         self._samples = slice(None, None, max(int(0.4 / (shots.spectra.top * shots.time.d)), 1))
         self._data = self.of(echoes.of)[:, self._samples]
-        offsets = self.of(lambda number: shots.stations(number).offsets)[:, None] / shots.wavelength
-        periods = (shots.time.coordinates[self._samples] - echoes.peak) * shots.hertz
-        first = np.hypot(offsets, (4 * echoes.floor + shots.depths[1] - shots.depths[0]) / shots.wavelength)
-        self._emphasis = ramp(periods - first + 1.5) * ramp(periods - _FLATTEST * offsets) * periods**2
+        offsets = self.of(lambda number: shots.stations(number).offsets)
+        self._emphasis = emphasis(echoes, offsets, shots.time.coordinates[self._samples])
 
     @property
     def is_empty(self) -> bool:
@@ -90,10 +108,8 @@ class Sample:
 
         `multiples` are the best estimate so far, as traces.
         """
-        period = 1 / (self._shots.hertz * self._shots.time.d * self._samples.step)
-        rest = np.square(self._data - multiples, dtype=float)
-        power = ndimage.uniform_filter(rest, (_WINDOW[0], max(round(_WINDOW[1] * period), 1))).clip(0)
-        weights = self._emphasis / (power / (np.average(power, weights=self._emphasis) + 1e-300) + _QUIET)
+        period = 1 / (self._shots.frequency * self._shots.time.d * self._samples.step)
+        weights = weights_of_a_fit(self._data - multiples, self._emphasis, period)
         root, scale = np.sqrt(weights / weights.max()).astype(np.float32), float(abs(spectra).max()) or 1.0
         spectra = (spectra / scale).astype(np.complex64)
         columns = np.array(
@@ -126,4 +142,6 @@ def settled(predict: Predictor, sample: Sample, first: Multiples, filters: Array
         if sample.energy(now - before) <= _SETTLED**2 * sample.energy(now):
             break
         before = now
+    else:
+        multiples = multiples._replace(is_settled=False)
     return multiples

@@ -15,6 +15,7 @@ from oneway.survey.placed import PlacedSurvey
 from oneway.survey.wavelets import Source
 
 NO_DEPTH = -1e9  # That of a station for which none is given.
+_NAME = "the grid"
 
 
 def _unit(data: Dataset) -> str:
@@ -25,15 +26,16 @@ def everywhere(data: Dataset, is_3d: bool) -> Model:
     """A model that holds any station, in their own unit: along their line, or if it `is_3d` on the map."""
     axis = Axis(3, -NO_DEPTH, NO_DEPTH, unit=_unit(data))
     grid = Grid(z=axis, y=axis, x=axis) if is_3d else Grid(z=axis, x=axis)
-    header = ModelHeader(grid, (axis,) * len(grid.named), "the grid", axis.unit)
+    header = ModelHeader(grid, (axis,) * len(grid.named), _NAME, axis.unit)
     return Model.from_layers(header, {"velocity": np.ones(grid.shape, np.float32)})
 
 
 def stations(
     data: Dataset, wavelet: Source, keywords: dict[str, Any], is_3d: bool = False
 ) -> tuple[Acquisition, PlacedSurvey]:
-    """The shots, placed `everywhere`. What is worth a warning is said when they are placed on a model."""
+    """The shots, placed `everywhere`. Warnings about that model are not given."""
     model = everywhere(data, is_3d)
-    with warnings.catch_warnings(action="ignore", category=OnewayWarning):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f"{_NAME}|.* holds no elevations", OnewayWarning)
         acquisition = Acquisition.from_headers(data, model, wavelet=wavelet, **keywords)
         return acquisition, PlacedSurvey(acquisition, model.grid)

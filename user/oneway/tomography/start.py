@@ -5,6 +5,7 @@ that its normal moveout gathers, as in stacking-velocity analysis.
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from oneway.core import parameters, streams
 from oneway.core.grids import Array, Axis, X, Z
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
-from oneway.errors import require
+from oneway.errors import OnewayWarning, require
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 from oneway.processing import without_model
@@ -111,7 +112,8 @@ def starting_model(
         isinstance(data, Dataset), f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives"
     )
     check_wavelet(wavelet)
-    acquisition, survey = without_model.stations(data, wavelet, keywords | {"sou": sou, "rec": rec})
+    with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They come again, for the start.
+        acquisition, survey = without_model.stations(data, wavelet, keywords | {"sou": sou, "rec": rec})
     assert acquisition.recorded is not None
     order, time = acquisition.recorded.order, acquisition.time
     points = np.concatenate([part for gather in survey for part in (gather.sources, gather.receivers)])

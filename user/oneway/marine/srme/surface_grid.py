@@ -8,26 +8,35 @@ import numpy as np
 from scipy import ndimage
 
 from oneway.core.grids import Array, X, Y
-from oneway.marine.shots import MarineShots, phases, ramp
+from oneway.marine.shots import MarineShots
+from oneway.marine.spectra import linear_ramp, phases
 from oneway.survey.placed import PlacedGather
 
 SIDES = (-1, 1)  # Of the source, along the line.
 _SAMPLES = 2.0, 3.2  # In the shortest wavelength: the least that the nodes have, and the most that they need.
 _KERNEL, _NUGGET = 1.2, 1e-4  # In channel spacings: a Gaussian that carries waves to 0.85 of Nyquist.
+_HOLE = 8.0  # Times the share of a wave that least squares cannot tell: from 1.5 on, it has no say.
 _MOST_GAP = 1.5  # Times the usual one, and three nodes more. A wider one is left to other shots.
 _LEAST_GHOSTS, _MOST_SPREADING = 0.3, 2.0  # These bound the gain of a trace that is moved into the gap.
 
 
 @functools.lru_cache(maxsize=16)
-def _weights(old: tuple[float, ...], new: tuple[float, ...]) -> Array:
-    """The least-squares interpolation between places that are given in spacings of the old ones."""
+def _weights(old: tuple[float, ...], new: tuple[float, ...]) -> tuple[Array, Array]:
+    """The weights of an interpolation between places that are given in spacings of the old ones.
+
+    The first are those of least squares, which fade out in a hole. The second, of straight lines, fill that.
+    """
     known, wanted = np.array(old), np.clip(new, min(old), max(old))
 
     def covariance(places: Array) -> Array:
         return np.exp(-0.5 * ((known[:, None] - places) / _KERNEL) ** 2)
 
-    weights = np.linalg.solve(covariance(known) + _NUGGET * np.eye(len(known)), covariance(wanted)).T
-    return np.where(abs(weights) > 1e-6, weights, 0).astype(np.float32)
+    smooth = np.linalg.solve(covariance(known) + _NUGGET * np.eye(len(known)), covariance(wanted)).T
+    in_holes = linear_ramp(_HOLE * (1 - (smooth * covariance(wanted).T).sum(axis=1)) - 0.5)[:, None]
+    order = np.argsort(known)
+    straight = np.array([np.interp(wanted, known[order], order == one) for one in range(len(known))]).T
+    smooth = np.where(abs(smooth) > 1e-6, smooth, 0) * (1 - in_holes)
+    return smooth.astype(np.float32), (straight * in_holes).astype(np.float32)
 
 
 def _signed_offsets(shots: MarineShots, stations: PlacedGather) -> Array:
@@ -50,7 +59,7 @@ class SurfaceGrid:
     """Node 0 lies at the first source. Each shot is held at the same `columns`, its offsets in nodes.
 
     Attributes:
-        numbers: The shots', in their order along the line, which all other arrays have.
+        numbers: The shots' numbers, in their order along the line, which all other arrays have.
         sources: Their distances from node 0.
         nearest, farthest: Each shot's offsets on either of its `SIDES`, or NaN if it has no traces there.
         channels, step: The spacing of the receivers, and that of the nodes.
@@ -69,7 +78,7 @@ class SurfaceGrid:
 
     @classmethod
     def of(cls, shots: MarineShots, depths: Array) -> "SurfaceGrid":
-        """`depths` are the water's, under each shot's nearest midpoint."""
+        """Lay out the shots. `depths` are the water's, under each one's nearest midpoint."""
         sources, middles, spacings = np.zeros((3, len(shots.numbers)))
         nearest, farthest = np.full((2, len(shots.numbers), 2), np.nan)
         for at, number in enumerate(shots.numbers):
@@ -111,19 +120,23 @@ class SurfaceGrid:
         """For each side of each shot, the offset from which it is held: zero, if its gap is filled."""
         return np.where(self.nearest <= _MOST_GAP * self.gap + 3 * self.step, 0, self.nearest)
 
+    @functools.cached_property
+    def overhangs(self) -> Array:
+        """How far each shot's receivers reach beyond the first and the last source."""
+        ends = self.sources[:, None] + SIDES * np.nan_to_num(self.farthest)
+        return abs(ends - ends.clip(self.sources[0], self.sources[-1])).sum(axis=1)
+
     @property
     def inner(self) -> list[int]:
         """The numbers of the half of the shots, or more, whose receivers lie best among the sources."""
-        ends = self.sources[:, None] + self.step * np.array(self.columns)[[0, -1]]
-        outside = abs(ends - ends.clip(self.sources[0], self.sources[-1])).sum(axis=1)
-        return self.numbers[outside <= np.median(outside)].tolist()
+        return self.numbers[self.overhangs <= np.median(self.overhangs)].tolist()
 
     def part(self, shots: slice) -> "SurfaceGrid":
         names = "numbers", "sources", "nearest", "farthest"
         return replace(self, **{name: getattr(self, name)[shots] for name in names})
 
     def offsets(self, shots: MarineShots, shot: int) -> Array:
-        """Those of one shot's live traces, with their sign along the line."""
+        """The offsets of one shot's live traces, with their sign along the line."""
         return _signed_offsets(shots, shots.stations(self.numbers[shot]))
 
     def depth(self, places: Array) -> Array:
@@ -134,32 +147,43 @@ class SurfaceGrid:
         return np.hypot(offsets, 2 * self.depth(middles))
 
     def middles(self, shots: Array | int, side: int, offsets: Array) -> Array:
-        """Of the traces that are held at these offsets. One in the gap has that of the nearest."""
+        """The midpoints of the traces at these offsets. One in the gap has the nearest trace's."""
         return self.sources[shots] + SIDES[side] * np.maximum(offsets, self.nearest[shots, side]) / 2
 
     def _resampled(
         self, spectra: Array, old: Array, new: Array, spacing: float, shot: int, k: Array
     ) -> Array:
-        """From signed offsets to others. Less half the echo's moveout, the events' dips lie about zero."""
-        if len(old) >= len(new) and (distances := abs(new[:, None] - old)).min(axis=1).max() < 1e-3 * spacing:
+        """Interpolate one shot's spectra from the signed offsets `old` to `new`."""
+        distances = abs(new[:, None] - old)
+        if distances.min(axis=1).max() < 1e-3 * spacing:
             return spectra[distances.argmin(axis=1)]
-        before, after = (np.outer(self.echo_path(self.sources[shot] + h / 2, h) / 2, k) for h in (old, new))
-        weights = _weights(*(tuple(np.round(offsets / spacing, 3)) for offsets in (old, new)))
-        return (weights @ (spectra * phases(before)).view(np.float32)).view(np.complex64) * phases(-after)
+        before, after = (np.outer(self.echo_path(self.sources[shot] + h / 2, h), k) for h in (old, new))
+
+        def interpolated(weights: Array, moveout: float) -> Array:
+            flat = (spectra * phases(moveout * before)).view(np.float32)
+            return (weights @ flat).view(np.complex64) * phases(-moveout * after)
+
+        # Less half the echo's moveout, the events' dips lie about zero. Across a hole only flat ones carry.
+        smooth, straight = _weights(*(tuple(np.round(offsets / spacing, 3)) for offsets in (old, new)))
+        return interpolated(smooth, 0.5) + (interpolated(straight, 1) if straight.any() else 0)
 
     def _in_the_gap(
         self, shots: MarineShots, spectrum: Array, shot: int, side: int, offsets: Array, peak: float
     ) -> Array:
         """Traces at these offsets, from the nearest one's spectrum, by their moveouts in water."""
         times = np.maximum(shots.time.coordinates - peak, shots.time.d / 4)
-        own, others = self.nearest[shot, side] / shots.speed, offsets[:, None] / shots.speed
-        there = np.sqrt(times**2 + own**2 - others**2)
+        nearest, others = self.nearest[shot, side] / shots.speed, offsets[:, None] / shots.speed
+        there = np.sqrt(times**2 + nearest**2 - others**2)
         # Each of two shallow ghosts weakens a wave by the cosine of its angle.
-        ghosts = (1 - (others / times) ** 2).clip(_LEAST_GHOSTS) / (1 - (own / there) ** 2).clip(
+        ghosts = (1 - (others / times) ** 2).clip(_LEAST_GHOSTS) / (1 - (nearest / there) ** 2).clip(
             _LEAST_GHOSTS
         )
         vertical = 2 * self.depth(self.middles(shot, side, offsets[0])) / shots.speed
-        gain = np.sqrt(np.minimum(there / times, _MOST_SPREADING)) * ghosts * ramp(5 * times / vertical - 2)
+        gain = (
+            np.sqrt(np.minimum(there / times, _MOST_SPREADING))
+            * ghosts
+            * linear_ramp(5 * times / vertical - 2)
+        )
         return shots.spectra.at_times(spectrum, there + peak) * gain.astype(np.float32)
 
     def held(self, shots: MarineShots, shot: int, traces: Array, peak: float) -> Array:
@@ -168,19 +192,20 @@ class SurfaceGrid:
         spectra, held = shots.spectra.of(traces), np.zeros((len(self.columns), len(k)), np.complex64)
         # The side with the nearer trace comes last, and so decides zero offset.
         for side in np.argsort(-self.nearest[shot])[: np.isfinite(self.nearest[shot]).sum()]:
-            sign, own = SIDES[side], np.flatnonzero((recorded >= 0) == side)
-            offsets = self.step * np.arange(abs(self.columns[-side]) + 1)
+            sign = SIDES[side]
+            on_side = np.flatnonzero(recorded >= 0 if sign > 0 else recorded < 0)
+            offsets = self.step * np.arange(self.columns.stop if sign > 0 else 1 - self.columns.start)
             in_gap = np.count_nonzero(offsets < self.nearest[shot, side] - 1e-3 * self.step)
             parts = []
             if in_gap:
-                closest = spectra[own[abs(recorded[own]).argmin()]]
+                closest = spectra[on_side[abs(recorded[on_side]).argmin()]]
                 parts.append(
                     shots.spectra.of(self._in_the_gap(shots, closest, shot, side, offsets[:in_gap], peak))
                 )
             if in_gap < len(offsets):
                 parts.append(
                     self._resampled(
-                        spectra[own], recorded[own], sign * offsets[in_gap:], self.channels, shot, k
+                        spectra[on_side], recorded[on_side], sign * offsets[in_gap:], self.channels, shot, k
                     )
                 )
             flattening = phases(np.outer(self.echo_path(self.middles(shot, side, offsets), offsets), k))

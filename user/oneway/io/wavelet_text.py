@@ -2,21 +2,26 @@
 
 import os
 import re
+import warnings
 
 import numpy as np
 
 from oneway.core import units
 from oneway.core.grids import Axis
-from oneway.errors import require, warn
-from oneway.io import text, titles
+from oneway.errors import OnewayWarning, require, warn
+from oneway.io import text
 from oneway.io.dataset import Dataset
 
 _LONGEST_STEP = 0.05  # Seconds. Times that name no unit, and lie further apart, may well be milliseconds.
+_TITLE = re.compile(
+    r"""[\s#%!/"']*(?:(?:t|time|twt)(?![^\W_])[\s_/,]*(?:in\s+)?)?(?:[(\[](?P<bracketed>[^)\]]*)|(?P<bare>[^\W\d_]+))""",
+    re.IGNORECASE,
+)
 _RSF_KEY = re.compile(rb"(^|\s)(in|n1)=")
 
 
-def is_text(path: str) -> bool:
-    """A pipe cannot be looked into, and is taken for RSF."""
+def is_not_rsf(path: str) -> bool:
+    """Whether the file is plain text. A pipe cannot be looked into, and is taken for RSF."""
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as file:
@@ -24,17 +29,18 @@ def is_text(path: str) -> bool:
 
 
 def _time_unit(path: str) -> str:
-    """That in the first column's title, or nothing."""
-    cells = text.split(text.read_text(path), path)
-    words = re.findall(r"[^\W\d_]+", cells.above[-1]) if cells.above else []
-    stated = [word for word in words if units.is_time(word)]
-    unknown = titles.unknown_unit(re.split(r"(?<=[)\]])|[,;\t]", cells.above[-1])[0]) if cells.above else ""
-    require(stated or not unknown, f'the times of {path} are in "{unknown}", but must be in s, ms or ns')
-    return stated[0] if stated else ""
+    """The unit in the first column's title, or nothing. A remark that names a unit is no title."""
+    with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They came with the numbers.
+        above = text.split(text.read_text(path), path).above
+    title = _TITLE.match(above[-1]) if above else None
+    unit = title and (title["bracketed"] or title["bare"] or "").strip()
+    if unit and title and title["bracketed"]:
+        require(units.is_time(unit), f'the times of {path} are in "{unit}", but must be in s, ms or ns')
+    return unit if unit and units.is_time(unit) else ""
 
 
 def read(path: str) -> Dataset:
-    """One trace, whose times are in seconds."""
+    """Read one trace, whose times are in seconds."""
     rows, unit = text.read_array(path), _time_unit(path)
     require(
         rows.ndim == 2 and rows.shape[1] == 2,

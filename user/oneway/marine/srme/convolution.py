@@ -13,15 +13,15 @@ import numpy as np
 from scipy import fft, sparse
 
 from oneway.core.grids import Array
-from oneway.marine.shots import phases, ramp
-from oneway.marine.surface_grid import SIDES, SurfaceGrid
+from oneway.marine.spectra import linear_ramp, phases
+from oneway.marine.srme.surface_grid import SIDES, SurfaceGrid
 from oneway.scheduling.tasks import Patch, Task
 
 BLOCK = 16  # Frequencies.
 PREDICTED = "predicted"  # The total, as (block and shot, column, frequency and its two parts).
 _FADING = 5  # Nodes, at the longest offsets.
 _STRETCH = 1.5  # Spreads. A longer one takes more memory, and a shorter one repeats its neighbours' work.
-_FLATTEST = 0.3  # The least cosine that a wave is given.
+_LEAST_COSINE = 0.3  # The least cosine that a wave is given.
 _NOTCH = 0.15  # Of a ghost's peak, under which it is not divided out.
 
 
@@ -41,10 +41,10 @@ class Bounce(NamedTuple):
         Two traces that are convolved have four ghosts, so two are divided out.
         """
         sines = abs(2 * np.pi * fft.fftfreq(count, step)) / k[:, None]
-        kz = k[:, None] * np.sqrt(np.maximum(1 - sines**2, _FLATTEST**2))
-        factor = 0.5j * step * kz * ramp((1.1 - sines) / 0.2)
+        kz = k[:, None] * np.sqrt(np.maximum(1 - sines**2, _LEAST_COSINE**2))
+        factor = 0.5j * step * kz * linear_ramp((1.1 - sines) / 0.2)
         for depth in self.depths:
-            ghost, floor = np.sin(kz * depth), _NOTCH * ramp(kz * depth / np.pi * 2 - 1)
+            ghost, floor = np.sin(kz * depth), _NOTCH * linear_ramp(kz * depth / np.pi * 2 - 1)
             factor *= ghost / (ghost**2 + floor**2)
         return factor.astype(np.complex64)
 
@@ -57,6 +57,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(grid: SurfaceGrid, margin: int) -> list[Stretch]:
+    """Cut the line into stretches of about the same length."""
     count = math.ceil(np.ptp(grid.sources) / (_STRETCH * grid.longest * grid.step) + 1e-9)
     edges = np.searchsorted(
         grid.sources, np.linspace(grid.sources[0], grid.sources[-1], count + 1)[:-1]
@@ -120,13 +121,16 @@ class _Table:
         middles = grid.step * (starts + lower.min() + columns / 2)
         self._paths = grid.echo_path(middles, grid.step * columns).astype(np.float32)
         held_columns, places, rows = _held_traces(grid, around)
-        first, after = (np.searchsorted(held_columns, columns, side) for side in ("left", "right"))
+        first_held, after_held = (np.searchsorted(held_columns, columns, side) for side in ("left", "right"))
         # Each offset's places are moved beyond those of the one before, so that one search serves all.
-        apart = 2 * (abs(places).max() + abs(middles).max()) + grid.step
+        shift = 2 * (abs(places).max() + abs(middles).max()) + grid.step
         near, weights = _cubic(
-            places + apart * held_columns, middles + apart * columns, first.clip(max=len(rows) - 1), after - 1
+            places + shift * held_columns,
+            middles + shift * columns,
+            first_held.clip(max=len(rows) - 1),
+            after_held - 1,
         )
-        weights *= (ramp((grid.longest + 1 - columns) / _FADING) * (first < after))[:, None]
+        weights *= (linear_ramp((grid.longest + 1 - columns) / _FADING) * (first_held < after_held))[:, None]
         weights, rows = weights.astype(np.float32), rows[near]
         shape = len(pairs), len(around) * len(grid.columns)
         self._weights = sparse.csr_array(
@@ -161,7 +165,7 @@ class _Product:
             receivers - rows[0],
         )
         from_the_ends = np.minimum(np.arange(bounces.shape[1]), np.arange(bounces.shape[1])[::-1])
-        self._fading = ramp((from_the_ends + 1) / (bounce.margin / 2))
+        self._fading = linear_ramp((from_the_ends + 1) / (bounce.margin / 2))
 
     def __call__(self, data: Array, primaries: Array, k: Array) -> Array:
         """The multiples of a wavelet of spectrum 1, as (shot, column, frequency)."""

@@ -9,11 +9,12 @@ import numpy as np
 
 from oneway.core import memory, storage, streams
 from oneway.core.grids import Array
-from oneway.marine import convolution
-from oneway.marine.convolution import BLOCK, PREDICTED, Bounce, Convolver
-from oneway.marine.echoes import Echoes, OfShot
-from oneway.marine.shots import IN_MEMORY, ramp
-from oneway.marine.surface_grid import SurfaceGrid
+from oneway.marine.echoes import Echoes
+from oneway.marine.shots import IN_MEMORY, OfShot
+from oneway.marine.spectra import linear_ramp
+from oneway.marine.srme import convolution
+from oneway.marine.srme.convolution import BLOCK, PREDICTED, Bounce, Convolver
+from oneway.marine.srme.surface_grid import SurfaceGrid
 from oneway.scheduling import scheduler
 from oneway.scheduling.tasks import Resources, Staffing, Task, Work
 from oneway.scheduling.threads import side_by_side
@@ -28,8 +29,10 @@ class FromData:
     has_true_scale = True
 
     def __init__(self, echoes: Echoes, grid: SurfaceGrid, resources: Resources) -> None:
-        self._echoes, self._shots, self._grid, self._resources = echoes, echoes.shots, grid, resources
-        shots = echoes.shots
+        self._echoes = echoes
+        self._shots = shots = echoes.shots
+        self._grid = grid
+        self._resources = replace(resources, progress=False, verb=False)
         self._frequencies, self._threads = len(shots.power), max(resources.local_workers, 1)
         self._blocks = math.ceil(self._frequencies / BLOCK)
         margin = max(_MARGIN * shots.wavelength, _MARGIN_OF_DEPTH * float(grid.floor[1].max()))
@@ -38,7 +41,22 @@ class FromData:
         self._stretches = convolution.stretches(grid, self._bounce.margin)
         self._places = dict(zip(grid.numbers.tolist(), range(len(grid.numbers)), strict=True))
         # The ghosts have left nothing of the longest waves, whose noise would be raised.
-        self._low_cut = ramp(5 * shots.spectra.hertz / shots.hertz - 1)
+        self._low_cut = linear_ramp(5 * shots.spectra.hertz / shots.frequency - 1)
+        nodes = 3 * grid.longest + 2 * self._bounce.margin
+        worker_bytes = 24 * BLOCK * nodes**2  # A table, and the entries that it is made of.
+        self._work = Work(
+            count=len(self._stretches) * self._blocks,
+            staffing=Staffing(self._threads),
+            total_bytes=self._threads * worker_bytes,
+            spectra_bytes=IN_MEMORY,
+            worker_bytes=(0, worker_bytes),
+            result_bytes=8 * BLOCK * len(grid.columns) * max(len(one.shots) for one in self._stretches),
+        )
+        spread = (
+            f"the table of a spread that reaches {shots.with_unit(grid.longest * grid.step)} from its source"
+        )
+        remedy = "check the coordinates" + ", or lower threads=" * (self._threads > 1)
+        memory.require_room(self._work.total_bytes, spread, remedy, resources.memsize)
 
     def _store(self) -> storage.Total:
         shape = self._blocks * len(self._places), len(self._grid.columns), 2 * BLOCK
@@ -79,27 +97,14 @@ class FromData:
 
     def __call__(self, primaries: OfShot) -> OfShot:
         grid, predicted = self._grid, self._store()
-        nodes = 3 * grid.longest + 2 * self._bounce.margin
-        worker_bytes = 24 * BLOCK * nodes**2  # A table, and the entries that it is made of.
-        work = Work(
-            count=len(self._stretches) * self._blocks,
-            staffing=Staffing(self._threads),
-            total_bytes=self._threads * worker_bytes,
-            spectra_bytes=IN_MEMORY,
-            worker_bytes=(0, worker_bytes),
-            result_bytes=8 * BLOCK * len(grid.columns) * max(len(one.shots) for one in self._stretches),
-        )
-        memory.require_room(
-            work.total_bytes, "the table of this spread", "lower threads=", self._resources.memsize
-        )
         start_worker = functools.partial(Convolver, grid, self._bounce)
-        tasks = self._tasks(self._data if primaries == self._echoes.of else self._held(primaries))
+        tasks = self._tasks(self._data if primaries is self._echoes.of else self._held(primaries))
         scheduler.run(
             start_worker,
-            work,
+            self._work,
             tasks,
             {PREDICTED: predicted},
-            replace(self._resources, progress=False, verb=False),
+            self._resources,
             {},
         )
 

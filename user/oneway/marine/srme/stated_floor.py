@@ -1,6 +1,7 @@
 """The sea floor as a velocity model or the trace headers state it."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _ROCK = 0.03  # The change of slowness from the surface's that ends the water.
 
 
 def _of_model(model: Model) -> Floor:
-    """The first cell that is not water holds a share of rock, by its slowness."""
+    """Find the end of the water. The first cell below it holds a share of rock, by its slowness."""
     grid, slowness = model.grid, 1 / model.layers["velocity"][:, 0]
     surface = int(np.clip(grid.z.index(0), 0, grid.z.n - 2))
     changes, columns = abs(slowness[surface:] / slowness[surface] - 1), np.arange(grid.x.n)
@@ -29,10 +30,11 @@ def _of_model(model: Model) -> Floor:
     )
 
 
-def stated(data: Dataset, model: Model | None) -> Floor | None:
-    """In the coordinates that `MarineShots` gives the same data and model."""
+def stated(data: Dataset, model: Model | None) -> Iterator[Floor]:
+    """Each statement, in the coordinates that `MarineShots` gives the same data and model."""
     if data.headers is not None and np.any(data.headers["gwdep"]):
         with warnings.catch_warnings(action="ignore", category=OnewayWarning):
             points, depths = water_depths(data, (model or without_model.everywhere(data, True)).header)
-        return points[:, ::-1], depths
-    return None if model is None or model.grid.is_3d else _of_model(model)
+        yield points[:, ::-1], depths
+    if model is not None and not model.grid.is_3d:
+        yield _of_model(model)
