@@ -8,7 +8,7 @@ import pytest
 
 import oneway
 from marine_lines import Line
-from oneway.marine import remove_multiples
+from oneway.marine import remove_multiples, subtraction
 from oneway.marine.srme import convolution, from_data
 from oneway.rsf import Axis
 from reference import misfit
@@ -47,6 +47,41 @@ def test_dead_channels_stay_dead_and_spoil_no_others():
     live[:, 7], live[9], live[3, :2] = False, False, False
     found = primaries(LINE, LINE.raw() * live)
     assert not (found * ~live).any() and LINE.decibels(found, live) < -17
+
+
+def test_a_hole_of_five_channels_is_bridged():
+    live = np.ones((24, 30, 1), bool)
+    live[:, 6:11] = False
+    assert LINE.decibels(primaries(LINE, LINE.raw() * live), live) < -15
+
+
+def test_swell_and_a_bias_pass_through_and_spoil_nothing():
+    random, raw = np.random.default_rng(2), LINE.raw()
+    turns, biases = random.uniform(-3, 3, (2, 24, 30, 1))
+    swell = 0.05 * abs(raw).max() * (np.sin(2 * np.pi * 0.8 * LINE.time.coordinates + turns) + biases)
+    assert LINE.decibels(primaries(LINE, raw + swell) - swell) < -17
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [("spike", "stand far out"), ("reversed", "at offset 100 m is unlike")]
+)
+def test_a_spoilt_trace_is_named_and_passes_unchanged(fault, words):
+    raw, live = LINE.raw(), np.ones((24, 30, 1), bool)
+    if fault == "spike":
+        raw[14, 20, 90], live[14, 20] = 10 * abs(raw).max(), False
+    else:
+        raw[:, 1], live[:, 1] = -raw[:, 1], False
+    with pytest.warns(oneway.OnewayWarning, match=words):
+        found = primaries(LINE, raw)
+    assert LINE.decibels(found, live) < -17 and np.array_equal(found * ~live, raw.astype(np.float32) * ~live)
+
+
+def test_a_true_wavelet_is_not_matched(monkeypatch):
+    """Only the last check fits a gain."""
+    calls, settled = [], subtraction.settled
+    monkeypatch.setattr(subtraction, "settled", lambda *parts: calls.append(len(parts)) or settled(*parts))
+    primaries(LINE, LINE.primaries() + LINE.multiples(), wavelet=LINE.wavelet)
+    assert calls == [3]
 
 
 def test_a_record_may_start_late():
@@ -104,6 +139,7 @@ def test_a_model_states_the_sea_floor_beyond_the_ends():
         (Line.towed(offsets=-200 - 20.0 * np.arange(30)), "over two thirds of the water's depth"),
         (Line.towed(170.0 * np.arange(9)), "shots are 170 m apart"),
         (Line.towed(offsets=-80 - 55.0 * np.arange(12)), "channels are 55 m apart"),
+        (Line.towed(planes=((400, 0.2, 0.4),)), "dips by 11 degrees"),
         (replace(LINE, planes=((800, 0, 0.4),)), "record ends before"),
     ],
 )

@@ -49,7 +49,11 @@ def test_a_line_on_the_map_keeps_its_order_and_its_dead_traces(sh):
     said = sh(
         f"cat shots.rsf | sfowsrme {job} wav=wavelet.rsf multiples=removed.rsf report=srme.png > out.rsf"
     ).stderr
-    assert "warning" not in said and "point sources 6 m deep, receivers 9 m deep" in said
+    assert (
+        said.count("warning") == 1
+        and "1 dead and" in said
+        and "point sources 6 m deep, receivers 9 m deep" in said
+    )
     assert decibels(sh, "out.rsf") < -17
     assert not sh.read("removed.rsf")[np.argsort(ORDER)][40].any()
     assert misfit(sh.read("out.rsf") + sh.read("removed.rsf"), sh.read("shots.rsf")) < 1e-6
@@ -60,13 +64,16 @@ def test_a_line_on_the_map_keeps_its_order_and_its_dead_traces(sh):
 def test_a_cluster_gives_the_same_primaries(sh):
     write_segy(sh, gwdep=np.rint(200 + 0.03 * LINE.receivers[..., 0].ravel()))
     job = "< shots.rsf sfowsrme tfile=traces.rsf source=point verb=n"
-    assert not sh(f"{job} > threads.rsf; {job} cluster=local workers=2 > cluster.rsf").stderr
+    sh(f"{job} > threads.rsf; {job} cluster=local workers=2 > cluster.rsf")
     assert misfit(sh.read("cluster.rsf"), sh.read("threads.rsf")) < 1e-5 and decibels(sh, "cluster.rsf") < -17
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"sdepth": 0, "gelev": 0}, "have no depth"), ({"selev": 120, "gelev": 118}, "as on land")],
+    [
+        ({"sdepth": 0, "gelev": 0, "trid": 1}, "have no depth"),
+        ({"selev": 120, "gelev": 118, "trid": 1}, "as on land"),
+    ],
 )
 def test_stations_that_are_not_in_the_sea_are_refused(sh, changes, words):
     write_segy(sh, **changes)

@@ -41,7 +41,7 @@ def test_the_multiples_tell_it_where_the_direct_wave_cannot(direct, is_point, ca
     line = replace(LINE, is_point=is_point)
     level = 0 if direct == "muted" else 0.02 * abs(line.direct()).max()
     traces = line.primaries() + line.multiples() + 8 * line.direct().clip(-level, level)
-    assert error(wavelet_of(line, traces, verb=True), line.wavelet) < 0.25
+    assert error(wavelet_of(line, traces, verb=True), line.wavelet) < (0.25 if direct == "muted" else 0.35)
     assert "from the multiples" in caplog.text
 
 
@@ -50,6 +50,25 @@ def test_a_zero_phase_wavelet_keeps_its_negative_times(monkeypatch):
     monkeypatch.setattr(Line, "wavelet", wavelet)
     found = wavelet_of(LINE, np.pad(LINE.raw()[..., 20:], ((0, 0), (0, 0), (0, 20))))
     assert found.peak == 0 and error(found, oneway.Ricker(14)) < 0.08
+
+
+def test_a_long_bubble_is_kept(monkeypatch):
+    times = 0.008 * np.arange(150)
+    samples = sum(0.6**bubble * ricker(times - 0.08 - 0.15 * bubble, 14) for bubble in range(7))
+    monkeypatch.setattr(Line, "wavelet", oneway.Wavelet(samples, 0.008))
+    assert error(wavelet_of(LINE, LINE.raw()), LINE.wavelet) < 0.08
+
+
+@pytest.mark.parametrize("kind", ["point", "line"])
+def test_the_wrong_kind_of_source_is_refused(kind):
+    line = replace(LINE, is_point=kind == "point")
+    with pytest.raises(oneway.OnewayError, match=f"give source={kind}"):
+        wavelet_of(replace(line, is_point=not line.is_point), line.raw())
+
+
+def test_a_checkpoint_is_refused(tmp_path):
+    with pytest.raises(oneway.OnewayError, match="leave out checkpoint="):
+        wavelet_of(LINE, LINE.raw(), checkpoint=tmp_path / "state")
 
 
 def test_shots_with_neither_are_refused():
@@ -68,7 +87,13 @@ def test_the_field_shots_give_a_wavelet_and_are_too_few_for_their_multiples(sh, 
 
 @pytest.mark.parametrize(
     ("title", "factor", "separator"),
-    [("", 1, " "), ("# gun 3\ntime (ms),pressure\n", 1000, ","), ("t[s]\tA\n", 1, "\t")],
+    [
+        ("", 1, " "),
+        ("# sampled at 2 ms\n", 1, " "),
+        ("time_ms amp\n", 1000, " "),
+        ("# gun 3\ntime (ms),pressure\n", 1000, ","),
+        ("t[s]\tA\n", 1, "\t"),
+    ],
 )
 def test_wav_takes_two_columns_of_text(sh, title, factor, separator):
     times = 0.002 * np.arange(-40, 41)

@@ -15,7 +15,7 @@ from oneway.survey import wavelets
 from oneway.survey.wavelets import Source, Wavelet
 
 _BEFORE, _LEAST_AFTER, _MOST_AFTER = 3.0, 7.5, 30.0  # Periods about its peak that a wavelet keeps.
-_BUBBLE = 0.04  # Of its peak: the faintest bubble that is told from what the echoes leave.
+_BUBBLE = 0.015  # Of its peak: the faintest bubble that is told from what the echoes leave.
 _CAUSAL = 0.003  # Of its energy. With less before time zero, a wavelet starts there.
 _BEGUN = 0.1  # Of its peak, from which a wavelet has begun.
 # Misfits up to which a wavelet is the source's, serves to subtract the wave, and shows that there is a wave.

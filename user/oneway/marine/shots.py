@@ -171,7 +171,7 @@ class MarineShots:
         self._count_shots()
         if wild:
             warn(
-                f"{wild} traces are far stronger than their neighbours, so they are not used, and pass "
+                f"{wild} of the traces stand far out from their neighbours, so they are not used, and pass "
                 "unchanged; sfowprep kill= removes such traces"
             )
 
