@@ -120,3 +120,9 @@ def test_other_text_is_refused_as_a_wavelet(sh, text, words):
     (sh.folder / "wavelet.txt").write_text(text)
     sh("sfowmodel what=constant n1=30 n2=40 > vel.rsf")
     sh.refuses("< vel.rsf sfcpffd vel=vel.rsf adj=n mode=shot nt=9 dt=0.004 wav=wavelet.txt", words)
+
+
+def test_an_early_echo_is_not_taken_for_a_misfit_of_the_direct_wave(caplog):
+    line = Line.towed(offsets=-120 - 20.0 * np.arange(30), planes=((150, 0.01, 0.5),), speed=1480.0)
+    found = wavelet_of(line, line.raw(), verb=True)
+    assert "from the direct wave" in caplog.text and error(found, line.wavelet) < 0.08

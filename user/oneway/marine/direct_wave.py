@@ -109,8 +109,10 @@ class NearStack(NamedTuple):
         source, receiver = shots.depths
         offsets, period = self.offsets[:, None], 1 / shots.frequency
         arrivals = np.hypot(offsets, receiver - source) / shots.speed + _ONSET * period
-        echoes = np.hypot(offsets, 2 * floor - source - receiver) / shots.speed - period
-        before = linear_ramp((np.maximum(echoes, arrivals) + onset - shots.time.coordinates) / period * 2)
+        echoes = np.hypot(offsets, 2 * floor - source - receiver) / shots.speed
+        # The echo has a faint start, so the window ends a period early where that leaves enough of the wave.
+        ends = np.clip(arrivals, echoes - period, echoes) if floor else arrivals
+        before = linear_ramp((ends + onset - shots.time.coordinates) / period * 2)
         norm = functools.partial(_norm_within, shots, before)
         recorded = norm(self.spectra)
         return norm(self.spectra - self.unit_wave(shots) * spectrum) / recorded if recorded else 1.0

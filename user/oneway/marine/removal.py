@@ -127,7 +127,8 @@ def _primaries(
         echoes, grid = streamer.laid_out(shots, direct, wavelet)
         streamer.warn_of_sampling(shots, grid)
         inverse = subtraction.inverse_of(echoes, wavelet) / factor
-        grid = line_ends.extended(echoes, grid, inverse, stated_floor.stated(data, model), resources.memsize)
+        known = line_ends.Inverse(inverse, is_trusted=direct.trusted is not None)
+        grid = line_ends.extended(echoes, grid, known, stated_floor.stated(data, model), resources.memsize)
         convolution = FromData(echoes, grid, resources)
         multiples = _checked(echoes, convolution, Sample(echoes, grid.inner), inverse, resources.verb)
         gained = end_shots.primaries(multiples, grid) if multiples else echoes.of

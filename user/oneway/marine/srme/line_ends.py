@@ -6,6 +6,7 @@ or early by the error of the sea floor under their last bounce, so their phase b
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -26,8 +27,15 @@ _SMOOTHING = 1.5  # Samples of the sea floor, which are a quarter of a wavelengt
 _FAINT = 0.05  # Of the largest sum. The phase of a smaller one counts for less.
 
 
+class Inverse(NamedTuple):
+    """The `spectrum` of a wavelet's inverse. It `is_trusted` if the direct wave bears it out."""
+
+    spectrum: Array
+    is_trusted: bool
+
+
 def _correction(
-    echoes: Echoes, grid: SurfaceGrid, inverse: Array, seen: float, is_start: bool, memsize: float | None
+    echoes: Echoes, grid: SurfaceGrid, wavelet: Inverse, seen: float, is_start: bool, memsize: float | None
 ) -> Array:
     """What the sea floor lacks beyond the place to which it was `seen`. The `grid` has one end's shots."""
     shots, places = echoes.shots, grid.floor[0]
@@ -44,16 +52,17 @@ def _correction(
             np.rint((last_bounce - places[0]) / (places[1] - places[0])).astype(int).clip(0, len(places) - 1)
         )
         data, multiples = map(
-            shots.spectra.analytic, (shots.spectra.of(echoes.of(number)), predicted(number) * inverse)
+            shots.spectra.analytic,
+            (shots.spectra.of(echoes.of(number)), predicted(number) * wavelet.spectrum),
         )
         products = data * multiples.conj() * (cosines > _LEAST_COSINE) * paths
         for total, terms in zip(sums, (products, abs(products), abs(products) * cosines), strict=True):
             np.add.at(total, bins, terms)
     products, sizes, slanted = ndimage.gaussian_filter1d(sums, _SMOOTHING, mode="constant")
-    # Where the sea floor is known, only the wavelet's own error turns the phase. It is followed from there.
+    # The phase is followed outwards. Where the sea floor is known, it shows a doubtful wavelet's own error.
     is_beyond = places < seen if is_start else places > seen
     outwards = np.flatnonzero(is_beyond)[:: -1 if is_start else 1]
-    chain = np.append(products[~is_beyond].sum(), products[outwards])
+    chain = np.append(1 if wavelet.is_trusted else products[~is_beyond].sum(), products[outwards])
     trust = abs(products) ** 2 / (abs(products) ** 2 + (_FAINT * abs(products).max()) ** 2 + 1e-300)
     turns = np.angle(chain[1:] * chain[:-1].conj()) * trust[outwards]
     cosines = (slanted.real / (sizes.real + 1e-300)).clip(_LEAST_COSINE)[outwards]
@@ -74,9 +83,9 @@ def _from_statement(echoes: Echoes, grid: SurfaceGrid, floor: Floor, places: Arr
 
 
 def extended(
-    echoes: Echoes, grid: SurfaceGrid, inverse: Array, stated: Iterable[Floor], memsize: float | None
+    echoes: Echoes, grid: SurfaceGrid, wavelet: Inverse, stated: Iterable[Floor], memsize: float | None
 ) -> SurfaceGrid:
-    """The grid with its sea floor under all receivers. `inverse` is that of the wavelet."""
+    """The grid with its sea floor under all receivers."""
     seen, step = grid.floor[0][[0, -1]], echoes.shots.wavelength / 4
     reach = grid.sources[[0, -1]] + grid.step * np.array(grid.columns)[[0, -1]]
     before, after = np.ceil((reach - seen) * (-1, 1) / step).clip(0).astype(int)
@@ -89,7 +98,7 @@ def extended(
         end = grid.part(slice(_SHOTS) if is_start else slice(-_SHOTS, None))
         for _ in range(_ROUNDS if count > _WORTH_IT else 0):
             correction = _correction(
-                echoes, replace(end, floor=(places, depths)), inverse, edge, is_start, memsize
+                echoes, replace(end, floor=(places, depths)), wavelet, edge, is_start, memsize
             )
             depths = (depths + correction).clip(step)
     return replace(grid, floor=(places, depths))
