@@ -1,6 +1,8 @@
 """The manual as a site, for Sphinx. The pages are plain Markdown, and its menu is read from index.md."""
 
+import json
 import re
+from pathlib import Path
 from typing import Any
 
 import oneway
@@ -40,5 +42,28 @@ def _for_the_site(app: Any, name: str, source: list[str]) -> None:
         source[0] += _menu(source[0])
 
 
+def _notebook(page: str) -> str:
+    """A page as a Jupyter notebook. Its pictures and printed results are left for the cells to make."""
+    page = re.sub(r"```text\n.*?```\n|!\[[^\n]*\n", "", page, flags=re.DOTALL)
+    cells: list[dict[str, Any]] = []
+    for number, source in enumerate(re.split(r"```(?:python)?\n", page)):
+        code = {"cell_type": "code", "outputs": [], "execution_count": None}
+        if source.strip():
+            cells.append(
+                {"cell_type": "markdown", "metadata": {}, "source": source.strip()}
+                | (code if number % 2 else {})
+            )
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    return json.dumps(
+        {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 4}
+    )
+
+
+def _write_notebook(app: Any, fault: Exception | None) -> None:
+    page = Path(app.srcdir, "examples/notebook.md").read_text(encoding="utf-8")
+    Path(app.outdir, "notebook.ipynb").write_text(_notebook(page), encoding="utf-8")
+
+
 def setup(app: Any) -> None:
+    app.connect("build-finished", _write_notebook)
     app.connect("source-read", _for_the_site)

@@ -1,4 +1,4 @@
-"""Convert SEG-Y, SU, SEG-2, npy, text and raw files to and from RSF.
+"""Convert SEG-Y, SU, SEG-2, netCDF, npy, text and raw files to and from RSF.
 
 sfowconvert from=shots.sgy what=summary
 sfowconvert from=shots.sgy tfile=traces.rsf > shots.rsf
@@ -21,7 +21,7 @@ from oneway import rsf
 from oneway.cli import datasets, keys, program
 from oneway.core import axis_keys
 from oneway.core.parameters import declarations
-from oneway.errors import require, require_choice
+from oneway.errors import require, require_choice, warn
 from oneway.io import exporting, formats, reading
 from oneway.io.read_keys import ReadKeys
 from oneway.io.segy import summary
@@ -54,6 +54,8 @@ def _import(par: rsf.Par, origin: str | None) -> None:
         with oneway.read(origin, arrange=not table, scratch=scratch, **given) as data:
             if not data.headers:
                 keys.ignore(par, "tfile", "files that have trace headers")
+            elif not table:
+                warn(f"RSF cannot hold the trace headers of {data.name}; tfile= keeps them")
             for source in data.samples.files:
                 par.files.reads(source, f"from={origin}")
             with datasets.stdout(par, data) as write:
@@ -75,7 +77,7 @@ def _import(par: rsf.Par, origin: str | None) -> None:
 def _export(par: rsf.Par, target: str) -> None:
     given = keys.values(par, WRITING)
     form = exporting.format_of(target, given.get("format"))
-    data = datasets.stdin(par, with_headers=form in ("segy", "su"))
+    data = datasets.stdin(par, with_headers=form in ("segy", "su", "netcdf"))
     if target == "-" or (os.path.exists(target) and os.path.samestat(os.stat(target), os.fstat(1))):
         par.files.writes(1, "the output")
         sys.stdout.buffer.writelines(exporting.encoded(data, form, exporting.WriteKeys(**given)))

@@ -17,7 +17,7 @@ from oneway.cli import reference, selfdoc
 
 DOCS = Path(__file__).parents[1] / "docs"
 # The last is also run beside the programs, in test_datasets.py.
-LONG_EXAMPLES = "velocity", "texas", "cube", "survey", "marine"
+LONG_EXAMPLES = "velocity", "texas", "cube", "marine", "notebook", "survey"
 GATHERS = "angles.rsf", "vti.rsf"
 
 
@@ -48,6 +48,8 @@ def follow(page, sh, pictures):
     ],
 )
 def test_a_worked_example_prints_what_it_shows(page, sh, pictures, request):
+    if page == "notebook.md":
+        pytest.importorskip("torch", reason="PyTorch is not installed")
     if page == "texas.md":
         shutil.copy(request.getfixturevalue("shared") / "data/texas/Book_Seismic_Data.mat", sh.folder)
     assert follow(f"examples/{page}", sh, pictures) == examples(f"examples/{page}", "text") != ""
@@ -123,6 +125,9 @@ def test_the_site_builds_with_every_public_name_and_no_warning(sh):
     indexed, stem = {*index["terms"], *index["titleterms"]}, SearchEnglish({}).stem
     terms = "qgain RTM LSM WEMVA PSDM poststack AVO CIG redatuming attenuation GPR SEP TTI"
     assert [term for term in terms.split() if stem(term) not in indexed] == []
+    cells = json.loads((sh.folder / "site/notebook.ipynb").read_text())["cells"]
+    code = "".join(cell["source"] + "\n" for cell in cells if cell["cell_type"] == "code")
+    assert code == examples("examples/notebook.md", "python")
     assert (sh.folder / "site/equations.html").read_text().count('<div class="math notranslate') > 5
 
 

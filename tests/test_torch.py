@@ -77,3 +77,39 @@ def test_the_examples_run():
         oneway.torch, extraglobs=names | {"data": migration.forward(reflectivity)}
     )
     assert tried and not failed
+
+
+def test_derivatives_in_the_data_are_right_in_both_modes_and_twice(job):
+    image, data = (one.detach() for one in tensors(job))
+    speeds = torch.tensor(1.02 * VELOCITY)
+
+    def migrated(one):
+        return oneway.torch.migrate(job, one, speeds)
+
+    wanted = migrated(data)
+    for jvp in torch.autograd.functional.jvp, lambda *given: torch.func.jvp(given[0], given[1:2], given[2:]):
+        assert misfit(jvp(migrated, 2 * data, data)[1].numpy(), wanted.numpy()) < 1e-5
+    curvature = torch.autograd.functional.hvp(lambda one: migrated(one).square().sum() / 2, 2 * data, data)[1]
+    assert misfit(curvature.numpy(), oneway.torch.model(job, wanted, speeds).numpy()) < 1e-5
+    batch = torch.func.vmap(migrated)(torch.stack([data, -data]))
+    assert misfit(batch[1].numpy(), -wanted.numpy()) < 1e-5
+
+
+def test_in_the_velocity_there_is_the_gradient_or_an_error(job):
+    image, data = (one.detach() for one in tensors(job))
+    speeds, change = torch.tensor(VELOCITY), torch.ones(VELOCITY.shape, dtype=torch.float64)
+
+    def loss(velocity):
+        return (oneway.torch.model(job, image, velocity) * data).sum()
+
+    assert (
+        misfit(torch.func.grad(loss)(speeds).numpy(), job.velocity_gradient(data.numpy(), image.numpy()))
+        < 1e-5
+    )
+    for derivative in (
+        lambda: torch.autograd.functional.jvp(loss, speeds, change),
+        lambda: torch.autograd.functional.hvp(loss, speeds, change),
+        lambda: torch.func.jvp(loss, (speeds,), (change,)),
+    ):
+        with pytest.raises(oneway.OnewayError, match="only the gradient in the velocity"):
+            derivative()

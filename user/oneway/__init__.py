@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from oneway.survey.wavelets import Ricker, Wavelet
     from oneway.tomography.analysis import analyse_velocity
     from oneway.tomography.start import starting_model
+    from oneway.twoway.shots import two_way_shots
 
 __version__ = "0.4.0"
 
@@ -60,6 +61,7 @@ __all__ = [
     "processing",
     "read",
     "starting_model",
+    "two_way_shots",
     "velocity",
 ]
 
@@ -71,6 +73,7 @@ _HOMES = {
     "plots.drawing": ("plot",),
     "tomography.analysis": ("analyse_velocity",),
     "tomography.start": ("starting_model",),
+    "twoway.shots": ("two_way_shots",),
     "api": ("datum", "linear_operator", "migrate", "model"),
     "earth.model": ("Model",),
     "methods.base": ("Method",),

@@ -11,15 +11,15 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
 from oneway.errors import require, warn
-from oneway.imaging.least_squares import Inversion, show_misfit
 from oneway.imaging.migration import Migration
 from oneway.imaging.settings import Keywords, Settings
+from oneway.imaging.solvers.least_squares import Inversion, show_misfit
+from oneway.io.labelled import alignment
 from oneway.methods.base import Method
 from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
@@ -73,7 +73,7 @@ def _operator(
 
 
 def _traces(data: ArrayLike) -> Array:
-    traces = streams.real_array(data, "the data")
+    traces = alignment.plain(data, "the data")
     require(
         traces.ndim > 1, f"the data have shape {traces.shape}, but must be traces with time on the last axis"
     )
@@ -145,7 +145,7 @@ def model(
         >>> int(section[30].argmax())  # Twice 200 m at 2000 m/s take 0.2 s.
         50
     """
-    reflectivity = streams.real_array(reflectivity, "the reflectivity")
+    reflectivity = alignment.plain(reflectivity, "the reflectivity")
     return _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords).forward(reflectivity)
 
 

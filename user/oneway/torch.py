@@ -2,6 +2,9 @@
 
 It needs the extra `torch`. The work is done by a `Migration`, on the processor and in single precision.
 Tensors may be of any type and on any device, and the results are of the same.
+
+Derivatives in the data and in the reflectivity are exact in both modes, and to any order. In the velocity
+there is the gradient alone: a forward derivative or a second one raises an error.
 """
 
 from typing import Any
@@ -16,10 +19,20 @@ class _Missing(OnewayError, ModuleNotFoundError):
     """As any missing module, for those who try the import."""
 
 
+class _NoDerivative(OnewayError, NotImplementedError):
+    """As PyTorch's own error for a derivative that a function lacks."""
+
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(
+            "oneway.torch has only the gradient in the velocity, and no forward or second derivative there; "
+            "take differences of the function or of its gradient"
+        )
+
+
 try:
     import torch
 except ImportError:
-    raise _Missing("oneway.torch needs PyTorch; install it with: pip install 'oneway[torch]'") from None
+    raise _Missing("oneway.torch needs PyTorch; install oneway with its extra torch") from None
 
 __all__ = ["migrate", "model"]
 
@@ -32,53 +45,90 @@ def _like(tensor: Any, array: Array) -> Any:
     return torch.from_numpy(array).to(tensor.device, tensor.dtype)
 
 
-def _check(migration: Migration, **tensors: Any) -> None:
-    require(isinstance(migration, Migration), f"migration={parameters.shown(migration)} must be a Migration")
-    for name, tensor in tensors.items():
-        require(
-            isinstance(tensor, torch.Tensor) and tensor.is_floating_point(),
-            f"{name}={parameters.shown(tensor)} must be a tensor of floats",
-        )
+class _Operator:
+    """A migration in one call's velocity. Under `torch.func`, only a function's `forward` can read that."""
+
+    def __init__(self, migration: Migration) -> None:
+        self._planned, self._changed = migration, list[Migration]()
+
+    def at(self, velocity: Any) -> Migration:
+        if velocity is not None and not self._changed:
+            self._changed.append(self._planned.with_velocity(_array(velocity)))
+        return self._planned if velocity is None else self._changed[0]
+
+
+class _Gradient(torch.autograd.Function):
+    """That of `sum(image * adjoint(data))` for the velocity. In the graph, it refuses a derivative."""
+
+    @staticmethod
+    def forward(operator: _Operator, data: Any, image: Any, velocity: Any) -> Any:
+        return _like(velocity, operator.at(velocity).velocity_gradient(_array(data), _array(image)))
+
+    @staticmethod
+    def setup_context(context: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        pass
+
+    @staticmethod
+    def backward(context: Any, *changes: Any) -> Any:
+        raise _NoDerivative
+
+    jvp = backward
 
 
 class _Linear(torch.autograd.Function):
     """Modelling, or its adjoint. Each is the other's derivative, to any order."""
 
     @staticmethod
-    def forward(context: Any, migration: Migration, is_adjoint: bool, given: Any) -> Any:
-        context.other = migration, not is_adjoint
+    def forward(operator: _Operator, is_adjoint: bool, given: Any, velocity: Any) -> Any:
+        migration = operator.at(velocity)
         return _like(given, (migration.adjoint if is_adjoint else migration.forward)(_array(given)))
 
     @staticmethod
-    def backward(context: Any, residual: Any) -> tuple[Any, ...]:
-        return None, None, _Linear.apply(*context.other, residual)
-
-
-class _InVelocity(torch.autograd.Function):
-    @staticmethod
-    def forward(context: Any, migration: Migration, data: Any, velocity: Any) -> Any:
-        context.migration = migration.with_velocity(_array(velocity))
-        context.save_for_backward(data, velocity)
-        return _like(data, context.migration.adjoint(_array(data)))
+    def setup_context(context: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        context.operator, context.is_adjoint, given, velocity = inputs
+        context.set_materialize_grads(False)  # So that a velocity that does not change has no tangent.
+        context.save_for_backward(None if velocity is None else given, velocity)
+        context.save_for_forward(velocity)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(context: Any, residual: Any) -> tuple[Any, ...]:
-        (data, velocity), migration, by_data, by_velocity = (
-            context.saved_tensors,
-            context.migration,
-            None,
-            None,
-        )
-        if context.needs_input_grad[1]:
-            by_data = _like(data, migration.forward(_array(residual)).reshape(data.shape))
-        if context.needs_input_grad[2]:
-            by_velocity = _like(velocity, migration.velocity_gradient(_array(data), _array(residual)))
-        return None, by_data, by_velocity
+        (given, velocity), by_given, by_velocity = context.saved_tensors, None, None
+        if residual is not None and context.needs_input_grad[2]:
+            by_given = _Linear.apply(context.operator, not context.is_adjoint, residual, velocity)
+        if residual is not None and context.needs_input_grad[3]:
+            data, image = (given, residual) if context.is_adjoint else (residual, given)
+            by_velocity = _Gradient.apply(context.operator, data, image, velocity)
+        return None, None, by_given, by_velocity
+
+    @staticmethod
+    def jvp(context: Any, *changes: Any) -> Any:
+        if changes[3] is not None:
+            raise _NoDerivative
+        return _Linear.apply(context.operator, context.is_adjoint, changes[2], *context.saved_tensors)
+
+    @staticmethod
+    def vmap(batch: Any, dims: tuple[Any, ...], operator: _Operator, is_adjoint: bool, *tensors: Any) -> Any:
+        require(dims[3] is None, "vmap takes a batch of data or of images, but only one velocity")
+        members = tensors[0].unbind(dims[2])
+        return torch.stack([_Linear.apply(operator, is_adjoint, one, tensors[1]) for one in members]), 0
 
 
-def model(migration: Migration, reflectivity: Any) -> Any:
-    """`migration.forward`, differentiable in the reflectivity.
+def _applied(migration: Migration, name: str, given: Any, velocity: Any) -> Any:
+    require(isinstance(migration, Migration), f"migration={parameters.shown(migration)} must be a Migration")
+    for key, tensor in {name: given, "velocity": given if velocity is None else velocity}.items():
+        if not (isinstance(tensor, torch.Tensor) and tensor.is_floating_point()):
+            raise OnewayError(f"{key}={parameters.shown(tensor)} must be a tensor of floats")
+    is_adjoint = name == "data"
+    if is_adjoint and given.numel() == migration.shape[0]:
+        # A gradient comes back in `data_shape`. Lists of traces are as good, but transposes are not.
+        is_listed = given.ndim < 3 or given.squeeze().shape == tuple(n for n in migration.data_shape if n > 1)
+        is_whole = given.ndim == 1 or given.shape[-1] == migration.data_shape[-1]
+        given = given.reshape(migration.data_shape) if is_listed and is_whole else given
+    return _Linear.apply(_Operator(migration), is_adjoint, given, velocity)
+
+
+def model(migration: Migration, reflectivity: Any, velocity: Any = None) -> Any:
+    """`migration.forward`, differentiable in the reflectivity and in the velocity, as `migrate` is.
 
     Returns:
         A tensor of the migration's `data_shape`.
@@ -89,8 +139,7 @@ def model(migration: Migration, reflectivity: Any) -> Any:
         >>> int(image.grad[30].argmax())
         20
     """
-    _check(migration, reflectivity=reflectivity)
-    return _Linear.apply(migration, False, reflectivity)
+    return _applied(migration, "reflectivity", reflectivity, velocity)
 
 
 def migrate(migration: Migration, data: Any, velocity: Any = None) -> Any:
@@ -108,9 +157,4 @@ def migrate(migration: Migration, data: Any, velocity: Any = None) -> Any:
         >>> bool(speeds.grad.sum() > 0)  # A faster rock would move the reflector to level 21.
         True
     """
-    _check(migration, data=data, **({} if velocity is None else {"velocity": velocity}))
-    if velocity is not None:
-        return _InVelocity.apply(migration, data, velocity)
-    return _Linear.apply(
-        migration, True, data.reshape(migration.data_shape) if data.numel() == migration.shape[0] else data
-    )
+    return _applied(migration, "data", data, velocity)

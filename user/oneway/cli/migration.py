@@ -11,10 +11,10 @@ from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging import results
 from oneway.imaging.conditions.lags import Lags
-from oneway.imaging.least_squares import Inversion, show_misfit
 from oneway.imaging.migration import Migration
 from oneway.imaging.planning.plans import time_at_datum
 from oneway.imaging.settings import Settings
+from oneway.imaging.solvers.least_squares import Inversion, show_misfit
 from oneway.io import exporting
 from oneway.io.dataset import Dataset
 from oneway.methods.base import Method

@@ -7,8 +7,8 @@ import oneway
 from oneway.cli import migration, models, operators
 from oneway.cli.selfdoc import default_text, manuals
 from oneway.core.parameters import Parameter, declarations
-from oneway.imaging.least_squares import Inversion
 from oneway.imaging.settings import Settings
+from oneway.imaging.solvers.least_squares import Inversion
 from oneway.scheduling.tasks import Resources
 
 METHODS = ("CPFFD", "FFDPI", "Kirchhoff", "CPFD", "PSPI")

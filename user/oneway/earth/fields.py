@@ -11,6 +11,7 @@ from oneway.core.sampling import cell_means
 from oneway.earth.header import ModelHeader, require_rising
 from oneway.errors import require
 from oneway.io.dataset import Dataset
+from oneway.io.labelled import roles
 
 
 def read_layers(read: streams.Reader, grid: Grid, name: str, positive: bool = False) -> Array:
@@ -66,6 +67,7 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
         rank = len(model.grid.named)
         require(len(own) == rank, f"{given} has {len(own)} axes, but the model {rank}")
     require_rising(own["z"], given)
+    roles.require_same_order(other.axes, model.axes, given, "the model")
     require(
         not (other.frame and model.frame) or other.frame.in_unit(model.unit).coincides(model.frame),
         f"{given} lies elsewhere on the map than {model.name}",

@@ -12,6 +12,7 @@ from oneway.core.maps import MapFrame
 from oneway.errors import require, warn
 from oneway.io import titles
 from oneway.io.dataset import Dataset
+from oneway.io.labelled import roles
 from oneway.io.sample_sources import ComputedSamples
 from oneway.io.segy.arrangement import COUNTED
 
@@ -139,6 +140,7 @@ class ModelHeader:
             first > 1 or _quantity(file.axis(1)) != "elevation",
             f"axis 1 of {file.name} is {file.axis(1).label}, but must be depth; sfowvel what=extend turns it",
         )
+        roles.require_same_order(file.file_axes, self.axes, file.name, "the model")
         samples = (slice(None), *(window or Window.whole(self.grid))[::-1])
         for number, whole in list(enumerate(self.grid.named.values(), 1))[first - 1 :]:
             axis, model = file.axis(number), whole.window(samples[number - 1])

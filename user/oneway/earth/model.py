@@ -1,6 +1,5 @@
 """The model of the earth: named fields on one grid."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from oneway.core import cache, streams, units
 from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.core.parameters import number, shown
-from oneway.core.signatures import checks_arguments
+from oneway.core.signatures import ArgumentError, checks_arguments
 from oneway.earth import building, nulls, shear, speeds
 from oneway.earth.fields import check_grid, field_means, on_same_grid, read_layers, resampled
 from oneway.earth.header import ModelHeader, downwards, require_rising
@@ -19,7 +18,8 @@ from oneway.earth.medium import Medium
 from oneway.earth.rock import VTI
 from oneway.errors import OnewayError, require, warn
 from oneway.io import reading
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, as_html
+from oneway.io.labelled import alignment, roles
 from oneway.io.reading import File
 
 Range = tuple[float | None, float | None]
@@ -39,12 +39,30 @@ def _check_way_up(velocity: Array, depth: Axis, name: str) -> None:
         )
 
 
+def _labelled_like(velocity: Any, name: str, field: Any) -> Any:
+    """A plain array has the dimensions of the velocity's DataArray, in that one's order."""
+    if reading.is_file(field) or streams.real_array(field, f"{name}=").ndim == 0:
+        return field
+    shape = np.shape(field)
+    require(shape == velocity.shape, f"{name}= has shape {shape}, not the velocity's {velocity.shape}")
+    return velocity.copy(data=field).rename(name)
+
+
+def _from_coordinates(velocity: Any, fields: Mapping[str, Any]) -> "Model":
+    for dim in velocity.dims:
+        require(
+            dim in velocity.coords, f"the velocity has no coordinate {dim}; assign one, or give dz= and dx="
+        )
+    return Model.read(velocity, **fields)
+
+
 class Model:
     """Velocity, and any other named fields, on one grid. Use one unit of length throughout, and seconds.
 
     Args:
         velocity: True interval velocity, (x, z) or (y, x, z). Sample iz holds from z[iz] to z[iz] + dz.
-        dz, dx, dy: The spacings. `dy` is for 3-D models.
+            An `xarray.DataArray` is taken by the names of its dimensions, in any order.
+        dz, dx, dy: The spacings. `dy` is for 3-D models. A DataArray's coordinates give the whole grid.
         z0, x0, y0: The coordinates of the first sample.
         **fields: Each is a number, or an array of the velocity's shape. A `Method` finds them in
             `layer.fields`. `epsilon` and `delta` are Thomsen's parameters of a VTI medium, in which
@@ -65,15 +83,22 @@ class Model:
         self,
         velocity: ArrayLike,
         *,
-        dz: float,
-        dx: float,
+        dz: float | None = None,
+        dx: float | None = None,
         dy: float | None = None,
         z0: float = 0.0,
         x0: float = 0.0,
         y0: float = 0.0,
         **fields: ArrayLike,
     ) -> None:
-        values = streams.real_array(velocity, "the velocity")
+        if roles.is_labelled(velocity):
+            fields = {name: _labelled_like(velocity, name, field) for name, field in fields.items()}
+            if all(step is None for step in (dz, dx, dy)) and not (z0 or x0 or y0):
+                vars(self).update(vars(_from_coordinates(velocity, fields)))
+                return
+        if dz is None or dx is None:
+            raise ArgumentError("Model needs dz= and dx=, or else only a DataArray's coordinates")
+        values = alignment.plain(velocity, "the velocity")
         require(
             values.ndim in (2, 3), f"the velocity has shape {values.shape}, but must be (x, z) or (y, x, z)"
         )
@@ -86,9 +111,14 @@ class Model:
         if values.ndim == 3:
             grid = replace(grid, y=Axis(len(values), y_step, y_origin, "y"))
         check_grid(grid)
+        if roles.is_labelled(velocity):
+            axes = (grid.y, grid.x, grid.z)[-values.ndim :]
+            alignment.onto(
+                velocity, axes, "the velocity", lambda fault: warn(f"{fault}; leave out dz= and dx=")
+            )
         layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
         for name, given in fields.items():
-            field = streams.real_array(given, f"{name}=")
+            field = alignment.plain(given, f"{name}=")
             if field.ndim == 0:
                 layers[name] = np.broadcast_to(np.float32(number(name, field)), grid.shape)
             else:
@@ -109,8 +139,8 @@ class Model:
         Its unit of length is that of the velocity's depth axis.
 
         Args:
-            velocity: The name of a file in depth, or a `Dataset`. SEG-Y that does not say so is taken to
-                be in depth, with a warning. An axis labelled as an elevation is turned into depth.
+            velocity: The name of a file in depth, a `Dataset` or a DataArray. SEG-Y that does not say so is
+                taken to be in depth, with a warning. An axis labelled as an elevation becomes depth.
             length_unit: It serves if the file names none.
             memsize: Refuse a model that, with its image, needs more than this many MB.
             **fields: Each is a number, a file or a `Dataset`. `epsilon`, `delta`, `q`, `vs` and `vpvs` may
@@ -133,11 +163,7 @@ class Model:
         file = _opened(velocity, "velocity")
         header = ModelHeader.of(file, length_unit)
         require_rising(header.axes[0], file.name)
-        files = {
-            name: _opened(one, name)
-            for name, one in fields.items()
-            if isinstance(one, Dataset | str | os.PathLike)
-        }
+        files = {name: _opened(one, name) for name, one in fields.items() if reading.is_file(one)}
         check_grid(header.grid, memsize, len(files))
         layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
         _check_way_up(layers["velocity"], header.grid.z, file.name)
@@ -179,6 +205,14 @@ class Model:
     def __repr__(self) -> str:
         extents = ", ".join(f"{name} {axis.extent}" for name, axis in self.grid.named.items())
         return f"<Model of {', '.join(self.layers)}; shape {self.shape}; {extents}>"
+
+    def _repr_html_(self) -> str:
+        header, speeds = self.header, ("velocity", "vs")
+        facts = [
+            f"{name} {one.min():.5g} to {one.max():.5g} {header.velocity_unit * (name in speeds)}".strip()
+            for name, one in self.layers.items()
+        ]
+        return as_html("Model", facts, header.axes[::-1], header.frame)
 
     def _mapped(self, grid: Grid, change: Callable[[str, Array], Array]) -> "Model":
         layers = {

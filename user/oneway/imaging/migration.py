@@ -1,7 +1,6 @@
 """The prepared operator, as users see it."""
 
 import copy
-import math
 from collections.abc import Callable
 from typing import Any, Unpack, overload
 
@@ -15,11 +14,13 @@ from oneway.core.signatures import checks_arguments
 from oneway.earth.fields import read_layers
 from oneway.earth.model import Model
 from oneway.errors import require
-from oneway.imaging import least_squares, other_models, results
+from oneway.imaging import other_models, results
 from oneway.imaging.planning.assembly import make_job
 from oneway.imaging.settings import Keywords, Settings
-from oneway.io import dataset
+from oneway.imaging.solvers import least_squares
+from oneway.imaging.solvers.matrices import Matrix
 from oneway.io.dataset import Dataset
+from oneway.io.labelled import alignment, header_words, roles
 from oneway.io.sample_sources import ComputedSamples
 from oneway.methods import named_method
 from oneway.methods.base import Method
@@ -38,11 +39,12 @@ def _require_times(given: Dataset, wanted: Axis, name: str) -> None:
     require(own.matches(wanted), f"the times of {name} are {own.extent} s, but the job's {wanted.extent} s")
 
 
-class Migration:
+class Migration(Matrix):
     """A linear operator from images to data, prepared once and applied many times.
 
     `forward` models data, and `migrate` images them. A `Dataset` in gives a `Dataset` out, and an array gives
-    an array. SciPy's and PyLops's solvers take the object as it is.
+    an array. So with an `xarray.DataArray`, whose dimensions may be in any order. The solvers of SciPy and
+    PyLops take the object as it is.
 
     Args:
         model: The `Model`. The image has its grid.
@@ -63,8 +65,6 @@ class Migration:
         >>> oneway.Migration(model, oneway.Acquisition.zero_offset(nt=100, dt=0.004), "pspi", fmax=40)
         <Migration of data (60, 100) to an image (60, 30)>
     """
-
-    dtype = np.dtype(np.float32)
 
     @checks_arguments(Settings, Resources)
     def __init__(
@@ -90,19 +90,14 @@ class Migration:
         self._fields = _other_fields(model)
         self._acquisition, self._scratch = acquisition, resources.scratch
         self._order = acquisition.recorded.order if acquisition.recorded else None
-        if acquisition.recorded:
-            self._empty_data = results.empty_data(model.header, acquisition)
-        else:
-            self._empty_data = dataset.zeros([acquisition.time, *self.job.tasks.axes[::-1]])
+        self._empty_data = results.empty_data(model.header, acquisition, self.job.tasks.axes)
         self.data_axes: tuple[Axis, ...] = self._empty_data.axes
         if zdatum is None:
             z, *lags, y, x = self._plan.condition.image_axes(model.grid)
             self.image_axes: tuple[Axis, ...] = (*lags, *(y, x, z)[-len(model.shape) :])
         else:
             self.image_axes = (*model.axes[:-1], self._plan.time_at_datum)
-        self.dimsd = self.data_shape = tuple(axis.n for axis in self.data_axes)
-        self.dims = self.image_shape = tuple(axis.n for axis in self.image_axes)
-        self.shape = math.prod(self.data_shape), math.prod(self.image_shape)
+        super().__init__(*(tuple(axis.n for axis in axes) for axes in (self.image_axes, self.data_axes)))
 
     def __repr__(self) -> str:
         return f"<Migration of data {self.data_shape} to an image {self.image_shape}>"
@@ -121,12 +116,16 @@ class Migration:
                 f"{name} has shape {given.shape}, but this job needs {like.shape}",
             )
             _require_times(given, time_axis(like), name)
+            roles.require_same_order(given.axes, like.axes, name, "the acquisition")
             return given
+        if roles.is_labelled(given):
+            given = alignment.onto(given, like.axes, name)
+            if self._acquisition.recorded and like.headers:
+                header_words.require_same_stations(given, like.headers, name)
         array = streams.real_array(given, name)
         is_list = like.axes[0].label == "Gather" and array.shape == (like.trace_count, like.shape[-1])
-        is_as_in_file = self._acquisition.recorded and array.squeeze().shape == tuple(
-            n for n in like.shape if n > 1
-        )
+        has_own_axes = self._acquisition.recorded or roles.is_labelled(given)
+        is_as_in_file = has_own_axes and array.squeeze().shape == tuple(n for n in like.shape if n > 1)
         require(
             array.shape == like.shape or is_list or is_as_in_file,
             f"{name} has shape {array.shape}, but this job needs {like.shape}",
@@ -148,7 +147,7 @@ class Migration:
 
     def _image_reader(self, given: ArrayLike | Dataset, name: str) -> streams.Reader:
         if not isinstance(given, Dataset):
-            array, shape = streams.real_array(given, name), self.image_shape
+            array, shape = alignment.samples(given, self._empty_image.axes, name), self.image_shape
             require(array.shape == shape, f"{name} has shape {array.shape}, but this job needs {shape}")
             return streams.from_array(array)
         if self._plan.datum is None:
@@ -160,6 +159,9 @@ class Migration:
 
     def _weight_reader(self, weight: ArrayLike | Dataset, data_shape: tuple[int, ...]) -> streams.Reader:
         like = self._empty_data
+        if roles.is_labelled(weight):
+            axes = like.axes if np.size(weight) > like.trace_count else [*like.axes[:-1], Axis(1)]
+            weight = like.with_samples(alignment.samples(weight, axes, "weight="), axes)
         if not isinstance(weight, Dataset):
             array = streams.real_array(weight, "weight=")
             if array.shape in (data_shape[:-1], (*data_shape[:-1], 1)):
@@ -177,9 +179,10 @@ class Migration:
         """Of the same kind as what was `given`."""
         with checkpoint.held(self.job.resources.checkpoint):
             parts = compute()
-            if not isinstance(given, Dataset):
+            if not (isinstance(given, Dataset) or roles.is_labelled(given)):
                 return streams.collected(parts(), self.data_shape if is_data else self.image_shape)
-            return (self._empty_data if is_data else self._empty_image).with_samples(ComputedSamples(parts))
+            found = (self._empty_data if is_data else self._empty_image).with_samples(ComputedSamples(parts))
+            return found if isinstance(given, Dataset) else found.to_xarray()
 
     def _image(self, data: ArrayLike | Dataset, restores: bool) -> Any:
         traces = self._as_data(data, "the data")
@@ -231,7 +234,7 @@ class Migration:
         """Model data: exploding reflectors at zero offset, and Born modelling for shots.
 
         Returns:
-            Float32 of `data_shape`. A `Dataset` has the headers of the one that made the acquisition.
+            Float32 of `data_shape`. A `Dataset` has the stations in its trace headers, or in its axes.
 
         Example:
             >>> migration.forward(reflectivity).shape
@@ -360,27 +363,3 @@ class Migration:
             return least_squares.solve(self.job, keys, self._in_order(traces), weights, first, callback)
 
         return self._result(compute, data, is_data=False)
-
-    def _vector(self, vector: ArrayLike, shape: tuple[int, ...]) -> Array:
-        array = streams.real_array(vector, "the vector")
-        require(
-            array.size == math.prod(shape),
-            f"the vector has {array.size} values, but this job needs {math.prod(shape)}",
-        )
-        return array.reshape(shape)
-
-    def matvec(self, vector: ArrayLike) -> Array:
-        """`forward` on flattened arrays."""
-        return self.forward(self._vector(vector, self.image_shape)).ravel()
-
-    def rmatvec(self, vector: ArrayLike) -> Array:
-        """`adjoint` on flattened arrays."""
-        return self.adjoint(self._vector(vector, self.data_shape)).ravel()
-
-    _matvec, _rmatvec, explicit = matvec, rmatvec, False  # As pylops.LinearOperator looks for them.
-
-    def linear_operator(self) -> Any:
-        """A SciPy `LinearOperator` on flattened arrays, for `@`, `.T`, sums and products."""
-        from scipy.sparse.linalg import LinearOperator
-
-        return LinearOperator(self.shape, matvec=self.matvec, rmatvec=self.rmatvec, dtype=self.dtype)

@@ -1,15 +1,22 @@
 """The axes, units and place on the map of what a job makes. They are known before the job is planned."""
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from oneway.core.grids import Axis
+import numpy as np
+
+from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.earth.header import ModelHeader
 from oneway.errors import require
 from oneway.imaging.conditions.lags import Lags
-from oneway.io import dataset
+from oneway.io import dataset, grid_headers
 from oneway.io.dataset import Dataset
+from oneway.io.segy.header_tables import TraceHeaders
+from oneway.survey import placed
 from oneway.survey.acquisition import Acquisition
+from oneway.survey.gathers import Section, Shots
 
 
 def _image_axes(model: ModelHeader, lags: Lags | None) -> list[Axis]:
@@ -39,10 +46,30 @@ def empty_wavefield(model: ModelHeader, acquisition: Acquisition, time: Axis) ->
     return dataset.zeros(axes, frame=image_frame(model, acquisition), name="the wavefield")
 
 
-def empty_data(model: ModelHeader, acquisition: Acquisition) -> Dataset:
-    """Like the file that the acquisition was made from."""
+def _station_headers(model: ModelHeader, acquisition: Acquisition, count: int) -> TraceHeaders | None:
+    """For stations that were given in Python. A header has room for one source."""
+    geometry = acquisition.geometry
+    if isinstance(geometry, Section) or not (
+        isinstance(geometry, Shots) or all(len(np.atleast_1d(one.sources)) < 2 for one in geometry)
+    ):
+        return None
+
+    def gathers() -> Iterator[tuple[Array, Array]]:
+        return (
+            (one.sources[:, ::-1], one.receivers[:, ::-1])
+            for one in placed.unchecked(acquisition, model.grid)
+        )
+
+    return grid_headers.of_stations(gathers, count, model.frame or MapFrame(unit=model.unit))
+
+
+def empty_data(model: ModelHeader, acquisition: Acquisition, lateral: Sequence[Axis] = ()) -> Dataset:
+    """Like the file that the acquisition was made from. If there was none, the traces have `lateral` axes."""
     recorded = acquisition.recorded
-    assert recorded is not None
+    if recorded is None:
+        headers = _station_headers(model, acquisition, math.prod(axis.n for axis in lateral))
+        frame = model.frame if isinstance(acquisition.geometry, Section) else None
+        return dataset.zeros([acquisition.time, *lateral[::-1]], frame=frame, headers=headers)
     is_list = recorded.order is not None
     axes = recorded.data.written(fewest=3 if acquisition.wavelet and not is_list else 2)
     frame = recorded.data.frame or (None if is_list else model.frame)

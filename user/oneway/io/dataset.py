@@ -16,9 +16,11 @@ from oneway.core.maps import MapFrame
 from oneway.core.parameters import shown
 from oneway.core.signatures import checks_arguments
 from oneway.core.storage import TraceStore
-from oneway.errors import require
-from oneway.io import exporting, labelled_arrays
+from oneway.errors import OnewayError, require
+from oneway.io import exporting, selection
+from oneway.io.labelled import alignment, conversion, roles
 from oneway.io.sample_sources import ArraySamples, RsfSamples, Samples, ZeroSamples
+from oneway.io.segy.arrangement import COUNTED
 from oneway.io.segy.header_tables import TraceHeaders
 from oneway.rsf import frames
 
@@ -123,12 +125,63 @@ class Dataset:
         )
         return self.picker(rising=bool((np.diff(wanted) > 0).all()), scratch=None)(wanted)
 
+    @checks_arguments()
+    def select(
+        self,
+        *,
+        shots: ArrayLike | slice | None = None,
+        traces: ArrayLike | None = None,
+        times: tuple[float | None, float | None] = (None, None),
+    ) -> "Dataset":
+        """A part of a file that is too large for xarray. It keeps its headers, its order and its place.
+
+        Args:
+            shots: Field records, by the header word `fldr`. Or a slice of the first axis, such as a cube's
+                lines, or shots that have axes in place of headers.
+            traces: A mask or the numbers of traces that have headers.
+            times: The first and the last time or depth, in the axis's unit.
+
+        Example:
+            >>> shots = oneway.read("shots.sgy")
+            >>> near = shots.select(shots=[1, 2], traces=abs(shots.headers["offset"]) < 500, times=(0, 0.4))
+            >>> np.unique(near.headers["fldr"]).tolist(), near.axes[-1].last
+            ([1, 2], 0.4)
+        """
+        require(self.dtype.kind != "c", f"{self.name} is complex, but must be real")
+        *lateral, down = self.axes
+        kept, chosen, frame = (
+            selection.samples_between(down, times),
+            np.ones(self.shape[:-1], bool),
+            self.frame,
+        )
+        if isinstance(shots, slice):
+            require(lateral and range(lateral[0].n)[shots], f"shots={shots} leaves no trace")
+            require(
+                traces is None and (shots.step or 1) > 0, "a slice must run forwards, and without traces="
+            )
+            chosen[:] = False
+            chosen[shots], lateral[0] = True, lateral[0].window(shots)
+        elif shots is not None or traces is not None:
+            if self.headers is None:
+                raise OnewayError(f"{self.name} has no trace headers; give shots= a slice of its first axis")
+            chosen = selection.chosen_traces(self.headers, shots, traces)
+            lateral, frame = [Axis(int(chosen.sum()), label=COUNTED)], None
+        return Dataset(
+            selection.ChosenSamples(self.samples, np.flatnonzero(chosen), down.n, kept),
+            [*lateral, down.window(kept)],
+            label=self.label,
+            unit=self.unit,
+            frame=frame,
+            headers=self.headers and self.headers.part(chosen.ravel()),
+            name=self.name,
+        )
+
     @checks_arguments(exporting.WriteKeys)
     def write(self, path: str | os.PathLike[str], **keywords: Any) -> None:
         """Write the file whole, or else leave what was there. The name's suffix tells the format.
 
         Args:
-            path: It ends in .rsf, .sgy, .segy, .su, .npy or .bin.
+            path: It ends in .rsf, .sgy, .segy, .su, .nc, .npy or .bin.
             **keywords: Those of `sfowconvert to=`. For RSF, `tfile` names a file for the trace headers.
 
         Raises:
@@ -144,28 +197,30 @@ class Dataset:
     def to_xarray(self) -> Any:
         """The samples as an `xarray.DataArray`, with a coordinate for each axis. It needs the extra `xarray`.
 
-        The place on the map goes into its attributes. The trace headers are left out.
+        The place on the map and each word of the trace headers become coordinates too, and so they follow the
+        samples through xarray's slicing, sorting and arithmetic.
 
         Example:
             >>> oneway.read("vel.sgy").to_xarray().dims
             ('Distance', 'Depth')
         """
-        return labelled_arrays.from_dataset(self)
+        return conversion.from_dataset(self)
 
     @staticmethod
     def from_xarray(array: Any) -> "Dataset":
-        """A dataset of an `xarray.DataArray` whose last dimension is time or depth.
+        """A dataset of an `xarray.DataArray`. The dimension that is named as time or depth comes last.
+
+        A line or a slice that was picked from a cube keeps its place, and traces keep their headers.
 
         Raises:
-            OnewayError: If a coordinate is not evenly spaced.
+            OnewayError: If a coordinate is not evenly spaced, and there are no trace headers.
 
         Example:
             >>> velocity = oneway.read("vel.sgy").to_xarray()
             >>> oneway.Dataset.from_xarray(velocity.isel(Distance=slice(10))).shape[0]
             10
         """
-        axes, description = labelled_arrays.described(array)
-        return Dataset(array.values, axes, **description)
+        return Dataset(**conversion.described(array))
 
     def __enter__(self) -> Self:
         return self
@@ -179,15 +234,8 @@ class Dataset:
 
     def _repr_html_(self) -> str:
         """What a notebook shows. No sample is read for it."""
-        rows = [("Axis", "Samples", "Step", "Extent", "Unit")]
-        rows += [(axis.label, str(axis.n), f"{axis.d:g}", axis.extent, axis.unit) for axis in self.axes]
-        table = "".join("<tr><td>" + "</td><td>".join(map(html.escape, row)) + "</td></tr>" for row in rows)
         facts = [self.name, f"{self.label} {self.unit}".strip(), str(self.dtype)]
-        if self.frame is not None:
-            facts.append("on the map from ({:.10g}, {:.10g})".format(*self.frame.origin))
-        if self.headers is not None:
-            facts.append("with trace headers")
-        return f"<b>Dataset</b>: {html.escape(', '.join(filter(None, facts)))}<table>{table}</table>"
+        return as_html("Dataset", [*facts, "with trace headers" * bool(self.headers)], self.axes, self.frame)
 
     # The library's own view, in which the axes are numbered from the fastest on, as in an RSF header.
 
@@ -260,6 +308,27 @@ class RsfDataset(Dataset):
 
     def note(self, key: str) -> str:
         return self._file.string(key, "")
+
+
+def as_html(kind: str, facts: Sequence[str], axes: Sequence[Axis], frame: MapFrame | None = None) -> str:
+    """A line of facts above a table of axes, for a notebook."""
+    rows = [("Axis", "Samples", "Step", "Extent", "Unit")]
+    rows += [(axis.label, str(axis.n), f"{axis.d:g}", axis.extent, axis.unit) for axis in axes]
+    table = "".join("<tr><td>" + "</td><td>".join(map(html.escape, row)) + "</td></tr>" for row in rows)
+    place = "on the map from ({:.10g}, {:.10g})".format(*frame.origin) if frame else ""
+    return f"<b>{kind}</b>: {html.escape(', '.join(filter(None, [*facts, place])))}<table>{table}</table>"
+
+
+def accepted(given: object, name: str) -> Dataset:
+    """For an argument that is a Dataset or a DataArray."""
+    if roles.is_labelled(given):
+        return Dataset.from_xarray(alignment.in_order(given))
+    if not isinstance(given, Dataset):
+        raise OnewayError(
+            f"{name}={shown(given)} must be a Dataset or an xarray.DataArray; "
+            "make one with oneway.read(path) or oneway.Dataset(array, axes)"
+        )
+    return given
 
 
 def zeros(file_axes: Sequence[Axis], **description: Any) -> Dataset:

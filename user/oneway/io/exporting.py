@@ -1,4 +1,4 @@
-"""Write a dataset as RSF, SEG-Y, SU, npy or raw samples."""
+"""Write a dataset as RSF, SEG-Y, SU, netCDF, npy or raw samples."""
 
 import io
 import os
@@ -16,6 +16,7 @@ from oneway.core.parameters import FileName, Group, key
 from oneway.errors import require, require_choice, warn
 from oneway.io import formats, segy_export
 from oneway.io.grid_headers import GridHeaders
+from oneway.io.labelled import netcdf
 from oneway.io.segy import headers
 from oneway.rsf import datapath, frames
 from oneway.rsf.pairs import Pairs
@@ -28,7 +29,7 @@ _FROM_AXES = "SEG-Y and SU whose headers are made from the axes"
 
 @dataclass(frozen=True)
 class WriteKeys(Group):
-    format: str | None = key(None, "rsf, segy, su, npy or raw; the default follows the name")
+    format: str | None = key(None, "rsf, segy, su, netcdf, npy or raw; the default follows the name")
     endian: str | None = key(None, "The default is big for SEG-Y, and else native", choices=("big", "little"))
     domain: str | None = key(None, "Of axis 1; the default follows its unit", choices=domains.DOMAINS)
     tfile: FileName | None = key(None, "A further file for the trace headers", only="RSF")
@@ -118,9 +119,11 @@ def format_of(path: str, given: str | None) -> str:
 
 def encoded(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]:
     """The bytes of a file that is not RSF, a part at a time."""
-    require_choice("format", form, ("segy", "su", "npy", "raw"))
+    require_choice("format", form, ("segy", "su", "netcdf", "npy", "raw"))
     has_traces = form in ("segy", "su")
     keys.warn_of_unused({"RSF": False, _FROM_AXES: has_traces and dataset.headers is None})
+    if form == "netcdf":
+        return iter([netcdf.encoded(dataset)])
     return _trace_file(dataset, form, keys) if has_traces else _array_file(dataset, form, keys.endian)
 
 

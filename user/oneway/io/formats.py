@@ -15,7 +15,7 @@ from oneway.rsf.input import spelt_as_on_disk
 
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".sg2": "seg2", ".seg2": "seg2"}
 SUFFIXES |= {".npy": "npy", ".npz": "npz", ".mat": "mat", ".bin": "raw", ".raw": "raw", ".dat": "raw"}
-SUFFIXES |= {".txt": "text", ".csv": "text", ".asc": "text"}
+SUFFIXES |= {".txt": "text", ".csv": "text", ".asc": "text", ".nc": "netcdf"}
 
 _PACKERS = {b"\x1f\x8b\x08": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\0": lzma}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -33,7 +33,7 @@ _OTHERS = {
         ".h5 .hdf5",
         "save it as npy, or in MATLAB with -v7",
     ),
-    "netCDF": (rb"CDF[\x01\x02\x05]\0\0", ".nc", "save it as npy"),
+    "netCDF": (rb"CDF[\x01\x02\x05]\0\0", "", "give format=netcdf"),
     "SEG-D": (rb"(?s).{4}SD[123]\.\d", ".segd .sgd", _TO_SEGY),
     "miniSEED": (rb"\d{6}[DRQM][ \0]|MS\x03", ".mseed .miniseed", f"{_TO_SEGY} with ObsPy"),
     "ZGY": (rb"VBS\0[\x01-\x09]\0\0\0", ".zgy", _TO_SEGY),
@@ -93,7 +93,7 @@ def of(file: InputFile, given: str | None) -> str:
     if _SEG2.match(start) and given != "raw":
         return "seg2"
     for kind, (magic, suffixes, remedy) in _OTHERS.items():
-        is_own = form == "npz" and start.startswith(b"PK") or given in ("raw", "text")
+        is_own = form == "npz" and start.startswith(b"PK") or given in ("raw", "text") or form == "netcdf"
         is_text_header = form == "segy" and kind == "an RSF header" and not name.lower().endswith(".rsf")
         if (re.match(magic, start) and not (is_own or is_text_header)) or (
             not form and Path(name).suffix.lower() in suffixes.split()

@@ -6,13 +6,15 @@ from oneway.core import domains
 from oneway.core.parameters import Group, key
 from oneway.io.segy.trace_geometry import COMPONENT_TEXT, COORDINATES
 
-OF_TRACES, OF_ARRAYS, OF_ARCHIVES = "SEG-Y, SU and SEG-2", "arrays and text", "npz and mat files"
+OF_TRACES, OF_ARRAYS, OF_ARCHIVES = "SEG-Y, SU and SEG-2", "arrays and text", "npz, mat and netCDF files"
 OF_BYTES = "SEG-Y, SU and raw files"
 
 
 @dataclass(frozen=True)
 class ReadKeys(Group):
-    format: str | None = key(None, "segy, su, seg2, npy, npz, mat, text or raw; the default follows the name")
+    format: str | None = key(
+        None, "segy, su, seg2, netcdf, npy, npz, mat, text or raw; the default follows the name"
+    )
     endian: str | None = key(
         None,
         "big or little; the default is detected, or big for SEG-Y, else native",
@@ -46,6 +48,19 @@ class ReadKeys(Group):
         subject=OF_TRACES,
         only=OF_TRACES,
     )
+    sources: str | None = key(
+        None, "The sources by their numbers: SPS, or a table of text", subject=OF_TRACES, only=OF_TRACES
+    )
+    receivers: str | None = key(None, "The receivers, likewise", subject=OF_TRACES, only=OF_TRACES)
+    relations: str | None = key(
+        None, "SPS's X records, which tie fldr and tracf to the stations", subject=OF_TRACES, only=OF_TRACES
+    )
+    source_word: str = key(
+        "ep", "Without relations=: the header word with a source's number", subject=OF_TRACES, only=OF_TRACES
+    )
+    receiver_word: str | None = key(
+        None, "The one with a receiver's number", subject=OF_TRACES, only=OF_TRACES
+    )
     flags: bool = key(
         True, "Believe trid where it marks a trace as dead or auxiliary", subject=OF_TRACES, only=OF_TRACES
     )
@@ -63,7 +78,7 @@ class ReadKeys(Group):
         subject=OF_TRACES,
         only=OF_TRACES,
     )
-    key: str | None = key(None, "The array in an npz or mat file", only=OF_ARCHIVES)
+    key: str | None = key(None, "The array in an npz, mat or netCDF file", only=OF_ARCHIVES)
     usual_domain: str = "time"  # Not public. It is assumed where neither the file nor the user says.
 
     subject = "Files"

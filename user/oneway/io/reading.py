@@ -6,7 +6,7 @@ import os
 import sys
 import weakref
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from oneway.core.parameters import shown
 from oneway.core.writing import Path, identity
 from oneway.errors import require, require_choice, warn
 from oneway.io import arrays, formats, text
-from oneway.io.dataset import Dataset, RsfDataset
+from oneway.io.dataset import Dataset, RsfDataset, accepted
+from oneway.io.labelled import conversion, netcdf, roles
 from oneway.io.read_keys import OF_ARCHIVES, OF_ARRAYS, OF_BYTES, OF_TRACES, ReadKeys
 from oneway.io.sample_sources import ArraySamples, ComputedSamples, Samples, StoredSamples
 from oneway.io.segy.arrangement import COUNTED
@@ -40,7 +41,7 @@ def read(
     scratch: str | None = None,
     **keywords: Any,
 ) -> Dataset:
-    """Open RSF, SEG-Y, SU, SEG-2, npy, npz, mat, text or raw samples. Traces are read when they are needed.
+    """Open RSF, SEG-Y, SU, SEG-2, netCDF, npy, npz, mat, text or raw samples. Traces are read when needed.
 
     Args:
         path: A file, which may be compressed. Several files of traces are named by a pattern or with commas.
@@ -80,11 +81,15 @@ def read(
         return overridden(dataset, keys, overrides)
 
 
+def is_file(given: Any) -> TypeGuard[File]:
+    """Whether it has axes of its own, as a DataArray has too."""
+    return isinstance(given, Dataset | str | os.PathLike) or (roles.is_labelled(given) and np.ndim(given) > 0)
+
+
 def as_dataset(given: File, name: str, **keywords: Any) -> Dataset:
     """For an argument that may also be a file's name."""
-    is_known = isinstance(given, Dataset | str | os.PathLike)
-    require(is_known, f"{name}={shown(given)} must be a oneway.Dataset or a file's name")
-    return given if isinstance(given, Dataset) else read(given, **keywords)
+    require(is_file(given), f"{name}={shown(given)} must be a oneway.Dataset or a file's name")
+    return read(given, **keywords) if isinstance(given, str | os.PathLike) else accepted(given, name)
 
 
 @contextlib.contextmanager
@@ -145,7 +150,11 @@ def _unpacked(
         forms = sorted({source.form for source in sources})
         require(len(forms) == 1, f"from= names files of several formats: {', '.join(forms)}")
         has_traces, form = forms[0] in _TRACE_FORMATS, forms[0]
-        situations = {OF_TRACES: has_traces, OF_ARRAYS: not has_traces, OF_ARCHIVES: form in ("npz", "mat")}
+        situations = {
+            OF_TRACES: has_traces,
+            OF_ARRAYS: not has_traces,
+            OF_ARCHIVES: form in ("npz", "mat", "netcdf"),
+        }
         keys.warn_of_unused(situations | {OF_BYTES: form in ("segy", "su", "raw")})
         yield sources, copies
     except BaseException:
@@ -156,6 +165,8 @@ def _unpacked(
 def _read_array(sources: list[Source], keys: ReadKeys, overrides: dict[str, Any], copies: Copies) -> Dataset:
     require(len(sources) == 1, f"from= names {len(sources)} files, but only {OF_TRACES} can be joined")
     (file, form), name, counts = sources[0], sources[0].file.name, list[int]()
+    if form == "netcdf":
+        return Dataset(**conversion.described(netcdf.load(file, keys.key)), name=name)
     while f"n{len(counts) + 1}" in overrides:
         counts.append(overrides[f"n{len(counts) + 1}"])
     if form == "raw" and not (keys.format or keys.type) and text.is_text(file):

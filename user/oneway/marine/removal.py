@@ -11,7 +11,7 @@ from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
 from oneway.errors import OnewayError, require, warn
 from oneway.imaging.planning.reporting import say
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
 from oneway.io.sample_sources import ComputedSamples
 from oneway.marine import direct_fit, from_image, machine, signature, subtraction
 from oneway.marine.direct_fit import DirectWave
@@ -211,4 +211,4 @@ def remove_multiples(
         >>> primaries.shape == shots.shape
         True
     """
-    return separated(data, wavelet, model, report, keywords | {"sou": sou, "rec": rec})[0]
+    return separated(accepted(data, "data"), wavelet, model, report, keywords | {"sou": sou, "rec": rec})[0]

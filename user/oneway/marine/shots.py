@@ -76,10 +76,6 @@ class MarineShots:
     """
 
     def __init__(self, data: Dataset, keywords: dict[str, Any], model: Model | None = None) -> None:
-        require(
-            isinstance(data, Dataset),
-            f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives",
-        )
         keys = parameters.taken(WaterKeys, keywords)
         self._place(data, {name: keywords[name] for name in _STATION_KEYS & keywords.keys()}, model)
         self._check_depths()

@@ -8,7 +8,7 @@ import numpy as np
 from oneway.core.signatures import checks_arguments
 from oneway.errors import OnewayError, warn
 from oneway.imaging.planning.reporting import say
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
 from oneway.marine import direct_fit, machine, sea_floor, subtraction
 from oneway.marine.direct_fit import DirectWave
 from oneway.marine.options import WaterKeys
@@ -110,7 +110,7 @@ def find_wavelet(
         0.1
     """
     with machine.for_all_rounds(keywords) as resources:
-        shots = MarineShots(data, keywords | {"sou": sou, "rec": rec})
+        shots = MarineShots(accepted(data, "data"), keywords | {"sou": sou, "rec": rec})
         direct = direct_fit.from_direct_wave(shots)
         say([shots.description], resources.verb)
         wavelet, origin = best_estimate(shots, direct, resources)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from oneway.core.grids import Array, Axis
@@ -13,11 +14,13 @@ from oneway.core.signatures import checks_arguments
 from oneway.earth.header import ModelHeader
 from oneway.earth.model import Model
 from oneway.errors import OnewayError, require, warn
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
+from oneway.io.labelled import roles
 from oneway.io.segy.header_tables import TraceHeaders
 from oneway.plots import figures, gathers, headers, surveys
 from oneway.plots.figures import Style
 from oneway.plots.options import OF_GATHERS, OF_HEADERS, USED_BY, PlotKeys
+from oneway.survey.acquisition import Acquisition
 
 _Windowed = tuple[Array, list[Axis]]  # The samples, and their axes from axis 1 on.
 _MOST_PANELS, _MOST_CURVES = 24, 1000
@@ -25,18 +28,21 @@ _MOST_PANELS, _MOST_CURVES = 24, 1000
 
 @checks_arguments(PlotKeys)
 def plot(
-    data: Dataset | Model | TraceHeaders,
+    data: Dataset | Model | TraceHeaders | Acquisition,
     *,
     over: Model | Dataset | None = None,
     more: Sequence[Dataset] = (),
+    ax: Axes | Sequence[Axes] | None = None,
     **keywords: Any,
 ) -> Figure:
     """Draw a section, a model, cuts through a cube, curves, angle gathers or a survey's map.
 
     Args:
         data: Its axes and labels become the picture's. For `kind="map"` and `"elevation"`, its trace headers.
-        over: A velocity. It tints a section, and shows its outline on a map.
+            A DataArray is taken by the names of its dimensions. An `Acquisition` gives its map.
+        over: A velocity. It tints a section or a cube's slices, and shows its outline on a map.
         more: Further datasets for the same figure.
+        ax: Axes of your own to draw in, one for each panel.
         **keywords: Those of `sfowplot`. Axis 1 is time or depth.
 
     Returns:
@@ -49,24 +55,21 @@ def plot(
     keys, velocity = PlotKeys(**keywords), None if over is None else _as_dataset(over, "over")
     given = {name for name, value in keywords.items() if value is not None}
     given |= {name for name, value in {"vel": velocity, "more": more}.items() if value}
+    panels = [] if ax is None else list(np.ravel(np.asarray(ax, object)))
+    require(all(isinstance(one, Axes) for one in panels), f"ax={shown(ax)} must be matplotlib Axes")
     with figures.settings():
-        if keys.kind in OF_HEADERS or isinstance(data, TraceHeaders):
+        if keys.kind in OF_HEADERS or isinstance(data, TraceHeaders | Acquisition):
             _warn_of_unused(keys.kind or "map", given)
-            return _draw_headers(data, velocity, keys)
+            style = Style(title=keys.title, color=keys.color, size=(keys.width, keys.height), panels=panels)
+            return _draw_headers(data, velocity, keys, style)
         datasets = [_as_dataset(data, "data"), *(_as_dataset(one, "more") for one in more)]
         kind = keys.kind or _usual_kind(datasets[0])
         _warn_of_unused(kind, given)
-        return _draw_samples(kind, datasets, velocity, keys)
+        return _draw_samples(kind, datasets, velocity, keys, panels)
 
 
 def _as_dataset(given: object, name: str) -> Dataset:
-    if isinstance(given, Model):
-        return given.dataset()
-    if not isinstance(given, Dataset):
-        raise OnewayError(
-            f"{name}={shown(given)} must be a Dataset; make one with oneway.Dataset(array, axes)"
-        )
-    return given
+    return given.dataset() if isinstance(given, Model) else accepted(given, name)
 
 
 def _usual_kind(data: Dataset) -> str:
@@ -74,7 +77,7 @@ def _usual_kind(data: Dataset) -> str:
         return "table"
     if data.axis(2).n == 1 or data.note("legend"):
         return "graph"
-    return "cube" if len(data.axes) > 2 else "grey"
+    return "cube" if any(axis.n > 1 for axis in data.axes[:-2]) else "grey"
 
 
 def _warn_of_unused(kind: str, given: set[str]) -> None:
@@ -87,13 +90,15 @@ def _warn_of_unused(kind: str, given: set[str]) -> None:
             warn(f"{name}= is ignored, because it is for pictures without clip=")
 
 
-def _draw_headers(data: object, velocity: Dataset | None, keys: PlotKeys) -> Figure:
-    table = data.headers if isinstance(data, Dataset) else data
-    if not isinstance(table, TraceHeaders):
+def _draw_headers(data: object, velocity: Dataset | None, keys: PlotKeys, style: Style) -> Figure:
+    model, kind = None if velocity is None else ModelHeader.of(velocity), keys.kind or "map"
+    require(kind in OF_HEADERS, f"kind={kind} needs samples; stations have kind={' or '.join(OF_HEADERS)}")
+    if isinstance(data, Acquisition):
+        return headers.draw_acquisition(data, model, kind, keys.bin, style)
+    table = data if isinstance(data, TraceHeaders) else _as_dataset(data, "data").headers
+    if table is None:
         raise OnewayError(f"kind={keys.kind} needs data that have trace headers")
-    style = Style(title=keys.title, color=keys.color, size=(keys.width, keys.height))
-    model = None if velocity is None else ModelHeader.of(velocity)
-    return headers.draw(table, model, keys.kind or "map", keys.bin, style)
+    return headers.draw(table, model, kind, keys.bin, style)
 
 
 def _windowed(data: Dataset, keys: PlotKeys) -> _Windowed:
@@ -131,18 +136,26 @@ def _style(data: Dataset, label: str, keys: PlotKeys) -> Style:
     )
 
 
-def _draw_samples(kind: str, datasets: list[Dataset], velocity: Dataset | None, keys: PlotKeys) -> Figure:
+def _draw_samples(
+    kind: str, datasets: list[Dataset], velocity: Dataset | None, keys: PlotKeys, own: Sequence[Axes]
+) -> Figure:
     windowed = [_windowed(one, keys) for one in datasets]
     labels = [keys.label or figures.caption(one.label, one.unit) for one in datasets]
-    style = _style(datasets[0], labels[0], keys)
+    style = replace(_style(datasets[0], labels[0], keys), panels=own)
     if kind in OF_GATHERS:
         return _draw_gathers(kind, windowed, keys, style)
     if kind in ("cube", "slices"):
-        return _draw_cuts(kind, windowed[0], keys, style)
+        return _draw_cuts(kind, windowed[0], velocity, keys, style)
     if kind in ("graph", "table"):
         return _draw_curves(kind, windowed, datasets[0].note("columns").split(), keys, style)
     if velocity is not None:
-        return _draw_overlay(windowed[0], velocity, style)
+        values, axes = windowed[0]
+        require(
+            len(velocity.axes) == 2 and values.size == axes[0].n * axes[1].n,
+            "vel= tints one section, or a cube's slices; window the image and the model, or give kind=cube",
+        )
+        image = values.reshape(axes[1].n, -1), axes[:2]
+        return surveys.overlay([image], [_tint(velocity, image[1])], _speed(velocity), style)
     panels, panel_labels = [], []
     for (values, axes), label in zip(windowed, labels, strict=True):
         for section in values.reshape(-1, axes[1].n, axes[0].n):
@@ -152,22 +165,38 @@ def _draw_samples(kind: str, datasets: list[Dataset], velocity: Dataset | None, 
     return figures.sections(panels, style, keys.shared, panel_labels)
 
 
-def _draw_overlay(image: _Windowed, velocity: Dataset, style: Style) -> Figure:
+def _speed(velocity: Dataset) -> str:
+    return figures.caption("Velocity", velocity.unit)
+
+
+def _tint(velocity: Dataset, image: Sequence[Axis]) -> _Windowed:
     axes = velocity.file_axes
-    require(len(axes) == len(image[1]) == 2, "vel= tints one section; window the image and the model to 2-D")
-    require(
-        [axis.unit for axis in axes] == [axis.unit for axis in image[1]], "vel= must have the image's units"
-    )
-    return surveys.overlay(image, velocity.values, axes, figures.caption("Velocity", velocity.unit), style)
+    require(len(axes) == len(image), f"vel= has {len(axes)} axes, but the image {len(image)}")
+    require([axis.unit for axis in axes] == [axis.unit for axis in image], "vel= must have the image's units")
+    roles.require_same_order(axes, image, "vel=", "the image")
+    return velocity.values, axes
 
 
-def _draw_cuts(kind: str, cube: _Windowed, keys: PlotKeys, style: Style) -> Figure:
+def _draw_cuts(kind: str, cube: _Windowed, velocity: Dataset | None, keys: PlotKeys, style: Style) -> Figure:
     values, axes = cube
     require(len(axes) == 3, f"kind={kind} needs 3 axes, not {len(axes)}; kind=panels draws every section")
-    middle: Sequence[float | None] = [None] if kind == "cube" else []
-    places = [(number, at) for number in (3, 2, 1) for at in keys.cuts(number) or middle]
+    middles = {
+        number: [axis.coordinates[axis.n // 2]] for number, axis in enumerate(axes, 1) if kind == "cube"
+    }
+    if axes[0].n == 1:  # A depth slice is its own only plane.
+        middles = {1: [axes[0].o]}
+    places = [(number, at) for number in (3, 2, 1) for at in keys.cuts(number) or middles.get(number, [])]
     require(0 < len(places) <= _MOST_PANELS, f"give 1 to {_MOST_PANELS} positions in cut1=, cut2= and cut3=")
-    return figures.cuts(values, axes, places, style, keys.shared)
+    panels, names = zip(*(figures.cut(values, axes, *place) for place in places), strict=True)
+    style = replace(style, names=style.names or names)
+    if velocity is None:
+        return figures.sections(panels, style, keys.shared)
+    speeds = _tint(velocity, axes)
+    for number, at in places:
+        require(speeds[1][number - 1].covers(at), f"vel= does not reach the cut at {at:g} on axis {number}")
+    return surveys.overlay(
+        panels, [figures.cut(*speeds, *place)[0] for place in places], _speed(velocity), style
+    )
 
 
 def _draw_curves(

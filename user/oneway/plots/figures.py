@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from oneway.core import units
@@ -42,6 +43,7 @@ class Style:
     names: Sequence[str] = ()
     across: int | None = None
     line: Sequence[float] = ()
+    panels: Sequence[Axes] = ()  # The user's own, to draw in.
 
     def __post_init__(self) -> None:
         require(
@@ -65,11 +67,38 @@ def caption(label: str, unit: str) -> str:
     return f"{label} ({unit})".strip() if unit else label
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows it as a picture, even if pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        with settings():
+            return render(self, "png")
+
+
 def blank(style: Style, width: float, height: float) -> Figure:
-    figure = Figure((style.size[0] or width, style.size[1] or height), layout="constrained")
+    figure = _NotebookFigure((style.size[0] or width, style.size[1] or height), layout="constrained")
     if style.title:
         figure.suptitle(textwrap.fill(style.title, int(12 * figure.get_figwidth())))
     return figure
+
+
+def laid_out(
+    style: Style, width: float, height: float, count: int = 1, columns: int = 1
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` empty panels, or the user's own."""
+    if not style.panels:
+        figure, rows = blank(style, width, height), ceil_div(count, columns)
+        return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    require(len(style.panels) == count, f"this picture has {count} panels, but ax= gives {len(style.panels)}")
+    own: Any = style.panels[0].figure
+    if style.title:
+        (style.panels[0].set_title if count == 1 else own.suptitle)(style.title)
+    return own, list(style.panels)
+
+
+def name_panel(panel: Axes, style: Style, number: int) -> None:
+    if number < len(style.names) and not (style.title and len(style.panels) == 1):
+        panel.set_title(style.names[number], fontsize=9)
 
 
 def colours(values: Array, style: Style) -> tuple[dict[str, Any], bool]:
@@ -103,8 +132,8 @@ def _hangs_down(axis: Axis) -> bool:
 def show(panel: Any, values: Array, down: Axis, across: Axis, scale: dict[str, Any]) -> Any:
     edges = [edge for axis in (across, down) for edge in (axis.o - axis.d / 2, axis.last + axis.d / 2)]
     image = panel.imshow(values.T, extent=edges, origin="lower", aspect="auto", **scale)
-    if _hangs_down(down):
-        panel.invert_yaxis()
+    if _hangs_down(down):  # Set, and not inverted: panels may share their axis.
+        panel.set_ylim(edges[3], edges[2])
     panel.set(xlabel=caption(across.label, across.unit), ylabel=caption(down.label, down.unit))
     panel.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     return image
@@ -149,14 +178,15 @@ def sections(
     columns = style.across or _across(len(panels), shape)
     rows, width = ceil_div(len(panels), columns), 10 if columns > 1 else 8 if shape < 0.8 else 5.5
     inches = style.size[0] or width
-    figure = blank(style, inches, rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4)
+    height = rows * ((inches / columns - 0.8) * shape + 0.7) + 0.4
+    figure, drawn = laid_out(style, inches, height, len(panels), columns)
     common = colours(np.concatenate([values.ravel() for values, _ in panels]), style)
     for number, (values, (down, across, *_)) in enumerate(panels):
-        panel = figure.add_subplot(rows, columns, number + 1)
+        panel = drawn[number]
         scale, bar = common if shared else colours(values, style)
         image = show(panel, values, down, across, scale)
         draw_line(panel, style)
-        panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
+        name_panel(panel, style, number)
         may_stretch = style.size[1] and not _are_wavenumbers(down, across)
         if _have_one_unit(down, across) and 0.33 < _shape(down, across) < 1.1 and not may_stretch:
             panel.set_aspect("equal")
@@ -167,36 +197,23 @@ def sections(
             beside = panel.inset_axes((1.03, 0, 0.025 * columns, 1))
             figure.colorbar(image, cax=beside, label=labels[number] if labels else style.label)
     if bar and shared:
-        figure.colorbar(image, ax=figure.axes, label=style.label, shrink=0.8)
+        figure.colorbar(image, ax=drawn, label=style.label, shrink=0.8)
     return figure
 
 
-def _cut(values: Array, axes: Sequence[Axis], number: int, position: float | None) -> tuple[Panel, str]:
-    """The plane at a position on axis `number`, or at its middle, and a name for it."""
+def cut(values: Array, axes: Sequence[Axis], number: int, position: float) -> tuple[Panel, str]:
+    """The plane at a position on axis `number`, and a name for it."""
     named = [replace(axis, label=axis.label or f"Axis {n}") for n, axis in enumerate(axes, 1)]
     axis = named[number - 1]
-    require(position is None or axis.covers(position), f"cut{number}={position} is outside {axis.extent}")
-    at = axis.n // 2 if position is None else int(np.rint(axis.index(position)).clip(0, axis.n - 1))
+    require(axis.covers(position), f"cut{number}={position} is outside {axis.extent}")
+    at = int(np.rint(axis.index(position)).clip(0, axis.n - 1))
     plane = values.take(at, axis=-number)
     panel = (plane.T, [named[2], axes[1]]) if number == 1 else (plane, [axes[0], axes[4 - number]])
     return panel, f"{axis.label} = {axis.coordinates[at]:.6g} {axis.unit}"
 
 
-def cuts(
-    values: Array,
-    axes: Sequence[Axis],
-    places: Sequence[tuple[int, float | None]],
-    style: Style,
-    shared: bool = True,
-) -> Figure:
-    """Planes of a cube, each at (axis number, position)."""
-    panels, names = zip(*(_cut(values, axes, *place) for place in places), strict=True)
-    return sections(panels, replace(style, names=style.names or names), shared)
-
-
 def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Figure:
-    figure = blank(style, 6.5, 4.2)
-    panel = figure.add_subplot()
+    figure, (panel,) = laid_out(style, 6.5, 4.2)
     drawn = [panel.plot(x, y, _DASHES[number % 4], linewidth=1.3)[0] for number, (x, y) in enumerate(lines)]
     panel.set(xlabel=label, ylabel=style.label, ylim=style.limits)
     panel.margins(x=0)
@@ -204,7 +221,7 @@ def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Fi
     draw_line(panel, style)
     if style.names and len(lines) > 1:
         named = drawn[: len(style.names)], style.names[: len(drawn)]
-        if len(named[0]) > _MOST_NAMES_INSIDE:
+        if len(named[0]) > _MOST_NAMES_INSIDE and not style.panels:
             figure.legend(
                 *named,
                 fontsize=8,

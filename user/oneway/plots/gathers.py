@@ -32,8 +32,7 @@ def side_by_side(rows: Sequence[figures.Panel], places: Sequence[float] | None, 
     depth, x, angle = rows[0][1]
     evenly = np.linspace(0, x.n - 1, min(x.n, _MOST_GATHERS)).round().astype(int).tolist()
     chosen = _samples(x, places, "cut2") if places else evenly
-    figure = figures.blank(style, 9, 4 * len(rows))
-    panels = figure.subplots(len(rows), squeeze=False)[:, 0]
+    figure, panels = figures.laid_out(style, 9, 4 * len(rows), len(rows))
     scale, _ = figures.colours(np.concatenate([values[:, chosen].ravel() for values, _ in rows]), style)
     for number, (panel, (values, axes)) in enumerate(zip(panels, rows, strict=True)):
         require(all(map(Axis.matches, axes, (depth, x, angle))), "more= must have the input's axes")
@@ -47,7 +46,7 @@ def side_by_side(rows: Sequence[figures.Panel], places: Sequence[float] | None, 
         )
         for edge in angle.n * np.arange(1, len(chosen)) - 0.5:
             panel.axvline(edge, color="white", linewidth=1.2)
-        panel.set_title(style.names[number] if number < len(style.names) else "", fontsize=9)
+        figures.name_panel(panel, style, number)
     return figure
 
 

@@ -21,7 +21,7 @@ USED_BY = {
     "color": (*_IN_COLOUR, *OF_HEADERS),
     "bin": OF_HEADERS,
     "more": ("grey", "panels", "graph", "table", "gathers", "moveout"),
-    "vel": ("grey", "panels", *OF_HEADERS),
+    "vel": ("grey", "panels", "cube", "slices", *OF_HEADERS),
     "legend label clip minval maxval min1 max1 min2 max2 label1 label2 pow1": _OF_SAMPLES,
 }
 

@@ -10,12 +10,12 @@ from scipy import fft
 from scipy.linalg import solve_toeplitz
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from oneway.core import parameters, streams
+from oneway.core import streams
 from oneway.core.grids import Array, Axis
 from oneway.core.parameters import Group, key
 from oneway.core.signatures import checks_arguments
 from oneway.errors import require, warn
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
 from oneway.io.sample_sources import ComputedSamples
 from oneway.survey.data_axes import time_axis
 
@@ -196,9 +196,7 @@ def condition(data: Dataset, **keywords: Any) -> Dataset:
         >>> shots.headers is not None
         True
     """
-    require(
-        isinstance(data, Dataset), f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives"
-    )
+    data = accepted(data, "data")
     keys, time = Conditioning(**keywords), time_axis(data)
     keys.check(time)
     require(

@@ -9,7 +9,7 @@ from oneway.core import memory, parameters, streams
 from oneway.core.grids import Array, Axis
 from oneway.errors import require, warn
 from oneway.imaging.angles import moveout_samples, semblance
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
 
 _RATIOS = np.linspace(0.88, 1.12, 25)  # Of the migration's velocity to the true one.
 _SHARPNESS = 8  # The power of the semblance by which a ratio is weighed.
@@ -17,7 +17,6 @@ _SMOOTH_GATHERS, _SMOOTH_LEVELS = 2, 6
 
 
 def _angles_and_samples(gathers: Dataset) -> tuple[Axis, Array]:
-    require(isinstance(gathers, Dataset), f"gathers={parameters.shown(gathers)} must be a Dataset")
     angles = gathers.axis(len(gathers.axes), need_step=True)
     require(
         len(gathers.axes) > 1 and "angle" in angles.label.lower(),
@@ -45,6 +44,7 @@ def flatten(gathers: Dataset) -> Dataset:
         >>> oneway.processing.flatten(gathers).shape
         (5, 2, 30)
     """
+    gathers = accepted(gathers, "gathers")
     (angles, values), depth = _angles_and_samples(gathers), gathers.axis(1, need_step=True)
     require(angles.n > 2, f"{angles.n} angles cannot tell their moveout")
     columns, degrees = values.reshape(angles.n, -1, depth.n).swapaxes(0, 1), angles.coordinates
@@ -79,6 +79,7 @@ def stack(gathers: Dataset, amin: float = 0.0, amax: float = 90.0) -> Dataset:
         >>> oneway.processing.stack(gathers, amax=20).shape
         (2, 30)
     """
+    gathers = accepted(gathers, "gathers")
     angles, values = _angles_and_samples(gathers)
     sizes = abs(angles.coordinates).round(6)
     is_chosen = (parameters.number("amin", amin) <= sizes) & (sizes <= parameters.number("amax", amax))

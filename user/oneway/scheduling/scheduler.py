@@ -1,6 +1,7 @@
 """Feed tasks to workers as they come free, and sum the patches in the order of the tasks."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
@@ -29,7 +30,8 @@ def progress(count: int, shown: bool, unit: str = "task") -> Iterator[Callable[[
     if not shown:
         yield lambda: None
         return
-    from tqdm import tqdm
+    with warnings.catch_warnings(action="ignore"):  # It asks for ipywidgets, but does well without.
+        from tqdm.auto import tqdm
 
     with tqdm(total=count, unit=unit) as bar:
         yield bar.update

@@ -13,7 +13,7 @@ from oneway.earth import shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.io import reading
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted, as_html
 from oneway.survey import recorded
 from oneway.survey.gathers import Gather, Section, Shots, check_wavelet
 from oneway.survey.recorded import Recorded
@@ -135,7 +135,7 @@ class Acquisition:
             >>> len(acquisition) == len(set(shots.headers["fldr"]))
             True
         """
-        require(isinstance(data, Dataset), f"data={shown(data)} must be a Dataset, as oneway.read gives")
+        data = accepted(data, "data")
         require(isinstance(model, Model), f"model={shown(model)} must be a oneway.Model")
         if wavelet is not None:
             check_wavelet(wavelet)
@@ -151,6 +151,23 @@ class Acquisition:
         acquisition = cls._of(found.geometry, _time_axis(time.n, time.d, time.o), wavelet)
         acquisition.recorded = found
         return acquisition
+
+    @property
+    def _facts(self) -> list[str]:
+        gathers = f"{len(self)} {'shot' if self.wavelet else 'gather'}{'s' * (len(self) > 1)}"
+        signal = f"a wavelet of {self.wavelet.main_frequency:.3g} Hz" if self.wavelet else "zero offset"
+        return [signal] if isinstance(self.geometry, Section) else [gathers, signal]
+
+    def __repr__(self) -> str:
+        return f"<Acquisition: {', '.join(self._facts)}; times {self.time.extent} s>"
+
+    def _repr_html_(self) -> str:
+        lateral = [axis for axis in self.geometry if axis] if isinstance(self.geometry, Section) else []
+        return as_html(
+            "Acquisition",
+            self._facts,
+            self.recorded.data.axes[::-1] if self.recorded else [*lateral, self.time],
+        )
 
     def __len__(self) -> int:
         if isinstance(self.geometry, Section):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,6 +113,38 @@ def _placed(gather: Gather, grid: Grid) -> PlacedGather:
             "spacing= must be positive, and is for zero offset",
         )
     return stations
+
+
+class _ShotPoints(NamedTuple):
+    """Shots whose receivers are their `spreads`, one for all or one for each, moved by their `shifts`."""
+
+    sources: Array
+    spreads: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, shots: Shots, grid: Grid) -> "_ShotPoints":
+        sources = _points(shots.sources, "sources", grid)
+        spreads = _points(shots.receivers, "receivers", grid, most_axes=3)
+        spreads = spreads if spreads.ndim == 3 else spreads[None]
+        require(
+            len(spreads) in (1, len(sources)),
+            f"there are {len(sources)} sources, but receivers for {len(spreads)} shots",
+        )
+        return cls(sources, spreads, sources * (0, shots.relative, shots.relative))
+
+    def gather(self, number: int) -> PlacedGather:
+        receivers = self.spreads[number % len(self.spreads)] + self.shifts[number]
+        return PlacedGather.plain(self.sources[number : number + 1], receivers)
+
+
+def unchecked(acquisition: Acquisition, grid: Grid) -> Iterator[PlacedGather]:
+    """Its gathers, whether they lie in the model or not."""
+    geometry = acquisition.geometry
+    assert not isinstance(geometry, Section)
+    if isinstance(geometry, Shots):
+        return map(_ShotPoints.of(geometry, grid).gather, range(len(acquisition)))
+    return (_placed(gather, grid) for gather in geometry)
 
 
 def inside(grid: Grid, points: Array) -> Array:
@@ -230,15 +262,7 @@ class PlacedSurvey:
     ) -> None:
         self._offsets = offsets
         self.grid, self.wavelet, self._geometry = grid, acquisition.wavelet, acquisition.geometry
-        if isinstance(self._geometry, Shots):
-            self._sources = _points(self._geometry.sources, "sources", grid)
-            spreads = _points(self._geometry.receivers, "receivers", grid, most_axes=3)
-            self._spreads = spreads if spreads.ndim == 3 else spreads[None]
-            self._shifts = self._sources * (0, self._geometry.relative, self._geometry.relative)
-            require(
-                len(self._spreads) in (1, len(self._sources)),
-                f"there are {len(self._sources)} sources, but receivers for {len(self._spreads)} shots",
-            )
+        self._shots = _ShotPoints.of(self._geometry, grid) if isinstance(self._geometry, Shots) else None
         self._count = len(acquisition)
         self._shares: tuple[Array, Array] | None = None
         self.sizes, self._boxes = np.zeros(self._count, int), np.zeros((self._count, 2, 3))
@@ -268,10 +292,9 @@ class PlacedSurvey:
         self._shares = shares, slopes
 
     def _placed(self, number: int) -> PlacedGather:
-        if isinstance(self._geometry, Shots):
-            receivers = self._spreads[number % len(self._spreads)] + self._shifts[number]
-            return PlacedGather.plain(self._sources[number : number + 1], receivers)
-        assert not isinstance(self._geometry, Section)
+        if self._shots:
+            return self._shots.gather(number)
+        assert not isinstance(self._geometry, Section | Shots)
         return _placed(self._geometry[number], self.grid)
 
     def _inspect(self) -> None:
@@ -314,7 +337,7 @@ class PlacedSurvey:
         held = _BYTES_PER_GATHER * self._count
         if isinstance(self._geometry, SortedGathers):
             return held + self._geometry.nbytes, self._geometry.peak
-        return held + (2 * self._spreads.nbytes if isinstance(self._geometry, Shots) else 0), 0
+        return held + (2 * self._shots.spreads.nbytes if self._shots else 0), 0
 
     @property
     def deepest_level(self) -> int:
@@ -338,4 +361,4 @@ class PlacedSurvey:
     @property
     def regular_points(self) -> tuple[Array, Array, Array] | None:
         """The sources, the spreads and each shot's shift of its spread, for a survey given as `Shots`."""
-        return (self._sources, self._spreads, self._shifts) if isinstance(self._geometry, Shots) else None
+        return self._shots and (self._shots.sources, self._shots.spreads, self._shots.shifts)

@@ -18,6 +18,7 @@ from oneway.imaging.settings import Settings
 from oneway.imaging.tasks.shots import ShotTasks
 from oneway.io import reading
 from oneway.io.dataset import Dataset
+from oneway.io.labelled import alignment
 from oneway.survey import air, placed
 from oneway.survey.acquisition import Acquisition
 from oneway.tomography.options import AnalysisKeys
@@ -60,7 +61,7 @@ def _is_fixed(given: Mask | None, model: Model) -> Array:
     if isinstance(given, Dataset | str | os.PathLike):
         file = reading.as_dataset(given, "fixed", arrange=True, usual_domain="depth")
         return fields.on_same_grid(file, model.header) != 0
-    values = streams.real_array(given, "fixed=")
+    values = alignment.samples(given, model.axes, "fixed=")
     require(values.shape == model.shape, f"fixed= has shape {values.shape}, not the velocity's {model.shape}")
     return fields.read_layers(streams.from_array(values), model.grid, "fixed=") != 0
 

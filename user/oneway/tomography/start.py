@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from oneway.core import parameters, streams
+from oneway.core import streams
 from oneway.core.grids import Array, Axis, X, Z
 from oneway.core.signatures import checks_arguments
 from oneway.earth.model import Model
 from oneway.errors import OnewayWarning, require
-from oneway.io.dataset import Dataset
+from oneway.io.dataset import Dataset, accepted
 from oneway.io.reading import File
 from oneway.processing import without_model
 from oneway.survey import placed
@@ -108,9 +108,7 @@ def starting_model(
         >>> start.axes[-1].unit
         'm'
     """
-    require(
-        isinstance(data, Dataset), f"data={parameters.shown(data)} must be a Dataset, as oneway.read gives"
-    )
+    data = accepted(data, "data")
     check_wavelet(wavelet)
     with warnings.catch_warnings(action="ignore", category=OnewayWarning):  # They come again, for the start.
         acquisition, survey = without_model.stations(data, wavelet, keywords | {"sou": sou, "rec": rec})

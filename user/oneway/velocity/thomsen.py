@@ -3,8 +3,6 @@
 NMO velocity² = vertical² (1 + 2 delta), horizontal² = vertical² (1 + 2 epsilon) = NMO² (1 + 2 eta).
 """
 
-import os
-
 import numpy as np
 
 from oneway.core import parameters
@@ -12,7 +10,7 @@ from oneway.core.grids import Array
 from oneway.design import vti
 from oneway.errors import require, require_choice, warn
 from oneway.io.dataset import Dataset
-from oneway.io.reading import File
+from oneway.io.reading import File, is_file
 from oneway.velocity.inputs import opened, opened_beside, values_of
 
 VELOCITIES = ("vertical", "nmo", "horizontal")
@@ -27,7 +25,7 @@ def _stretch(name: str, values: Array | float) -> Array:
 
 
 def _read(name: str, given: File | float, like: Dataset) -> Array:
-    if not isinstance(given, Dataset | str | os.PathLike):
+    if not is_file(given):
         return _stretch(name, parameters.number(name, given))
     return _stretch(name, values_of(opened_beside(given, name, like), is_velocity=False))
 

@@ -6,9 +6,13 @@ import numpy as np
 
 from oneway.core.grids import Array
 from oneway.errors import require, warn
+from oneway.io.read_keys import ReadKeys
 from oneway.io.segy import headers
 from oneway.io.segy.seg2 import Seg2File
 from oneway.io.segy.trace_files import TraceFile
+from oneway.io.station_tables import StationTables
+
+_SU_WORDS = slice(headers.KEYS.index("cdpx"), None)
 
 
 def _intervals(file: TraceFile | Seg2File, stated: Array) -> Array:
@@ -28,6 +32,7 @@ class FileSet:
         self._files, first = files, files[0]
         self.revision, self.is_seg2 = first.revision, isinstance(first, Seg2File)
         self._scalco = scalco
+        self._stations: StationTables | None = None
         if scalco is not None:
             require(abs(scalco) < 2**15, f"scalco={scalco} does not fit its field of the trace header")
             require(
@@ -82,11 +87,23 @@ class FileSet:
         places = [file.file.path for file in self._files if isinstance(file, TraceFile) and file.file.path]
         return places if len(places) == len(self._files) else []
 
+    def take_stations(self, keys: ReadKeys) -> None:
+        """From now on the headers have the stations of the tables that `keys` name, if they name any."""
+        if keys.sources or keys.receivers or keys.relations:
+            stations = StationTables(keys, self.unit)
+            stations.check(self.tables(), self.count, self.path)
+            self._stations, self.unit = stations, stations.unit
+
     def tables(self) -> Iterator[Array]:
         for file in self._files:
             for rows in file.tables():
                 if self._scalco is not None:
                     rows[:, headers.KEYS.index("scalco")] = self._scalco
+                if self._stations:
+                    su_words = rows[:, _SU_WORDS].copy()
+                    rows[:, _SU_WORDS] *= not self.is_su  # They are no coordinates, and have no scalar.
+                    self._stations.place(rows)
+                    rows[:, _SU_WORDS] += su_words * self.is_su
                 yield rows
 
     def delays(self, stated: Array) -> Array:

@@ -65,6 +65,24 @@ class TraceHeaders:
         return self._notes.string("map_unit", "")
 
     @property
+    def notes(self) -> dict[str, str]:
+        """Not public. All that a copy of the table, or of a part, must know."""
+        stated = {key: self._notes.string(key, "") for key in _NOTES}
+        return stated | (survey_lines.notes(self._imported) if self._imported else {})
+
+    def part(self, chosen: Array) -> "TraceHeaders":
+        """Not public. The rows of a mask."""
+
+        def parts() -> Iterator[Array]:
+            first = 0
+            for rows in self.parts():
+                kept, first = chosen[first : first + len(rows)], first + len(rows)
+                if kept.any():
+                    yield rows[kept]
+
+        return self.noted(parts, int(chosen.sum()), self.name, self.notes)
+
+    @property
     def has_su_words(self) -> bool:
         return self._notes.bool("su_words", False)
 
@@ -122,9 +140,7 @@ class TraceHeaders:
     def write(self, path: str | os.PathLike[str], program: str = "oneway", **output: Any) -> None:
         """Write the table as a header and a file of samples. `output` goes to `rsf.Output`."""
         axes = [Axis(len(headers.KEYS)), Axis(self.count, label=COUNTED)]
-        notes = {key: self._notes.string(key, "") for key in _NOTES}
-        notes |= survey_lines.notes(self._imported) if self._imported else {}
         output = {"packed": False} | output
-        with rsf.Output(axes, path=path, keys=notes, program=program, kind="int", **output) as table:
+        with rsf.Output(axes, path=path, keys=self.notes, program=program, kind="int", **output) as table:
             for rows in self.parts():
                 table.write(rows[:, : len(headers.KEYS)])

@@ -62,17 +62,18 @@ def scaled(rows: Array, name: str) -> Array:
     return rows[:, KEYS.index(name)] * factor(scalar, rows[:, KEYS.index(scalar)])
 
 
-def put_scaled(rows: Array, scalar: str, new: Mapping[str, Array | float]) -> None:
+def put_scaled(rows: Array, scalar: str, new: Mapping[str, Array | float], usual: int | None = None) -> None:
     """Set these words, and keep the values of the others that share their scalar.
 
-    A row keeps its scalar if that holds them. Else it gets the coarsest that does, or the finest that fits.
+    A row keeps its scalar, or takes the `usual` one, if that holds them. Else it gets the coarsest that does,
+    or the finest that fits.
     """
     columns, at = [KEYS.index(name) for name in SCALED[scalar]], KEYS.index(scalar)
     values = np.column_stack(
         [np.broadcast_to(new.get(name, scaled(rows, name)), len(rows)) for name in SCALED[scalar]]
     )
     candidates = [
-        rows[:, at].copy(),
+        rows[:, at].copy() if usual is None else np.full(len(rows), usual),
         *(np.full(len(rows), one) for one in (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)),
     ]
     best, limit = np.full(len(rows), np.inf), 2 ** (8 * SIZES[SCALED[scalar][0]] - 1) - 0.5

@@ -110,7 +110,9 @@ class TraceImport:
             given.scalco,
         )
         file.warn_of_layout(positions)
-        file.unit, columns = _length_unit(overrides, file.unit), headers.columns(file.tables(), file.count)
+        file.unit = _length_unit(overrides, file.unit)
+        file.take_stations(given)
+        columns = headers.columns(file.tables(), file.count)
         self._has_su_words = file.is_su and not any(headers.OFFSETS[name] >= 180 for name in positions)
         if self._has_su_words:
             columns = headers.without_su_words(columns)

@@ -20,7 +20,7 @@ from oneway.errors import require
 from oneway.imaging.identity import with_least_squares
 from oneway.imaging.job import Job
 from oneway.imaging.planning.memory_estimate import CallerMemory
-from oneway.imaging.preconditioning import Preconditioner
+from oneway.imaging.solvers.preconditioning import Preconditioner
 from oneway.propagation import spectra
 from oneway.scheduling.checkpoint import Checkpoint
 from oneway.scheduling.tasks import Task

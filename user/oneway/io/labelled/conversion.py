@@ -1,0 +1,115 @@
+"""Between a dataset and a DataArray: its axes, its place on the map and its trace headers."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+from oneway.core import units
+from oneway.core.grids import Axis
+from oneway.core.maps import MapFrame
+from oneway.errors import OnewayError, require
+from oneway.io.labelled import alignment, header_words, roles
+from oneway.io.segy.arrangement import COUNTED
+from oneway.rsf import frames
+from oneway.rsf.pairs import Pairs
+
+if TYPE_CHECKING:
+    from oneway.io.dataset import Dataset
+
+# A coordinate without dimensions, which holds the frame too: arithmetic may drop an array's own attributes.
+_FRAME = "map_frame"
+_OF_SHOTS = re.compile(r"(shot|source)\b.*", re.IGNORECASE)
+
+
+def library() -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise OnewayError("xarray is not installed; install oneway with its extra xarray") from None
+    return xarray
+
+
+def _by_role(label: object) -> Axis:
+    """The frame's keys are for the axes that are named x and y, in whatever order they come."""
+    return Axis(1, label=roles.of(label))
+
+
+def from_dataset(dataset: "Dataset") -> Any:
+    coordinates: dict[str, Any] = {}
+    for at, axis in enumerate(dataset.axes):
+        name = axis.label if axis.label and axis.label not in coordinates else f"dim_{at}"
+        coordinates[name] = (name, axis.coordinates, {"units": axis.unit, "step": axis.d})
+    dims, frame, across = list(coordinates), dataset.frame, dataset.axis(3)
+    if frame and len(dims) == 2 and across.o:  # The place of a line that sfwindow cut from a cube.
+        frame = frame.moved(across.o * units.length_factor(across.unit, frame.unit, dataset.name))
+    keys = {key: value for key, value in frames.keys(frame, _by_role(dataset.axis(2).label)).items() if value}
+    if keys:
+        coordinates[_FRAME] = ((), 0, keys)
+    if dataset.headers:
+        coordinates |= header_words.coordinates(dataset.headers, dims, dataset.shape)
+    attributes = keys | ({"units": dataset.unit} if dataset.unit else {})
+    return library().DataArray(dataset.values, coordinates, dims, dataset.label or None, attributes)
+
+
+def _axis(array: Any, name: Any, may_count: bool) -> Axis:
+    """Traces that have headers need no even spacing, so an axis `may_count` them."""
+    if may_count and (name in header_words.names(array) or array[name].dtype.kind not in "fiu"):
+        return Axis(array.sizes[name], label=COUNTED)
+    values, unit = alignment.numbers(array[name])
+    if len(values) == 1:
+        step = array[name].attrs.get("step", 1.0)
+    else:
+        step = float(f"{(values[-1] - values[0]) / (len(values) - 1):.12g}")
+    axis = Axis(len(values), step, float(values[0]), "" if str(name).startswith("dim_") else str(name), unit)
+    is_even = abs(axis.coordinates - values).max() < 0.01 * abs(step)
+    require(is_even or may_count, f"the coordinate {name} is not evenly spaced; interpolate the array first")
+    return axis if is_even and not (may_count and name == COUNTED) else Axis(len(values), label=COUNTED)
+
+
+def _cuts(array: Any) -> list[Any]:
+    """The coordinates that are left of the dimensions from which one sample was picked."""
+    words = header_words.names(array)
+    return [name for name, one in array.coords.items() if not one.ndim and name not in words]
+
+
+def _with_cut_axes(array: Any) -> Any:
+    """A depth slice gets back its depth, and a shot its source, each as a dimension of one sample."""
+    down = roles.only(_cuts(array), roles.DOWN)
+    if down is not None and array.ndim and all(roles.of(name) != roles.DOWN for name in array.dims):
+        array = array.expand_dims(down, -1)
+    of_shots = [
+        name for name in _cuts(array) if "step" in array[name].attrs and _OF_SHOTS.fullmatch(str(name))
+    ]
+    return array.expand_dims(of_shots) if of_shots else array
+
+
+def _frame(array: Any, lateral: Axis) -> MapFrame | None:
+    keys, role = Pairs("the array's attributes"), roles.of(lateral.label)
+    attributes = array[_FRAME].attrs if _FRAME in array.coords else array.attrs
+    keys.values = {key: str(value) for key, value in attributes.items()}
+    frame = frames.from_keys(keys, "the array", Axis(1, label=role, unit=lateral.unit))
+    is_along_y = role == roles.NORTH_OR_Y
+    cut = roles.only(_cuts(array), roles.EAST_OR_X if is_along_y else roles.NORTH_OR_Y)
+    if cut is None or not (frame or role):
+        return frame
+    if frame is None:
+        frame = MapFrame(unit=lateral.unit).swapped() if is_along_y else MapFrame(unit=lateral.unit)
+    across, unit = alignment.numbers(array[cut])
+    return frame.moved(float(across) * units.length_factor(unit, frame.unit, f"the coordinate {cut}"))
+
+
+def described(array: Any) -> dict[str, Any]:
+    """The arguments of `Dataset`."""
+    require(isinstance(array, library().DataArray), f"({type(array).__name__}) must be an xarray.DataArray")
+    require(array.ndim and array.size, f"the array has the shape {array.shape}, and so no traces")
+    array = _with_cut_axes(alignment.down_last(array))
+    headers = header_words.table(array)
+    axes = [_axis(array, name, headers is not None and name != array.dims[-1]) for name in array.dims]
+    is_placed = len(axes) > 1 and not (headers and COUNTED in [axis.label for axis in axes])
+    return {
+        "samples": array.values,
+        "axes": axes,
+        "label": str(array.name or ""),
+        "unit": array.attrs.get("units", ""),
+        "frame": _frame(array, axes[-2]) if is_placed else None,
+        "headers": headers,
+    }
