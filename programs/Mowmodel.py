@@ -15,8 +15,7 @@ constant, gradient           v + gradient . (z, x, y)
 impulse, plate               a point, or a flat patch, at at=. With freq=, axis 1 is time
 reflectivity, shift          of the input velocity, on every j1-th depth, and each reflector's offset from it
 median, regrid               the input velocity under a lateral median filter, or on another grid
-survey                       the tutorial's land line, as shots.sgy and vel.sgy in the working folder
-marine                       the marine tutorial's streamer line, as marine.sgy there
+survey, marine               the tutorials' lines, in the working folder: shots.sgy and vel.sgy, or marine.sgy
 """
 
 from dataclasses import replace

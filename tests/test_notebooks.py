@@ -65,7 +65,6 @@ def solvers():
 
     rough, few = [pylops.Laplacian((20, 10), dtype="float32")], {"niter": 2}
     norm = {"eigsdict": {"niter": 2, "tol": 0.5}}
-    weight = pylops.Diagonal(np.linspace(1, 2, 600, dtype="float32"))
     return {
         "cgls": lambda one, y: basic.cgls(one, y, **few),
         "lsqr": lambda one, y: basic.lsqr(one, y, **few),
@@ -77,10 +76,10 @@ def solvers():
             one, y, rough, niter_outer=1, niter_inner=1, epsRL1s=[0.1], iter_lim=2
         ),
         "regularized": lambda one, y: leastsquares.regularized_inversion(
-            one, y, rough, epsRs=[0.1], Weight=weight, iter_lim=2
+            one, y, rough, epsRs=[0.1], iter_lim=2
         ),
         "normal": lambda one, y: leastsquares.normal_equations_inversion(
-            one, y, rough, epsRs=[0.1], Weight=weight, maxiter=2
+            one, y, rough, epsRs=[0.1], maxiter=2
         ),
         "preconditioned": lambda one, y: leastsquares.preconditioned_inversion(one, y, rough[0], iter_lim=2),
     }
@@ -97,3 +96,4 @@ def test_the_solvers_of_pylops_take_a_migration_as_it_is():
             np.random.seed(0)  # Its power iteration starts from noise.
             found.append(solve(operator, data)[0].ravel())
         assert found[1].any() and misfit(*found) < 1e-3, name
+    assert misfit((2 * pylops.aslinearoperator(job)).adjoint() @ data, 2 * job.rmatvec(data)) < 1e-6

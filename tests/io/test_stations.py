@@ -161,3 +161,13 @@ def test_a_table_of_text_places_stations_by_their_numbers(records, sh):
     (folder / "r.txt").write_text("1 10\n1 20\n")
     with pytest.raises(OnewayError, match="two places for station 1"):
         oneway.read(records, **tables, receiver_word="tracf")
+
+
+def test_a_table_changes_only_the_words_that_it_has(tmp_path):
+    segy(tmp_path / "raw.sgy", np.ones((2, 9)), fldr=7, sy=40, gx=[100, 200], gy=40, sdepth=20, cdpx=5)
+    (tmp_path / "s.csv").write_text("FFID,Station,X,Elevation\n1,7,60,12\n7,8,90,13\n")
+    with pytest.warns(OnewayWarning, match="by the column Station, and not by FFID"):
+        read = oneway.read(tmp_path / "raw.sgy", sources=str(tmp_path / "s.csv"), source_word="fldr")
+    read.write(tmp_path / "placed.sgy")
+    assert np.allclose(stations(tmp_path / "placed.sgy")[1], [(60, 40, 8), (200, 40, 0)])
+    assert read.headers["offset"].tolist() == [40, 140] and read.headers["cdpx"].tolist() == [8000, 13000]

@@ -41,8 +41,10 @@ def test_a_model_takes_its_grid_and_its_order_from_the_names(velocity, dims):
     assert [(axis.o, axis.d) for axis in model.axes] == [(500, 25), (100, 25), (0, 15)]
     for name, factor in {"velocity": 1, "epsilon": 1e-4, "delta": 5e-5}.items():
         assert np.allclose(model.fields[name], factor * velocity.values)
-    spaced = Model(turned, dz=15, dx=25, dy=25, x0=100, y0=500, delta=turned.values / 2e4)
-    assert np.allclose(spaced.fields["delta"], 5e-5 * velocity.values)
+    spaced = Model(turned, dz=15, dx=25, dy=25, x0=100, y0=500, delta=turned.values / 2e4, q=velocity[::-1])
+    assert np.allclose(spaced.fields["delta"], 5e-5 * velocity.values) and np.allclose(
+        spaced.fields["q"], velocity
+    )
 
 
 def test_other_names_and_units_give_the_same_model(velocity):
@@ -81,10 +83,17 @@ def test_what_lies_elsewhere_is_refused(job, point):
         job.forward(point.isel(z=slice(4)))
     square = point.assign_coords(y=PLACES["x"])
     migration = Migration(Model(2000 + square), Acquisition.zero_offset(nt=40, dt=0.008), fmax=20)
+    turned = Dataset.from_xarray(square.transpose("x", "y", "z"))
+    assert np.array_equal(turned.values, square.values)
+    y, x, z = turned.axes
     with pytest.raises(OnewayError, match="the other way round"):
-        migration.forward(Dataset.from_xarray(square.transpose("x", "y", "z")))
+        migration.forward(Dataset(square.values, [x, y, z]))
     with pytest.raises(OnewayError, match="the other way round"):
-        migration.migrate(Dataset.from_xarray(migration.forward(square).transpose("x", "y", "Time")))
+        migration.migrate(Dataset(np.zeros(migration.data_shape), [x, y, migration.data_axes[-1]]))
+    with pytest.warns(OnewayWarning, match="the model's DataArray had x first"):
+        Migration(Model(2000 + square.T), Acquisition.zero_offset(nt=9, dt=0.008), fmax=20).forward(
+            square.T.values
+        )
     with pytest.warns(OnewayWarning, match="the dimensions a, b of the image are taken in this order"):
         migration.forward(xarray.DataArray(square.values, dims=("a", "b", "z")))
 
@@ -94,6 +103,32 @@ def test_one_call_follows_the_names_too(velocity, point):
     speeds, line = velocity.sel(y=800), point.sel(y=800)
     wanted = oneway.model(line.values, speeds.values, nt=40, **grid)
     assert np.array_equal(oneway.model(line.T, speeds.T, nt=40, **grid), wanted)
+    assert np.array_equal(oneway.model(line[::-1], speeds, nt=40, **grid), wanted)
+    with pytest.raises(OnewayError, match="has x from 0 to 375"):
+        oneway.model(line.assign_coords(x=line.x - 100), speeds, nt=40, **grid)
+
+
+def test_shots_keep_their_order_whatever_their_dimensions_are_called():
+    model = Model(np.full((30, 12), 2000), dz=10, dx=10)
+    shots = oneway.Shots([80, 120, 200], [100, 150, 170], oneway.Ricker(20))
+    migration = Migration(model, Acquisition.from_shots(shots, nt=50, dt=0.004))
+    data = migration.forward(xarray.DataArray(np.zeros((30, 1)) + (np.arange(12) == 9), dims=("x", "z")))
+    wanted = migration.migrate(data.values)
+    assert np.array_equal(migration.migrate(data.sortby("Gather", ascending=False)), wanted)
+    assert np.array_equal(
+        migration.migrate(xarray.DataArray(data.values.reshape(9, 50).T, dims=("t", "n"))), wanted
+    )
+    with pytest.warns(OnewayWarning, match="x, offset of the data are taken in this order"):
+        assert np.array_equal(
+            migration.migrate(xarray.DataArray(data.values, dims=("x", "offset", "t"))), wanted
+        )
+
+
+def test_a_date_and_a_lines_number_are_no_places():
+    line = Dataset.from_xarray(
+        xarray.DataArray(np.ones((3, 4)), {"time": 2020, "inline": 1200}, ("x", "tau"))
+    )
+    assert line.shape == (3, 4) and line.frame is None
 
 
 @pytest.fixture
@@ -130,8 +165,10 @@ def test_sorted_traces_need_their_own_acquisition(shots):
         wanted, by_receiver = migration(shots).migrate(shots.values), array.sortby("gx")
         assert misfit(migration(by_receiver.T).migrate(by_receiver).values, wanted) < 1e-5
     assert not [one for one in said if "dimension" in str(one.message)]
-    with pytest.raises(OnewayError, match="is not the acquisition's"):
+    with pytest.raises(OnewayError, match="has other traces"):
         migration(shots).migrate(by_receiver)
+    with pytest.warns(OnewayWarning, match="have other stations than the acquisition"):
+        migration(shots).migrate(Dataset.from_xarray(by_receiver))
 
 
 FRAME = MapFrame((5e5, 6e6), (60.0, 330.0), "m", numbers={"iline": (100, 0, 0.05), "xline": (7, 0.1, 0)})
@@ -185,3 +222,43 @@ def test_netcdf_keeps_the_place_and_the_headers(cube, shots, sh):
     (sh.folder / "cut.nc").write_bytes((sh.folder / "two.nc").read_bytes()[:300])
     with pytest.raises(OnewayError, match="cannot read"):
         oneway.read(sh.folder / "cut.nc")
+
+
+def test_a_field_may_run_the_other_way(velocity):
+    model = Model(velocity, epsilon=velocity.isel(x=slice(None, None, -1)) / 1e4)
+    assert np.allclose(model.fields["epsilon"], velocity / 1e4)
+    backwards = velocity.isel(y=slice(None, None, -1))
+    assert np.allclose(oneway.velocity.resample(velocity, like=backwards).values, backwards)
+
+
+def test_a_line_at_any_angle_and_a_single_trace_keep_their_place(cube):
+    array, along = cube.to_xarray(), xarray.DataArray([0.0, 25, 50], {"distance": [0.0, 25, 50]})
+    line = Dataset.from_xarray(array.interp(x=30 + 0.6 * along, y=40 + 0.8 * along))
+    assert np.allclose(line.frame.to_map(np.array([25.0, 0])), FRAME.to_map(np.array([45.0, 60])), 0, 1e-6)
+    trace = Dataset.from_xarray(array.sel(x=50, y=80))
+    place = trace.frame.to_map(np.array([trace.axes[0].o, 0]))
+    assert np.allclose(place, FRAME.to_map(np.array([50.0, 80])), 0, 1e-6)
+    assert Dataset.from_xarray(array.mean("y")).frame is None
+
+
+def test_a_stack_keeps_its_scalar_and_other_units_do_not_join(tmp_path):
+    for name, unit in {"m": 1, "ft": 2}.items():
+        segy(
+            tmp_path / f"{name}.sgy",
+            np.ones((4, 9)),
+            reel={3255: unit},
+            sx=[1, 1, 2, 2],
+            gx=[50, 70] * 2,
+            scalco=-10,
+        )
+    metres, feet = (oneway.read(tmp_path / f"{name}.sgy").to_xarray() for name in ("m", "ft"))
+    assert Dataset.from_xarray(metres.groupby("gx").mean()).headers["scalco"].tolist() == [-10, -10]
+    with pytest.raises(OnewayError, match="differ in their unit"):
+        Dataset.from_xarray(xarray.concat([metres, feet], "Trace", coords="different", compat="equals"))
+
+
+def test_a_mask_of_other_traces_is_refused(shots):
+    array = shots.to_xarray()
+    assert shots.select(traces=array.offset > 150).headers["offset"].tolist() == [160, 180]
+    with pytest.raises(OnewayError, match="has other traces"):
+        shots.select(traces=array.sortby("offset").offset > 150)

@@ -9,8 +9,10 @@ The last axis is time or depth, as in an RSF file read by NumPy: data are ([y,] 
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
 from oneway.core.signatures import checks_arguments
@@ -72,12 +74,12 @@ def _operator(
     return Migration(Model(velocity, **grid, **fields), acquisition, method, **keywords)
 
 
-def _traces(data: ArrayLike) -> Array:
-    traces = alignment.plain(data, "the data")
+def _samples_of_a_trace(data: ArrayLike) -> int:
+    traces = alignment.samples_in_order(data, "the data")
     require(
         traces.ndim > 1, f"the data have shape {traces.shape}, but must be traces with time on the last axis"
     )
-    return traces
+    return traces.shape[-1]
 
 
 @_takes_keywords
@@ -110,15 +112,16 @@ def migrate(
         >>> image.shape, int(image[30].argmax())
         ((60, 30), 20)
     """
-    traces = _traces(data)
-    operator = _operator(velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, **keywords)
+    nt = _samples_of_a_trace(data)
+    operator = _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords)
     if Inversion(niter, damp).niter:
         callback = show_misfit if keywords.get("verb") else None
-        return operator.invert(traces, niter=niter, damp=damp, weight=weight, start=start, callback=callback)
+        image = operator.invert(data, niter=niter, damp=damp, weight=weight, start=start, callback=callback)
+        return np.asarray(image)
     for name, is_given in {"damp": damp, "weight": weight is not None, "start": start is not None}.items():
         if is_given:
             warn(f"{name}= is ignored, because it is for niter=")
-    return operator.migrate(traces)
+    return np.asarray(operator.migrate(data))
 
 
 @_takes_keywords
@@ -145,8 +148,9 @@ def model(
         >>> int(section[30].argmax())  # Twice 200 m at 2000 m/s take 0.2 s.
         50
     """
-    reflectivity = alignment.plain(reflectivity, "the reflectivity")
-    return _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords).forward(reflectivity)
+    streams.real_array(reflectivity, "the reflectivity")
+    operator = _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, **keywords)
+    return np.asarray(operator.forward(reflectivity))
 
 
 @_takes_keywords
@@ -176,11 +180,9 @@ def datum(
         25
     """
     require(zdatum is not None, "zdatum= must be a depth")
-    traces = _traces(data)
-    operator = _operator(
-        velocity, method, shots, traces.shape[-1], dt, dz=dz, dx=dx, dy=dy, zdatum=zdatum, **keywords
-    )
-    return operator.migrate(traces)
+    nt = _samples_of_a_trace(data)
+    operator = _operator(velocity, method, shots, nt, dt, dz=dz, dx=dx, dy=dy, zdatum=zdatum, **keywords)
+    return np.asarray(operator.migrate(data))
 
 
 @_takes_keywords

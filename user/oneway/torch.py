@@ -49,16 +49,17 @@ class _Operator:
     """A migration in one call's velocity. Under `torch.func`, only a function's `forward` can read that."""
 
     def __init__(self, migration: Migration) -> None:
-        self._planned, self._changed = migration, list[Migration]()
+        self._planned = migration
+        self._changed: Migration | None = None
 
     def at(self, velocity: Any) -> Migration:
-        if velocity is not None and not self._changed:
-            self._changed.append(self._planned.with_velocity(_array(velocity)))
-        return self._planned if velocity is None else self._changed[0]
+        if velocity is not None and self._changed is None:
+            self._changed = self._planned.with_velocity(_array(velocity))
+        return self._changed or self._planned
 
 
 class _Gradient(torch.autograd.Function):
-    """That of `sum(image * adjoint(data))` for the velocity. In the graph, it refuses a derivative."""
+    """The velocity's gradient of `sum(image * adjoint(data))`, which refuses a derivative of its own."""
 
     @staticmethod
     def forward(operator: _Operator, data: Any, image: Any, velocity: Any) -> Any:
@@ -113,18 +114,11 @@ class _Linear(torch.autograd.Function):
         return torch.stack([_Linear.apply(operator, is_adjoint, one, tensors[1]) for one in members]), 0
 
 
-def _applied(migration: Migration, name: str, given: Any, velocity: Any) -> Any:
+def _check(migration: Migration, velocity: Any, **tensors: Any) -> None:
     require(isinstance(migration, Migration), f"migration={parameters.shown(migration)} must be a Migration")
-    for key, tensor in {name: given, "velocity": given if velocity is None else velocity}.items():
+    for name, tensor in (tensors | ({} if velocity is None else {"velocity": velocity})).items():
         if not (isinstance(tensor, torch.Tensor) and tensor.is_floating_point()):
-            raise OnewayError(f"{key}={parameters.shown(tensor)} must be a tensor of floats")
-    is_adjoint = name == "data"
-    if is_adjoint and given.numel() == migration.shape[0]:
-        # A gradient comes back in `data_shape`. Lists of traces are as good, but transposes are not.
-        is_listed = given.ndim < 3 or given.squeeze().shape == tuple(n for n in migration.data_shape if n > 1)
-        is_whole = given.ndim == 1 or given.shape[-1] == migration.data_shape[-1]
-        given = given.reshape(migration.data_shape) if is_listed and is_whole else given
-    return _Linear.apply(_Operator(migration), is_adjoint, given, velocity)
+            raise OnewayError(f"{name}={parameters.shown(tensor)} must be a tensor of floats")
 
 
 def model(migration: Migration, reflectivity: Any, velocity: Any = None) -> Any:
@@ -139,7 +133,8 @@ def model(migration: Migration, reflectivity: Any, velocity: Any = None) -> Any:
         >>> int(image.grad[30].argmax())
         20
     """
-    return _applied(migration, "reflectivity", reflectivity, velocity)
+    _check(migration, velocity, reflectivity=reflectivity)
+    return _Linear.apply(_Operator(migration), False, reflectivity, velocity)
 
 
 def migrate(migration: Migration, data: Any, velocity: Any = None) -> Any:
@@ -157,4 +152,13 @@ def migrate(migration: Migration, data: Any, velocity: Any = None) -> Any:
         >>> bool(speeds.grad.sum() > 0)  # A faster rock would move the reflector to level 21.
         True
     """
-    return _applied(migration, "data", data, velocity)
+    _check(migration, velocity, data=data)
+    shape = migration.data_shape
+    # A gradient comes back in that shape. Flat and listed traces can take it, but transposed ones must not.
+    if (
+        data.numel() == migration.shape[0]
+        and (data.squeeze().ndim < len(shape))
+        and data.shape[-1] % shape[-1] == 0
+    ):
+        data = data.reshape(shape)
+    return _Linear.apply(_Operator(migration), True, data, velocity)

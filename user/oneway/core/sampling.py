@@ -57,9 +57,10 @@ def _cell_shares(source: Axis, target: Axis, hanging: bool) -> Iterator[tuple[Ar
     """For each cell of `target`: the next cell of `source` under it, and its share in the mean."""
     first = 0.0 if hanging else 0.5
     edges = source.index(target.o + target.d * (np.arange(target.n + 1) - first)) + first
-    starts, widths = np.floor(edges[:-1]).astype(int), np.diff(edges)
+    low, high = np.sort([edges[:-1], edges[1:]], axis=0)  # The axes may run in opposite directions.
+    starts, widths = np.floor(low).astype(int), high - low
     for cells in starts + np.arange(math.ceil(widths.max()) + 1)[:, None]:
-        overlap = np.minimum(edges[1:], cells + 1) - np.maximum(edges[:-1], cells)
+        overlap = np.minimum(high, cells + 1) - np.maximum(low, cells)
         yield cells, overlap.clip(0) / widths
 
 

@@ -37,6 +37,11 @@ def metres(unit: str, where: str) -> float | None:
     return size
 
 
+def metres_or_feet(unit: str) -> str:
+    """The unit in which trace headers hold lengths of this one, or nothing for none."""
+    return unit and ("ft" if metres(unit, "the stations") in (0.3048, 304.8) else "m")
+
+
 def seconds(unit: str, where: str) -> float:
     size = _look_up(_SECONDS, unit)
     require(size or not unit.strip(), f'{where} is in "{unit}", but must be a time: s, ms or ns')

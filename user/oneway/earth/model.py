@@ -18,7 +18,8 @@ from oneway.earth.medium import Medium
 from oneway.earth.rock import VTI
 from oneway.errors import OnewayError, require, warn
 from oneway.io import reading
-from oneway.io.dataset import Dataset, as_html
+from oneway.io.dataset import Dataset
+from oneway.io.displays import as_html
 from oneway.io.labelled import alignment, roles
 from oneway.io.reading import File
 
@@ -41,11 +42,23 @@ def _check_way_up(velocity: Array, depth: Axis, name: str) -> None:
 
 def _labelled_like(velocity: Any, name: str, field: Any) -> Any:
     """A plain array has the dimensions of the velocity's DataArray, in that one's order."""
-    if reading.is_file(field) or streams.real_array(field, f"{name}=").ndim == 0:
+    if reading.has_axes(field) or streams.real_array(field, f"{name}=").ndim == 0:
         return field
     shape = np.shape(field)
     require(shape == velocity.shape, f"{name}= has shape {shape}, not the velocity's {velocity.shape}")
     return velocity.copy(data=field).rename(name)
+
+
+def _require_one_unit(velocity: Any) -> None:
+    """With steps that are given, a DataArray's samples are taken as they are."""
+    speed = str(velocity.attrs.get("units", ""))
+    for dim in velocity.dims:
+        length = str(velocity[dim].attrs.get("units", ""))
+        require(
+            not (units.speed_of(speed) and units.is_length(length))
+            or units.speed_of(speed) == units.metres(length, ""),
+            f"the velocity is in {speed}, but {dim} in {length}; only Model(velocity) converts them",
+        )
 
 
 def _from_coordinates(velocity: Any, fields: Mapping[str, Any]) -> "Model":
@@ -53,6 +66,8 @@ def _from_coordinates(velocity: Any, fields: Mapping[str, Any]) -> "Model":
         require(
             dim in velocity.coords, f"the velocity has no coordinate {dim}; assign one, or give dz= and dx="
         )
+        if "line" in str(dim).lower() and "units" not in velocity[dim].attrs:
+            warn(f"the coordinate {dim} is taken for a distance; if it holds line numbers, assign distances")
     return Model.read(velocity, **fields)
 
 
@@ -78,6 +93,10 @@ class Model:
         <Model of velocity, epsilon; shape (60, 30); z 0 to 290, x 0 to 737.5>
     """
 
+    header: ModelHeader
+    layers: dict[str, Array]
+    had_x_first = False  # Not public. Its DataArray was not in the order that plain arrays must have.
+
     @checks_arguments()
     def __init__(
         self,
@@ -92,13 +111,15 @@ class Model:
         **fields: ArrayLike,
     ) -> None:
         if roles.is_labelled(velocity):
+            self.had_x_first = alignment.has_x_first(velocity)
             fields = {name: _labelled_like(velocity, name, field) for name, field in fields.items()}
             if all(step is None for step in (dz, dx, dy)) and not (z0 or x0 or y0):
-                vars(self).update(vars(_from_coordinates(velocity, fields)))
+                read = _from_coordinates(velocity, fields)
+                self.header, self.layers = read.header, read.layers
                 return
         if dz is None or dx is None:
             raise ArgumentError("Model needs dz= and dx=, or else only a DataArray's coordinates")
-        values = alignment.plain(velocity, "the velocity")
+        values = alignment.samples_in_order(velocity, "the velocity")
         require(
             values.ndim in (2, 3), f"the velocity has shape {values.shape}, but must be (x, z) or (y, x, z)"
         )
@@ -111,14 +132,13 @@ class Model:
         if values.ndim == 3:
             grid = replace(grid, y=Axis(len(values), y_step, y_origin, "y"))
         check_grid(grid)
+        axes = (grid.y, grid.x, grid.z)[-values.ndim :]
         if roles.is_labelled(velocity):
-            axes = (grid.y, grid.x, grid.z)[-values.ndim :]
-            alignment.onto(
-                velocity, axes, "the velocity", lambda fault: warn(f"{fault}; leave out dz= and dx=")
-            )
+            _require_one_unit(velocity)
+        values = alignment.samples_on_axes(velocity, axes, "the velocity", is_strict=False)
         layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
         for name, given in fields.items():
-            field = alignment.plain(given, f"{name}=")
+            field = alignment.samples_on_axes(given, axes, f"{name}=", is_strict=False)
             if field.ndim == 0:
                 layers[name] = np.broadcast_to(np.float32(number(name, field)), grid.shape)
             else:
@@ -163,7 +183,7 @@ class Model:
         file = _opened(velocity, "velocity")
         header = ModelHeader.of(file, length_unit)
         require_rising(header.axes[0], file.name)
-        files = {name: _opened(one, name) for name, one in fields.items() if reading.is_file(one)}
+        files = {name: _opened(one, name) for name, one in fields.items() if reading.has_axes(one)}
         check_grid(header.grid, memsize, len(files))
         layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
         _check_way_up(layers["velocity"], header.grid.z, file.name)
@@ -207,10 +227,10 @@ class Model:
         return f"<Model of {', '.join(self.layers)}; shape {self.shape}; {extents}>"
 
     def _repr_html_(self) -> str:
-        header, speeds = self.header, ("velocity", "vs")
+        header, speeds = self.header, dict.fromkeys(("velocity", "vs"), self.header.velocity_unit)
         facts = [
-            f"{name} {one.min():.5g} to {one.max():.5g} {header.velocity_unit * (name in speeds)}".strip()
-            for name, one in self.layers.items()
+            f"{name} {field.min():.5g} to {field.max():.5g} {speeds.get(name, '')}".strip()
+            for name, field in self.layers.items()
         ]
         return as_html("Model", facts, header.axes[::-1], header.frame)
 

@@ -4,6 +4,7 @@ the velocity.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +18,19 @@ from oneway.core.storage import TraceStore
 from oneway.errors import require, warn
 from oneway.imaging.conditions.lags import taper
 from oneway.io.dataset import Dataset
+from oneway.io.labelled import alignment, roles
 
 _STEEPEST = 80.0  # Degrees.
 _BLURRIEST = 0.4  # The lags must tell apart angles that differ by this share of the widest.
+
+
+def _by_name(gathers: Any, lags: Axis | None) -> Any:
+    """A DataArray as (lag or angle, ..., z), with its lags in the order of their axis."""
+    if not roles.is_labelled(gathers):
+        return gathers
+    gathers = alignment.in_order(gathers)
+    gathers = gathers.transpose(*sorted(gathers.dims, key=lambda dim: bool(roles.direction_of(dim))))
+    return gathers.sortby(gathers.dims[0], ascending=lags.d > 0) if lags else gathers
 
 
 class AngleTransform:
@@ -131,13 +142,13 @@ class AngleTransform:
 
     def forward(self, gathers: ArrayLike) -> Array:
         """From (lag, ..., z) to (angle, ..., z). It warns if the lags are too few or too coarse."""
-        result = self.apply(gathers, self.lags.n, adjoint=False)
+        result = self.apply(_by_name(gathers, self.lags), self.lags.n, adjoint=False)
         self.warn_of_sampling()
         return result
 
     def adjoint(self, gathers: ArrayLike) -> Array:
         """From (angle, ..., z) to (lag, ..., z)."""
-        return self.apply(gathers, len(self.angles), adjoint=True)
+        return self.apply(_by_name(gathers, None), len(self.angles), adjoint=True)
 
 
 def moveout_samples(depth: Axis, angles: Array, ratios: Array | float) -> Array:

@@ -1,7 +1,7 @@
 """The prepared operator, as users see it."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Unpack, overload
 
 import numpy as np
@@ -13,7 +13,7 @@ from oneway.core.shared_files import SharedFiles
 from oneway.core.signatures import checks_arguments
 from oneway.earth.fields import read_layers
 from oneway.earth.model import Model
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.imaging import other_models, results
 from oneway.imaging.planning.assembly import make_job
 from oneway.imaging.settings import Keywords, Settings
@@ -28,6 +28,7 @@ from oneway.scheduling import checkpoint
 from oneway.scheduling.tasks import Resources
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.data_axes import time_axis
+from oneway.survey.gathers import Section
 
 
 def _other_fields(model: Model) -> dict[str, Array]:
@@ -43,8 +44,8 @@ class Migration(Matrix):
     """A linear operator from images to data, prepared once and applied many times.
 
     `forward` models data, and `migrate` images them. A `Dataset` in gives a `Dataset` out, and an array gives
-    an array. So with an `xarray.DataArray`, whose dimensions may be in any order. The solvers of SciPy and
-    PyLops take the object as it is.
+    an array. An `xarray.DataArray` gives another, and its dimensions may be in any order. The solvers of
+    SciPy and PyLops take the object as it is.
 
     Args:
         model: The `Model`. The image has its grid.
@@ -87,7 +88,7 @@ class Migration(Matrix):
         )
         self.job = make_job(model, acquisition, named_method(method), settings, resources)  # Not public.
         self._plan, self._header, self._shape = self.job.plan, model.header, model.shape
-        self._fields = _other_fields(model)
+        self._fields, self._had_x_first = _other_fields(model), model.had_x_first
         self._acquisition, self._scratch = acquisition, resources.scratch
         self._order = acquisition.recorded.order if acquisition.recorded else None
         self._empty_data = results.empty_data(model.header, acquisition, self.job.tasks.axes)
@@ -108,6 +109,16 @@ class Migration(Matrix):
             return results.empty_wavefield(self._header, self._acquisition, self._plan.time_at_datum)
         return results.empty_image(self._header, self._acquisition, self._plan.condition.gathers)
 
+    def _warn_of_plain_order(self, given: object, shape: tuple[int, ...], name: str) -> None:
+        """On a square grid, no shape tells that a plain array is in the order of the model's DataArray."""
+        if self._had_x_first and not roles.is_labelled(given) and len(shape) > 2 and shape[-3] == shape[-2]:
+            warn(f"{name} is taken as (y, x, ...), though the model's DataArray had x first; label it too")
+
+    def _labelled_traces(self, given: Any, axes: Sequence[Axis], name: str) -> Array:
+        return header_words.samples_of_traces(
+            given, axes, self._empty_data.headers if self._acquisition.recorded else None, name
+        )
+
     def _as_data(self, given: ArrayLike | Dataset, name: str) -> Dataset:
         like = self._empty_data
         if isinstance(given, Dataset):
@@ -117,19 +128,24 @@ class Migration(Matrix):
             )
             _require_times(given, time_axis(like), name)
             roles.require_same_order(given.axes, like.axes, name, "the acquisition")
+            if self._acquisition.recorded and given.headers and like.headers:
+                like.headers.warn_of_other_stations(given.headers, name)
             return given
         if roles.is_labelled(given):
-            given = alignment.onto(given, like.axes, name)
-            if self._acquisition.recorded and like.headers:
-                header_words.require_same_stations(given, like.headers, name)
+            is_listed = np.ndim(given) == 2 and like.axes[0].label == "Gather" and like.shape[0] > 1
+            axes = (Axis(like.trace_count, label="Trace"), like.axes[-1]) if is_listed else like.axes
+            return like.with_samples(self._labelled_traces(given, axes, name))
         array = streams.real_array(given, name)
         is_list = like.axes[0].label == "Gather" and array.shape == (like.trace_count, like.shape[-1])
-        has_own_axes = self._acquisition.recorded or roles.is_labelled(given)
-        is_as_in_file = has_own_axes and array.squeeze().shape == tuple(n for n in like.shape if n > 1)
+        is_as_in_file = self._acquisition.recorded and array.squeeze().shape == tuple(
+            n for n in like.shape if n > 1
+        )
         require(
             array.shape == like.shape or is_list or is_as_in_file,
             f"{name} has shape {array.shape}, but this job needs {like.shape}",
         )
+        if isinstance(self._acquisition.geometry, Section):
+            self._warn_of_plain_order(given, array.shape, name)
         return like.with_samples(array)
 
     def _in_order(self, data: Dataset) -> streams.Reader:
@@ -147,8 +163,9 @@ class Migration(Matrix):
 
     def _image_reader(self, given: ArrayLike | Dataset, name: str) -> streams.Reader:
         if not isinstance(given, Dataset):
-            array, shape = alignment.samples(given, self._empty_image.axes, name), self.image_shape
+            array, shape = alignment.samples_on_axes(given, self._empty_image.axes, name), self.image_shape
             require(array.shape == shape, f"{name} has shape {array.shape}, but this job needs {shape}")
+            self._warn_of_plain_order(given, shape, name)
             return streams.from_array(array)
         if self._plan.datum is None:
             results.require_image(given, self._header, self._plan.condition.gathers, name)
@@ -161,7 +178,7 @@ class Migration(Matrix):
         like = self._empty_data
         if roles.is_labelled(weight):
             axes = like.axes if np.size(weight) > like.trace_count else [*like.axes[:-1], Axis(1)]
-            weight = like.with_samples(alignment.samples(weight, axes, "weight="), axes)
+            weight = like.with_samples(self._labelled_traces(weight, axes, "weight="), axes)
         if not isinstance(weight, Dataset):
             array = streams.real_array(weight, "weight=")
             if array.shape in (data_shape[:-1], (*data_shape[:-1], 1)):

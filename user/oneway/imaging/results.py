@@ -11,9 +11,10 @@ from oneway.core.maps import MapFrame
 from oneway.earth.header import ModelHeader
 from oneway.errors import require
 from oneway.imaging.conditions.lags import Lags
-from oneway.io import dataset, grid_headers
+from oneway.io import dataset
 from oneway.io.dataset import Dataset
 from oneway.io.segy.header_tables import TraceHeaders
+from oneway.io.stations import in_a_model
 from oneway.survey import placed
 from oneway.survey.acquisition import Acquisition
 from oneway.survey.gathers import Section, Shots
@@ -60,7 +61,7 @@ def _station_headers(model: ModelHeader, acquisition: Acquisition, count: int) -
             for one in placed.unchecked(acquisition, model.grid)
         )
 
-    return grid_headers.of_stations(gathers, count, model.frame or MapFrame(unit=model.unit))
+    return in_a_model.trace_headers(gathers, count, model.frame or MapFrame(unit=model.unit))
 
 
 def empty_data(model: ModelHeader, acquisition: Acquisition, lateral: Sequence[Axis] = ()) -> Dataset:

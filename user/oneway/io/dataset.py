@@ -1,6 +1,5 @@
 """Samples together with their axes, units, place on the map and trace headers."""
 
-import html
 import math
 import os
 from collections.abc import Sequence
@@ -18,7 +17,8 @@ from oneway.core.signatures import checks_arguments
 from oneway.core.storage import TraceStore
 from oneway.errors import OnewayError, require
 from oneway.io import exporting, selection
-from oneway.io.labelled import alignment, conversion, roles
+from oneway.io.displays import as_html
+from oneway.io.labelled import alignment, conversion, header_words, roles
 from oneway.io.sample_sources import ArraySamples, RsfSamples, Samples, ZeroSamples
 from oneway.io.segy.arrangement import COUNTED
 from oneway.io.segy.header_tables import TraceHeaders
@@ -138,7 +138,7 @@ class Dataset:
         Args:
             shots: Field records, by the header word `fldr`. Or a slice of the first axis, such as a cube's
                 lines, or shots that have axes in place of headers.
-            traces: A mask or the numbers of traces that have headers.
+            traces: A mask or the rising numbers of traces that have headers.
             times: The first and the last time or depth, in the axis's unit.
 
         Example:
@@ -148,31 +148,21 @@ class Dataset:
             ([1, 2], 0.4)
         """
         require(self.dtype.kind != "c", f"{self.name} is complex, but must be real")
-        *lateral, down = self.axes
-        kept, chosen, frame = (
-            selection.samples_between(down, times),
-            np.ones(self.shape[:-1], bool),
-            self.frame,
-        )
-        if isinstance(shots, slice):
-            require(lateral and range(lateral[0].n)[shots], f"shots={shots} leaves no trace")
-            require(
-                traces is None and (shots.step or 1) > 0, "a slice must run forwards, and without traces="
+        if roles.is_labelled(traces) and np.asarray(traces).dtype == bool:
+            traces = header_words.samples_of_traces(
+                traces, [*self.axes[:-1], Axis(1)], self.headers, "traces="
             )
-            chosen[:] = False
-            chosen[shots], lateral[0] = True, lateral[0].window(shots)
-        elif shots is not None or traces is not None:
-            if self.headers is None:
-                raise OnewayError(f"{self.name} has no trace headers; give shots= a slice of its first axis")
-            chosen = selection.chosen_traces(self.headers, shots, traces)
-            lateral, frame = [Axis(int(chosen.sum()), label=COUNTED)], None
+        down = self.axes[-1]
+        kept = selection.samples_between(down, times)
+        chosen, lateral = selection.traces_and_axes(self.axes[:-1], self.headers, shots, traces)
+        frame = None if [axis.label for axis in lateral] == [COUNTED] else self.frame
         return Dataset(
             selection.ChosenSamples(self.samples, np.flatnonzero(chosen), down.n, kept),
             [*lateral, down.window(kept)],
             label=self.label,
             unit=self.unit,
             frame=frame,
-            headers=self.headers and self.headers.part(chosen.ravel()),
+            headers=self.headers and self.headers.part(chosen),
             name=self.name,
         )
 
@@ -208,7 +198,7 @@ class Dataset:
 
     @staticmethod
     def from_xarray(array: Any) -> "Dataset":
-        """A dataset of an `xarray.DataArray`. The dimension that is named as time or depth comes last.
+        """A dataset of an `xarray.DataArray`. Time or depth comes last, and x before it, by their names.
 
         A line or a slice that was picked from a cube keeps its place, and traces keep their headers.
 
@@ -220,7 +210,7 @@ class Dataset:
             >>> oneway.Dataset.from_xarray(velocity.isel(Distance=slice(10))).shape[0]
             10
         """
-        return Dataset(**conversion.described(array))
+        return Dataset(**conversion.dataset_arguments(array))
 
     def __enter__(self) -> Self:
         return self
@@ -235,7 +225,9 @@ class Dataset:
     def _repr_html_(self) -> str:
         """What a notebook shows. No sample is read for it."""
         facts = [self.name, f"{self.label} {self.unit}".strip(), str(self.dtype)]
-        return as_html("Dataset", [*facts, "with trace headers" * bool(self.headers)], self.axes, self.frame)
+        return as_html(
+            "Dataset", facts + (["with trace headers"] if self.headers else []), self.axes, self.frame
+        )
 
     # The library's own view, in which the axes are numbered from the fastest on, as in an RSF header.
 
@@ -310,19 +302,10 @@ class RsfDataset(Dataset):
         return self._file.string(key, "")
 
 
-def as_html(kind: str, facts: Sequence[str], axes: Sequence[Axis], frame: MapFrame | None = None) -> str:
-    """A line of facts above a table of axes, for a notebook."""
-    rows = [("Axis", "Samples", "Step", "Extent", "Unit")]
-    rows += [(axis.label, str(axis.n), f"{axis.d:g}", axis.extent, axis.unit) for axis in axes]
-    table = "".join("<tr><td>" + "</td><td>".join(map(html.escape, row)) + "</td></tr>" for row in rows)
-    place = "on the map from ({:.10g}, {:.10g})".format(*frame.origin) if frame else ""
-    return f"<b>{kind}</b>: {html.escape(', '.join(filter(None, [*facts, place])))}<table>{table}</table>"
-
-
 def accepted(given: object, name: str) -> Dataset:
     """For an argument that is a Dataset or a DataArray."""
     if roles.is_labelled(given):
-        return Dataset.from_xarray(alignment.in_order(given))
+        return Dataset(**conversion.dataset_arguments(alignment.in_order(given)), name="the array")
     if not isinstance(given, Dataset):
         raise OnewayError(
             f"{name}={shown(given)} must be a Dataset or an xarray.DataArray; "

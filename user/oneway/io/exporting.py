@@ -65,7 +65,7 @@ def _lines_of_text(dataset: "Dataset") -> list[str]:
     ]
     if dataset.frame and not dataset.headers:
         lines.append(f"AXIS 2 RUNS AT AZIMUTH {dataset.frame.azimuths[0]:.3f}")
-    if dataset.label:
+    if dataset.label or dataset.unit:
         lines.append(f"SAMPLES: {dataset.label} {dataset.unit}")
     return lines
 
@@ -81,6 +81,12 @@ def _trace_file(dataset: "Dataset", form: str, keys: WriteKeys) -> Iterator[Any]
     frame, table = dataset.frame, dataset.headers
     map_unit = table.unit if table else frame.unit if frame else ""
     description = segy_export.describe(axes, map_unit, keys.domain, _lines_of_text(dataset))
+    speed, length = units.speed_of(dataset.unit), units.metres(description.unit, "")
+    if speed and length and speed != length:
+        warn(
+            f"the samples are in {dataset.unit}, but this format implies {description.unit}/s; "
+            f"read them with unit={dataset.unit}"
+        )
     rows: Iterable[Array]
     if table is None:
         own_unit = axes[1].unit if units.is_length(axes[1].unit) else ""

@@ -1,7 +1,7 @@
-"""The trace headers that a file's axes, or a survey's stations, imply."""
+"""The trace headers that a file's axes and its place on the map imply."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from oneway.core.maps import MapFrame
 from oneway.errors import require, warn
 from oneway.io.segy import headers
 from oneway.io.segy.arrangement import COUNTED
-from oneway.io.segy.header_tables import TraceHeaders
 
 _LONG = 2**31
 _GATHER_LABELS = ("subsurface", "angle", "reflection", "lag", "time lag", "time shift")
@@ -37,64 +36,19 @@ def _offset_scale(gather: Axis) -> int:
     return scale
 
 
-def _on_map(frame: MapFrame, points: Array) -> Array:
-    """In the frame's unit, or in seconds of arc if it came from those."""
+def on_map(frame: MapFrame, points: Array) -> Array:
+    """The points' places: in the frame's unit, or in seconds of arc if it came from those."""
     places = frame.to_map(points)
     if frame.centre is None:
         return places
     return 3600 * maps.unproject(places * units.length_factor(frame.unit, "m", ""), frame.centre)
 
 
-def _rows(words: Mapping[str, Any], count: int) -> Array:
+def as_rows(words: Mapping[str, Any], count: int) -> Array:
     rows = np.zeros((count, len(headers.KEYS)))
     for name, values in words.items():
         rows[:, headers.KEYS.index(name)] = values
     return np.rint(rows)
-
-
-def _finest_scale(largest: float) -> int:
-    """SEG-Y's scalars go down to a ten-thousandth."""
-    require(largest < _LONG, "the coordinates are too large for trace headers")
-    return 10 ** int(np.clip(math.log10((_LONG - 1) / max(largest, 1)), 0, 4))
-
-
-def of_stations(
-    gathers: Callable[[], Iterable[tuple[Array, Array]]], count: int, frame: MapFrame
-) -> TraceHeaders:
-    """For `gathers` of at most one source and its receivers, each (x, y, z) in the frame and its unit."""
-    unit = frame.unit and ("ft" if units.metres(frame.unit, "") in (0.3048, 304.8) else "m")
-    factor, frame = units.length_factor(frame.unit, unit, ""), frame.in_unit(unit)
-
-    def pairs() -> Iterator[Array]:
-        """As (source or receiver, trace, coordinate)."""
-        for sources, receivers in gathers():
-            yield factor * np.stack(np.broadcast_arrays(sources if len(sources) else receivers, receivers))
-
-    def parts() -> Iterator[Array]:
-        extremes = [(abs(_on_map(frame, one[..., :2])).max(), abs(one[..., 2]).max()) for one in pairs()]
-        (scale, depth_scale), first = map(_finest_scale, np.max(extremes, axis=0)), 0
-        for number, stations in enumerate(pairs(), 1):
-            (source, receiver), channels = _on_map(frame, stations[..., :2]), 1 + np.arange(stations.shape[1])
-            along, across, _ = (stations[1] - stations[0]).T
-            source_depth, receiver_depth = depth_scale * stations[..., 2]
-            words: dict[str, Any] = {"tracl": first + channels, "tracr": first + channels, "trid": 1}
-            words |= {
-                "fldr": number,
-                "tracf": channels,
-                "offset": np.copysign(np.hypot(along, across), along),
-            }
-            words |= {"scalco": -scale, "counit": 1 if frame.centre is None else 2, "scalel": -depth_scale}
-            words |= {
-                "sdepth": source_depth.clip(min=0),
-                "selev": -source_depth.clip(max=0),
-                "gelev": -receiver_depth,
-            }
-            for name, places in {"s": source, "g": receiver, "cdp": (source + receiver) / 2}.items():
-                words[f"{name}x"], words[f"{name}y"] = (places * scale).T
-            yield _rows(words, len(channels)).astype(np.int32)
-            first += len(channels)
-
-    return TraceHeaders.noted(parts, count, "the modelled data", {"map_unit": unit})
 
 
 class GridHeaders:
@@ -145,7 +99,15 @@ class GridHeaders:
             0 if self._frame.path is None else abs(self._frame.path).max()
         )
         require(largest < _LONG, "the coordinates are too large for this format")
-        self._scale = 10 ** int(np.clip(math.log10((_LONG - 1) / max(largest, 1)), 0, 3))
+        finest = min((abs(axis.d) for axis in self._axes[:2] if axis.n > 1), default=1)
+        self._scale = 10 ** int(
+            np.clip(math.log10((_LONG - 1) / max(largest, 1)), 0, 4 if finest < 0.1 else 3)
+        )
+        steps = finest * self._scale
+        if self._placed and self._frame.centre is None and steps < 10 and abs(steps - round(steps)) > 0.01:
+            warn(
+                f"the traces are {finest:g} {unit} apart, and their headers round that to {1 / self._scale:g}"
+            )
         self._numbers = {name: abc for name, abc in self._frame.numbers.items() if self._are_whole(name, abc)}
         self.gather_size = 1 if self._shots else self._axes[2].n
         self._offset_scale = _offset_scale(self._axes[2]) if self.gather_size > 1 else 1
@@ -214,7 +176,7 @@ class GridHeaders:
                 for pair in (([c, d], [a, b]) if self._3d_shots else ([b, 0 * b], [a, 0 * a]))
             )
             receiver = receiver if self._absolute else source + receiver
-        return _on_map(self._frame, source) * self._placed, _on_map(self._frame, receiver) * self._placed
+        return on_map(self._frame, source) * self._placed, on_map(self._frame, receiver) * self._placed
 
     def rows(self, written: Array) -> Array:
         traces = self.order(written)
@@ -251,7 +213,7 @@ class GridHeaders:
                 name: n0 + nx_step * a + ny_step * b for name, (n0, nx_step, ny_step) in self._numbers.items()
             }
             words["fldr"] = words["iline"]
-        return _rows(words, len(traces))
+        return as_rows(words, len(traces))
 
     def tables(self) -> Iterator[Array]:
         parts = streams.chunks(math.prod(self._shape), 4 * len(headers.KEYS))

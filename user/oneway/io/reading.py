@@ -81,14 +81,14 @@ def read(
         return overridden(dataset, keys, overrides)
 
 
-def is_file(given: Any) -> TypeGuard[File]:
+def has_axes(given: Any) -> TypeGuard[File]:
     """Whether it has axes of its own, as a DataArray has too."""
     return isinstance(given, Dataset | str | os.PathLike) or (roles.is_labelled(given) and np.ndim(given) > 0)
 
 
 def as_dataset(given: File, name: str, **keywords: Any) -> Dataset:
     """For an argument that may also be a file's name."""
-    require(is_file(given), f"{name}={shown(given)} must be a oneway.Dataset or a file's name")
+    require(has_axes(given), f"{name}={shown(given)} must be a oneway.Dataset or a file's name")
     return read(given, **keywords) if isinstance(given, str | os.PathLike) else accepted(given, name)
 
 
@@ -166,7 +166,8 @@ def _read_array(sources: list[Source], keys: ReadKeys, overrides: dict[str, Any]
     require(len(sources) == 1, f"from= names {len(sources)} files, but only {OF_TRACES} can be joined")
     (file, form), name, counts = sources[0], sources[0].file.name, list[int]()
     if form == "netcdf":
-        return Dataset(**conversion.described(netcdf.load(file, keys.key)), name=name)
+        require(not keys.transpose, "transpose= is not for netCDF, whose dimensions go by their names")
+        return Dataset(**conversion.dataset_arguments(netcdf.load(file, keys.key)), name=name)
     while f"n{len(counts) + 1}" in overrides:
         counts.append(overrides[f"n{len(counts) + 1}"])
     if form == "raw" and not (keys.format or keys.type) and text.is_text(file):

@@ -40,7 +40,7 @@ def describe(axes: list[Axis], map_unit: str, domain: str | None, notes: list[st
     if domain is None:
         domain = "time" if domains.is_time(first, axes[1], "axis 1") else "depth"
     given = next((unit for unit in (map_unit, axes[1].unit, first.unit) if units.is_length(unit)), "")
-    unit = given and ("ft" if units.metres(given, "") in (0.3048, 304.8) else "m")
+    unit = units.metres_or_feet(given)
     if domain == "depth":
         own = first.unit or axes[1].unit
         return Description(first.scaled(units.length_factor(own, unit, "axis 1"), unit), domain, unit, notes)

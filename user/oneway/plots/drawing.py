@@ -52,6 +52,7 @@ def plot(
         >>> figure = oneway.plot(oneway.read("shots.sgy"), kind="map", over=oneway.Model.read("vel.sgy"))
         >>> figure.savefig("map.png")
     """
+    more = more if isinstance(more, Sequence) else [more]
     keys, velocity = PlotKeys(**keywords), None if over is None else _as_dataset(over, "over")
     given = {name for name, value in keywords.items() if value is not None}
     given |= {name for name, value in {"vel": velocity, "more": more}.items() if value}
@@ -60,7 +61,9 @@ def plot(
     with figures.settings():
         if keys.kind in OF_HEADERS or isinstance(data, TraceHeaders | Acquisition):
             _warn_of_unused(keys.kind or "map", given)
-            style = Style(title=keys.title, color=keys.color, size=(keys.width, keys.height), panels=panels)
+            style = Style(
+                title=keys.title, color=keys.color, size=(keys.width, keys.height), user_axes=panels
+            )
             return _draw_headers(data, velocity, keys, style)
         datasets = [_as_dataset(data, "data"), *(_as_dataset(one, "more") for one in more)]
         kind = keys.kind or _usual_kind(datasets[0])
@@ -141,7 +144,7 @@ def _draw_samples(
 ) -> Figure:
     windowed = [_windowed(one, keys) for one in datasets]
     labels = [keys.label or figures.caption(one.label, one.unit) for one in datasets]
-    style = replace(_style(datasets[0], labels[0], keys), panels=own)
+    style = replace(_style(datasets[0], labels[0], keys), user_axes=own)
     if kind in OF_GATHERS:
         return _draw_gathers(kind, windowed, keys, style)
     if kind in ("cube", "slices"):
@@ -171,9 +174,12 @@ def _speed(velocity: Dataset) -> str:
 
 def _tint(velocity: Dataset, image: Sequence[Axis]) -> _Windowed:
     axes = velocity.file_axes
-    require(len(axes) == len(image), f"vel= has {len(axes)} axes, but the image {len(image)}")
-    require([axis.unit for axis in axes] == [axis.unit for axis in image], "vel= must have the image's units")
-    roles.require_same_order(axes, image, "vel=", "the image")
+    require(len(axes) == len(image), f"the velocity has {len(axes)} axes, but the image {len(image)}")
+    require(
+        [axis.unit for axis in axes] == [axis.unit for axis in image],
+        "the velocity must have the image's units",
+    )
+    roles.require_same_order(axes, image, "the velocity", "the image")
     return velocity.values, axes
 
 
@@ -193,7 +199,10 @@ def _draw_cuts(kind: str, cube: _Windowed, velocity: Dataset | None, keys: PlotK
         return figures.sections(panels, style, keys.shared)
     speeds = _tint(velocity, axes)
     for number, at in places:
-        require(speeds[1][number - 1].covers(at), f"vel= does not reach the cut at {at:g} on axis {number}")
+        require(
+            speeds[1][number - 1].covers(at),
+            f"the velocity does not reach the cut at {at:g} on axis {number}",
+        )
     return surveys.overlay(
         panels, [figures.cut(*speeds, *place)[0] for place in places], _speed(velocity), style
     )

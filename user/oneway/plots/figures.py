@@ -43,7 +43,7 @@ class Style:
     names: Sequence[str] = ()
     across: int | None = None
     line: Sequence[float] = ()
-    panels: Sequence[Axes] = ()  # The user's own, to draw in.
+    user_axes: Sequence[Axes] = ()  # To draw in, in place of a new figure's.
 
     def __post_init__(self) -> None:
         require(
@@ -86,18 +86,21 @@ def laid_out(
     style: Style, width: float, height: float, count: int = 1, columns: int = 1
 ) -> tuple[Figure, list[Axes]]:
     """A figure with `count` empty panels, or the user's own."""
-    if not style.panels:
+    if not style.user_axes:
         figure, rows = blank(style, width, height), ceil_div(count, columns)
         return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
-    require(len(style.panels) == count, f"this picture has {count} panels, but ax= gives {len(style.panels)}")
-    own: Any = style.panels[0].figure
+    require(
+        len(style.user_axes) == count,
+        f"this picture has {count} panels, but ax= gives {len(style.user_axes)}",
+    )
+    own: Any = style.user_axes[0].figure
     if style.title:
-        (style.panels[0].set_title if count == 1 else own.suptitle)(style.title)
-    return own, list(style.panels)
+        (style.user_axes[0].set_title if count == 1 else own.suptitle)(style.title)
+    return own, list(style.user_axes)
 
 
 def name_panel(panel: Axes, style: Style, number: int) -> None:
-    if number < len(style.names) and not (style.title and len(style.panels) == 1):
+    if number < len(style.names) and not (style.title and len(style.user_axes) == 1):
         panel.set_title(style.names[number], fontsize=9)
 
 
@@ -221,7 +224,7 @@ def curves(lines: Sequence[tuple[Array, Array]], label: str, style: Style) -> Fi
     draw_line(panel, style)
     if style.names and len(lines) > 1:
         named = drawn[: len(style.names)], style.names[: len(drawn)]
-        if len(named[0]) > _MOST_NAMES_INSIDE and not style.panels:
+        if len(named[0]) > _MOST_NAMES_INSIDE and not style.user_axes:
             figure.legend(
                 *named,
                 fontsize=8,

@@ -51,10 +51,10 @@ def station_map(
     """
     extent = np.ptp(midpoints, axis=0)
     height = float(np.clip(3.8 * (extent[1] + 1) / (extent[0] + 1), 1.5, 5)) + 1
-    figure, panels = laid_out(style, 10, height, 1 if len(style.panels) == 1 else 2, columns=2)
+    figure, panels = laid_out(style, 10, height, 1 if len(style.user_axes) == 1 else 2, columns=2)
     _mark(panels[0], stations)
     if len(panels) == 2:
-        if not style.panels:
+        if not style.user_axes:
             panels[1].sharex(panels[0])
             panels[1].sharey(panels[0])
             panels[1].tick_params(labelleft=False)
@@ -99,7 +99,7 @@ def elevations(stations: dict[str, Array], top: float | None, unit: str, style: 
 def overlay(images: Sequence[Panel], velocities: Sequence[Panel], label: str, style: Style) -> Figure:
     """Each image in grey, tinted by its velocity."""
     figure = sections(images, replace(style, color="gray", scalebar=False))
-    panels = list(style.panels or figure.axes)
+    panels = list(style.user_axes or figure.axes)
     speeds = np.concatenate([values.ravel() for values, _ in velocities])
     scale, _ = colours(speeds, Style(color=style.color or "turbo"))
     for panel, (values, (down, across)) in zip(panels, velocities, strict=True):

@@ -13,7 +13,8 @@ from oneway.earth import shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.io import reading
-from oneway.io.dataset import Dataset, accepted, as_html
+from oneway.io.dataset import Dataset, accepted
+from oneway.io.displays import as_html
 from oneway.survey import recorded
 from oneway.survey.gathers import Gather, Section, Shots, check_wavelet
 from oneway.survey.recorded import Recorded

@@ -61,7 +61,7 @@ def _is_fixed(given: Mask | None, model: Model) -> Array:
     if isinstance(given, Dataset | str | os.PathLike):
         file = reading.as_dataset(given, "fixed", arrange=True, usual_domain="depth")
         return fields.on_same_grid(file, model.header) != 0
-    values = alignment.samples(given, model.axes, "fixed=")
+    values = alignment.samples_on_axes(given, model.axes, "fixed=")
     require(values.shape == model.shape, f"fixed= has shape {values.shape}, not the velocity's {model.shape}")
     return fields.read_layers(streams.from_array(values), model.grid, "fixed=") != 0
 

@@ -7,7 +7,7 @@ from oneway.core.parameters import number, shown, whole_number
 from oneway.core.signatures import checks_arguments
 from oneway.earth import shear
 from oneway.earth.model import Model
-from oneway.errors import OnewayError, require
+from oneway.errors import require
 from oneway.imaging import results
 from oneway.imaging.tasks.common import trace_axes
 from oneway.io.dataset import Dataset
@@ -59,8 +59,8 @@ def two_way_shots(
     wavelet = acquisition.wavelet if isinstance(acquisition, Acquisition) else None
     require(wavelet, f"acquisition={shown(acquisition)} must be a oneway.Acquisition of shots")
     assert wavelet is not None
-    for name in {"q", *shear.FIELDS} & model.layers.keys():
-        raise OnewayError(f"the model has {name}, but these finite differences are acoustic and lossless")
+    others = ", ".join(sorted({"q", *shear.FIELDS} & model.layers.keys()))
+    require(not others, f"the model has {others}, but these finite differences are acoustic and lossless")
     for name, given in {"fmax": fmax, "border": border, "aperture": aperture}.items():
         number(name, given or 0)
     gathers = placed.PlacedSurvey(acquisition, model.grid)

@@ -10,7 +10,7 @@ from oneway.core.grids import Array
 from oneway.design import vti
 from oneway.errors import require, require_choice, warn
 from oneway.io.dataset import Dataset
-from oneway.io.reading import File, is_file
+from oneway.io.reading import File, has_axes
 from oneway.velocity.inputs import opened, opened_beside, values_of
 
 VELOCITIES = ("vertical", "nmo", "horizontal")
@@ -25,7 +25,7 @@ def _stretch(name: str, values: Array | float) -> Array:
 
 
 def _read(name: str, given: File | float, like: Dataset) -> Array:
-    if not is_file(given):
+    if not has_axes(given):
         return _stretch(name, parameters.number(name, given))
     return _stretch(name, values_of(opened_beside(given, name, like), is_velocity=False))
 

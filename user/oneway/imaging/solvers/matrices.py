@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from oneway.core import streams
 from oneway.core.grids import Array
 from oneway.errors import require
+from oneway.io.labelled import roles
 
 
 def _shaped(vector: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -25,15 +27,12 @@ class Matrix:
     """A subclass gives `forward` and `adjoint`, between images and data of these shapes."""
 
     dtype = np.dtype(np.float32)
-    explicit, clinear, forceflat, name = False, True, None, "Migration"  # PyLops asks for these.
-    __array_ufunc__ = None  # Or else NumPy would multiply it into each of an array's values.
+    explicit, data = False, np.float32(0)  # PyLops takes it for a sparse matrix, and asks if that is complex.
 
     def __init__(self, image_shape: tuple[int, ...], data_shape: tuple[int, ...]) -> None:
         self.dims = self.image_shape = image_shape
         self.dimsd = self.data_shape = data_shape
         self.shape = math.prod(data_shape), math.prod(image_shape)
-        if pylops := sys.modules.get("pylops"):  # Its operators join only with those of their own kind.
-            pylops.LinearOperator.register(type(self))
 
     def forward(self, image: Any) -> Any:
         raise NotImplementedError
@@ -63,13 +62,29 @@ class Matrix:
         pylops = sys.modules.get("pylops")
         return pylops.LinearOperator(self) if pylops else self.linear_operator()
 
-    H = property(lambda self: self._wrapped.H)
+    def _applied(self, operator: Any, own: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """The product with `operator`, which knows neither this class nor xarray. `own` does its work."""
+        product = operator.dot
+
+        def dot(other: Any) -> Any:
+            return own(other) if roles.is_labelled(other) else product(getattr(other, "_wrapped", other))
+
+        return dot
+
+    # What the sparse and the regularised solvers of PyLops use.
+
+    @property
+    def H(self) -> Any:
+        adjoint = self._wrapped.H
+        adjoint.dot = self._applied(adjoint, self.adjoint)
+        return adjoint
+
     T = property(lambda self: self._wrapped.T)
     matmat = property(lambda self: self._wrapped.matmat)
     rmatmat = property(lambda self: self._wrapped.rmatmat)
     apply_columns = property(lambda self: self._wrapped.apply_columns)
 
     def dot(self, other: Any) -> Any:
-        return self._wrapped.dot(other)
+        return self._applied(self._wrapped, self.forward)(other)
 
     __matmul__ = __mul__ = dot

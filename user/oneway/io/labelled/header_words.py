@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from oneway.core import streams
-from oneway.core.grids import Array
+from oneway.core import streams, units
+from oneway.core.grids import Array, Axis
 from oneway.errors import require
+from oneway.io.labelled import alignment
 from oneway.io.segy import headers
 from oneway.io.segy.header_tables import TraceHeaders
 
@@ -16,6 +17,8 @@ NOTES = (
     "trace_headers"  # A coordinate without dimensions. It says that there are headers, and holds their notes.
 )
 
+_UNITS = ("", "m", "ft")  # Its value counts in these, so that arrays of other units do not join in silence.
+_SEVERAL = "several"
 _BYTE = "segy_byte"
 _PREFIX = "header_"  # For a word whose name is a dimension's.
 _PLACES = (*headers.SCALED["scalco"][:4], "scalco", "gelev", "sdepth")
@@ -24,16 +27,22 @@ _PLACES = (*headers.SCALED["scalco"][:4], "scalco", "gelev", "sdepth")
 def coordinates(table: TraceHeaders, dims: Sequence[str], shape: Sequence[int]) -> dict[str, Any]:
     """One for each word that is not zero throughout. `dims` and `shape` are those of the whole array."""
     rows = np.concatenate([part[:, : len(headers.KEYS)].astype(np.int32) for part in table.parts()])
-    found: dict[str, Any] = {NOTES: ((), np.int32(0), table.notes)}
+    # A mean over traces drops the scalars, but may keep a word that they scale.
+    scalars = {word: np.unique(rows[:, headers.KEYS.index(word)]) for word in headers.SCALED}
+    notes = table.notes | {
+        word: str(values[0]) if len(values) == 1 else _SEVERAL for word, values in scalars.items()
+    }
+    found: dict[str, Any] = {NOTES: ((), np.int32(_UNITS.index(units.metres_or_feet(table.unit))), notes)}
     for word, column in zip(headers.KEYS, rows.T, strict=True):
         if column.any():
             values = column.reshape(shape[:-1]).copy()
-            found[_PREFIX * (word in dims) + word] = (dims[:-1], values, {_BYTE: headers.OFFSETS[word] + 1})
+            name = _PREFIX + word if word in dims else word
+            found[name] = (dims[:-1], values, {_BYTE: headers.OFFSETS[word] + 1})
     return found
 
 
 def names(array: Any) -> list[str]:
-    """Of the coordinates that are header words."""
+    """The names of the coordinates that are header words."""
     return [
         name
         for name, one in array.coords.items()
@@ -56,7 +65,19 @@ def _column(array: Any, name: str) -> Array:
 def table(array: Any) -> TraceHeaders | None:
     """The headers of an array whose last dimension is time or depth, if it has any."""
     columns = {name.removeprefix(_PREFIX): _column(array, name) for name in names(array)}
-    count = math.prod(array.shape[:-1])
+    if not columns:
+        return None
+    count, notes = math.prod(array.shape[:-1]), array[NOTES].attrs
+    require(
+        not np.ptp(array[NOTES].values), "the array joins traces whose headers differ in their unit of length"
+    )
+    for scalar, words in headers.SCALED.items():
+        if scalar not in columns and columns.keys() & set(words):
+            require(
+                notes.get(scalar) != _SEVERAL,
+                f"the array has lost the coordinate {scalar}, which scales others",
+            )
+            columns[scalar] = np.full(count, int(notes.get(scalar, 0)))
 
     def parts() -> Iterator[Array]:
         for part in streams.chunks(count, len(headers.KEYS)):
@@ -65,13 +86,19 @@ def table(array: Any) -> TraceHeaders | None:
                 rows[:, headers.KEYS.index(word)] = column[part]
             yield rows
 
-    return TraceHeaders.noted(parts, count, "the array", array[NOTES].attrs) if columns else None
+    return TraceHeaders.noted(parts, count, "the array", notes)
 
 
-def require_same_stations(array: Any, wanted: TraceHeaders, name: str) -> None:
-    """Traces that were sorted or moved must not be taken for those that an acquisition was made from."""
-    for word in set(_PLACES) & set(names(array)):
+def samples_of_traces(array: Any, axes: Sequence[Axis], wanted: TraceHeaders | None, name: str) -> Array:
+    """Its samples on these axes. Traces that were sorted or moved are not taken for the `wanted` ones."""
+    array = alignment.onto(array, axes, name)
+    traces = (
+        array if array.size > math.prod(axis.n for axis in axes[:-1]) else array.expand_dims("sample", -1)
+    )
+    for word in set(_PLACES) & set(names(array)) if wanted else ():
         require(
-            np.array_equal(_column(array, word), wanted[word]),
-            f"the header word {word} of {name} is not the acquisition's; make a new one with from_headers",
+            wanted and np.array_equal(_column(traces, word), wanted[word]),
+            f"{name} has other traces than this needs, by the header word {word}; traces that were sorted or "
+            "moved need their own Acquisition or Dataset",
         )
+    return streams.real_array(array, name).reshape([axis.n for axis in axes])

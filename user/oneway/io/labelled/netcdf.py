@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def load(file: InputFile, key: str | None) -> Any:
     """The file's only array, or the one that `key` names."""
-    xarray = conversion.library()
+    xarray = conversion.import_xarray()
     with file.opened():
         content = file.stream().read()
     # Every engine reads from memory, but each wants it in its own form.

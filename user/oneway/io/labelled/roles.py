@@ -23,7 +23,7 @@ def is_labelled(given: object) -> bool:
     return isinstance(given, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
-def of(name: object) -> str:
+def direction_of(name: object) -> str:
     """One of the three directions, or nothing. A unit may follow the name."""
     bare = re.sub(r"[ _]*[(\[].*|_(k?m|ft|[mun]?s)$", "", str(name).strip().lower())
     return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, bare)), "")
@@ -31,14 +31,14 @@ def of(name: object) -> str:
 
 def only(names: Sequence[Any], role: str) -> Any:
     """The one name that has this role, or None."""
-    found = [name for name in names if of(name) == role]
+    found = [name for name in names if direction_of(name) == role]
     return found[0] if len(found) == 1 else None
 
 
 def require_same_order(given: Sequence[Axis], wanted: Sequence[Axis], name: str, other: str) -> None:
     """On a square grid, nothing but their labels tells that x and y are exchanged."""
-    own, usual = ([axis for axis in axes if of(axis.label) in LATERAL] for axes in (given, wanted))
-    directions = [[of(axis.label) for axis in axes] for axes in (own, usual)]
+    own, usual = ([axis for axis in axes if direction_of(axis.label) in LATERAL] for axes in (given, wanted))
+    directions = [[direction_of(axis.label) for axis in axes] for axes in (own, usual)]
     require(
         len(set(directions[0])) < 2 or directions[0] != directions[1][::-1],
         f"{name} has its axes {' and '.join(axis.label for axis in own)} the other way round from {other}; "

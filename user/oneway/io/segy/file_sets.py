@@ -10,7 +10,7 @@ from oneway.io.read_keys import ReadKeys
 from oneway.io.segy import headers
 from oneway.io.segy.seg2 import Seg2File
 from oneway.io.segy.trace_files import TraceFile
-from oneway.io.station_tables import StationTables
+from oneway.io.stations.by_number import StationTables
 
 _SU_WORDS = slice(headers.KEYS.index("cdpx"), None)
 
@@ -99,11 +99,12 @@ class FileSet:
             for rows in file.tables():
                 if self._scalco is not None:
                     rows[:, headers.KEYS.index("scalco")] = self._scalco
-                if self._stations:
-                    su_words = rows[:, _SU_WORDS].copy()
-                    rows[:, _SU_WORDS] *= not self.is_su  # They are no coordinates, and have no scalar.
+                if self._stations and self.is_su:  # Its own words are no coordinates, and have no scalar.
+                    su_words, rows[:, _SU_WORDS] = rows[:, _SU_WORDS].copy(), 0
                     self._stations.place(rows)
-                    rows[:, _SU_WORDS] += su_words * self.is_su
+                    rows[:, _SU_WORDS] = su_words
+                elif self._stations:
+                    self._stations.place(rows)
                 yield rows
 
     def delays(self, stated: Array) -> Array:

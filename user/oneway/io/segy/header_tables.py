@@ -10,13 +10,14 @@ import numpy as np
 from oneway import rsf
 from oneway.core import memory, parameters
 from oneway.core.grids import Array, Axis
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.io.segy import headers, survey_lines
 from oneway.io.segy.arrangement import COUNTED
 from oneway.io.segy.trace_geometry import TraceGeometry
 from oneway.rsf.pairs import Pairs
 
 _NOTES = ("map_unit", "coordinates", "flags", "component", "su_words", *survey_lines.KEYS)
+_STATIONS = ("sx", "sy", "gx", "gy")
 _BYTES_TO_INSPECT = 28  # For each trace, beside its words: flags, and a few columns on their way.
 _BYTES_TO_PROJECT = 44  # More, to find the centre of longitudes and latitudes.
 _TEXT = re.compile(rb"[\t\n\r -~\x80-\xfe]{48}")  # No header's counters and trid look so.
@@ -81,6 +82,18 @@ class TraceHeaders:
                     yield rows[kept]
 
         return self.noted(parts, int(chosen.sum()), self.name, self.notes)
+
+    def warn_of_other_stations(self, other: "TraceHeaders", name: str) -> None:
+        """Not public. By the first traces, which is enough to tell another order."""
+        if other is self:
+            return
+        tables = [next(iter(table.parts())) for table in (self, other)]
+        count = min(map(len, tables))
+        own, others = (
+            np.array([headers.scaled(rows[:count], word) for word in _STATIONS]) for rows in tables
+        )
+        if others.any() and not np.allclose(own, others, rtol=0, atol=1e-3 * np.ptp(own, axis=1).max()):
+            warn(f"the headers of {name} have other stations than the acquisition, whose own are used")
 
     @property
     def has_su_words(self) -> bool:
