@@ -18,7 +18,7 @@ import sys
 import oneway
 from oneway import rsf
 from oneway.cli import datasets, keys, program
-from oneway.core import writing
+from oneway.core import system, writing
 from oneway.core.parameters import declarations
 from oneway.errors import require
 from oneway.io.dataset import RsfDataset
@@ -39,7 +39,7 @@ def main(par: rsf.Par) -> None:
     require(png is None or png.endswith(".png"), f"png={png} must end in .png")
     par.output_path("png")
     par.files.writes(1, "the output")
-    require(not sys.stdout.isatty(), "the output is a terminal; send the picture to a file with >")
+    require(not system.is_terminal(sys.stdout), "the output is a terminal; send the picture to a file with >")
     form = form or ("pdf" if str(descriptors.path_of(1)).lower().endswith(".pdf") else "png")
 
     given = keys.values(par, declarations(PlotKeys))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import oneway
-from oneway.core import control_groups, memory
+from oneway.core import memory, system
 from oneway.flows import latex
 from oneway.scheduling import links, tasks
 
@@ -100,8 +100,8 @@ def test_a_control_group_limits_threads_and_memory(tmp_path, monkeypatch, member
     for name, content in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    monkeypatch.setattr(control_groups, "MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(control_groups, "HIERARCHY", tmp_path)
+    monkeypatch.setattr(system, "GROUP_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(system, "GROUP_HIERARCHY", tmp_path)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     assert (tasks.default_threads(), memory.limit()) == (1, 9e8)
 

@@ -145,7 +145,7 @@ def test_names_need_not_be_utf8(files):
 
 def test_without_a_list_of_descriptors_files_are_still_found(job):
     """As on a system without /dev/stdin, /dev/fd and /proc."""
-    blind = "from oneway.rsf import descriptors; descriptors.LISTS_OF_DESCRIPTORS = ()"
+    blind = "from oneway.core import system; system.LISTS_OF_DESCRIPTORS = ()"
     job("< data.rsf sfcpffd vel=vel.rsf > image.rsf")
     job(
         f"< image.rsf {sys.executable} -c '{blind}; from oneway_programs.Mowplot import main; main()' > a.pdf"

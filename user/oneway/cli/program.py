@@ -16,7 +16,7 @@ from typing import NoReturn
 from oneway import rsf
 from oneway.cli import resources
 from oneway.cli.selfdoc import Manual
-from oneway.core import memory
+from oneway.core import memory, system
 from oneway.core.parameters import Parameter
 from oneway.core.writing import identity
 from oneway.errors import OnewayError, OnewayWarning, warn
@@ -81,7 +81,7 @@ class Program:
     def __call__(self) -> NoReturn:
         gc.freeze()
         # Always buffered: under PYTHONUNBUFFERED, a write to a full disk could fall short in silence.
-        sys.stdout = open(1, "w", encoding="utf-8", closefd=False)  # noqa: SIM115
+        sys.stdout = open(1, "w", encoding="utf-8", newline="\n", closefd=False)  # noqa: SIM115
         manual = self.manual
         warnings.showwarning = lambda message, *where, **more: _say(manual.name, f"warning: {message}")
         warnings.simplefilter("default", OnewayWarning)
@@ -95,7 +95,7 @@ class Program:
         logging.getLogger("oneway.compiling").setLevel(
             logging.WARNING if "verb=n" in sys.argv else logging.INFO
         )
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in system.STOP_SIGNALS:
             signal.signal(number, _raise)
         status, message = 1, ""
         length = os.fstat(1).st_size if identity(1) not in (None, identity(2)) else None
@@ -104,11 +104,11 @@ class Program:
             status = 0
         except OnewayError as fault:
             message = str(fault)
-        except BrokenPipeError:
-            message = "the output's reader has closed the pipe"
         except OSError as fault:
             message = f"cannot use {fault.filename or 'the output'}: {fault.strerror or fault}"
-            if fault.errno == errno.ENOMEM:
+            if system.is_broken_pipe(fault):
+                message = "the output's reader has closed the pipe"
+            elif fault.errno == errno.ENOMEM:
                 message = str(memory.exhausted("the system has none left"))
         except MemoryError:
             message = str(memory.exhausted("an array cannot be made"))

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from oneway.core import system
+
 _CHECKSUM_BYTES = 32
 _MOST_BYTES = 2**30
 _ENTRY = re.compile(r"[\w.]+-[0-9a-f]{24}(\.[0-9a-f]{12})?")  # Nothing else in the folder is ever removed.
@@ -21,7 +23,7 @@ _ENTRY = re.compile(r"[\w.]+-[0-9a-f]{24}(\.[0-9a-f]{12})?")  # Nothing else in 
 def folder() -> Path:
     if chosen := os.environ.get("ONEWAY_CACHE"):
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "oneway"
+    return system.cache_folder("oneway")
 
 
 def _chunks(value: object) -> Iterator[Any]:
@@ -50,24 +52,19 @@ def fingerprint(*parts: object) -> str:
 
 def _is_trusted(status: os.stat_result) -> bool:
     """Entries hold machine code, so only this user and root may have been able to write them."""
-    return status.st_uid in (os.geteuid(), 0) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return system.is_safe_from_others(status)
 
 
 def load(name: str) -> bytes | None:
     """The entry, or None if it is absent, damaged or not trusted."""
     try:
-        with open(folder() / name, "rb", opener=_open_plainly) as file:
+        with open(folder() / name, "rb", opener=system.open_plainly) as file:
             status = os.fstat(file.fileno())
             stored = file.read() if stat.S_ISREG(status.st_mode) and _is_trusted(status) else b""
     except OSError:
         return None
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
     return content if _checksum(name, content) == checksum else None
-
-
-def _open_plainly(path: str, flags: int) -> int:
-    """Never through a link, never waiting on a pipe, and writable by this user alone."""
-    return os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o644)
 
 
 def _checksum(name: str, content: bytes) -> bytes:
@@ -82,7 +79,7 @@ def _trim() -> None:
         for entry in os.scandir(folder())
         if _ENTRY.fullmatch(entry.name)
     ]
-    own = [(max(s.st_atime, s.st_mtime), s.st_size, path) for s, path in found if s.st_uid == os.geteuid()]
+    own = [(max(s.st_atime, s.st_mtime), s.st_size, path) for s, path in found if system.is_own(s)]
     total = 0
     for _, size, path in sorted(own, reverse=True):
         total += size
@@ -95,7 +92,7 @@ def store(name: str, content: bytes) -> None:
     draft = folder() / f"{name}.{os.urandom(6).hex()}"
     try:
         draft.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open(draft, "xb", opener=_open_plainly) as file:
+        with open(draft, "xb", opener=system.open_plainly) as file:
             file.write(_checksum(name, content) + content)
         draft.replace(folder() / name)
         _trim()

@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from oneway.core import system
 from oneway.core.grids import Array
 from oneway.errors import OnewayError, require
 
@@ -30,7 +31,7 @@ def read_at(descriptor: int, start: int, into: Array) -> int:
     """
     target, done = _bytes_of(into), 0
     while done < len(target):
-        count = os.preadv(descriptor, [target[done : done + _MOST_IN_A_CALL].data], start + done)
+        count = system.read_some(descriptor, start + done, target[done : done + _MOST_IN_A_CALL].data)
         if not count:
             break
         done += count
@@ -41,7 +42,7 @@ def write_at(descriptor: int, start: int, values: Array) -> None:
     """The inverse of `read_at`."""
     source, done = _bytes_of(values), 0
     while done < len(source):
-        done += os.pwrite(descriptor, source[done : done + _MOST_IN_A_CALL].data, start + done)
+        done += system.write_some(descriptor, start + done, source[done : done + _MOST_IN_A_CALL].data)
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:
@@ -84,7 +85,7 @@ class InputFile:
     def _open(self) -> int:
         require(self.path, f"{self.name} has been closed; read it again")
         try:
-            return os.open(str(self.path), os.O_RDONLY | os.O_NONBLOCK)
+            return system.open_to_read(str(self.path), wait=False)
         except OSError as fault:
             raise OnewayError(f"{self.name} can no longer be read: {fault.strerror}") from None
 
@@ -197,7 +198,7 @@ class Copies:
         """A copy that is made of these pieces, each at its own byte."""
         start = self._size
         if self._stream is None:
-            self._stream = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+            self._stream = system.scratch_file(self._folder, buffering=0)
             weakref.finalize(self, self._stream.close)
         for offset, piece in pieces:
             try:

@@ -1,16 +1,12 @@
 """How much memory a job may use, and the refusal of one that needs more."""
 
 import contextlib
-import ctypes
 import math
 import mmap
-import os
-import resource
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
-from oneway.core import control_groups
+from oneway.core import system
 from oneway.errors import OnewayError, require
 
 MB = 2**20
@@ -38,27 +34,21 @@ def held_to(memsize: float | None) -> Iterator[None]:
 
 def limit(memsize: float | None = None) -> float:
     """Bytes: the least of `memsize` in MB, the machine's memory and this process's limits."""
-    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
-    limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    limits.append(control_groups.memory())
-    return min(size for size in (*limits, (memsize or _programs_memsize[0] or 0) * MB) if size > 0)
+    asked = (memsize or _programs_memsize[0] or 0) * MB
+    return min(size for size in (system.memory_limit(), asked) if size > 0)
 
 
 def own_pages(size: int) -> mmap.mmap:
     """Zeros that cost nothing until they are used, and that go back to the system afterwards."""
     try:
-        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+        return system.private_pages(size)
     except OSError:
         raise MemoryError from None
-    with contextlib.suppress(OSError, AttributeError):
-        pages.madvise(mmap.MADV_HUGEPAGE)
-    return pages
 
 
 def hand_back() -> None:
     """Return freed memory to the system. glibc would keep it, in pieces that add up over many iterations."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
+    system.trim_heap()
 
 
 def describe(size: float) -> str:
@@ -77,15 +67,10 @@ def require_room(size: float, what: str, remedy: str, memsize: float | None = No
     )
 
 
-def _address_limit() -> float:
-    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return math.inf if allowed == resource.RLIM_INFINITY else allowed
-
-
 def exhausted(symptom: str) -> OnewayError:
     """For a fault that only a lack of memory explains."""
-    if _address_limit() < math.inf:
-        allowed = describe(_address_limit())
+    if system.address_limit() < math.inf:
+        allowed = describe(system.address_limit())
         cause = f"ulimit -v allows only {allowed} of address space; raise it, or lower threads="
     else:
         cause = "lower threads=, or window the data or the model"
@@ -93,10 +78,9 @@ def exhausted(symptom: str) -> OnewayError:
 
 
 def _require_address_space(size: float, what: str) -> None:
-    with contextlib.suppress(OSError):
-        used = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    if (used := system.address_space_used()) is not None:
         needed = used + size + (0 if "llvmlite.binding" in sys.modules else _LLVM_SPACE)
-        if needed > _address_limit():
+        if needed > system.address_limit():
             raise exhausted(f"{what} reserves {describe(needed)}")
 
 

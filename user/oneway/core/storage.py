@@ -2,14 +2,13 @@
 
 import copy
 import math
-import os
 import tempfile
 import weakref
 from typing import Any
 
 import numpy as np
 
-from oneway.core import memory, streams
+from oneway.core import memory, streams, system
 from oneway.core.grids import Array
 from oneway.core.input_files import read_at, write_at
 from oneway.errors import OnewayError
@@ -22,11 +21,10 @@ class DiskArray:
         self.shape, size = shape, 4 * math.prod(shape)
         self._owner: DiskArray | None = None  # A view keeps the file's owner alive.
         try:
-            self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+            self._file = system.scratch_file(folder)
             weakref.finalize(self, self._file.close)
             self._file.truncate(size)
-            if hasattr(os, "posix_fallocate"):  # Or else a full disk would end in a bus error.
-                os.posix_fallocate(self._file.fileno(), 0, size)
+            system.take_room(self._file.fileno(), size)  # Or else a full disk would end in a bus error.
         except OSError as fault:
             raise OnewayError(
                 f"cannot keep {memory.describe(size)} in {folder or tempfile.gettempdir()}: "

@@ -1,13 +1,13 @@
 """The one guard for every file that is written: none replaces another of the job, or is left half made."""
 
 import contextlib
-import fcntl
 import os
 import shutil
 import stat
 from collections.abc import Iterator
 from typing import IO
 
+from oneway.core import system
 from oneway.errors import OnewayError, require
 
 Path = str | os.PathLike[str]
@@ -35,7 +35,8 @@ def _places(file: int | Path) -> set[Place]:
         status = os.stat(file)
         if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
             return found
-        found.add((status.st_dev, status.st_ino))
+        if status.st_ino or stat.S_ISREG(status.st_mode):  # Windows gives all pipes the number 0.
+            found.add((status.st_dev, status.st_ino))
     if not isinstance(file, int):
         with contextlib.suppress(OSError, ValueError):
             folder, name = os.path.split(os.path.realpath(file))
@@ -87,16 +88,12 @@ def _overwriting(writer: str, victim: str) -> OnewayError:
 def _locked(path: str, description: str) -> int:
     """A descriptor of this file, which no other run holds. A killed run holds nothing."""
     while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            descriptor = system.open_locked(path)
         except BlockingIOError:
-            os.close(descriptor)
             raise OnewayError(
                 f"{description} is in use by another run; wait for it, or choose another name"
             ) from None
-        except OSError:
-            pass  # Some network file systems have no locks.
         if identity(descriptor) == identity(path):  # Its last holder may have removed it meanwhile.
             return descriptor
         os.close(descriptor)
@@ -150,7 +147,7 @@ class Replacement:
             else:
                 with contextlib.suppress(OSError):
                     shutil.copymode(self._target, self._draft)
-                os.replace(self._draft, self._target)
+                system.replace(self._draft, self._target)
                 self._draft = ""
         self.close()
 
@@ -160,7 +157,7 @@ class Replacement:
             old, new = (os.fstat(file.fileno()).st_size for file in (target, source))
             try:
                 if new > old:
-                    os.posix_fallocate(target.fileno(), 0, new)
+                    system.take_room(target.fileno(), new)
             except OSError:
                 target.truncate(old)
                 raise

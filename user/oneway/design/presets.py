@@ -36,7 +36,7 @@ TABLES = Path(__file__).parent / "tables"
 def preset(name: str) -> Pade:
     require_choice("preset", name, (*DESIGNED, *PUBLISHED))
     if name in DESIGNED:
-        lines = (TABLES / f"{name}.txt").read_text().splitlines()
+        lines = (TABLES / f"{name}.txt").read_text(encoding="utf-8").splitlines()
         return pade_files.from_rows(np.array([line.split() for line in lines[1:]], float))
     expansion, powers, logarithm = PUBLISHED[name]
     return expansion.operator(fit_basis(RATIOS, len(powers) - 1, True) @ (*powers, logarithm))

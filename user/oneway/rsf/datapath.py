@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from oneway.core import system
 from oneway.rsf.pairs import Pairs, decode, words
 
 
@@ -12,7 +13,7 @@ def _from_file(path: Path, key: str) -> str | None:
         return None
     pairs = Pairs(str(path))
     for line in words(decode(path.read_bytes())):
-        if line and ("=" in line[0] or line[0] == os.uname().nodename):
+        if line and ("=" in line[0] or line[0] == system.host_name()):
             pairs.scan(line)
     return pairs.string(key)
 

@@ -14,7 +14,7 @@ from typing import IO, Self
 
 import numpy as np
 
-from oneway.core import memory, streams
+from oneway.core import memory, streams, system
 from oneway.core.grids import LONGEST_AXIS, Array, Axis
 from oneway.core.input_files import InputFile
 from oneway.core.shared_files import RawTraces, SharedFiles
@@ -42,7 +42,7 @@ def spelt_as_on_disk(name: str) -> str:
 
 def open_for_reading(path: str | os.PathLike[str]) -> IO[bytes]:
     try:
-        return open(spelt_as_on_disk(os.fspath(path)), "rb")
+        return open(spelt_as_on_disk(os.fspath(path)), "rb", opener=system.open_to_read)
     except OSError as fault:
         raise OnewayError(f"cannot read {os.fspath(path)!r}: {fault.strerror}") from None
 
@@ -68,7 +68,9 @@ class Input(Pairs):
         super().__init__(self.name)
         self._stream = sys.stdin.buffer if path is None else open_for_reading(path)
         try:
-            require(not self._stream.isatty(), "there is no input; give it with < or through a pipe")
+            require(
+                not system.is_terminal(self._stream), "there is no input; give it with < or through a pipe"
+            )
             self.files = {identity(self._stream.fileno())}
             self.history = decode(self._read_header())
             for line in words(self.history):

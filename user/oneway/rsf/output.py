@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 
 from oneway import __version__
+from oneway.core import system
 from oneway.core.grids import Array, Axis
 from oneway.core.writing import Files, Replacement, identity
 from oneway.errors import require
@@ -44,10 +45,10 @@ def _pair(key: str, value: object) -> str:
 def _signature(program: str) -> str:
     try:
         user = getpass.getuser()
-    except (KeyError, OSError):
+    except (ImportError, KeyError, OSError):
         user = "unknown"
     folder = "/".join(Path.cwd().parts[1:][-3:])
-    fields = (f"oneway-{__version__}", program, f"{folder}:", f"{user}@{os.uname().nodename}", time.ctime())
+    fields = (f"oneway-{__version__}", program, f"{folder}:", f"{user}@{system.host_name()}", time.ctime())
     return "\t".join(re.sub(r'[="\x00-\x1f]', "_", field) for field in fields)
 
 
@@ -101,7 +102,8 @@ class Output:
         self._packed = samples is None
         form = {"data_format": f"native_{kind}"}
         text = _header(history, program, axes, {**(keys or {}), **form, "esize": self._dtype.itemsize})
-        text += f'\tin="{samples or "stdin"}"\n\n'
+        location = (samples or "stdin").replace(os.sep, "/")  # Every system reads this separator.
+        text += f'\tin="{location}"\n\n'
         self._header = text.encode(errors="surrogateescape") + (SEPARATOR if self._packed else b"")
         with contextlib.ExitStack() as drafts:
             self._header_file, self._samples_file = (
@@ -184,7 +186,10 @@ def _require_folder(samples: str) -> None:
 
 def _binary_path(par: Pairs, program: str, files: Files) -> str | None:
     """Where the samples of standard output go, or None if they follow the header."""
-    require(not sys.stdout.isatty(), "the output is a terminal; send it to a file with >, or into a pipe")
+    require(
+        not system.is_terminal(sys.stdout),
+        "the output is a terminal; send it to a file with >, or into a pipe",
+    )
     header = identity(sys.stdout.fileno())
     chosen = par.string("out") or par.string("--out")
     files.writes(sys.stdout.fileno(), "the output")

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from oneway.core import cache, streams, writing
+from oneway.core import cache, streams, system, writing
 from oneway.core.storage import Total
 from oneway.errors import OnewayError, require
 from oneway.scheduling.tasks import Task
@@ -46,7 +46,7 @@ def held(path: str | os.PathLike[str] | None) -> Iterator[None]:
         finally:
             _held.reset(token)
         for ending in ("", writing.DRAFT):
-            Path(os.path.realpath(path) + ending).unlink(missing_ok=True)
+            system.remove(os.path.realpath(path) + ending)
 
 
 class Header(NamedTuple):

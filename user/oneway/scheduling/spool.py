@@ -9,7 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from oneway.core.input_files import read_at
+from oneway.core import system
+from oneway.core.grids import Array
+from oneway.core.input_files import read_at, write_at
 from oneway.errors import OnewayError
 
 _FILE_BYTES = 2**30  # A file goes when its last task does.
@@ -33,11 +35,18 @@ def size_of(box: SimpleNamespace) -> int:
 
 
 class _File:
-    """Nameless, so that not even a kill leaves it behind."""
+    """A scratch file, which not even a kill leaves behind. It is written and read by position."""
 
     def __init__(self, folder: str | None) -> None:
-        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self.file = system.scratch_file(folder, buffering=0)
+        self.size = 0
         weakref.finalize(self, _close_quietly, self.file)
+
+    def append(self, part: Array) -> int:
+        """Write these bytes at the end, and count them."""
+        write_at(self.file.fileno(), self.size, part)
+        self.size += part.nbytes
+        return part.nbytes
 
 
 def _close_quietly(file: IO[bytes]) -> None:
@@ -49,10 +58,9 @@ class Ticket:
     """A task in the spool. `losses` counts the workers that were lost while they held it."""
 
     def __init__(self, number: int, box: SimpleNamespace, store: _File) -> None:
-        self.number, self.losses, self._store, self._start = number, 0, store, store.file.tell()
-        self._lengths = [store.file.write(part) for part in (box.header, *box.buffers)]
+        self.number, self.losses, self._store, self._start = number, 0, store, store.size
+        self._lengths = [store.append(part) for part in (np.frombuffer(box.header, np.uint8), *box.buffers)]
         self.size = sum(self._lengths)
-        store.file.flush()
 
     def read(self) -> SimpleNamespace:
         parts, start = [np.empty(length, np.uint8) for length in self._lengths], self._start
@@ -70,7 +78,7 @@ class Spool:
     def keep(self, number: int, task: object) -> Ticket:
         box = packed(task)
         try:
-            if self._store is None or self._store.file.tell() > _FILE_BYTES:
+            if self._store is None or self._store.size > _FILE_BYTES:
                 self._store = _File(self._folder)
             return Ticket(number, box, self._store)
         except OSError as fault:

@@ -1,12 +1,11 @@
 """What the scheduler runs, and what it may use to run it."""
 
-import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from oneway.core import control_groups
+from oneway.core import system
 from oneway.core.grids import Array
 from oneway.core.parameters import Group, key
 from oneway.core.shared_files import SharedFiles
@@ -85,8 +84,7 @@ def default_threads() -> int:
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdecimal() and int(asked):
         return int(asked)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, control_groups.cores()))
+    return system.cores()
 
 
 def thread_count(threads: int | None) -> int:

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oneway.core import memory
+from oneway.core import memory, system
 from oneway.core.grids import Array
 from oneway.kernels import LANES
 from oneway.kernels.runtime.native import Call, Kernel, Kernels
@@ -31,7 +31,7 @@ _FLOAT = struct.Struct("f28x")
 _CALL, _LEVEL = struct.Struct("2q"), struct.Struct("q")
 _SWEEP = struct.Struct("7q")  # As `player` reads it.
 _Entry = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-_YIELD = ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value
+_YIELD = system.yield_address()
 _NEVER = np.zeros(1, np.int32)
 
 _player, _pointwise = Kernels("runtime.player"), Kernels("pointwise")
