@@ -15,6 +15,7 @@ SHARED = Path(__file__).parents[2] / "shared"
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the long sweeps")
+    parser.addoption("--wine", action="store_true", help="also test the wheel on Windows' Python, under Wine")
     parser.addoption("--pictures", action="store_true", help="replace the manual's pictures by today's")
 
 
@@ -22,6 +23,13 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--long"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
         items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("wine") and not item.config.getoption("--wine"):
+        pytest.skip("needs --wine, and a Windows Python in ONEWAY_WINDOWS_PYTHON")
+    if (mark := item.get_closest_marker("unix")) and sys.platform == "win32":
+        pytest.skip(mark.args[0])
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +68,7 @@ class Shell:
     def __init__(self, folder):
         self.folder = folder
         self.env = os.environ | {
-            "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "HOME": str(folder),
         }
         self.env.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
@@ -68,6 +76,8 @@ class Shell:
             self.env.pop(name, None)
 
     def start(self, line, **options):
+        if sys.platform == "win32":
+            pytest.skip("its command lines need bash")
         options = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,

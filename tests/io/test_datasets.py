@@ -75,7 +75,8 @@ def test_a_compressed_file_lasts_as_long_as_its_dataset(stack, tmp_path):
     (tmp_path / "a.sgy.gz").write_bytes(gzip.compress(stack.read_bytes()))
     (scratch := tmp_path / "scratch").mkdir()
     with oneway.read(tmp_path / "a.sgy.gz", scratch=str(scratch)) as data:
-        assert np.array_equal(data.values, SAMPLES) and not any(scratch.iterdir())  # The copy has no name.
+        assert np.array_equal(data.values, SAMPLES)
+    assert sys.platform == "win32" or not any(scratch.iterdir())  # Only there has the copy a name.
     with pytest.raises(OnewayError, match="has been closed"):
         np.asarray(data)
 

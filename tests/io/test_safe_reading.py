@@ -13,7 +13,7 @@ import pytest
 import oneway
 from field_files import segy, traces
 from oneway import OnewayError, rsf
-from oneway.core import input_files
+from oneway.core import input_files, system
 from oneway.core.storage import TraceStore
 from oneway.io import arrays
 
@@ -34,6 +34,8 @@ def write(path, values):
     elif path.suffix == ".npy":
         np.save(path, np.asfortranarray(values) if path.stem == "fortran" else values)
     elif path.stem == "pipe":
+        if sys.platform == "win32":
+            pytest.skip("Windows has no pipes in folders")
         os.mkfifo(path)
         threading.Thread(target=path.write_bytes, args=[traces(values, "<")], daemon=True).start()
     else:
@@ -64,6 +66,13 @@ def restless_threads():
 
 
 @pytest.mark.parametrize("name", [*IN_PLACE, *COPIED, "several"])
+def test_threads_share_a_dataset(tmp_path, name, restless_threads):
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(reads_rightly, [opened(tmp_path, name)] * 4, range(4)))
+
+
+@pytest.mark.unix("Windows has no fork")
+@pytest.mark.parametrize("name", [*IN_PLACE, *COPIED, "several"])
 def test_threads_and_forked_processes_share_a_dataset(tmp_path, name, restless_threads):
     data = opened(tmp_path, name)
     if not (child := os.fork()):
@@ -78,6 +87,7 @@ def test_threads_and_forked_processes_share_a_dataset(tmp_path, name, restless_t
     assert os.waitpid(child, 0)[1] == 0 and reads_rightly(data, 0)
 
 
+@pytest.mark.unix("Windows has no fork")
 def test_a_stream_has_one_reader_even_after_a_fork(tmp_path):
     (tmp_path / "a.rsf").write_bytes(b'n1=3 data_format=ascii_float in="stdin"\n\f\f\4 1 2 3')
     with rsf.Input(tmp_path / "a.rsf") as file:
@@ -114,9 +124,9 @@ def test_threads_share_a_migration_and_its_table(tmp_path, restless_threads):
 @pytest.mark.parametrize("name", [*IN_PLACE, "a.sgy.gz"])
 def test_a_read_may_need_many_calls_of_the_system(tmp_path, name, monkeypatch):
     """As one of over 2 GiB does."""
-    read, store = os.preadv, os.pwrite
-    monkeypatch.setattr(os, "preadv", lambda file, into, at: read(file, [into[0][:999]], at))
-    monkeypatch.setattr(os, "pwrite", lambda file, content, at: store(file, content[:999], at))
+    read, store = system.read_some, system.write_some
+    monkeypatch.setattr(system, "read_some", lambda file, at, into: read(file, at, into[:999]))
+    monkeypatch.setattr(system, "write_some", lambda file, at, content: store(file, at, content[:999]))
     data = opened(tmp_path, name)
     assert np.array_equal(TraceStore.of(data.reader(), 60, 50, None).read(np.arange(60)), VALUES)
 
@@ -132,9 +142,12 @@ def test_a_changed_file_gives_what_was_opened_or_a_refusal(tmp_path, name, chang
     {
         "cut": lambda: os.truncate(path, 100),
         "overwritten": lambda: path.write_bytes(newer.read_bytes()),
-        "renamed": lambda: newer.replace(path),
+        "renamed": lambda: system.replace(str(newer), str(path)),
         "deleted": path.unlink,
     }[change]()
+    if change == "deleted" and sys.platform == "win32" and name in os.listdir(tmp_path):
+        assert np.array_equal(data.values, VALUES)
+        pytest.skip("this Windows keeps the name of a deleted file until it is closed")
     refusal = f"{name} (has changed since it was opened|can no longer be read)"
     with pytest.raises(OnewayError, match=refusal):
         on_a_worker.read(range(60))
@@ -158,7 +171,9 @@ def test_a_change_in_the_midst_of_a_read_is_refused(tmp_path, monkeypatch):
 def test_copies_have_no_name_that_a_kill_could_leave(tmp_path, name):
     (scratch := tmp_path / "scratch").mkdir()
     data = opened(tmp_path, name, scratch=str(scratch))
-    assert not list(scratch.iterdir()) and np.array_equal(data.values, VALUES)
+    # On Windows they have one, which the system deletes: see test_system.py.
+    assert sys.platform == "win32" or not list(scratch.iterdir())
+    assert np.array_equal(data.values, VALUES)
     assert np.array_equal(pickle.loads(pickle.dumps(data.samples)).pick(np.arange(60)), VALUES)
 
 

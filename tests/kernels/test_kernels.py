@@ -169,6 +169,7 @@ def test_a_damaged_cache_entry_is_ignored(tmp_path, monkeypatch):
     assert cache.load("entry") is None
 
 
+@pytest.mark.unix("Windows has no owners and modes in a file's status")
 def test_the_cache_loads_nothing_that_another_could_have_written(tmp_path, monkeypatch):
     monkeypatch.setenv("ONEWAY_CACHE", str(tmp_path))
     for name in ("open", "renamed", "own"):

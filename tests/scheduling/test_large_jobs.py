@@ -48,10 +48,10 @@ def tasks_done(sh):
         return 0
 
 
-def interrupt(sh, line, after, number=signal.SIGKILL):
+def interrupt(sh, line, after, number=None):
     process = sh.start(f"exec {line} checkpoint=state interval=0 > image.rsf")
     wait_for(lambda: tasks_done(sh) >= after or process.poll() is not None)
-    process.send_signal(number)
+    process.send_signal(number or signal.SIGKILL)
     return process.communicate()[1], process.returncode
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import resource
 import shutil
 import signal
 import sys
@@ -16,6 +15,8 @@ import pytest
 import oneway
 from clusters import Cluster, Network
 from reference import misfit
+
+resource = pytest.importorskip("resource", reason="these tests need Unix's signals and limits")
 
 JOB = "sfcpffd vel=vel.rsf cluster=s.json < data.rsf"
 SHOTS = "sfcpffd vel=vel.rsf mode=shot freq=20 < shots.rsf"
