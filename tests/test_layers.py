@@ -19,7 +19,7 @@ ALLOWED = {"_replace", "_asdict", "_fields", "_make", "_exit"}
 
 def layers():
     """From the top down, as the manual's table lists them."""
-    table = (ROOT / "docs/code.md").read_text().split("## Layers")[1].split("\n## ")[0]
+    table = (ROOT / "docs/code.md").read_text(encoding="utf-8").split("## Layers")[1].split("\n## ")[0]
     return re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
 
 
@@ -59,18 +59,24 @@ def test_the_manual_lists_every_layer():
 
 def test_imports_point_down():
     assert upward_imports("core.grids", "def f():\n    from oneway.io import text") == ["io.text"]
-    found = {name: upward_imports(name, path.read_text()) for name, path in MODULES.items()}
+    found = {name: upward_imports(name, path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
     assert {name: wrong for name, wrong in found.items() if wrong} == {}
 
 
 def test_no_modules_import_each_other():
-    graph = {name: set(imported(ast.parse(path.read_text()).body)) for name, path in MODULES.items()}
+    graph = {
+        name: set(imported(ast.parse(path.read_text(encoding="utf-8")).body))
+        for name, path in MODULES.items()
+    }
     assert len([*graphlib.TopologicalSorter(graph).static_order()]) >= len(MODULES)
 
 
 def test_no_private_name_crosses_modules():
     assert foreign_private_names("from a import _b\nc._d") == ["_b", "_d"]
-    found = {path.name: foreign_private_names(path.read_text()) for path in [*MODULES.values(), *MAINS]}
+    found = {
+        path.name: foreign_private_names(path.read_text(encoding="utf-8"))
+        for path in [*MODULES.values(), *MAINS]
+    }
     assert {name: wrong for name, wrong in found.items() if wrong} == {}
 
 
@@ -81,16 +87,18 @@ def test_no_folder_has_over_18_modules(top):
 
 
 def test_no_main_has_over_120_lines():
-    assert [main.name for main in MAINS if len(main.read_text().splitlines()) > 120] == []
+    assert [main.name for main in MAINS if len(main.read_text(encoding="utf-8").splitlines()) > 120] == []
 
 
 def test_the_manual_names_modules_that_exist():
-    named = re.findall(r"`((?:\w+/)+\w+\.py)`", (ROOT / "docs/code.md").read_text())
+    named = re.findall(r"`((?:\w+/)+\w+\.py)`", (ROOT / "docs/code.md").read_text(encoding="utf-8"))
     assert len(named) > 20
     assert [one for one in named if not ((LIBRARY / one).exists() or (ROOT / one).exists())] == []
 
 
 def test_the_package_list_names_every_folder():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"][
+        "packages"
+    ]
     folders = {".".join(path.parent.relative_to(LIBRARY.parent).parts) for path in MODULES.values()}
     assert sorted(listed) == sorted({*folders, "oneway_programs"})

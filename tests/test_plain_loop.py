@@ -31,5 +31,5 @@ def test_the_image_without_shortcuts_is_that_of_the_plain_loop(name):
 
 
 def test_the_manual_shows_the_loop_that_is_tested():
-    page = (Path(__file__).parents[1] / "docs/code.md").read_text()
+    page = (Path(__file__).parents[1] / "docs/code.md").read_text(encoding="utf-8")
     assert f"```python\n{inspect.getsource(migrate_shot)}```" in page

@@ -29,7 +29,7 @@ def stack(tmp_path):
 
 @pytest.mark.long
 def test_the_survey_in_python_is_that_of_the_programs(sh):
-    page = (Path(__file__).parents[2] / "docs/examples/survey.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/examples/survey.md").read_text(encoding="utf-8")
     (sh.folder / "survey.py").write_text(re.findall("```python\n(.*?)```", page, re.DOTALL)[0])
     sh(f"""sfowmodel what=survey; {sys.executable} survey.py
         sfowconvert from=shots.sgy tfile=traces.rsf > shots.rsf

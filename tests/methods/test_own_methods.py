@@ -15,7 +15,7 @@ from reference import correlation, misfit, radius, ricker
 
 EXAMPLE = re.search(
     r"class SplitStep.*?\n(?=```)",
-    (Path(__file__).parents[2] / "docs/examples/method.md").read_text(),
+    (Path(__file__).parents[2] / "docs/examples/method.md").read_text(encoding="utf-8"),
     re.DOTALL,
 )[0]
 exec(EXAMPLE)

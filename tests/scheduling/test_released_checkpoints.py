@@ -4,6 +4,7 @@ import base64
 import dataclasses
 import json
 import re
+import sys
 import zlib
 from pathlib import Path
 
@@ -24,7 +25,11 @@ from released_jobs import ADAPTED_JOBS, JOBS, JOBS_WITH_CHOICES
 @pytest.fixture
 def error_on_resuming(tmp_path):
     def resume(job, samples, name, **keys):
-        stored = json.loads((Path(__file__).parents[1] / samples).read_text())[name]
+        if name in ("Padé table", "own method") and sys.version_info[:2] != (3, 11):
+            pytest.skip(
+                "a checkpoint knows a method in NumPy by its bytecode, and this one's is Python 3.11's"
+            )
+        stored = json.loads((Path(__file__).parents[1] / samples).read_text(encoding="utf-8"))[name]
         (tmp_path / "state").write_bytes(zlib.decompress(base64.b64decode(stored["checkpoint"])))
         return misfit(job(checkpoint=tmp_path / "state", **keys).ravel()[::5], np.array(stored["result"]))
 
@@ -97,7 +102,9 @@ def test_renamed_classes_and_new_parameters_orphan_no_checkpoint(
 
 def test_every_parameter_that_changes_a_sum_is_in_the_identity():
     """A new parameter fails here until imaging/identity.py names it."""
-    source = Path(identity.__file__).read_text().partition("# The spellings of earlier formats")[0]
+    source = (
+        Path(identity.__file__).read_text(encoding="utf-8").partition("# The spellings of earlier formats")[0]
+    )
     # These act after the sum, or through the medium, the stations, the condition and the choices.
     elsewhere = {"compensate", "twoway", "zdatum", "tdatum", "condition", "sensor_azimuth"}
     names = {declared.name for declared in declarations(Settings)} - elsewhere

@@ -8,6 +8,7 @@ import pytest
 
 import oneway
 from field_files import segy
+from oneway.core import system
 from oneway.core.shared_files import SharedFiles
 from oneway.scheduling import spool
 from reference import misfit
@@ -74,5 +75,5 @@ def test_another_file_of_the_same_name_is_not_taken(sh):
     files = pickle.loads(pickle.dumps(survey(sh, "rsf").samples.shared()))
     assert files.are_here() and files.read(range(20, 23)).shape == (3, 1000)
     shutil.copy(files.paths[0], sh.folder / "copy")
-    shutil.move(sh.folder / "copy", files.paths[0])
+    system.replace(str(sh.folder / "copy"), files.paths[0])
     assert not files.are_here()
