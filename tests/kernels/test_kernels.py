@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import oneway
-from oneway.core import cache
+from oneway.core import cache, system
 from oneway.core.fourier_plan import fast_length
 from oneway.design import explicit, presets
 from oneway.design.operator_table import Design, design_table
@@ -178,7 +178,7 @@ def test_the_cache_loads_nothing_that_another_could_have_written(tmp_path, monke
     (tmp_path / "renamed").rename(tmp_path / "other")
     assert [cache.load(name) for name in ("open", "other", "own")] == [None, None, b"code"]
     stranger = os.stat_result((0o100644, 0, 0, 1, os.geteuid() + 1, 0, 0, 0, 0, 0))
-    assert not cache._is_trusted(stranger)
+    assert not system.is_safe_from_others(stranger)
 
 
 def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypatch):

@@ -50,17 +50,14 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()[:24]
 
 
-def _is_trusted(status: os.stat_result) -> bool:
-    """Entries hold machine code, so only this user and root may have been able to write them."""
-    return system.is_safe_from_others(status)
-
-
 def load(name: str) -> bytes | None:
     """The entry, or None if it is absent, damaged or not trusted."""
     try:
         with open(folder() / name, "rb", opener=system.open_plainly) as file:
             status = os.fstat(file.fileno())
-            stored = file.read() if stat.S_ISREG(status.st_mode) and _is_trusted(status) else b""
+            # Entries hold machine code, so nobody else may have been able to write them.
+            is_trusted = stat.S_ISREG(status.st_mode) and system.is_safe_from_others(status)
+            stored = file.read() if is_trusted else b""
     except OSError:
         return None
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]

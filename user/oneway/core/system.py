@@ -294,14 +294,15 @@ def is_broken_pipe(fault: OSError) -> bool:
 
 def _group_folders(controller: str) -> Iterator[Path]:
     """The folders of the process's own group and of its parents, in both versions of the hierarchy."""
-    if sys.platform == "linux":
-        yield from (GROUP_HIERARCHY, GROUP_HIERARCHY / controller)
-        with contextlib.suppress(OSError):
-            for line in GROUP_MEMBERSHIP.read_text(errors="replace").splitlines():
-                _, controllers, path = line.split(":", 2)
-                if not controllers or controller in controllers.split(","):
-                    own = Path(path.lstrip("/"))
-                    yield from (GROUP_HIERARCHY / controllers / folder for folder in (own, *own.parents))
+    if sys.platform != "linux":
+        return
+    yield from (GROUP_HIERARCHY, GROUP_HIERARCHY / controller)
+    with contextlib.suppress(OSError):
+        for line in GROUP_MEMBERSHIP.read_text(errors="replace").splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                yield from (GROUP_HIERARCHY / controllers / folder for folder in (own, *own.parents))
 
 
 def _group_limits(path: Path) -> list[float]:
