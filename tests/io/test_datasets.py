@@ -101,7 +101,10 @@ def test_xarray_keeps_the_axes_and_the_place(stack):
         and back.frame.coincides(data.frame)
     )
     with pytest.raises(OnewayError, match="not evenly spaced"):
-        Dataset.from_xarray(data.to_xarray()[[0, 1, 5]])
+        Dataset.from_xarray(data.to_xarray()[[0, 1, 5]].drop_vars("trace_headers"))
+    listed = Dataset.from_xarray(data.to_xarray()[[0, 1, 5]])
+    assert listed.axes[0].label == "Trace" and listed.frame is None
+    assert np.array_equal(listed.headers["cdpx"], data.headers["cdpx"][[0, 1, 5]])
 
 
 def test_datasets_give_datasets_and_arrays_give_arrays(job):

@@ -59,7 +59,7 @@ def test_spacings_that_contradict_the_coordinates_draw_a_warning(velocity):
         Model(velocity, dz=15, dx=25, dy=25, y0=500)
     with pytest.raises(OnewayError, match="no coordinate x"):
         Model(velocity.drop_vars("x"))
-    with pytest.raises(TypeError, match="needs dz= and dx="):
+    with pytest.raises(TypeError, match="needs the steps 'dz' and 'dx'"):
         Model(velocity.values, dz=10)
 
 

@@ -118,7 +118,7 @@ class Model:
                 self.header, self.layers = read.header, read.layers
                 return
         if dz is None or dx is None:
-            raise ArgumentError("Model needs dz= and dx=, or else only a DataArray's coordinates")
+            raise ArgumentError("Model needs the steps 'dz' and 'dx', or else a DataArray and no steps")
         values = alignment.samples_in_order(velocity, "the velocity")
         require(
             values.ndim in (2, 3), f"the velocity has shape {values.shape}, but must be (x, z) or (y, x, z)"

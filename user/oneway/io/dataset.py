@@ -143,9 +143,9 @@ class Dataset:
 
         Example:
             >>> shots = oneway.read("shots.sgy")
-            >>> near = shots.select(shots=[1, 2], traces=abs(shots.headers["offset"]) < 500, times=(0, 0.4))
+            >>> near = shots.select(shots=[101, 102], traces=shots.headers["offset"] < 99, times=(0, 0.4))
             >>> np.unique(near.headers["fldr"]).tolist(), near.axes[-1].last
-            ([1, 2], 0.4)
+            ([101, 102], 0.4)
         """
         require(self.dtype.kind != "c", f"{self.name} is complex, but must be real")
         if roles.is_labelled(traces) and np.asarray(traces).dtype == bool:

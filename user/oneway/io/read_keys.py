@@ -51,7 +51,9 @@ class ReadKeys(Group):
     sources: str | None = key(
         None, "The sources by their numbers: SPS, or a table of text", subject=OF_TRACES, only=OF_TRACES
     )
-    receivers: str | None = key(None, "The receivers, likewise", subject=OF_TRACES, only=OF_TRACES)
+    receivers: str | None = key(
+        None, "The receivers by their numbers: SPS, or a table of text", subject=OF_TRACES, only=OF_TRACES
+    )
     relations: str | None = key(
         None, "SPS's X records, which tie fldr and tracf to the stations", subject=OF_TRACES, only=OF_TRACES
     )
@@ -59,7 +61,10 @@ class ReadKeys(Group):
         "ep", "Without relations=: the header word with a source's number", subject=OF_TRACES, only=OF_TRACES
     )
     receiver_word: str | None = key(
-        None, "The one with a receiver's number", subject=OF_TRACES, only=OF_TRACES
+        None,
+        "Without relations=: the header word with a receiver's number",
+        subject=OF_TRACES,
+        only=OF_TRACES,
     )
     flags: bool = key(
         True, "Believe trid where it marks a trace as dead or auxiliary", subject=OF_TRACES, only=OF_TRACES
