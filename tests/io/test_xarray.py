@@ -262,3 +262,12 @@ def test_a_mask_of_other_traces_is_refused(shots):
     assert shots.select(traces=array.offset > 150).headers["offset"].tolist() == [160, 180]
     with pytest.raises(OnewayError, match="has other traces"):
         shots.select(traces=array.sortby("offset").offset > 150)
+
+
+def test_another_line_of_the_cube_is_not_taken_for_the_models(cube):
+    array = cube.to_xarray()
+    for cut, other in ({"y": 40}, {"y": 80}), ({"x": 30}, {"x": 50}):
+        job = Migration(Model(2000 + array.sel(cut)), Acquisition.zero_offset(nt=20, dt=0.004), fmax=40)
+        job.migrate(job.forward(array.sel(cut).T))
+        with pytest.warns(OnewayWarning, match="the image lies elsewhere on the map"):
+            job.forward(array.sel(other))

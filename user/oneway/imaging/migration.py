@@ -20,7 +20,7 @@ from oneway.imaging.settings import Keywords, Settings
 from oneway.imaging.solvers import least_squares
 from oneway.imaging.solvers.matrices import Matrix
 from oneway.io.dataset import Dataset
-from oneway.io.labelled import alignment, header_words, roles
+from oneway.io.labelled import alignment, conversion, header_words, roles
 from oneway.io.sample_sources import ComputedSamples
 from oneway.methods import named_method
 from oneway.methods.base import Method
@@ -134,6 +134,7 @@ class Migration(Matrix):
         if roles.is_labelled(given):
             is_listed = np.ndim(given) == 2 and like.axes[0].label == "Gather" and like.shape[0] > 1
             axes = (Axis(like.trace_count, label="Trace"), like.axes[-1]) if is_listed else like.axes
+            conversion.warn_of_another_place(given, like, name)
             return like.with_samples(self._labelled_traces(given, axes, name))
         array = streams.real_array(given, name)
         is_list = like.axes[0].label == "Gather" and array.shape == (like.trace_count, like.shape[-1])
@@ -166,6 +167,8 @@ class Migration(Matrix):
             array, shape = alignment.samples_on_axes(given, self._empty_image.axes, name), self.image_shape
             require(array.shape == shape, f"{name} has shape {array.shape}, but this job needs {shape}")
             self._warn_of_plain_order(given, shape, name)
+            if roles.is_labelled(given):
+                conversion.warn_of_another_place(given, self._empty_image, name)
             return streams.from_array(array)
         if self._plan.datum is None:
             results.require_image(given, self._header, self._plan.condition.gathers, name)

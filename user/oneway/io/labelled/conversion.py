@@ -9,7 +9,7 @@ import numpy as np
 from oneway.core import units
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
-from oneway.errors import OnewayError, require
+from oneway.errors import OnewayError, require, warn
 from oneway.io.labelled import alignment, header_words, roles
 from oneway.io.segy.arrangement import COUNTED
 from oneway.rsf import frames
@@ -160,3 +160,13 @@ def dataset_arguments(array: Any) -> dict[str, Any]:
         "frame": _frame(array, axes[-2]) if is_placed else None,
         "headers": headers,
     }
+
+
+def warn_of_another_place(array: Any, like: "Dataset", name: str) -> None:
+    """Equal coordinates do not make it the same place, if they count from elsewhere on the map."""
+    if like.frame is None or _FRAME not in array.coords:
+        return
+    array = alignment.onto(array, like.axes, name)
+    frame = _frame(array, _axis(array, array.dims[-2], may_count=True)) if array.ndim > 1 else None
+    if frame and not frame.in_unit(like.frame.unit).coincides(like.frame):
+        warn(f"{name} lies elsewhere on the map than the model, but is taken at the model's coordinates")
