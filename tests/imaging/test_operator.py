@@ -114,7 +114,7 @@ def test_a_second_application_plans_and_designs_nothing(monkeypatch):
 
 
 def test_scipy_and_pylops_drive_the_operator():
-    import pylops
+    pylops = pytest.importorskip("pylops")
     from pylops.optimization.basic import cgls
 
     operator = oneway.Migration(MODEL, SECTION, fmax=50)
