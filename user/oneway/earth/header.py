@@ -39,12 +39,15 @@ def downwards(file: Dataset) -> Dataset:
     samples = (
         ComputedSamples(lambda: (part[:, ::-1] for part in source.parts()), source) if old.d > 0 else source
     )
-    frame, across = file.frame, file.axis(3)
-    if frame is not None and len(others) < 2 and across.o:  # The place of a line that was cut from a cube.
-        frame = frame.moved(across.o * units.length_factor(across.unit, frame.unit, file.name))
     axes = [*others[::-1], depth]
     return Dataset(
-        samples, axes, label=file.label, unit=file.unit, frame=frame, headers=file.headers, name=file.name
+        samples,
+        axes,
+        label=file.label,
+        unit=file.unit,
+        frame=file.frame_in_place,
+        headers=file.headers,
+        name=file.name,
     )
 
 

@@ -135,7 +135,7 @@ class Model:
         axes = (grid.y, grid.x, grid.z)[-values.ndim :]
         if roles.is_labelled(velocity):
             _require_one_unit(velocity)
-        values = alignment.samples_on_axes(velocity, axes, "the velocity", is_strict=False)
+            values = alignment.samples_on_axes(velocity, axes, "the velocity", is_strict=False)
         layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
         for name, given in fields.items():
             field = alignment.samples_on_axes(given, axes, f"{name}=", is_strict=False)

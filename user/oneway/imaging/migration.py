@@ -109,9 +109,9 @@ class Migration(Matrix):
             return results.empty_wavefield(self._header, self._acquisition, self._plan.time_at_datum)
         return results.empty_image(self._header, self._acquisition, self._plan.condition.gathers)
 
-    def _warn_of_plain_order(self, given: object, shape: tuple[int, ...], name: str) -> None:
+    def _warn_of_plain_order(self, shape: tuple[int, ...], name: str) -> None:
         """On a square grid, no shape tells that a plain array is in the order of the model's DataArray."""
-        if self._had_x_first and not roles.is_labelled(given) and len(shape) > 2 and shape[-3] == shape[-2]:
+        if self._had_x_first and len(shape) > 2 and shape[-3] == shape[-2]:
             warn(f"{name} is taken as (y, x, ...), though the model's DataArray had x first; label it too")
 
     def _labelled_traces(self, given: Any, axes: Sequence[Axis], name: str) -> Array:
@@ -146,7 +146,7 @@ class Migration(Matrix):
             f"{name} has shape {array.shape}, but this job needs {like.shape}",
         )
         if isinstance(self._acquisition.geometry, Section):
-            self._warn_of_plain_order(given, array.shape, name)
+            self._warn_of_plain_order(array.shape, name)
         return like.with_samples(array)
 
     def _in_order(self, data: Dataset) -> streams.Reader:
@@ -163,12 +163,16 @@ class Migration(Matrix):
         return files or self.job.checked(self._in_order(data))
 
     def _image_reader(self, given: ArrayLike | Dataset, name: str) -> streams.Reader:
+        if roles.is_labelled(given):
+            like = self._empty_image
+            array = alignment.samples_on_axes(given, like.axes, name)
+            require(array.ndim, f"{name} has shape (), but this job needs {self.image_shape}")
+            conversion.warn_of_another_place(given, like, name)
+            return streams.from_array(array)
         if not isinstance(given, Dataset):
-            array, shape = alignment.samples_on_axes(given, self._empty_image.axes, name), self.image_shape
+            array, shape = streams.real_array(given, name), self.image_shape
             require(array.shape == shape, f"{name} has shape {array.shape}, but this job needs {shape}")
-            self._warn_of_plain_order(given, shape, name)
-            if roles.is_labelled(given):
-                conversion.warn_of_another_place(given, self._empty_image, name)
+            self._warn_of_plain_order(shape, name)
             return streams.from_array(array)
         if self._plan.datum is None:
             results.require_image(given, self._header, self._plan.condition.gathers, name)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from oneway import rsf
-from oneway.core import memory, streams
+from oneway.core import memory, streams, units
 from oneway.core.grids import Array, Axis
 from oneway.core.maps import MapFrame
 from oneway.core.parameters import shown
@@ -240,6 +240,14 @@ class Dataset:
         axis = self.axes[-number] if number <= len(self.axes) else Axis(1)
         require(axis.d or not need_step, f"{self.name}: d{number}=0, but its samples need a spacing")
         return axis
+
+    @property
+    def frame_in_place(self) -> MapFrame | None:
+        """The `frame`, moved onto a line that was cut from a cube, whose axis 3 holds its place."""
+        frame, across = self.frame, self.axis(3)
+        if frame is None or len(self.axes) > 2 or not across.o:
+            return frame
+        return frame.moved(across.o * units.length_factor(across.unit, frame.unit, self.name))
 
     def states(self, stem: str, number: int) -> bool:
         """Whether a key such as d2 was given, and is not merely its default."""

@@ -44,6 +44,20 @@ def on_map(frame: MapFrame, points: Array) -> Array:
     return 3600 * maps.unproject(places * units.length_factor(frame.unit, "m", ""), frame.centre)
 
 
+def finest_scale(largest: float, digits: int = 4) -> int:
+    """What lengths up to `largest` are multiplied by, to keep at most these `digits` in a header word."""
+    require(largest < _LONG, "the coordinates are too large for this format")
+    return 10 ** int(np.clip(math.log10((_LONG - 1) / max(largest, 1)), 0, digits))
+
+
+def place_words(source: Array, receiver: Array, scale: int, frame: MapFrame) -> dict[str, Any]:
+    """The words for stations that are `on_map`, and for their midpoints."""
+    words: dict[str, Any] = {"scalco": -scale, "counit": 1 if frame.centre is None else 2}
+    for name, places in {"s": source, "g": receiver, "cdp": (source + receiver) / 2}.items():
+        words[f"{name}x"], words[f"{name}y"] = (places * scale).T
+    return words
+
+
 def as_rows(words: Mapping[str, Any], count: int) -> Array:
     rows = np.zeros((count, len(headers.KEYS)))
     for name, values in words.items():
@@ -98,11 +112,8 @@ class GridHeaders:
         largest = max(abs(places).max() for places in self._stations(corners)) + (
             0 if self._frame.path is None else abs(self._frame.path).max()
         )
-        require(largest < _LONG, "the coordinates are too large for this format")
         finest = min((abs(axis.d) for axis in self._axes[:2] if axis.n > 1), default=1)
-        self._scale = 10 ** int(
-            np.clip(math.log10((_LONG - 1) / max(largest, 1)), 0, 4 if finest < 0.1 else 3)
-        )
+        self._scale = finest_scale(largest, 4 if finest < 0.1 else 3)
         steps = finest * self._scale
         if self._placed and self._frame.centre is None and steps < 10 and abs(steps - round(steps)) > 0.01:
             warn(
@@ -182,10 +193,8 @@ class GridHeaders:
         traces = self.order(written)
         source, receiver = self._stations(traces)
         (a, b, c, *_), nx, ny = self._coordinates(traces), self._axes[0].n, self._axes[1].n
-        words = {"tracl": written + 1, "tracr": written + 1, "trid": 1, "scalco": -self._scale}
-        words["counit"] = 1 if self._frame.centre is None else 2
-        for name, places in {"s": source, "g": receiver, "cdp": (source + receiver) / 2}.items():
-            words[f"{name}x"], words[f"{name}y"] = (places * self._scale).T
+        words = place_words(source, receiver, self._scale, self._frame)
+        words |= {"tracl": written + 1, "tracr": written + 1, "trid": 1}
         if self._shots:
             run = nx * ny if self._3d_shots else nx
             along = a - (c if self._3d_shots else b) * self._absolute

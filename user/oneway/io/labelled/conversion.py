@@ -43,9 +43,7 @@ def from_dataset(dataset: "Dataset") -> Any:
     for at, axis in enumerate(dataset.axes):
         name = axis.label if axis.label and axis.label not in coordinates else f"dim_{at}"
         coordinates[name] = (name, axis.coordinates, {"units": axis.unit, "step": axis.d})
-    dims, frame, across = list(coordinates), dataset.frame, dataset.axis(3)
-    if frame and len(dims) == 2 and across.o:  # The place of a line that sfwindow cut from a cube.
-        frame = frame.moved(across.o * units.length_factor(across.unit, frame.unit, dataset.name))
+    dims, frame = list(coordinates), dataset.frame_in_place
     keys = {key: value for key, value in frames.keys(frame, _by_role(dataset.axis(2).label)).items() if value}
     if keys:
         lateral = [name for name in dims if roles.direction_of(name) in roles.LATERAL]

@@ -1,23 +1,14 @@
 """Trace headers for stations that were given as points in a model."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from oneway.core import units
 from oneway.core.grids import Array
 from oneway.core.maps import MapFrame
-from oneway.errors import require
-from oneway.io.grid_headers import as_rows, on_map
+from oneway.io.grid_headers import as_rows, finest_scale, on_map, place_words
 from oneway.io.segy.header_tables import TraceHeaders
-
-
-def _finest_scale(largest: float) -> int:
-    """SEG-Y's scalars go down to a ten-thousandth."""
-    require(largest < 2**31, "the coordinates are too large for trace headers")
-    return 10 ** int(np.clip(math.log10((2**31 - 1) / max(largest, 1)), 0, 4))
 
 
 def trace_headers(
@@ -34,25 +25,24 @@ def trace_headers(
 
     def parts() -> Iterator[Array]:
         extremes = [(abs(on_map(frame, one[..., :2])).max(), abs(one[..., 2]).max()) for one in pairs()]
-        (scale, depth_scale), first = map(_finest_scale, np.max(extremes, axis=0)), 0
+        (scale, depth_scale), first = map(finest_scale, np.max(extremes, axis=0)), 0
         for number, stations in enumerate(pairs(), 1):
             (source, receiver), channels = on_map(frame, stations[..., :2]), 1 + np.arange(stations.shape[1])
             along, across, _ = (stations[1] - stations[0]).T
             source_depth, receiver_depth = depth_scale * stations[..., 2]
-            words: dict[str, Any] = {"tracl": first + channels, "tracr": first + channels, "trid": 1}
+            words = place_words(source, receiver, scale, frame)
+            words |= {"tracl": first + channels, "tracr": first + channels, "trid": 1}
             words |= {
                 "fldr": number,
                 "tracf": channels,
                 "offset": np.copysign(np.hypot(along, across), along),
             }
-            words |= {"scalco": -scale, "counit": 1 if frame.centre is None else 2, "scalel": -depth_scale}
             words |= {
+                "scalel": -depth_scale,
                 "sdepth": source_depth.clip(min=0),
                 "selev": -source_depth.clip(max=0),
                 "gelev": -receiver_depth,
             }
-            for name, places in {"s": source, "g": receiver, "cdp": (source + receiver) / 2}.items():
-                words[f"{name}x"], words[f"{name}y"] = (places * scale).T
             yield as_rows(words, len(channels)).astype(np.int32)
             first += len(channels)
 
