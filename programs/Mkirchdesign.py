@@ -16,6 +16,7 @@ from oneway.cli import models, program, tables
 from oneway.design import spectra, table_files, vti
 from oneway.design.operator_table import Design, Table
 from oneway.design.vti_tables import design_vti_table
+from oneway.earth import kinds
 from oneway.errors import require, require_choice
 from oneway.methods.kirchhoff import table_for, table_spacings
 from oneway.rsf.pairs import REQUIRED
@@ -26,7 +27,7 @@ def _designed(par: rsf.Par, wishes: Design) -> Table:
     omega = 2 * np.pi * par.float("fmax", REQUIRED)  # Highest frequency in Hz
     require(omega > 0, "fmax= must be positive")
     if par.string("vel"):
-        medium = models.read(par).medium(legs).anisotropic()
+        medium = kinds.of_its_kind(models.read(par).medium(legs))
         return table_for(medium, wishes, table_spacings(medium.grid), omega, medium.grid.z.n)
     dz = par.float("dz", REQUIRED)  # Without vel=: the depth step
     dx = par.float("dx", REQUIRED)  # Without vel=: the spacing in x

@@ -16,6 +16,7 @@ from oneway import rsf
 from oneway.cli import datasets, geometry, keys, modelling, models, program, resources, sources
 from oneway.core import streams
 from oneway.core.parameters import declarations
+from oneway.earth import kinds
 from oneway.earth.fields import read_layers
 from oneway.errors import OnewayError, require, require_choice
 from oneway.imaging.settings import Settings
@@ -65,7 +66,7 @@ def main(par: rsf.Par) -> None:
     section, data, order = acquisition.recorded[:3]
     limits.check_time(data.time, wavelet)
     highest = fmax or (wavelet.highest if wavelet else 0.25 / data.time.d)
-    medium = model.medium(legs).anisotropic(designed=False)
+    medium = kinds.of_its_kind(model.medium(legs), designed=False)
     solver = Solver(medium, data.time, highest, refine, border, thread_count(par.int("threads")), bool(free))
     if source is None or shots:
         direct = par.bool("direct", True)  # Keep the direct wave in shots

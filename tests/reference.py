@@ -8,6 +8,7 @@ from scipy.signal import hilbert
 
 import oneway
 from oneway.core.grids import Axis, Grid
+from oneway.earth import kinds
 from oneway.earth.medium import Medium
 from oneway.kernels.runtime.tape import Tape
 from oneway.methods import guard
@@ -95,7 +96,7 @@ class Bench:
         medium = Medium((1 / np.asarray(layers)).astype(np.float32), grid)
         if thomsen:
             fields = {name: np.float32(values) + 0 * medium.slowness for name, values in thomsen.items()}
-            medium = replace(medium, fields=fields).anisotropic()
+            medium = kinds.of_its_kind(replace(medium, fields=fields))
         self.plane = Plane(medium, pad, damping)
         self.plane.omega[:] = 2 * np.pi * np.asarray(hertz)
         self._field = self.plane.field()

@@ -10,7 +10,7 @@ from oneway.core.grids import Array, Axis, Grid, Window
 from oneway.design import vti
 from oneway.design.pade import STENCIL_BETA
 from oneway.design.vti import Rock
-from oneway.earth.rock import ISOTROPIC, VTI, RockKind
+from oneway.earth.rock import ISOTROPIC, RockKind
 from oneway.errors import require
 
 
@@ -105,11 +105,10 @@ class Medium:
         least, most, _ = self.thomsen_range
         return (least < most).any(axis=1)
 
-    @property
+    @functools.cached_property
     def oblique_speeds(self) -> tuple[Array, Array]:
         """For each layer, bounds on a wave's velocity in any direction, over the vertical one."""
-        least, most, _ = self.thomsen_range
-        return np.sqrt(1 + 2 * least.min(axis=1).clip(max=0)), np.sqrt(1 + 2 * most.max(axis=1).clip(0))
+        return self.kind.speed_bounds(self)
 
     def with_summary_of(self, whole: "Medium", levels: Array) -> "Medium":
         """The same layers, each standing for one row of these `levels` of a wider or finer medium."""
@@ -120,16 +119,6 @@ class Medium:
         if self.kind.fields:
             vars(medium)["thomsen_range"] = whole.thomsen_range[:, levels].mean(axis=2)
         return medium
-
-    def anisotropic(self, designed: bool = True) -> "Medium":
-        """With only epsilon and delta, checked.
-
-        One that is missing is zero, and if both are, the medium is isotropic.
-        """
-        zero = np.broadcast_to(np.float32(0), self.slowness.shape)
-        medium = replace(self, fields={name: self.fields.get(name, zero) for name in VTI.fields}, kind=VTI)
-        VTI.check(medium, designed)
-        return medium if np.any(medium.thomsen_limits) else replace(self, fields={})
 
     def as_rocks(self, slownesses: Array, mean: bool = False) -> Array:
         """Each layer's reference slowness, with the least or mean value of its kind's fields."""

@@ -1,9 +1,9 @@
-"""One class for each kind of rock. It owns the kind's fields, their limits, and its dispersion relation.
+"""Kinds of medium. Each owns its fields, their limits, its dispersion relation and its bounds of speed.
 
 A `Medium` has one kind, and the methods ask that. A `Rock` holds the values of the fields at some points.
 """
 
-from collections.abc import Mapping
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -19,15 +19,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RockKind:
-    """What every kind of rock must tell. Its fields are those beside the velocity."""
+    """What every kind of medium must tell."""
 
     name: ClassVar[str]
-    fields: ClassVar[tuple[str, ...]]
-    limits: ClassVar[Mapping[str, tuple[float, float]]]  # For which the operators are designed and tested.
+    parameters: ClassVar[tuple[str, ...]]  # The model's fields that it reads, beside the velocity.
+    fields: ClassVar[tuple[str, ...]]  # Those that a method's step reads, in the order of a `Rock`.
     has_false_shear: ClassVar[bool]  # Its relation also carries a slow wave that the earth does not have.
 
-    def kz(self, omega: Array, k_squared: Array, rock: Rock) -> Array:
-        """The vertical wavenumber, for a lateral one of this square. Its imaginary part damps."""
+    def is_called_for(self, given: Set[str]) -> bool:
+        """Whether a model needs this kind, if these of its fields are not zero."""
+        raise NotImplementedError
+
+    def described(self, medium: "Medium", designed: bool) -> "Medium":
+        """Check a medium that has the `parameters`, and return it with what the steps read."""
+        return medium
+
+    def kz(self, omega: Array, kx: Array, ky: Array, rock: Rock) -> Array:
+        """The vertical wavenumber. Its imaginary part damps."""
+        raise NotImplementedError
+
+    def speed_bounds(self, medium: "Medium") -> tuple[Array, Array]:
+        """For each layer, bounds on a wave's velocity in any direction, over the vertical one."""
         raise NotImplementedError
 
     def horizontal_slowness(self, rock: Rock) -> Any:
@@ -49,19 +61,22 @@ class RockKind:
         """For the kernels: each layer's reference slowness, with its least or `mean` value of each field."""
         raise NotImplementedError
 
-    def check(self, medium: "Medium", designed: bool) -> None:
-        """Refuse fields that have no sense, or, for operators that are `designed`, leave the `limits`."""
-
 
 @dataclass(frozen=True)
 class Isotropic(RockKind):
     """Waves are as fast in every direction: kz² = (omega / v)² - k²."""
 
-    name, fields, has_false_shear = "isotropic", (), False
-    limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    name, parameters, fields, has_false_shear = "isotropic", (), (), False
 
-    def kz(self, omega: Array, k_squared: Array, rock: Rock) -> Array:
-        return np.sqrt((omega * rock.slowness) ** 2 - k_squared + 0j)
+    def is_called_for(self, given: Set[str]) -> bool:
+        return True
+
+    def kz(self, omega: Array, kx: Array, ky: Array, rock: Rock) -> Array:
+        return np.sqrt((omega * rock.slowness) ** 2 - (kx**2 + ky**2) + 0j)
+
+    def speed_bounds(self, medium: "Medium") -> tuple[Array, Array]:
+        ones = np.ones(medium.grid.z.n, np.float32)
+        return ones, ones
 
     def horizontal_slowness(self, rock: Rock) -> Any:
         return rock.slowness
@@ -84,12 +99,25 @@ class Isotropic(RockKind):
 class Vti(RockKind):
     """Transverse isotropy with a vertical axis, by Thomsen's epsilon and delta. `design.vti` derives it."""
 
-    name, fields, limits, has_false_shear = "vti", vti.FIELDS, vti.RANGES, True
+    name, parameters, fields, has_false_shear = "vti", vti.FIELDS, vti.FIELDS, True
 
-    def kz(self, omega: Array, k_squared: Array, rock: Rock) -> Array:
+    def is_called_for(self, given: Set[str]) -> bool:
+        return not given.isdisjoint(vti.FIELDS)
+
+    def described(self, medium: "Medium", designed: bool) -> "Medium":
+        least, most = medium.thomsen_limits
+        for name, low, high in zip(vti.FIELDS, least.tolist(), most.tolist(), strict=True):
+            vti.check(name, low, high, designed)
+        return medium
+
+    def kz(self, omega: Array, kx: Array, ky: Array, rock: Rock) -> Array:
         if not (rock.epsilon or rock.delta):
-            return ISOTROPIC.kz(omega, k_squared, rock)
-        return omega * rock.slowness * rock.cosine(k_squared / omega**2)
+            return ISOTROPIC.kz(omega, kx, ky, rock)
+        return omega * rock.slowness * rock.cosine((kx**2 + ky**2) / omega**2)
+
+    def speed_bounds(self, medium: "Medium") -> tuple[Array, Array]:
+        least, most, _ = medium.thomsen_range
+        return np.sqrt(1 + 2 * least.min(axis=1).clip(max=0)), np.sqrt(1 + 2 * most.max(axis=1).clip(0))
 
     def horizontal_slowness(self, rock: Rock) -> Any:
         return 1 / rock.horizontal
@@ -108,11 +136,6 @@ class Vti(RockKind):
 
     def references(self, medium: "Medium", slownesses: Array, mean: bool) -> Array:
         return np.ascontiguousarray(np.column_stack([slownesses, medium.thomsen_range[2 if mean else 0]]))
-
-    def check(self, medium: "Medium", designed: bool) -> None:
-        least, most = medium.thomsen_limits
-        for name, low, high in zip(self.fields, least.tolist(), most.tolist(), strict=True):
-            vti.check(name, low, high, designed)
 
 
 ISOTROPIC: RockKind = Isotropic()

@@ -14,6 +14,7 @@ import numpy as np
 from oneway.core import memory, streams
 from oneway.core.grids import Array, Axis, Grid
 from oneway.core.sampling import read_smoothly
+from oneway.earth import kinds
 from oneway.earth.header import ModelHeader
 from oneway.earth.medium import Medium
 from oneway.earth.model import Model
@@ -77,7 +78,7 @@ def migrate(
     medium, time = model.medium(legs=2 if keywords.get("twoway", True) else 1), acquisition.time
     medium.check_sampling(time, model.metres)
     require(
-        medium.anisotropic().kind == ISOTROPIC,
+        kinds.kind_of(medium) == ISOTROPIC,
         "twopass= holds only in isotropic rock; leave it out, or epsilon= and delta=",
     )
     require("q" not in model.layers, "twopass= does not restore losses; leave it out, or q=")

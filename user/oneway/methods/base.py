@@ -9,6 +9,7 @@ import numpy as np
 from oneway.core import parameters
 from oneway.core.grids import Array, Window
 from oneway.design import vti
+from oneway.earth import kinds
 from oneway.earth.medium import Medium
 from oneway.earth.rock import ISOTROPIC, VTI
 from oneway.errors import OnewayError, require, warn
@@ -110,21 +111,20 @@ class Method(parameters.Group):
         """With only the fields that this method reads."""
         for name in set(self.fields) - set(medium.fields):
             require(False, f"method={type(self).__name__} needs the model's field {name}=")
-        known = {*self.fields, "shift", *(VTI.fields if VTI.name in self.supports else ())}
+        known = {*self.fields, "shift", *(kinds.parameters() if VTI.name in self.supports else ())}
         for name in sorted(set(medium.fields) - known):
             warn(f"the model's {name}= is ignored, because {type(self).__name__} does not read it")
         own = {name: medium.fields[name] for name in self.fields}
-        medium = dataclasses.replace(
-            medium, fields={name: medium.fields[name] for name in medium.fields if name in known}
-        )
-        thomsen = [own[name] for name in vti.FIELDS if name in own]
+        thomsen = {name: own[name] for name in vti.FIELDS if name in own}
         if VTI.name in self.supports:
-            medium = medium.anisotropic()
-        elif thomsen and all(one.min() > -0.5 and one.max() <= 1 for one in thomsen):
-            medium = medium.anisotropic(designed=False)  # Its step may call that of a built-in method.
+            others = {name: layers for name, layers in medium.fields.items() if name not in own}
+            medium = kinds.of_its_kind(dataclasses.replace(medium, fields=others | thomsen))
+        elif thomsen and all(one.min() > -0.5 and one.max() <= 1 for one in thomsen.values()):
+            # Its step may call that of a built-in method.
+            medium = kinds.of_its_kind(dataclasses.replace(medium, fields=thomsen), designed=False)
         else:
             return dataclasses.replace(medium, fields=own)
-        return dataclasses.replace(medium, fields={**medium.fields, **own})
+        return dataclasses.replace(medium, fields={**own, **medium.fields})
 
     def steepest_dip(self) -> float:
         """The angle in degrees beyond which the prepared method promises nothing."""

@@ -5,7 +5,7 @@ import numpy as np
 from oneway.core import streams
 from oneway.core.parameters import number, shown, whole_number
 from oneway.core.signatures import checks_arguments
-from oneway.earth import shear
+from oneway.earth import kinds, shear
 from oneway.earth.model import Model
 from oneway.errors import require
 from oneway.imaging import results
@@ -70,7 +70,7 @@ def two_way_shots(
     )
     limits.check_time(acquisition.time, wavelet)
     solver = Solver(
-        model.medium(legs=1).anisotropic(designed=False),
+        kinds.of_its_kind(model.medium(legs=1), designed=False),
         acquisition.time,
         wavelet.highest if fmax is None else fmax,
         None if refine is None else whole_number("refine", refine),

@@ -24,7 +24,7 @@ def half_lens(field: Array, layer: Layer) -> Array:
 def diffract(field: Array, layer: Layer, reference: Rock) -> Array:
     """The phase shift in the `reference`, less its vertical delay. Evanescent waves decay."""
     k = layer.omega * reference.slowness
-    kz = layer.medium.kind.kz(layer.omega, layer.kx**2 + layer.ky**2, reference)
+    kz = layer.medium.kind.kz(layer.omega, layer.kx, layer.ky, reference)
     return np.fft.ifft2(np.fft.fft2(field) * np.exp(1j * (kz - k) * layer.dz))
 
 
