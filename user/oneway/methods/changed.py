@@ -30,7 +30,7 @@ from oneway.kernels.runtime.tape import (
 )
 from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import FASTER, SLOWER, Correction, grid_lines, schedule, tridiagonal
-from oneway.methods.stepper import InTurn, Stepper, chain
+from oneway.methods.stepper import InTurn, Stepper, chain, symmetric
 
 kernels = Kernels("changed")
 
@@ -146,7 +146,11 @@ class SmoothObliquity(Stepper):
     def joint_sweeps(self, kind: tuple[bool, int], fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         directions = self.schedule[kind[1]] if kind[0] else []
         return chain(
-            [[self.term(direction, fields, undone)] for direction in directions for undone in (True, False)],
+            [
+                symmetric(self.term(direction, fields, undone))
+                for direction in directions
+                for undone in (True, False)
+            ],
             transposed,
         )
 

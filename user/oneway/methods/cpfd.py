@@ -19,7 +19,7 @@ from oneway.methods.layer import Layer
 from oneway.methods.plane import BYTES_PER_POINT, Plane
 from oneway.methods.stages import false_shear
 from oneway.methods.stages.correction import FASTER, Correction, pade_terms, solve_stencil, tridiagonal
-from oneway.methods.stepper import Stepper, apply_in_turn, chain
+from oneway.methods.stepper import Stepper, apply_in_turn, chain, symmetric
 
 _FROM_THE_ELLIPSE = "image"
 _LEAST_ROTATION = 1e-5  # Radians. Keeps a real operator's pivots away from zero.
@@ -235,12 +235,12 @@ class _Stepper(Stepper):
                 beta=self._method.beta,
                 work=self._work,
             )
-            stages.append([plane.rows(term)])
+            stages.append(symmetric(plane.rows(term)))
         if self._absorber is None:
-            return chain([*stages, [plane.absorb(field)]], transposed)
+            return chain([*stages, symmetric(plane.absorb(field))], transposed)
         stages += Correction(plane, preset(_FROM_THE_ELLIPSE), "2").stages(
             0, field, self._absorber.ellipse, FASTER
         )
         if kind.absorber_phase is not None:
             stages += self._absorber.stages(kind.absorber_phase, field)
-        return [self._absorber.find_ellipse(), *chain([*stages, [plane.absorb(field)]], transposed)]
+        return [self._absorber.find_ellipse(), *chain([*stages, symmetric(plane.absorb(field))], transposed)]

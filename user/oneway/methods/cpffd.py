@@ -22,7 +22,7 @@ from oneway.methods.plane import Plane
 from oneway.methods.stages import false_shear
 from oneway.methods.stages.correction import FASTER, SLOWER, Correction, pade_terms
 from oneway.methods.stages.phase_shift import PhaseShift, diffract, half_lens
-from oneway.methods.stepper import Stepper, apply_in_turn, chain
+from oneway.methods.stepper import Stepper, apply_in_turn, chain, symmetric
 
 WAYS_TEXT = "Splitting. 2: along x and y. 4: and both diagonals. alt: each pair in turn"
 
@@ -181,9 +181,11 @@ class _Stepper(Stepper):
     def joint_sweeps(self, kind: _Kind, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         plane, field, second = self.plane, fields[0], fields[1] if len(fields) > 1 else None
         borders = [plane.absorb(one) for one in fields]
-        stages = [self._shift.step(field, self._rocks, keep_vertical=not kind.sides, second=second)]
+        stages = [
+            symmetric(*self._shift.step(field, self._rocks, keep_vertical=not kind.sides, second=second))
+        ]
         if not kind.sides:
-            return chain([*stages, borders], transposed)
+            return chain([*stages, symmetric(*borders)], transposed)
         is_plain = len(kind.sides) == 1 and kind.absorber_phase is None and not transposed
         if is_plain and plane.lens is not None:
             stages += self._correction.stages(

@@ -16,7 +16,7 @@ from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 from oneway.methods.stages import interpolation
 from oneway.methods.stages.phase_shift import PhaseShift, diffract, half_lens
-from oneway.methods.stepper import Stepper, chain
+from oneway.methods.stepper import Stepper, chain, symmetric
 
 # After the lens, a reference's error at small dips is proportional to its distance in velocity.
 _ERRORS = (1 - interpolation.ERROR_RATIOS, 1 / np.maximum(interpolation.ERROR_RATIOS, 1e-3) - 1)
@@ -133,4 +133,4 @@ class _SplitStep(Stepper):
         shift = self._shift.step(field, self._references, keep_vertical=not kind)
         if kind:
             return self.plane.through_layer([field], shift, transposed)
-        return chain([shift, [self.plane.absorb(field)]], transposed)
+        return chain([symmetric(*shift), symmetric(self.plane.absorb(field))], transposed)

@@ -101,15 +101,24 @@ class TwoWays(Parts):
         return [action for actions in own for action in actions]
 
 
-def chain(stages: Sequence[Sequence[Sweep]], transposed: bool) -> list[Sweep]:
-    """A product of complex symmetric stages. Its transpose is the same stages in reverse."""
-    return [sweep for stage in (stages[::-1] if transposed else stages) for sweep in stage]
+# One factor of a step. It gives its sweeps, or for True those of its plain transpose.
+Factor = Callable[[bool], Sequence[Sweep]]
+
+
+def symmetric(*sweeps: Sweep) -> Factor:
+    """A factor that is its own transpose."""
+    return lambda transposed: sweeps
+
+
+def chain(factors: Sequence[Factor], transposed: bool) -> list[Sweep]:
+    """The sweeps of a product. Its transpose is each factor's transpose, in reverse order."""
+    return [sweep for factor in (factors[::-1] if transposed else factors) for sweep in factor(transposed)]
 
 
 def apply_in_turn(
     stages: Sequence[Callable[[Array], Array]], field: Array, transposed: bool = False
 ) -> Array:
-    """`chain` for the NumPy forms."""
+    """`chain` for the NumPy forms, whose stages are all symmetric."""
     for stage in stages[::-1] if transposed else stages:
         field = stage(field)
     return field

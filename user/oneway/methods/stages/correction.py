@@ -30,6 +30,7 @@ from oneway.kernels.runtime.native import Call, Kernels
 from oneway.kernels.runtime.tape import Levels, Line, Rows, Sweep, own_lanes, own_reals
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
+from oneway.methods.stepper import Factor, symmetric
 
 tridiagonal, coefficients = Kernels("tridiagonal"), Kernels("coefficients")
 
@@ -201,7 +202,7 @@ class Correction:
         side: int,
         second: Rows | None = None,
         lens: Rows | None = None,
-    ) -> list[list[Sweep]]:
+    ) -> list[Factor]:
         """For the loaded layer, whose number modulo `period` is `phase`.
 
         `reference` is one for each level, or planes: of slowness, and in VTI of epsilon and delta. A `second`
@@ -246,7 +247,8 @@ class Correction:
                     spacing=direction.spacing,
                     divergence=self._divergence,
                 )
-                stages.append([Sweep(lines.count, [prepare, solve], not direction.down, independent=True)])
+                sweep = Sweep(lines.count, [prepare, solve], not direction.down, independent=True)
+                stages.append(symmetric(sweep))
         return stages
 
     def _isotropic_coefficients(self, reference: Levels | Sequence[Array], **shared: Any) -> Call:

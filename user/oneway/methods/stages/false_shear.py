@@ -26,6 +26,7 @@ from oneway.kernels.runtime.tape import Levels, Rows, Sweep
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import FASTER, SELDOM, Correction, pade_terms, schedule
+from oneway.methods.stepper import Factor
 
 anisotropy = Kernels("anisotropy")
 
@@ -121,5 +122,5 @@ class Absorber:
             )
         )
 
-    def stages(self, phase: int, field: Rows, second: Rows | None = None) -> list[list[Sweep]]:
+    def stages(self, phase: int, field: Rows, second: Rows | None = None) -> list[Factor]:
         return self._correction.stages(phase, field, self.ellipse, FASTER, second)

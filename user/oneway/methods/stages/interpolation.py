@@ -4,6 +4,7 @@ Each point takes the phase-shifted wavefields of the references just slower and 
 itself, and blends them so that their errors cancel. Half the thin lens comes before, and half after.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from oneway.methods.plane import Plane
 from oneway.methods.stages import anisotropic_references
 from oneway.methods.stages.correction import FASTER, SLOWER, Correction
 from oneway.methods.stages.phase_shift import PhaseShift, diffract, half_lens
-from oneway.methods.stepper import Stepper, apply_in_turn, chain
+from oneway.methods.stepper import Factor, Stepper, apply_in_turn, chain, symmetric
 
 blending, anisotropy = Kernels("blending"), Kernels("anisotropy")
 
@@ -222,22 +223,29 @@ class Interpolation(Stepper):
                 fields[1] if fields[1:] else None,
             )
             exact = self._shift.step(fields[0], rocks, keep_vertical=True, second=second)
-            return chain([exact, [plane.absorb(field) for field in fields]], transposed)
+            return chain([symmetric(*exact), symmetric(*map(plane.absorb, fields))], transposed)
         sweeps = [sweep for field in fields for sweep in self._blended(kind, field, transposed)]
         return [plane.rows(self._bracket(kind.references)), *plane.through_layer(fields, sweeps, transposed)]
 
     def _blended(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
         """The step without its lenses."""
-        plane = self.plane
-        references = [Levels(self._references[:, number]) for number in range(kind.references)]
-        stages = [self._collect(field, references) if transposed else self._distribute(field, references)]
+        factors: list[Factor] = [functools.partial(self._shifts, field, kind.references)]
         if self._correction:
             slower, faster = self._rocks()
-            stages += self._correction.stages(kind.phase, self._low, slower, FASTER)
-            stages += self._correction.stages(kind.phase, self._high, faster, SLOWER)
+            factors += self._correction.stages(kind.phase, self._low, slower, FASTER)
+            factors += self._correction.stages(kind.phase, self._high, faster, SLOWER)
+        return chain([*factors, functools.partial(self._blend, field)], transposed)
+
+    def _shifts(self, field: Rows, count: int, transposed: bool) -> list[Sweep]:
+        """The factor that leads from the field to each point's two shifted ones."""
+        references = [Levels(self._references[:, number]) for number in range(count)]
+        return self._collect(field, references) if transposed else self._distribute(field, references)
+
+    def _blend(self, field: Rows, transposed: bool) -> list[Sweep]:
+        """The factor that leads from those two back to the field."""
         blend = blending.blend_transposed if transposed else blending.blend
-        call = blend(field=field, low=self._low, high=self._high, n=plane.width, weight=self._weight)
-        return chain([*stages, [plane.rows(call)]], transposed)
+        call = blend(field=field, low=self._low, high=self._high, n=self.plane.width, weight=self._weight)
+        return [self.plane.rows(call)]
 
     def _pick(self, kernel: Kernel, number: int) -> Sweep:
         return self.plane.rows(
