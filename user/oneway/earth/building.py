@@ -89,12 +89,17 @@ def fill_gaps(velocity: Array, gaps: Array) -> Array:
     return velocity[tuple(distance_transform_edt(gaps, weights, return_distances=False, return_indices=True))]
 
 
-def smooth(velocity: Array, axes: Sequence[Axis], widths: Sequence[float]) -> Array:
-    """A Gaussian mean of slowness, which keeps vertical times. `widths` are its standard deviations."""
+def gaussian_mean(values: Array, axes: Sequence[Axis], widths: Sequence[float]) -> Array:
+    """A Gaussian mean, whose standard deviations are `widths`."""
     from scipy.ndimage import gaussian_filter
 
     samples = [min(width / abs(axis.d), axis.n) for width, axis in zip(widths, axes, strict=True)]
-    return 1 / gaussian_filter(1 / velocity, samples[::-1], mode="nearest")
+    return gaussian_filter(values, samples[::-1], mode="nearest")
+
+
+def smooth(velocity: Array, axes: Sequence[Axis], widths: Sequence[float]) -> Array:
+    """A Gaussian mean of slowness, which keeps vertical times."""
+    return 1 / gaussian_mean(1 / velocity, axes, widths)
 
 
 def extension(
@@ -125,9 +130,13 @@ def flood(velocity: Array, z: Axis, floor: Array | float, water: float) -> Array
     return 1 / (share / water + (1 - share) / velocity)
 
 
-def regrid(velocity: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
-    """The mean slowness of each new cell, which keeps vertical times. Cells hang from their depth."""
-    slowness = 1 / velocity.astype(float)
+def means_on(values: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
+    """The mean of each new cell. Cells hang from their depth."""
     for at, (source, target) in enumerate(zip(old, new, strict=True)):
-        slowness = cell_means(slowness, -1 - at, source, target, hanging=at == 0)
-    return 1 / slowness
+        values = cell_means(values, -1 - at, source, target, hanging=at == 0)
+    return values
+
+
+def regrid(velocity: Array, old: Sequence[Axis], new: Sequence[Axis]) -> Array:
+    """The mean slowness of each new cell, which keeps vertical times."""
+    return 1 / means_on(1 / velocity.astype(float), old, new)

@@ -1,6 +1,7 @@
 """A model's fields, from files and arrays to layers of (z, y, x)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,13 @@ import numpy as np
 from oneway.core import memory, streams, units
 from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.sampling import cell_means
+from oneway.earth import angles
 from oneway.earth.header import ModelHeader, require_rising
 from oneway.errors import require
 from oneway.io.dataset import Dataset
 from oneway.io.labelled import roles
+
+Change = tuple[int, Axis, Axis]  # An axis of the layers, with its old samples and its new.
 
 
 def read_layers(read: streams.Reader, grid: Grid, name: str, positive: bool = False) -> Array:
@@ -57,9 +61,29 @@ def field_means(name: str, layers: Array, at: int, source: Axis, target: Axis) -
     return np.where(share > 0.5, found, 0).astype(layers.dtype)
 
 
-def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
-    """A field from a file on any grid that covers the model. A single trace holds everywhere."""
-    other, given = ModelHeader.of(file), f"{name}={file.name}"
+def angle_means(fields: Mapping[str, Array], changes: list[Change], is_3d: bool) -> dict[str, Array]:
+    """Average the tilt and the azimuth among these fields over the cells of other axes."""
+
+    def means(layers: Array) -> Array:
+        for at, source, target in changes:
+            layers = cell_means(layers, at, source, target, hanging=at == Z)
+        return layers
+
+    if not changes:
+        return {name: fields[name] for name in angles.FIELDS if name in fields}
+    return angles.means(fields, means, is_3d)
+
+
+def header_of(file: Dataset) -> ModelHeader:
+    """The grid and the place of a file whose samples need not be velocities."""
+    axes = [file.axis(number, need_step=True) for number in range(1, len(file.axes) + 1)]
+    return ModelHeader.of(Dataset(file.samples, axes[::-1], frame=file.frame_in_place, name=file.name))
+
+
+def _on_own_grid(name: str, file: Dataset, model: ModelHeader) -> tuple[Array, list[Change]]:
+    """The layers of a file that covers the model, and the changes that take them to the model's grid."""
+    other = header_of(file) if name in angles.FIELDS else ModelHeader.of(file)
+    given = f"{name}={file.name}"
     own = {letter: model.length(axis, file.name) for letter, axis in zip("zxy", other.axes, strict=False)}
     if file.trace_count == 1:
         own = {"z": own["z"]}
@@ -78,6 +102,7 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
     if name == "vs" and file.unit and model.velocity_unit:
         own_unit, unit = (units.metres_per_second(one, given) for one in (file.unit, model.velocity_unit))
         layers *= own_unit / unit if own_unit and unit else 1
+    changes = []
     for at, (letter, source, target) in enumerate(zip("zyx", grid, model.grid, strict=True)):
         if letter in own and not source.matches(target):
             # A layer hangs from its depth.
@@ -87,5 +112,41 @@ def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
                 f"{given} ({letter} {source.extent}) does not cover the model "
                 f"({letter} {target.extent}); see sfowvel what=extend",
             )
-            layers = np.ascontiguousarray(field_means(name, layers, at, source, target))
+            changes.append((at, source, target))
+    return layers, changes
+
+
+def resampled(name: str, file: Dataset, model: ModelHeader) -> Array:
+    """A field from a file on any grid that covers the model. A single trace holds everywhere."""
+    layers, changes = _on_own_grid(name, file, model)
+    for change in changes:
+        layers = np.ascontiguousarray(field_means(name, layers, *change))
     return np.broadcast_to(layers, model.grid.shape)
+
+
+def _are_alike(first: list[Change], second: list[Change]) -> bool:
+    return len(first) == len(second) and all(
+        a[0] == b[0] and a[1].matches(b[1]) for a, b in zip(first, second, strict=True)
+    )
+
+
+def resampled_angles(given: Mapping[str, Dataset | float], model: ModelHeader) -> dict[str, Array]:
+    """The tilt and the azimuth in degrees, from numbers or from files as for `resampled`.
+
+    They are averaged as one axis, unless they are files on two grids.
+    """
+    fields, changes = {}, {}
+    for name, field in given.items():
+        if isinstance(field, Dataset):
+            layers, changes[name] = _on_own_grid(name, field, model)
+            fields[name] = angles.in_degrees(layers, field.unit, f"{name}={field.name}")
+            angles.require_no_nulls(fields[name], f"{name}={field.name}")
+        else:
+            fields[name] = np.full((1, 1, 1), field, np.float32)
+    first, *others = list(changes.values()) or [[]]
+    if model.grid.is_3d and "azimuth" in changes and all(_are_alike(first, other) for other in others):
+        fields = angle_means(fields, first, is_3d=True)
+    else:  # Under one azimuth, the tilt alone gives the same mean.
+        for name, own_changes in changes.items():
+            fields |= angle_means({name: fields[name]}, own_changes, is_3d=False)
+    return {name: np.broadcast_to(layers, model.grid.shape) for name, layers in fields.items()}

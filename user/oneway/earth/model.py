@@ -11,8 +11,16 @@ from oneway.core import cache, streams, units
 from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.core.parameters import number, shown
 from oneway.core.signatures import ArgumentError, checks_arguments
-from oneway.earth import building, nulls, shear, speeds
-from oneway.earth.fields import check_grid, field_means, on_same_grid, read_layers, resampled
+from oneway.earth import angles, building, nulls, shear, speeds
+from oneway.earth.fields import (
+    angle_means,
+    check_grid,
+    field_means,
+    on_same_grid,
+    read_layers,
+    resampled,
+    resampled_angles,
+)
 from oneway.earth.header import ModelHeader, downwards, require_rising
 from oneway.earth.medium import Medium
 from oneway.earth.rock import VTI
@@ -46,7 +54,8 @@ def _labelled_like(velocity: Any, name: str, field: Any) -> Any:
         return field
     shape = np.shape(field)
     require(shape == velocity.shape, f"{name}= has shape {shape}, not the velocity's {velocity.shape}")
-    return velocity.copy(data=field).rename(name)
+    labelled = velocity.copy(data=field).rename(name)
+    return labelled.assign_attrs(units=angles.UNIT) if name in angles.FIELDS else labelled
 
 
 def _require_one_unit(velocity: Any) -> None:
@@ -83,7 +92,10 @@ class Model:
             `layer.fields`. `epsilon` and `delta` are Thomsen's parameters of a VTI medium, in which
             `velocity` is the vertical one. `q` is the quality factor of rock that absorbs. With `vs`, or the
             ratio `vpvs`, shots are of waves that come up as S waves; it is zero in water. `shift` moves each
-            zero-offset reflector by that distance below its sample.
+            zero-offset reflector by that distance below its sample. `tilt` makes the medium TTI: it is the
+            angle of the symmetry axis from the vertical in degrees, and `velocity`, `epsilon` and `delta` are
+            then taken about that axis. In 2-D it is positive where the axis leans towards larger x as it goes
+            down. In 3-D the axis leans towards `azimuth`, in degrees from x towards y.
 
     Attributes:
         shape: The velocity's shape.
@@ -139,6 +151,10 @@ class Model:
         layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
         for name, given in fields.items():
             field = alignment.samples_on_axes(given, axes, f"{name}=", is_strict=False)
+            if name in angles.FIELDS and roles.is_labelled(given):
+                field = angles.in_degrees(
+                    field, str(getattr(given, "attrs", {}).get("units", "")), f"{name}="
+                )
             if field.ndim == 0:
                 layers[name] = np.broadcast_to(np.float32(number(name, field)), grid.shape)
             else:
@@ -163,8 +179,9 @@ class Model:
                 taken to be in depth, with a warning. An axis labelled as an elevation becomes depth.
             length_unit: It serves if the file names none.
             memsize: Refuse a model that, with its image, needs more than this many MB.
-            **fields: Each is a number, a file or a `Dataset`. `epsilon`, `delta`, `q`, `vs` and `vpvs` may
-                be on any grid that covers the velocity's; other fields must be on the same.
+            **fields: Each is a number, a file or a `Dataset`. `epsilon`, `delta`, `tilt`, `azimuth`, `q`,
+                `vs` and `vpvs` may be on any grid that covers the velocity's; other fields must be on the
+                same. An angle whose unit is radians is converted to degrees.
 
         Example:
             >>> model = oneway.Model.read("vel.sgy", epsilon=0.1)
@@ -188,8 +205,14 @@ class Model:
         layers = {"velocity": read_layers(file.reader(), header.grid, "the velocity", positive=True)}
         _check_way_up(layers["velocity"], header.grid.z, file.name)
         speeds.check_kind(layers["velocity"], Z, file.label, "interval", file.name)
+        axis = {
+            name: files.get(name) or number(name, fields[name]) for name in angles.FIELDS if name in fields
+        }
+        degrees = resampled_angles(axis, header)
         for name, given in fields.items():
-            if name not in files:
+            if name in degrees:
+                layers[name] = degrees[name]
+            elif name not in files:
                 layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)
             elif name in (*VTI.fields, "q", *shear.FIELDS):
                 layers[name] = resampled(name, files[name], header)
@@ -264,7 +287,8 @@ class Model:
     ) -> "Model":
         """The model at other spacings.
 
-        Each cell takes the mean of each field, and of their inverses for velocities and Q.
+        Each cell takes the mean of each field, and of their inverses for velocities and Q. `tilt` and
+        `azimuth` are averaged as an axis, so that tilts of 89 and -89 degrees give 90.
 
         Example:
             >>> oneway.Model(velocity, dz=10, dx=10).resample(dx=20).shape
@@ -278,7 +302,14 @@ class Model:
         grid = Grid(z=axes[Z], y=axes[Y], x=axes[X])
         check_grid(grid)
 
+        changes = [
+            (at, old, new) for at, (old, new) in enumerate(zip(self.grid, grid, strict=True)) if old != new
+        ]
+        degrees = angle_means(self.layers, changes, self.grid.is_3d)
+
         def averaged(name: str, layers: Array) -> Array:
+            if name in degrees:
+                return degrees[name]
             for at, (old, new) in enumerate(zip(self.grid, grid, strict=True)):
                 layers = field_means(name, layers.astype(float), at, old, new)
             return layers
@@ -323,7 +354,9 @@ class Model:
             >>> oneway.Model.read("vel.sgy").extend(top=-140).dataset().write("extended.sgy")
         """
         require(field in self.layers, f"the model has no {field}; it has {', '.join(self.layers)}")
-        header, unit = self.header, self.header.velocity_unit if field in ("velocity", "vs") else ""
+        header = self.header
+        speed_or_none = header.velocity_unit if field in ("velocity", "vs") else ""
+        unit = angles.UNIT if field in angles.FIELDS else speed_or_none
         return Dataset(
             self.fields[field], header.axes[::-1], label=field.capitalize(), unit=unit, frame=header.frame
         )
