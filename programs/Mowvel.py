@@ -17,8 +17,10 @@ fill          give zeros, NaN and huge null values their nearest true value
 vertical, nmo, horizontal   one velocity of a VTI medium from another, with epsilon=, delta= or eta=
 eta, epsilon  each from the other, with delta=
 vs            the S velocity, with vpvs=
+tilt, azimuth   the TTI symmetry axis that is normal to the layers of a depth image, in degrees.
+              smooth= is the structure tensor's window, by default the image's dominant wavelength
 
-With field=, the edits are for Q, an S velocity or vp / vs.
+With field=, the edits are for Q, an S velocity, vp / vs, a tilt or an azimuth.
 Times are two-way, unless a title or a label says one-way. An axis 1 labelled Elevation is turned into depth.
 Lengths and times are in the units of the input's axes. The place on the map is kept.
 """
@@ -26,12 +28,14 @@ Lengths and times are in the units of the input's axes. The place on the map is 
 from oneway import rsf, velocity
 from oneway.cli import datasets, keys, models, program, regions
 from oneway.core.axis_keys import SAMPLING
+from oneway.earth import angles
 from oneway.errors import require, require_choice
 from oneway.io.dataset import Dataset
-from oneway.velocity import thomsen
+from oneway.velocity import angle_fields, thomsen
 
 EDITS = ("dix", "rms", "depth", "time", "smooth", "resample", "extend", "fill", *regions.PRODUCTS)
 CONVERSIONS = (*thomsen.VELOCITIES, *thomsen.PARAMETERS, "vs")
+PRODUCTS = ("picks", *EDITS, *CONVERSIONS, *angles.FIELDS)
 AXES = (
     *keys.for_each_axis("int", n="Samples on an axis of the result; the default covers the input"),
     *keys.for_each_axis("float", d="Step of an axis", o="Origin of an axis"),
@@ -54,16 +58,19 @@ def _from_picks(par: rsf.Par) -> Dataset:
 
 
 def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
-    field = par.string("field")  # velocity, q, vs or vpvs: what the input is. The default follows its label
+    field = par.string("field")  # The input: velocity, q, vs, vpvs, tilt or azimuth; by default its label
     require(field in (None, "velocity") or what not in ("dix", "rms"), f"what={what} is for P velocities")
+    if field in angles.FIELDS:
+        source = angle_fields.labelled(source, field, source.unit)
+    other = models.numbers_or_files(par, angles.FIELDS if what in ("fill", "smooth", "resample") else ())
     if what == "fill":
         null = par.float("null")  # For what=fill: a further value that marks a gap
-        return velocity.fill(source, null=null, field=field)
+        return velocity.fill(source, null=null, field=field, **other)
     if what == "extend":
         return velocity.extend(source, **keys.numbered(par, ("min", "max"), len(source.axes)))
     if what == "smooth":
         widths = par.floats("smooth")  # Widths along each axis, the last for the rest. For dix: one, in s
-        return velocity.smooth(source, widths or (), field=field)
+        return velocity.smooth(source, widths or (), field=field, **other)
     if what in regions.PRODUCTS:
         return regions.edited(par, source, what, field)
     domain = par.string("domain")  # time or depth, for a grid whose axis 1 has neither unit nor label
@@ -73,7 +80,7 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
     if what == "rms":
         return velocity.rms(source, domain=domain)
     if what == "resample":
-        grid = keys.numbered(par, SAMPLING, len(source.axes))
+        grid = keys.numbered(par, SAMPLING, len(source.axes)) | other
         return velocity.resample(source, like=datasets.named(par, "like"), domain=domain, field=field, **grid)
     top = par.float("top", 0.0)  # For what=depth and time: the depth at which time is 0
     stretch = velocity.to_depth if what == "depth" else velocity.to_time
@@ -84,11 +91,14 @@ def _edited(par: rsf.Par, source: Dataset, what: str) -> Dataset:
 @program.entry(*AXES, *models.TOOL_KEYS, *regions.KEYS, first=("what", "vel", "smooth", "d#"))
 def main(par: rsf.Par) -> None:
     what = par.string("what")  # The product, such as picks, dix, depth, smooth or extend
-    require(what, f"give what=, one of {', '.join(('picks', *EDITS, *CONVERSIONS))}")
-    require_choice("what", what, ("picks", *EDITS, *CONVERSIONS))
+    require(what, f"give what=, one of {', '.join(PRODUCTS)}")
+    require_choice("what", what, PRODUCTS)
     if what == "vs":
         require(ratios := models.numbers_or_files(par, ["vpvs"]), "what=vs needs vpvs=")
         result = velocity.shear(datasets.stdin(par), **ratios)
+    elif what in angles.FIELDS:
+        normal = velocity.tilt if what == "tilt" else velocity.azimuth
+        result = normal(datasets.stdin(par), smooth=par.floats("smooth"), domain=par.string("domain"))
     elif what in CONVERSIONS:
         given = par.string("given")  # The input's kind of velocity; nmo for what=vertical, and else vertical
         known = models.numbers_or_files(par, thomsen.NAMES)

@@ -5,6 +5,7 @@ two-way. Lengths and times are in the units of the input's axes, and the place o
 """
 
 from oneway.velocity.editing import add_water, extend, fill, resample, smooth
+from oneway.velocity.layering import azimuth, tilt
 from oneway.velocity.picking import from_picks
 from oneway.velocity.regions import add_body, mask, scale
 from oneway.velocity.rock_fields import shear
@@ -14,6 +15,7 @@ from oneway.velocity.time_and_depth import dix, rms, to_depth, to_time
 __all__ = [
     "add_body",
     "add_water",
+    "azimuth",
     "convert_anisotropy",
     "dix",
     "extend",
@@ -25,6 +27,7 @@ __all__ = [
     "scale",
     "shear",
     "smooth",
+    "tilt",
     "to_depth",
     "to_time",
 ]

@@ -8,24 +8,34 @@ import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
 from oneway.core.grids import Array
-from oneway.earth import building, speeds
+from oneway.earth import angles, building, speeds
 from oneway.earth.header import require_rising
 from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.velocity import rock_fields
+from oneway.velocity import angle_fields, rock_fields
 from oneway.velocity.inputs import axes_of, is_in_time, opened, values_of
 from oneway.velocity.regions import Horizon, horizon_depths
 
 _WATER = 1500.0  # m/s.
 
 
-def smooth(velocity: File, widths: float | Sequence[float], *, field: str | None = None) -> Dataset:
+def smooth(
+    velocity: File,
+    widths: float | Sequence[float],
+    *,
+    field: str | None = None,
+    tilt: File | float | None = None,
+    azimuth: File | float | None = None,
+) -> Dataset:
     """A Gaussian mean of slowness, which keeps vertical times.
 
     Args:
         widths: Its standard deviation along depth or time, x and y. The last serves for the axes after it.
-        field: "q", "vs" or "vpvs", if it is no P velocity. The default follows its label.
+        field: "q", "vs", "vpvs", "tilt" or "azimuth", if it is no P velocity. The default follows its label.
+            An angle is averaged across its wrap, and is returned in degrees.
+        tilt, azimuth: The other angle of a 3-D input, as a number or a field on its grid. The two are then
+            averaged as one axis. Alone, a tilt has the period 180 and an azimuth 360.
 
     Example:
         >>> oneway.velocity.smooth("vel.sgy", [50, 200]).shape == oneway.read("vel.sgy").shape
@@ -35,13 +45,29 @@ def smooth(velocity: File, widths: float | Sequence[float], *, field: str | None
     require(given and min(given) >= 0, "give smooth=, which must not be negative")
     axes = axes_of(file)
     each = (given + given[-1:] * len(axes))[: len(axes)]
-    kind = rock_fields.kind_of(file, field)
+    kind, others = rock_fields.kind_of(file, field), {"tilt": tilt, "azimuth": azimuth}
+    angle_fields.check_others(file, kind, others)
+    if kind in angles.FIELDS:
+        degrees = angle_fields.averaged(
+            file, kind, others, lambda part: building.gaussian_mean(part, axes, each)
+        )
+        return angle_fields.labelled(file, kind).with_samples(degrees)
     return file.with_samples(rock_fields.smoothed(rock_fields.checked_values(file, kind), kind, axes, each))
 
 
-def fill(velocity: File, *, null: float | None = None, field: str | None = None) -> Dataset:
-    """Give zeros, NaN, huge null values and the value `null` their nearest true velocity. `field` is as for
-    `smooth`.
+def fill(
+    velocity: File,
+    *,
+    null: float | None = None,
+    field: str | None = None,
+    tilt: File | float | None = None,
+    azimuth: File | float | None = None,
+) -> Dataset:
+    """Give zeros, NaN, huge null values and the value `null` their nearest true velocity.
+
+    Args:
+        field, tilt, azimuth: As for `smooth`. Zero and negative angles are no gaps, but those beyond 720
+            degrees are. A gap in either angle is filled in both.
 
     Example:
         >>> holed = oneway.Dataset([[1500, 0, 0, 2000]], [Axis(1), Axis(4, 10)])
@@ -50,8 +76,13 @@ def fill(velocity: File, *, null: float | None = None, field: str | None = None)
     """
     file = opened(velocity)
     memory.require_room(48 * file.size, file.name, "window it")
+    kind, others = rock_fields.kind_of(file, field), {"tilt": tilt, "azimuth": azimuth}
+    angle_fields.check_others(file, kind, others)
+    if kind in angles.FIELDS:
+        degrees = angle_fields.filled(file, kind, others, null)
+        return angle_fields.labelled(file, kind).with_samples(degrees)
     values = file.reader()(file.trace_count).reshape(file.shape)
-    gaps = rock_fields.gaps_in(values, rock_fields.kind_of(file, field)) | (values == null)
+    gaps = rock_fields.gaps_in(values, kind) | (values == null)
     return file.with_samples(building.fill_gaps(values, gaps))
 
 
@@ -61,13 +92,15 @@ def resample(
     like: File | None = None,
     domain: str | None = None,
     field: str | None = None,
+    tilt: File | float | None = None,
+    azimuth: File | float | None = None,
     **grid: Any,
 ) -> Dataset:
     """The velocity on another grid, on which each cell keeps its vertical time.
 
     Args:
         like: A dataset whose grid it takes. Of one in the other domain, only the lateral axes are taken.
-        field: As for `smooth`.
+        field, tilt, azimuth: As for `smooth`.
         **grid: `n1`, `d1`, `o1`, `n2` and so on. Without a count, an axis keeps its end.
 
     Example:
@@ -75,16 +108,19 @@ def resample(
         50.0
     """
     file = opened(velocity)
-    kind = rock_fields.kind_of(file, field)
-    values, old, in_time = rock_fields.checked_values(file, kind), axes_of(file), is_in_time(file, domain)
+    kind, others = rock_fields.kind_of(file, field), {"tilt": tilt, "azimuth": azimuth}
+    angle_fields.check_others(file, kind, others)
+    old, in_time = axes_of(file), is_in_time(file, domain)
     usual, keys = list(old), axis_keys.checked(grid, axis_keys.SAMPLING, len(old))
     if like is not None:
         like = opened(like, "like")
         usual[1:] = [like.axis(number) for number in range(2, len(old) + 1)]
         if is_in_time(like, domain) == in_time:
             usual[0] = like.axis(1)
+        # A line that was cut from a cube may keep its place across it on axis 3.
+        frames = [frame for frame in (like.frame, like.frame_in_place) if frame]
         require(
-            not (file.frame and like.frame) or file.frame.coincides(like.frame),
+            not (file.frame and frames) or any(map(file.frame.coincides, frames)),
             "like= lies elsewhere on the map; migration places its data on the model as it is",
         )
     new = [axis_keys.resampled(axis, number, keys) for number, axis in enumerate(usual, 1)]
@@ -92,7 +128,14 @@ def resample(
         all(a.unit == b.unit or not (a.unit and b.unit) for a, b in zip(old, new, strict=True)),
         "like= must have the input's units",
     )
-    memory.require_room(32 * math.prod(axis.n for axis in new), "this grid", "raise d1=, d2= or d3=")
+    bytes_per_cell = 64 if kind in angles.FIELDS else 32
+    memory.require_room(
+        bytes_per_cell * math.prod(axis.n for axis in new), "this grid", "raise d1=, d2= or d3="
+    )
+    if kind in angles.FIELDS:
+        degrees = angle_fields.averaged(file, kind, others, lambda part: building.means_on(part, old, new))
+        return angle_fields.labelled(file, kind).with_samples(degrees, new[::-1])
+    values = rock_fields.checked_values(file, kind)
     if kind != "velocity":
         return file.with_samples(rock_fields.regridded(values, kind, old, new), new[::-1])
     result = 1 / building.regrid(1 / values, old, new) if in_time else building.regrid(values, old, new)
@@ -167,6 +210,9 @@ def add_water(
     """
     file = opened(velocity)
     kind = rock_fields.kind_of(file, field)
+    require(
+        kind not in angles.FIELDS, "what=water makes no sense for an angle; give epsilon and delta 0 there"
+    )
     values = rock_fields.checked_values(file, kind)
     require(not is_in_time(file, domain, expected="depth"), "what=water needs a model in depth")
     require(v is None or parameters.number("v", v) > 0, f"v={v} must be positive")

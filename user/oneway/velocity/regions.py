@@ -13,6 +13,7 @@ from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 from oneway.io.segy import headers
 from oneway.survey import placement
+from oneway.velocity import angle_fields
 from oneway.velocity.inputs import axes_of, opened, values_of
 
 Text = str | os.PathLike[str]
@@ -126,6 +127,7 @@ def add_body(
         4500.0
     """
     file = opened(velocity)
+    angle_fields.refuse(file, "body")
     _require_region(polygon, below, above)
     require(parameters.number("v", v) > 0, f"v={v} must be positive")
     values, shares = values_of(file), _shares(file, polygon, below, above)
@@ -168,6 +170,7 @@ def scale(
         0.9
     """
     file = opened(field, "field")
+    angle_fields.refuse(file, "scale")
     require(parameters.number("scale", factor) > 0, f"scale={factor} must be positive")
     return file.with_samples(
         values_of(file, is_velocity=False) * factor ** _shares(file, polygon, below, above)

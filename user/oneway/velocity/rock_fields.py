@@ -7,11 +7,12 @@ import numpy as np
 
 from oneway.core import parameters
 from oneway.core.grids import Array, Axis
-from oneway.earth import building, losses, nulls
+from oneway.earth import angles, building, losses, nulls
 from oneway.earth.fields import field_means
 from oneway.errors import require, require_choice
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
+from oneway.velocity import angle_fields
 from oneway.velocity.inputs import opened, opened_beside, values_of
 
 LABELS = {"q": "Q", "vs": "S velocity", "vpvs": "Vp/Vs"}
@@ -22,8 +23,12 @@ def kind_of(file: Dataset, field: str | None) -> str:
     """The user's word, or else that of the file's label."""
     label = re.sub("[^a-z]", "", file.label.lower())
     named = (name for name, pattern in _SPELLINGS.items() if re.fullmatch(pattern, label))
-    kind = field or next(named, "velocity")
-    require_choice("field", kind, ("velocity", *LABELS))
+    kind = field or angle_fields.named_by(file) or next(named, "velocity")
+    require_choice("field", kind, ("velocity", *LABELS, *angles.FIELDS))
+    require(
+        field or kind in angles.FIELDS or not angles.degrees_in(file.unit),
+        f"{file.name} is in {file.unit}, but its label names no angle; give field=tilt or field=azimuth",
+    )
     return kind
 
 
@@ -76,6 +81,7 @@ def shear(velocity: File, vpvs: File | float) -> Dataset:
         'S velocity'
     """
     file = opened(velocity)
+    angle_fields.refuse(file, "vs")
     if isinstance(vpvs, int | float | np.number):
         ratios = np.asarray(parameters.number("vpvs", vpvs))
     else:

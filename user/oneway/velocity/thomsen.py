@@ -11,6 +11,7 @@ from oneway.design import vti
 from oneway.errors import require, require_choice, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File, has_axes
+from oneway.velocity import angle_fields
 from oneway.velocity.inputs import opened, opened_beside, values_of
 
 VELOCITIES = ("vertical", "nmo", "horizontal")
@@ -63,6 +64,7 @@ def convert_anisotropy(
     """
     require_choice("what", what, (*VELOCITIES, *PARAMETERS))
     source, named = opened(field, "field"), zip(NAMES, (epsilon, delta, eta), strict=True)
+    angle_fields.refuse(source, what)
     values = values_of(source, is_velocity=what in VELOCITIES)
     known = {name: _read(name, one, source) for name, one in named if one is not None}
     require(len(known) < 3, "give at most two of epsilon=, delta= and eta=, because the third follows")

@@ -8,13 +8,13 @@ import numpy as np
 
 from oneway.core import axis_keys, memory, parameters, units
 from oneway.core.grids import Array, Axis
-from oneway.earth import conversion, speeds
+from oneway.earth import angles, conversion, speeds
 from oneway.earth.header import require_rising
 from oneway.errors import require
 from oneway.io import titles
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
-from oneway.velocity import rock_fields
+from oneway.velocity import angle_fields, rock_fields
 from oneway.velocity.inputs import in_unit, is_in_time, opened, values_of
 
 _SMOOTHED_SHARE = 1 / 40  # Of the record, over which Dix's formula is smoothed by default.
@@ -50,6 +50,7 @@ def _as_kind(file: Dataset, traces: Array, kind: str) -> Dataset:
 
 def _in_time(velocity: File, domain: str | None, kind: str) -> tuple[Dataset, Array, Axis]:
     file = opened(velocity)
+    angle_fields.refuse(file, "dix" if kind == "rms" else "rms")
     traces = values_of(file).reshape(file.trace_count, -1)
     require(is_in_time(file, domain, "time"), f"axis 1 of {file.name} is depth, but must be time")
     speeds.check_kind(traces, -1, file.label, kind, file.name)
@@ -164,7 +165,11 @@ def _stretched(
     kind = rock_fields.kind_of(source, field)
     require(kind == "velocity" or file is not source, f"give vel=, the P velocity that stretches {kind}")
     velocity_in_time = to_depth if file is source else is_in_time(file, None, expected="depth")
-    values = values_of(source, is_velocity=file is source)
+    if kind in angles.FIELDS:  # Samples are copied, so no wrap is crossed, and both angles stay one axis.
+        values = angle_fields.degrees_of(source)
+        source = angle_fields.labelled(source, kind)
+    else:
+        values = values_of(source, is_velocity=file is source)
     velocity = (values if file is source else values_of(file)).reshape(file.trace_count, -1).astype(float)
     speeds.check_kind(velocity, -1, file.label, "interval", file.name)
     is_alike = all(file.axis(n).matches(source.axis(n)) for n in range(2, len(file.axes) + 1))
