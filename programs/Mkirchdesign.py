@@ -41,7 +41,9 @@ def _designed(par: rsf.Par, wishes: Design) -> Table:
     return design_vti_table(wishes, (dz, dx, dy), kmax, 0, least, most)
 
 
-@program.entry(*tables.KEYS, *models.LOSSLESS_P_KEYS, first=("vel", "fmax", "angle", "what"))
+@program.entry(
+    *tables.KEYS, *models.LOSSLESS_P_KEYS, first=("vel", "fmax", "angle", "what"), refused=models.REFUSED_TILT
+)
 def main(par: rsf.Par) -> None:
     what = par.string("what", "table")  # table, sizes, or at k= the amplitude, phase or (phase) error
     require_choice("what", what, ("table", "sizes", *spectra.KINDS))

@@ -38,7 +38,8 @@ SHARED = (*declarations(Settings, "twoway", "rz"), *(key for key in resources.KE
     *geometry.WITHOUT_HEADERS,
     *modelling.KEYS,
     first=("vel", "mode", "freq", "nt", "dt"),
-    refused=dict.fromkeys(("q", "vs", "vpvs"), "these finite differences are acoustic and lossless"),
+    refused=dict.fromkeys(("q", "vs", "vpvs"), "these finite differences are acoustic and lossless")
+    | models.REFUSED_TILT,
 )
 def main(par: rsf.Par) -> None:
     mode = par.string("mode", "zo")  # zo: exploding reflectors. shot: model shots

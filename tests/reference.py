@@ -77,6 +77,13 @@ def vti_ray_speed(direction, epsilon, delta):
     return (np.sqrt(squares) / np.maximum(np.cos(normals - direction), 1e-9)).min()
 
 
+def tti_ray_speed(ray, epsilon, delta, tilt, azimuth=0):
+    """Over the velocity along the axis. `ray` is a unit vector ([y,] x, z), and angles are in degrees."""
+    tilt, azimuth = np.radians([tilt, azimuth])
+    axis = np.array([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
+    return vti_ray_speed(np.arccos(min(abs(axis[-len(ray) :] @ ray), 1)), epsilon, delta)
+
+
 def phase_shift(data, velocity, dt, dz, dx, nz):
     """Gazdag's migration on a periodic grid, in float64."""
     spectrum = np.fft.fft(np.fft.rfft(data), axis=0)
@@ -103,7 +110,7 @@ class Bench:
         self.method, _ = guard.prepare(
             method, medium, 0.0, float(self.plane.omega.max()), pad, range(len(layers))
         )
-        self.kernel_stepper = self.method.kernel_stepper(self.plane)
+        self.kernel_stepper = self.method.stepper(self.plane)
         self.kernel_stepper.tune()
 
     def apply(self, values, levels, transposed=False):

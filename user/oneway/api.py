@@ -40,6 +40,8 @@ class Origins(Group):
 class Fields(Group):
     epsilon: ArrayLike | None = key(None, "Thomsen's epsilon: a number, or an array like the velocity")
     delta: ArrayLike | None = key(None, "Thomsen's delta, likewise")
+    tilt: ArrayLike | None = key(None, "The symmetry axis's angle from the vertical in degrees, likewise")
+    azimuth: ArrayLike | None = key(None, "In 3-D, that axis's azimuth from x towards y, likewise")
     q: ArrayLike | None = key(None, "The quality factor, likewise")
     vs: ArrayLike | None = key(None, "The velocity of converted waves on their way up, likewise")
     vpvs: ArrayLike | None = key(None, "The same as a ratio")
@@ -48,6 +50,8 @@ class Fields(Group):
 class KeywordsWithOrigins(Keywords, total=False):
     epsilon: ArrayLike | None
     delta: ArrayLike | None
+    tilt: ArrayLike | None
+    azimuth: ArrayLike | None
     q: ArrayLike | None
     vs: ArrayLike | None
     vpvs: ArrayLike | None

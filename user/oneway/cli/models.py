@@ -8,6 +8,7 @@ from oneway import rsf
 from oneway.cli import datasets
 from oneway.core.parameters import FileName, Group, declarations, key
 from oneway.design import vti
+from oneway.earth import kinds
 from oneway.earth.model import Model
 from oneway.errors import OnewayError, require
 from oneway.io.dataset import Dataset
@@ -25,6 +26,17 @@ class ModelKeys(Group):
     )
     delta: str | None = key(
         None, "VTI: Thomsen's delta, as a number or a file that covers the model; 0 if not given"
+    )
+    tilt: str | None = key(
+        None,
+        "TTI: the symmetry axis's angle from the vertical in degrees, as a number or a file that covers the "
+        "model; positive where it leans towards larger x going down. vel=, epsilon= and delta= are about it",
+    )
+    azimuth: str | None = key(
+        None,
+        "TTI: where the axis leans, in degrees from the model's x towards its y, as a number or a file that "
+        "covers the model; 0 if not given",
+        only="3-D",
     )
     q: str | None = key(
         None,
@@ -55,15 +67,22 @@ class ToolKeys(Group):
         None, "The anellipticity (epsilon - delta) / (1 + 2 delta): a number, or a file on the input's grid"
     )
     vpvs: str | None = key(None, "For what=vs: the ratio vp/vs, as a number or a file on the input's grid")
+    tilt: str | None = key(
+        None, "For field=azimuth in 3-D: its tilt in degrees, as a number or a file on the input's grid"
+    )
+    azimuth: str | None = key(
+        None, "For field=tilt in 3-D: its azimuth in degrees, as a number or a file on the input's grid"
+    )
 
     subject = "Other fields"
 
 
-P_FIELDS = (*vti.FIELDS, "q")
+P_FIELDS = (*vti.FIELDS, "tilt", "azimuth", "q")
 FIELDS = (*P_FIELDS, "vs", "vpvs")
 KEYS, TOOL_KEYS = declarations(ModelKeys), declarations(ToolKeys)
 LOSSLESS_P_KEYS = declarations(ModelKeys, "vel", *vti.FIELDS)
 P_KEYS = declarations(ModelKeys, "vel", *P_FIELDS)
+REFUSED_TILT = dict.fromkeys(("tilt", "azimuth"), f"this program takes no tilted axis; {kinds.TAKERS}")
 
 
 def numbers_or_files(par: rsf.Par, names: Sequence[str] = vti.FIELDS) -> dict[str, Dataset | float]:

@@ -11,7 +11,8 @@ from oneway.errors import OnewayError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_MODEL_FIELDS = ("epsilon", "delta", "q", "vs", "vpvs")  # The programs take them beside all other parameters.
+# The programs take these beside all other parameters.
+_MODEL_FIELDS = ("epsilon", "delta", "tilt", "azimuth", "q", "vs", "vpvs")
 
 
 class ArgumentError(OnewayError, TypeError):

@@ -23,6 +23,13 @@ FITTED_SINES = (0.3, 0.7)
 LEAST_RATIO, MOST_RATIO = 0.1, 1.6
 
 
+def phase_speed(epsilon: Any, delta: Any, square: Any) -> Any:
+    """A plane wave's velocity over that along the axis, for the squared sine of its angle from the axis."""
+    elliptical = 1 + 2 * epsilon * square
+    root = np.sqrt(elliptical**2 - 8 * (epsilon - delta) * square * (1 - square))
+    return np.sqrt((elliptical + root) / 2)
+
+
 class Rock(NamedTuple):
     """Numbers or arrays. `slowness` is the vertical one."""
 
@@ -52,10 +59,7 @@ class Rock(NamedTuple):
 
     def wavenumber(self, sine: Any) -> Any:
         """k / omega of the plane wave whose dip has this sine. Sines above 1 continue it in proportion."""
-        square = np.minimum(sine**2, 1)
-        elliptical = 1 + 2 * self.epsilon * square
-        root = np.sqrt(elliptical**2 - 8 * (self.epsilon - self.delta) * square * (1 - square))
-        return sine * self.slowness / np.sqrt((elliptical + root) / 2)
+        return sine * self.slowness / phase_speed(self.epsilon, self.delta, np.minimum(sine**2, 1))
 
 
 ISOTROPIC = Rock()

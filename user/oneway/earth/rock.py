@@ -11,6 +11,7 @@ import numpy as np
 
 from oneway.core.grids import Array
 from oneway.design import vti
+from oneway.design.nearest_vti import Term
 from oneway.design.vti import Rock
 
 if TYPE_CHECKING:
@@ -26,6 +27,19 @@ class RockKind:
     fields: ClassVar[tuple[str, ...]]  # Those that a method's step reads, in the order of a `Rock`.
     has_false_shear: ClassVar[bool]  # Its relation also carries a slow wave that the earth does not have.
 
+    @property
+    def family(self) -> "RockKind":
+        """The kind whose steps the methods take in it: isotropic or VTI."""
+        return self
+
+    def remainder(self, medium: "Medium") -> dict[Term, Array]:
+        """The layers of each term that must be added to those steps."""
+        return {}
+
+    def vertical_speed(self, medium: "Medium") -> Any:
+        """The vertical phase velocity, over the model's velocity."""
+        return 1.0
+
     def is_called_for(self, given: Set[str]) -> bool:
         """Whether a model needs this kind, if these of its fields are not zero."""
         raise NotImplementedError
@@ -35,7 +49,7 @@ class RockKind:
         return medium
 
     def kz(self, omega: Array, kx: Array, ky: Array, rock: Rock) -> Array:
-        """The vertical wavenumber. Its imaginary part damps."""
+        """The vertical wavenumber, without the `remainder`. Its imaginary part damps."""
         raise NotImplementedError
 
     def speed_bounds(self, medium: "Medium") -> tuple[Array, Array]:

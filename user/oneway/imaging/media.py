@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oneway.core.grids import Array, Axis, Z
-from oneway.earth import losses, shear
+from oneway.earth import kinds, losses, shear
 from oneway.earth.header import ModelHeader
 from oneway.earth.medium import Medium
+from oneway.earth.rock import VTI
 from oneway.errors import require, warn
 from oneway.imaging.settings import Settings
 from oneway.imaging.tasks import Tasks
@@ -42,6 +43,8 @@ class Media:
             if name in medium.fields and name not in method.fields
         }
         rest = {name: layers for name, layers in medium.fields.items() if name not in ours}
+        if not ours.keys().isdisjoint(shear.FIELDS) and VTI.name in method.supports:
+            kinds.require_one_of((), medium, "PS imaging")
         down, q = method.medium_as_read(replace(medium, fields=rest)), ours.pop("q", None)
         gamma = None if q is None else losses.gamma_of(q)
         return cls(down, method.medium_as_read(shear.upward(down, ours)) if ours else None, gamma)

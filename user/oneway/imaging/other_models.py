@@ -105,6 +105,7 @@ def velocity_gradient(job: Job, gradient: Array) -> Array:
     """On the user's model, from the `gradient` for the slowness of the plan's medium, which it overwrites."""
     plan, grid = job.plan, job.planner.unmirrored.down.grid
     gradient *= np.square(plan.slowness, dtype=float) * (-plan.medium.unit / plan.medium.legs)
+    gradient *= plan.medium.kind.vertical_speed(plan.medium)
     if plan.surface is not None:
         gradient, mirrored = np.zeros(grid.shape), gradient
         np.add.at(gradient, plan.surface.mirrored_levels(grid.z, plan.hidden), mirrored)

@@ -77,6 +77,7 @@ def migrate(
     require(not (method.table or keywords.get("checkpoint")), "twopass= takes neither table= nor checkpoint=")
     medium, time = model.medium(legs=2 if keywords.get("twoway", True) else 1), acquisition.time
     medium.check_sampling(time, model.metres)
+    kinds.require_one_of((), medium, "twopass=")
     require(
         kinds.kind_of(medium) == ISOTROPIC,
         "twopass= holds only in isotropic rock; leave it out, or epsilon= and delta=",

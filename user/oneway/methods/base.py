@@ -17,7 +17,8 @@ from oneway.kernels import LANES
 from oneway.kernels.runtime.tape import NOTHING, Recording, Rows, Sweep, in_python
 from oneway.methods.layer import Layer
 from oneway.methods.plane import Plane
-from oneway.methods.stepper import Stepper
+from oneway.methods.remainder import Remainder
+from oneway.methods.stepper import InTurn, Stepper
 
 _PROBED_POINTS = 32  # Along each axis, in the check of a transpose.
 
@@ -48,7 +49,8 @@ class Method(parameters.Group):
         complex_frequencies: Set it to True if the step also holds for a `layer.omega` with a positive
             imaginary part. Jobs then need fewer frequencies.
         supports: The kinds of rock that the step handles: "isotropic", and "vti" if it reads `epsilon` and
-            `delta` from `layer.fields` where the model has them.
+            `delta` from `layer.fields` where the model has them. With "tti" too, those two and the slowness
+            are the nearest VTI medium's, and the rest of a tilt is applied for you.
 
     Example:
         >>> class VerticalDelay(oneway.Method):
@@ -103,7 +105,7 @@ class Method(parameters.Group):
         """Check the job, and return the method with whatever must be designed for it."""
         if not self.has_kernels:
             _check_transpose(self, medium, highest_omega)
-            if VTI.name in self.supports and medium.kind == VTI:
+            if VTI.name in self.supports and medium.kind.family == VTI:
                 _check_anisotropy(self, medium, highest_omega)
         return self
 
@@ -118,7 +120,9 @@ class Method(parameters.Group):
         thomsen = {name: own[name] for name in vti.FIELDS if name in own}
         if VTI.name in self.supports:
             others = {name: layers for name, layers in medium.fields.items() if name not in own}
-            medium = kinds.of_its_kind(dataclasses.replace(medium, fields=others | thomsen))
+            medium = dataclasses.replace(medium, fields=others | thomsen)
+            kinds.require_one_of(self.supports, medium, type(self).__name__)
+            medium = kinds.of_its_kind(medium)
         elif thomsen and all(one.min() > -0.5 and one.max() <= 1 for one in thomsen.values()):
             # Its step may call that of a built-in method.
             medium = kinds.of_its_kind(dataclasses.replace(medium, fields=thomsen), designed=False)
@@ -162,7 +166,13 @@ class Method(parameters.Group):
         return type(self).kernel_stepper is not Method.kernel_stepper
 
     def kernel_stepper(self, plane: Plane) -> Stepper:
+        """The steps through an isotropic or a VTI medium."""
         return _NumPyStepper(plane, self)
+
+    def stepper(self, plane: Plane) -> Stepper:
+        """The whole steps: this method's, and what the plane's kind of medium adds to them."""
+        own = self.kernel_stepper(plane)
+        return InTurn(own, Remainder(plane)) if plane.medium.kind.remainder(plane.medium) else own
 
 
 def _stepped(method: Method, field: Array, layer: Layer, transposed: bool) -> Array:

@@ -74,7 +74,7 @@ class CPFFD(Method):
     )
     ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
 
-    supports = ("isotropic", "vti")
+    supports = ("isotropic", "vti", "tti")
     scratch_fields = 0
     eta_range = (-0.2, 0.7)
     _eases: ClassVar[bool] = True  # In VTI: the preset's pole, and the absorber of false shear waves.

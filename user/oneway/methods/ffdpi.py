@@ -85,7 +85,7 @@ class FFDPI(Method):
     ways: str = key("alt", WAYS_TEXT, choices=WAYS, only="3-D models")
     guard: bool = key(True, GUARD_TEXT)
 
-    supports = ("isotropic", "vti")
+    supports = ("isotropic", "vti", "tti")
     scratch_fields = 4
     _counterturn: ClassVar[float] = _COUNTERTURN
 

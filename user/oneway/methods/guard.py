@@ -37,7 +37,7 @@ def _onset(method: Method, medium: Medium, omega: Array, pad: int, used: range) 
     """The level from which the noise grows, or the number of levels."""
     plane, nz = Plane(medium, pad), medium.grid.z.n
     field = plane.field()
-    stepper = method.kernel_stepper(plane)
+    stepper = method.stepper(plane)
     plane.omega[:] = omega
     stepper.tune()
     interior = plane.interior(field)

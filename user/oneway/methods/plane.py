@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,15 +125,17 @@ class Plane:
         """For calls on `interior` and on the model's own layers."""
         return Sweep(self.y.n, calls, row_local=True, margins=(self.y.inside.start, self.y.border))
 
-    def read_field(self, out: Rows, layers: Array) -> Call:
+    def place_of(self, layers: Array) -> dict[str, Any]:
+        """The arguments by which a kernel finds a row of the level's layer, continued into the border."""
         row, column = (np.int32(stride // layers.itemsize) for stride in layers.strides[1:])
-        return pointwise.extend(
-            out=out,
-            n=self.width,
-            layer=Levels(layers),
-            row_start=Rows(self.y.nearest * row),
-            columns=self.x.nearest * column,
-        )
+        return {
+            "layer": Levels(layers),
+            "row_start": Rows(self.y.nearest * row),
+            "columns": self.x.nearest * column,
+        }
+
+    def read_field(self, out: Rows, layers: Array) -> Call:
+        return pointwise.extend(out=out, n=self.width, **self.place_of(layers))
 
     def reading(self) -> Sweep:
         """Fill `slowness` and `rock_fields` with the layer at the level."""

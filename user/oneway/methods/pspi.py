@@ -56,7 +56,7 @@ class PSPI(Method):
     )
     guard: bool = key(True, GUARD_TEXT)
 
-    supports = ("isotropic", "vti")
+    supports = ("isotropic", "vti", "tti")
     scratch_fields = 4
     complex_frequencies = True
 

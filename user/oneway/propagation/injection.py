@@ -28,6 +28,16 @@ def _rocks_at(plane: Plane, indices: Array) -> Array:
     return np.column_stack([placed.nearest_values(layers, indices) for layers in plane.medium.rock])
 
 
+def _drifted(plane: Plane, indices: Array, heights: Array) -> Array:
+    """Where these points' vertical waves are, so much further down. A tilted axis moves them sideways."""
+    medium, moved = plane.medium, indices.copy()
+    for term, layers in medium.kind.remainder(medium).items():
+        if term.degree == 1:
+            at, axis = (Y, medium.grid.y) if term.is_sine else (X, medium.grid.x)
+            moved[:, at] -= placed.nearest_values(layers, indices) * heights / axis.d
+    return moved
+
+
 def _along_samples(plane: Plane, slopes: Array) -> Array:
     """The model's axes may run against the coordinates."""
     return np.ascontiguousarray(slopes * np.sign([plane.medium.grid.y.d, plane.medium.grid.x.d]))
@@ -88,6 +98,8 @@ class Sources:
     def _radiate(self, level: int, group: slice, plane: Plane, field: Rows, column: int = 0) -> list[Sweep]:
         """Add sources to a spectrum, and transform it back. `plane` starts at `column` of the gather's."""
         indices = self._indices[group]
+        heights = (level - indices[:, Z]) * plane.dz
+        rocks, indices = _rocks_at(self._plane, indices), _drifted(self._plane, indices, heights)
         turn = np.exp(-2j * np.pi * (indices[:, X] + self._plane.x.inside.start - column) / plane.width)
         rounded = turn.astype(np.complex64)
         cycles = wavenumbers(plane.height, 2 * np.pi)[:, None].astype(float)
@@ -114,8 +126,8 @@ class Sources:
             floor=self._floor,
             count=len(indices),
             strengths=self._strengths[group],
-            rocks=_rocks_at(self._plane, indices),
-            heights=((level - indices[:, Z]) * plane.dz).astype(np.float32),
+            rocks=rocks,
+            heights=heights.astype(np.float32),
             slopes=self._slopes[group],
             turns=np.column_stack([rounded, turn - rounded]).astype(np.complex64),
             along_y=Rows((along_y / cell).astype(np.complex64)),

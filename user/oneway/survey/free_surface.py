@@ -34,7 +34,11 @@ class FreeSurface:
         z = medium.grid.z
         added = max(math.ceil(-z.index(2 * self.depth - deepest)), 0)
         grid = replace(medium.grid, z=replace(z, n=z.n + added, o=z.o - added * z.d))
-        return medium.part((self.mirrored_levels(z, added),), grid), added
+        mirrored = medium.part((self.mirrored_levels(z, added),), grid)
+        for term, layers in mirrored.kind.remainder(mirrored).items():
+            if term.degree % 2:  # A tilted axis leans the other way in the mirror.
+                layers[grid.z.coordinates + z.d / 2 < self.depth] *= -1
+        return mirrored, added
 
     def mirrored_levels(self, z: Axis, added: int) -> Array:
         """For each layer of the mirrored medium, the model's own that it repeats."""

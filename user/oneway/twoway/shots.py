@@ -69,8 +69,10 @@ def two_way_shots(
         "two-way shots have one source each, without weights= or delays=",
     )
     limits.check_time(acquisition.time, wavelet)
+    medium = model.medium(legs=1)
+    kinds.require_one_of((), medium, "two-way modelling")
     solver = Solver(
-        kinds.of_its_kind(model.medium(legs=1), designed=False),
+        kinds.of_its_kind(medium, designed=False),
         acquisition.time,
         wavelet.highest if fmax is None else fmax,
         None if refine is None else whole_number("refine", refine),

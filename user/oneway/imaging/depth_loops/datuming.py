@@ -34,7 +34,7 @@ class DatumingLoop(DepthLoop):
             return []
         thin = Plane(plane.medium.layer(int(iz), fraction * plane.dz), plane.pad)
         thin.omega = plane.omega
-        return PSPI().kernel_stepper(thin).step(0, fields, transposed)
+        return PSPI().stepper(thin).step(0, fields, transposed)
 
     def _to_datum(self, schedule: GridSchedule) -> Slabs:
         return [(Tape(self._steps_to_datum(schedule, receivers=True)), range(0))]

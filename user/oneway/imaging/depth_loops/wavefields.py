@@ -96,11 +96,11 @@ class Wavefields:
 
     def _stepper(self, plan: Plan) -> Stepper:
         model, attenuation = self.coarse_model, plan.attenuation
-        down = up = self.planned_stepper = model.method.kernel_stepper(self.plane)
+        down = up = self.planned_stepper = model.method.stepper(self.plane)
         if model.changed is not None:
             down = up = self.changed_stepper = Changed(down, self.slowness, plan.has_exact_gradient)
         if model.up:
-            up = model.up.method.kernel_stepper(self.receiver_plane)
+            up = model.up.method.stepper(self.receiver_plane)
         if attenuation is None or model.gamma is None:
             return down if up is down else TwoWays(down, up, self.receiver)
 

@@ -189,8 +189,8 @@ def make_job(
     if not is_before_0_3 and tasks.surface is None:
         ground = air.ground_under_air(medium, lambda: tasks.station_points(grid))
     medium = air.filled_with_rock(medium, ground)
-    condition = tasks.condition(medium, settings)
     model_media = Media.of(medium, method)
+    condition = tasks.condition(replace(medium, slowness=model_media.down.slowness), settings)
 
     planner = Planner(model_media, model_media, time, tasks, method, condition, settings)
     _check_parameters(planner, acquisition, resources)

@@ -211,7 +211,7 @@ class Correction:
         plane, stages = self._plane, []
         for direction in self._schedule[phase]:
             lines = self._lines[direction]
-            tables = _tables(self._pade, side, plane.medium.kind)
+            tables = _tables(self._pade, side, plane.medium.kind.family)
             for table in tables:
                 solve = tridiagonal.pade_term(
                     field=field.array,
@@ -231,7 +231,7 @@ class Correction:
                     lens=(lens or field).array,
                     has_lens=lens is not None and table is tables[-1],
                 )
-                prepare = self._COEFFICIENTS[plane.medium.kind](
+                prepare = self._COEFFICIENTS[plane.medium.kind.family](
                     self,
                     reference,
                     out=self._coefficients,

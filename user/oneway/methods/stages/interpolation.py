@@ -103,7 +103,7 @@ def interpolate(
     transposed: bool,
 ) -> Array:
     """The NumPy form."""
-    references, slower, faster, share = _BRACKETS[layer.medium.kind](
+    references, slower, faster, share = _BRACKETS[layer.medium.kind.family](
         layer, nref, vref, errors, strict=terms is not None
     )
     field, blended = half_lens(field, layer), np.zeros(field.shape, complex)
@@ -329,4 +329,4 @@ def stepper(
     correction: Correction | None = None,
 ) -> Stepper:
     steppers = {ISOTROPIC: Interpolation, VTI: _AnisotropicInterpolation}
-    return steppers[plane.medium.kind](plane, nref, vref, errors, correction)
+    return steppers[plane.medium.kind.family](plane, nref, vref, errors, correction)

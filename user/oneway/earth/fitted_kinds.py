@@ -1,0 +1,169 @@
+"""Kinds of medium that are given by their phase velocity, of which TTI is one.
+
+Each point is split into its nearest VTI medium, which any method steps through, and a remainder
+(`design.nearest_vti`). The medium's fields are those two. So nothing after this module sees an angle, and
+every field can be averaged over the cells of a coarser grid.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from oneway.core import memory, streams
+from oneway.core.grids import Array, X, Y
+from oneway.design import nearest_vti, vti
+from oneway.design.nearest_vti import Term
+from oneway.earth.medium import Medium, distinct
+from oneway.earth.rock import VTI, RockKind, Vti
+from oneway.errors import require, warn
+
+_VERTICAL_SPEED = "vertical speed"  # The field that holds the vertical phase velocity over the model's.
+_MOST_MISFIT = {False: 0.007, True: 0.01}  # On a line, and in 3-D. The steps add errors of their own.
+_NODES_AT_ONCE = 2048
+_SHARE_OF_A_CHUNK = 16  # A point's corners and coefficients take about so many times its own memory.
+
+
+def _nodes(values: Array, step: float) -> Array:
+    """Whole multiples of the step around these values, so that no point's fit depends on the others."""
+    low, high = float(values.min()), float(values.max())
+    return np.array([low]) if low == high else step * np.arange(low // step, high // step + 2)
+
+
+def _interpolated(table: Array, axes: list[Array], values: list[Array]) -> Array:
+    """The rows of a table at these values, linearly between the nodes of each of its axes."""
+    first: Any = 0
+    sides = []
+    for number, (nodes, value) in enumerate(zip(axes, values, strict=True)):
+        if len(nodes) > 1:
+            place, stride = (
+                (value - nodes[0]) / (nodes[1] - nodes[0]),
+                math.prod(map(len, axes[number + 1 :])),
+            )
+            below = place.astype(np.int32).clip(max=len(nodes) - 2)
+            share = (place - below).astype(np.float32)[..., None]
+            first = first + below * stride
+            sides.append([(0, 1 - share), (stride, share)])
+    rows: Any = 0
+    for corner in itertools.product(*sides):
+        weight = math.prod(share for _, share in corner)
+        rows = rows + weight * table.take(first + sum(offset for offset, _ in corner), axis=0)
+    return np.asarray(rows)
+
+
+@dataclass(frozen=True)
+class FittedKind(Vti):
+    """A kind that gives only its `speed`. If it reads the field `azimuth`, that turns it towards y."""
+
+    steps: ClassVar[Mapping[str, float]]  # Between the fitted values of each parameter that `speed` takes.
+
+    def speed(self, z: Any, y: Any, x: Any, **parameters: Array) -> Array:
+        """The phase velocity along a unit vector, over the model's. It must be the same for y and -y."""
+        raise NotImplementedError
+
+    @property
+    def family(self) -> RockKind:
+        return VTI
+
+    def remainder(self, medium: Medium) -> dict[Term, Array]:
+        return {term: medium.fields[term.name] for term in nearest_vti.terms(medium.grid.is_3d)}
+
+    def vertical_speed(self, medium: Medium) -> Array:
+        return medium.fields[_VERTICAL_SPEED]
+
+    def speed_bounds(self, medium: Medium) -> tuple[Array, Array]:
+        remainder = self.remainder(medium)
+        change = np.zeros(medium.grid.z.n, np.float32)
+        for term in nearest_vti.cosines(medium.grid.is_3d):
+            sines = remainder.get(term._replace(is_sine=True), np.zeros((1, 1, 1), np.float32))
+            change += term.most_effect * np.hypot(distinct(remainder[term]), distinct(sines)).max(axis=(Y, X))
+        least, most = super().speed_bounds(medium)
+        return least / (1 + change), most * (1 + change)
+
+    def _table(self, axes: list[Array], is_3d: bool) -> Array:
+        """`nearest_vti.fit` at every node."""
+        nodes = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1, 1))
+        parts = np.array_split(nodes, nodes.shape[1] // _NODES_AT_ONCE + 1, axis=1)
+        speeds = (functools.partial(self.speed, **dict(zip(self.steps, part, strict=True))) for part in parts)
+        return np.concatenate([nearest_vti.fit(speed, is_3d) for speed in speeds]).astype(np.float32)
+
+    def _split(
+        self, given: Mapping[str, Array], table: Array, axes: list[Array], is_3d: bool
+    ) -> tuple[dict[str, Array], float]:
+        """The fields that stand for these parameters, and their largest misfit."""
+        values = {name: given[name] for name in self.steps}
+        epsilon, delta, *sizes, misfit = np.moveaxis(_interpolated(table, axes, [*values.values()]), -1, 0)
+        fields = {"epsilon": epsilon, "delta": delta, _VERTICAL_SPEED: self.speed(1.0, 0.0, 0.0, **values)}
+        azimuth = np.radians(given.get("azimuth", 0))
+        size_of = dict(zip(nearest_vti.cosines(is_3d), sizes, strict=True))
+        for term in nearest_vti.terms(is_3d):
+            turned = term.at(1, azimuth.astype(float)).round(12)
+            fields[term.name] = size_of[term._replace(is_sine=False)] * turned
+        return fields, float(misfit.max())
+
+    def described(self, medium: Medium, designed: bool) -> Medium:
+        is_3d = medium.grid.is_3d
+        given = {name: distinct(layers) for name, layers in medium.fields.items()}
+        axes = [_nodes(given[name], step) for name, step in self.steps.items()]
+        table = self._table(axes, is_3d)
+
+        # A field is stored only along the axes on which some parameter varies.
+        shape = np.broadcast_shapes(*(values.shape for values in given.values()))
+        names = [*vti.FIELDS, _VERTICAL_SPEED, *(term.name for term in nearest_vti.terms(is_3d))]
+        memory.require_room(4 * len(names) * math.prod(shape), f"the {self.name.upper()} model", "window it")
+        fields, misfit = {name: np.empty(shape, np.float32) for name in names}, 0.0
+        for levels in streams.chunks(shape[0], _SHARE_OF_A_CHUNK * shape[1] * shape[2]):
+            part = {name: values[levels] if len(values) > 1 else values for name, values in given.items()}
+            split, worst = self._split(part, table, axes, is_3d)
+            misfit = max(misfit, worst)
+            for name, values in split.items():
+                fields[name][levels] = values
+        if misfit > _MOST_MISFIT[is_3d]:
+            warn(
+                f"epsilon= and delta= are so large that in {self.name.upper()} the steps get a wave's speed "
+                f"up to {misfit:.1%} wrong within {nearest_vti.JUDGED_DIP:g} degrees of the vertical"
+            )
+        return replace(
+            medium,
+            slowness=medium.slowness / fields[_VERTICAL_SPEED],
+            fields={name: np.broadcast_to(values, medium.grid.shape) for name, values in fields.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Tti(FittedKind):
+    """Transverse isotropy about an axis that leans by `tilt` degrees towards the `azimuth`.
+
+    It is the acoustic medium of `design.vti`, turned. The velocity is the one along the axis.
+    """
+
+    name, parameters = "tti", (*vti.FIELDS, "tilt", "azimuth")
+    steps: ClassVar[Mapping[str, float]] = {"epsilon": 0.025, "delta": 0.025, "tilt": 2.0}
+
+    def is_called_for(self, given: Set[str]) -> bool:
+        return "tilt" in given and VTI.is_called_for(given)
+
+    def speed(self, z: Any, y: Any, x: Any, **parameters: Array) -> Array:
+        tilt = np.radians(parameters["tilt"])
+        along_the_axis = z * np.cos(tilt) + x * np.sin(tilt)
+        return vti.phase_speed(parameters["epsilon"], parameters["delta"], 1 - along_the_axis**2)
+
+    def described(self, medium: Medium, designed: bool) -> Medium:
+        VTI.described(medium, designed)
+        largest = {name: float(abs(distinct(medium.fields[name])).max()) for name in ("tilt", "azimuth")}
+        for name, degrees in largest.items():
+            require(degrees <= 360, f"{name}= reaches {degrees:g}, but is an angle of at most 360 degrees")
+        require(
+            medium.grid.is_3d or not largest["azimuth"],
+            "azimuth= is for 3-D models; on a line, tilt= is positive where the axis leans towards larger x",
+        )
+        if 0.1 < largest["tilt"] < np.pi / 2 + 1e-3:
+            warn(f"tilt= is taken in degrees, but is at most {largest['tilt']:.2g}; is it in radians?")
+        return super().described(medium, designed)
+
+
+TTI: RockKind = Tti()

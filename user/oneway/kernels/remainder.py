@@ -1,0 +1,239 @@
+"""What a medium adds to the step of its nearest VTI medium. `methods/remainder.py` names the parts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oneway.kernels.elementary import cis, times_i
+from oneway.kernels.lanes import (
+    Complexes,
+    ComplexLanes,
+    Field,
+    Indices,
+    Reals,
+    Vectors,
+    inline,
+    multiply_add,
+    pair,
+    prefetch,
+)
+
+REACH = 4  # Of the drift's first derivative, in points on each side.
+_ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
+_TWELFTH = np.float32(1 / 12)
+_NEAR_POLE = np.float32(0.15)  # The most damping that a term takes, as a share of the frequency.
+_FITTED_SQUARE = np.float32(0.6)  # The squared sine at which a term's first derivative is exact.
+
+
+def shift(
+    spectrum: Field,
+    n: int,
+    along: Reals,
+    across: Reals,
+    is_column: int,
+    terms: Complexes,
+    slowest: Reals,
+    omega: Vectors,
+    damping: float,
+    dz: float,
+    scale: float,
+) -> None:
+    """Multiply a line of wavenumbers by scale exp(i omega R dz), for the remainder R of a whole layer.
+
+    With p = (kx + i ky) / omega, R is the real part of the sum of `terms[j]` |p|^(n - m) p^m, over the (n, m)
+    of `nearest_vti.CUBE_COSINES`. Beyond the `slowest` wave, p is held in all but the first. A complex
+    frequency damps by the group delay, R - p dR/dp.
+    """
+    inverse = 1.0 / omega[0]
+    for i in range(n):
+        k = np.complex64(complex(across[0], along[i]) if is_column else complex(along[i], across[0]))
+        size = np.sqrt(k.real * k.real + k.imag * k.imag)
+        once = k * (_ONE / (size + np.float32(1e-30)))
+        twice = once * once
+        second = (terms[3] * twice).real
+        third = (terms[1] * once).real + (terms[2] * (twice * once)).real
+        fourth = terms[4].real + (terms[5] * twice).real + (terms[6] * (twice * twice)).real
+        p = min(inverse * size, slowest[0])
+        area = p * p * dz
+        phase = area * omega[0] * (p * (p * fourth + third) + second) + (terms[0] * k).real * dz
+        gain = area * damping * (p * (p * (np.float32(3) * fourth) + _TWO * third) + second)
+        spectrum[i] *= cis(phase) * ((gain * (gain * _HALF + _ONE) + _ONE) * scale)
+
+
+def add_term(
+    sizes: Reals,
+    pitch: int,
+    count: int,
+    weights: Reals,
+    scratch: Reals,
+    n: int,
+    layer: Reals,
+    row_start: Indices,
+    columns: Indices,
+    slowness: Reals,
+    shifted: Reals,
+    degree: int,
+    is_first: int,
+) -> None:
+    """Add a row of one term's coefficient, less what is `shifted`, to `count` rows that lie `pitch` apart."""
+    row = layer + row_start[0]
+    for i in range(n):
+        scratch[i] = shifted[0]
+    for _ in range(degree - 1):
+        for i in range(n):
+            scratch[i] *= slowness[i]
+    for i in range(n):
+        scratch[i] = row[columns[i]] - scratch[i]
+    for number in range(count):
+        out, weight = sizes + number * pitch, weights[number]
+        if is_first:
+            for i in range(n):
+                out[i] = weight * scratch[i]
+        elif weight:
+            for i in range(n):
+                out[i] += weight * scratch[i]
+
+
+@inline
+def _drifted(start: ComplexLanes, here: Field, links: Reals, share: float) -> ComplexLanes:
+    """start + share A v, at the point whose value of v and whose links are the first of these."""
+    near = here[1] * links[0] - here[-1] * links[-REACH]
+    near += here[2] * links[1] - here[-2] * links[1 - 2 * REACH]
+    far = here[3] * links[2] - here[-3] * links[2 - 3 * REACH]
+    far += here[4] * links[3] - here[-4] * links[3 - 4 * REACH]
+    return (near + far) * share + start
+
+
+def drift(
+    field: Field,
+    second: Field,
+    both: int,
+    points: Indices,
+    origin: int,
+    n: int,
+    slopes: Reals,
+    stencil: Reals,
+    parts: int,
+    links: Reals,
+    work: Field,
+    next_line: int,
+) -> None:
+    """P <- exp(A) P, `parts` times, where A = (m d/dx + d/dx m) / 2 and m has the `slopes`.
+
+    The `stencil` has the derivative's weights, times the step. A is antisymmetric, so the series to its
+    fourth power cannot amplify while A's norm is below 2.8. Point i of the line is `origin + points[i]`.
+    """
+    links = links + REACH * REACH
+    for i in range(-REACH * REACH, 0):
+        links[i] = _ZERO
+    for i in range(n):
+        for j in range(REACH):
+            links[REACH * i + j] = (
+                stencil[j] * _HALF * (slopes[origin + points[i]] + slopes[origin + points[i + j + 1]])
+            )
+    start, one, other = work + REACH, work + (n + 2 * REACH), work + (2 * n + 3 * REACH)
+    for i in range(REACH):
+        work[i] = start[n + i] = one[n + i] = other[n + i] = pair(0.0, 0.0)
+    for number in range(1 + both):
+        line = (second if number else field) + origin
+        for _ in range(parts):
+            for i in range(n):
+                start[i] = line[points[i]]
+            for i in range(n):
+                one[i] = _drifted(start[i], start + i, links + REACH * i, np.float32(1 / 4))
+            for i in range(n):
+                other[i] = _drifted(start[i], one + i, links + REACH * i, np.float32(1 / 3))
+                prefetch(line + (next_line + points[i]))
+            for i in range(n):
+                one[i] = _drifted(start[i], other + i, links + REACH * i, _HALF)
+            for i in range(n):
+                line[points[i]] = _drifted(start[i], one + i, links + REACH * i, _ONE)
+
+
+@inline
+def _edge(sizes: Reals, slowness: Reals, left: int, right: int, spacing: float) -> tuple[float, float]:
+    """Between two points: the sign of A, and g."""
+    size = (sizes[left] + sizes[right]) / ((slowness[left] + slowness[right]) * (spacing * spacing))
+    return -_ONE if size < 0 else _ONE, np.sqrt(abs(size))
+
+
+def rational_term(
+    field: Field,
+    second: Field,
+    both: int,
+    points: Indices,
+    origin: int,
+    n: int,
+    sizes: Reals,
+    slowness: Reals,
+    b: float,
+    c: float,
+    spacing: float,
+    omega: Vectors,
+    damping: float,
+    dz: float,
+    roots: Reals,
+    work: Field,
+    next_line: int,
+) -> None:
+    """One Crank-Nicolson step of kz += omega s A X² / (1 - c X + b X²) along a line, where A has the `sizes`.
+
+    With F the difference from the points to the edges between them, and W that denominator on the edges,
+
+        g = sqrt(|A| / s) / dx        solve (W - i dz / (2 omega) g F F' g) u = g F P
+        P += i (dz / omega) F' g u.
+
+    W is Hermitian, and has the sign of A. So the step is unitary for any A and s, and leaves a vertical wave
+    alone. Its transpose has -c. Point i of the line is `origin + points[i]`.
+    """
+    field, second, sizes, slowness = field + origin, second + origin, sizes + origin, slowness + origin
+    frequency = pair(omega[0], min(omega[0] * _NEAR_POLE, damping))
+    inverse = 1.0 / frequency
+    step, curving = times_i(inverse) * dz, inverse * inverse * b
+    # A centred difference falls short of X by the share (k dx)² / 12.
+    skewing, shortfall = (
+        times_i(inverse) * (c * _HALF),
+        times_i(frequency) * (c * _HALF * _TWELFTH * _FITTED_SQUARE),
+    )
+
+    zero = pair(0.0, 0.0)
+    tied = below = upper = partial = second_partial = zero
+    sign, root = _edge(sizes, slowness, points[0], points[1], spacing)
+    for i in range(n - 1):
+        left, right = np.int64(points[i]), np.int64(points[i + 1])
+        next_sign, next_root = _edge(sizes, slowness, right, points[i + 2], spacing)
+        link, delay = _HALF * (sign + next_sign) if i < n - 2 else _ZERO, slowness[right] * spacing
+        tying = (curving * (_ONE / delay) * (_ONE / delay) - _TWELFTH) * link
+        pivot = 1.0 / multiply_add(below, upper, tied + tying - step * (root * root) + pair(sign, -1e-6))
+        partial = multiply_add(below, partial, (field[right] - field[left]) * root) * pivot
+        if both:
+            second_partial = (
+                multiply_add(below, second_partial, (second[right] - second[left]) * root) * pivot
+            )
+        even = tying - step * (_HALF * root * next_root)
+        odd = skewing * (link / delay) + shortfall * (link * delay)
+        # `below` is minus the entry left of the next row's diagonal.
+        tied, below, upper = tying, even + odd, (odd - even) * pivot
+        work[3 * i], work[3 * i + 1], roots[i] = upper, partial, root
+        if both:
+            work[3 * i + 2] = second_partial
+        if next_line:
+            prefetch(field + (next_line + right))
+            prefetch(second + (next_line + right))
+        sign, root = next_sign, next_root
+
+    u = flux = second_u = second_flux = zero
+    for back in range(n - 1):
+        i = n - 2 - back
+        u = work[3 * i + 1] - work[3 * i] * u
+        field[points[i + 1]] = multiply_add(step, u * roots[i] - flux, field[points[i + 1]])
+        flux = u * roots[i]
+        if both:
+            second_u = work[3 * i + 2] - work[3 * i] * second_u
+            second[points[i + 1]] = multiply_add(
+                step, second_u * roots[i] - second_flux, second[points[i + 1]]
+            )
+            second_flux = second_u * roots[i]
+    field[points[0]] -= step * flux
+    if both:
+        second[points[0]] -= step * second_flux
