@@ -4,7 +4,7 @@ Whole programs beside the peers that are on PATH, then the kernels beside scipy.
 with the public files; without it, built-in models stand in. devito= names a Python that has Devito.
 
 only= also takes large, largecube and unsorted (long runs), convert, memory (the estimate beside the peak),
-cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, losses, gradient,
+cluster, scaling (threads; it uses py-spy), lags, gathers (with least squares), vti, tti, losses, gradient,
 velocity and marine.
 
 `only=release release=FOLDER [jobs=salt,plain] [keys=adapt=n]` compares with the programs in that folder.
@@ -49,6 +49,7 @@ PARTS = {
     "cluster": cluster.compare,
     "gathers": features.gathers,
     "vti": features.anisotropy,
+    "tti": features.tilted_axis,
     "losses": features.losses,
     "gradient": features.gradient,
     "velocity": tomography.engines,

@@ -123,3 +123,35 @@ def anisotropy(bench: Workbench) -> None:
     table(
         "VTI beside isotropic rock", "Job;Isotropic, seconds;Time ratio;Further MB;The two fields, MB", rows
     )
+
+
+def tilted_axis(bench: Workbench) -> None:
+    line, cube = "what=faults n1=250 d1=12 n2=736 d2=12.5", "what=salt n1=105 d1=20 n2=240 n3=240 d2=20"
+    rows = []
+
+    def make(model: str) -> None:
+        """Folds tilt the axis by up to 40 degrees either way, and in a cube their strike turns."""
+        for field in ("velocity", "epsilon", "delta"):
+            bench.run(f"sfowmodel {model} field={field} > {field}.rsf")
+        velocity, axes = rsf.read(bench.folder / "velocity.rsf")
+        *lateral, z = np.indices(velocity.shape)
+        rsf.write(bench.folder / "tilt.rsf", 40 * np.sin(lateral[-1] / 40 + z / 100), axes)
+        rsf.write(bench.folder / "azimuth.rsf", 60 * np.sin(lateral[0] / 50), axes)
+
+    def compare(name: str, job: str, constant: str, folded: str) -> None:
+        job += " epsilon=epsilon.rsf delta=delta.rsf"
+        vti, *tilted = _in_turns(bench, job, f"{job} {constant}", f"{job} {folded}")
+        ratios = [run.seconds / vti.seconds for run in tilted]
+        rows.append((name, vti.seconds, *ratios, tilted[-1].megabytes - vti.megabytes))
+
+    make(line)
+    keys = "vel=velocity.rsf mode=shot freq=15"
+    bench.run(f"< velocity.rsf sfcpffd {keys} adj=n fmax=5 {shot_geometry(12)} > data.rsf")
+    for program in ("sfcpffd", "sffdpi", "sfpspi"):
+        compare(f"`{program}`, 12 shots", f"< data.rsf {program} {keys}", "tilt=30", "tilt=tilt.rsf")
+    make(cube)
+    bench.run("sfowmodel what=plate freq=10 n1=300 d1=0.008 n2=240 n3=240 d2=20 > data.rsf")
+    for program in ("sfsplit3d", "sfpspi"):
+        job = f"< data.rsf {program} vel=velocity.rsf fmax=25"
+        compare(f"`{program}`, a cube", job, "tilt=30 azimuth=25", "tilt=tilt.rsf azimuth=azimuth.rsf")
+    table("TTI beside VTI", "Job;VTI, seconds;One tilt, time ratio;Folds, time ratio;Further MB", rows)

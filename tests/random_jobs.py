@@ -16,6 +16,7 @@ ROCKS = ("constant", "depth gradient", "oblique gradient", "lens", "sea floor", 
 METHODS = ("cpffd",) * 4 + ("ffdpi", "ffdpi", "pspi", "pspi", "cpfd", "kirchhoff")
 MODES = ("zero offset",) * 3 + ("shots",) * 4 + ("gathers", "plane waves", "deconvolution")
 STEEP_SHOTS = 1000  # The seeds from this one on draw those.
+TILTED = 2000  # Added to a seed, it gives that job a TTI medium.
 STEEPEST_RAY = np.radians(76)
 
 
@@ -209,7 +210,28 @@ def _plate(x, z, dip, length, thickness):
     return np.exp(-((across / thickness) ** 2)) * np.cos(np.pi / 2 * (along / length).clip(-1, 1)) ** 2
 
 
+def _tilted(job, random):
+    """The job in shale whose axis has one tilt, or is folded. A method that takes no tilt makes way."""
+    shape = job.plate.shape
+    *lateral, z = (np.indices(shape).T / shape).T
+    epsilon, is_folded = random.uniform(0.05, 0.25), random.random() < 0.7
+    share = np.tanh(random.choice([4, 100]) * (z + 0.02))
+    fold = is_folded * np.sin(random.uniform(2, 9) * lateral[-1] + random.uniform(-3, 3) * z)
+    fields = {name: job.fields[name] for name in ("velocity", "q") if name in job.fields} | {
+        "epsilon": epsilon * share,
+        "delta": random.uniform(-0.1, 0.9) * epsilon * share,
+        "tilt": random.uniform(-45, 45) + random.uniform(10, 40) * fold,
+    }
+    if len(shape) == 3:
+        fields["azimuth"] = random.uniform(0, 360) + 30 * is_folded * lateral[0]
+    method = {"cpfd": "cpffd", "kirchhoff": "pspi"}.get(job.method, job.method)
+    title = f"{job.title}; {method} in TTI{', folded' * is_folded}"
+    return replace(job, title=title, fields=fields, method=method)
+
+
 def draw(seed):
+    if seed >= TILTED:
+        return _tilted(draw(seed - TILTED), np.random.default_rng(seed))
     if seed >= STEEP_SHOTS:
         return _draw_steep_shots(seed)
     random = np.random.default_rng(seed)

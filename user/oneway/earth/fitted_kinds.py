@@ -98,11 +98,11 @@ class FittedKind(Vti):
         values = {name: given[name] for name in self.steps}
         epsilon, delta, *sizes, misfit = np.moveaxis(_interpolated(table, axes, [*values.values()]), -1, 0)
         fields = {"epsilon": epsilon, "delta": delta, _VERTICAL_SPEED: self.speed(1.0, 0.0, 0.0, **values)}
-        azimuth = np.radians(given.get("azimuth", 0))
-        size_of = dict(zip(nearest_vti.cosines(is_3d), sizes, strict=True))
-        for term in nearest_vti.terms(is_3d):
-            turned = term.at(1, azimuth.astype(float)).round(12)
-            fields[term.name] = size_of[term._replace(is_sine=False)] * turned
+        azimuth = np.radians(given.get("azimuth", np.float32(0)))
+        turn = np.cos(azimuth) + 1j * np.sin(azimuth)
+        for term, size in zip(nearest_vti.cosines(is_3d), sizes, strict=True):
+            turned = size * math.prod([turn] * term.harmonic)
+            fields[term.name], fields[term._replace(is_sine=True).name] = turned.real, turned.imag
         return fields, float(misfit.max())
 
     def described(self, medium: Medium, designed: bool) -> Medium:
@@ -120,8 +120,8 @@ class FittedKind(Vti):
             part = {name: values[levels] if len(values) > 1 else values for name, values in given.items()}
             split, worst = self._split(part, table, axes, is_3d)
             misfit = max(misfit, worst)
-            for name, values in split.items():
-                fields[name][levels] = values
+            for name, layers in fields.items():
+                layers[levels] = split[name]
         if misfit > _MOST_MISFIT[is_3d]:
             warn(
                 f"epsilon= and delta= are so large that in {self.name.upper()} the steps get a wave's speed "

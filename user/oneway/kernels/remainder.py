@@ -12,6 +12,7 @@ from oneway.kernels.lanes import (
     Indices,
     Reals,
     Vectors,
+    count_positive,
     inline,
     multiply_add,
     pair,
@@ -20,72 +21,72 @@ from oneway.kernels.lanes import (
 
 REACH = 4  # Of the drift's first derivative, in points on each side.
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
-_TWELFTH = np.float32(1 / 12)
+_THREE, _TWELFTH = np.float32(3), np.float32(1 / 12)
+_EVANESCENT = np.float32(1.4)  # No wave propagates with so large an r.
+_CUBIC = np.float32(0.15)  # In the drift's series. Taylor's 1/6 would damp more, and 1/8 or less amplify.
 _NEAR_POLE = np.float32(0.15)  # The most damping that a term takes, as a share of the frequency.
 _FITTED_SQUARE = np.float32(0.6)  # The squared sine at which a term's first derivative is exact.
 
 
 def shift(
     spectrum: Field,
+    second: Field,
+    both: int,
     n: int,
     along: Reals,
     across: Reals,
     is_column: int,
     terms: Complexes,
-    slowest: Reals,
+    slowness: Reals,
     omega: Vectors,
     damping: float,
     dz: float,
     scale: float,
 ) -> None:
-    """Multiply a line of wavenumbers by scale exp(i omega R dz), for the remainder R of a whole layer.
+    """Multiply a line of wavenumbers by scale exp(i omega s R dz), for the remainder R of a uniform layer.
 
-    With p = (kx + i ky) / omega, R is the real part of the sum of `terms[j]` |p|^(n - m) p^m, over the (n, m)
-    of `nearest_vti.CUBE_COSINES`. Beyond the `slowest` wave, p is held in all but the first. A complex
-    frequency damps by the group delay, R - p dR/dp.
+    R is the real part of the sum of `terms[j]` r^n exp(i m psi), over the (n, m) of `nearest_vti.cosines`. A
+    complex frequency damps by the group delay, R - r dR/dr. Far among the evanescent waves, R is left out.
     """
-    inverse = 1.0 / omega[0]
+    inverse, time = 1.0 / (omega[0] * slowness[0]), slowness[0] * dz
     for i in range(n):
         k = np.complex64(complex(across[0], along[i]) if is_column else complex(along[i], across[0]))
         size = np.sqrt(k.real * k.real + k.imag * k.imag)
-        once = k * (_ONE / (size + np.float32(1e-30)))
-        twice = once * once
-        second = (terms[3] * twice).real
-        third = (terms[1] * once).real + (terms[2] * (twice * once)).real
-        fourth = terms[4].real + (terms[5] * twice).real + (terms[6] * (twice * twice)).real
-        p = min(inverse * size, slowest[0])
-        area = p * p * dz
-        phase = area * omega[0] * (p * (p * fourth + third) + second) + (terms[0] * k).real * dz
-        gain = area * damping * (p * (p * (np.float32(3) * fourth) + _TWO * third) + second)
-        spectrum[i] *= cis(phase) * ((gain * (gain * _HALF + _ONE) + _ONE) * scale)
+        factor = pair(scale, 0.0)
+        if size and count_positive(_EVANESCENT - inverse * size):
+            once = k * (_ONE / size)
+            twice = once * once
+            second_order = (terms[3] * twice).real
+            third = (terms[1] * once).real + (terms[2] * (twice * once)).real
+            fourth = terms[4].real + (terms[5] * twice).real + (terms[6] * (twice * twice)).real
+            r = min(inverse * size, _EVANESCENT)
+            delay = r * r * time
+            phase = delay * omega[0] * (r * (r * fourth + third) + second_order) + (terms[0] * k).real * dz
+            gain = delay * damping * (r * (r * (_THREE * fourth) + _TWO * third) + second_order)
+            factor = cis(phase) * ((gain * (gain * _HALF + _ONE) + _ONE) * scale)
+        spectrum[i] *= factor
+        if both:
+            second[i] *= factor
 
 
 def add_term(
-    sizes: Reals,
+    sums: Reals,
     pitch: int,
     count: int,
     weights: Reals,
+    is_first: int,
     scratch: Reals,
     n: int,
     layer: Reals,
     row_start: Indices,
     columns: Indices,
-    slowness: Reals,
-    shifted: Reals,
-    degree: int,
-    is_first: int,
 ) -> None:
-    """Add a row of one term's coefficient, less what is `shifted`, to `count` rows that lie `pitch` apart."""
+    """Add a row of one term's coefficient, times each of the `weights`, to rows that lie `pitch` apart."""
     row = layer + row_start[0]
     for i in range(n):
-        scratch[i] = shifted[0]
-    for _ in range(degree - 1):
-        for i in range(n):
-            scratch[i] *= slowness[i]
-    for i in range(n):
-        scratch[i] = row[columns[i]] - scratch[i]
+        scratch[i] = row[columns[i]]
     for number in range(count):
-        out, weight = sizes + number * pitch, weights[number]
+        out, weight = sums + number * pitch, weights[number]
         if is_first:
             for i in range(n):
                 out[i] = weight * scratch[i]
@@ -121,7 +122,7 @@ def drift(
     """P <- exp(A) P, `parts` times, where A = (m d/dx + d/dx m) / 2 and m has the `slopes`.
 
     The `stencil` has the derivative's weights, times the step. A is antisymmetric, so the series to its
-    fourth power cannot amplify while A's norm is below 2.8. Point i of the line is `origin + points[i]`.
+    third power cannot amplify while A's norm is below 1.49. Point i of the line is `origin + points[i]`.
     """
     links = links + REACH * REACH
     for i in range(-REACH * REACH, 0):
@@ -140,14 +141,12 @@ def drift(
             for i in range(n):
                 start[i] = line[points[i]]
             for i in range(n):
-                one[i] = _drifted(start[i], start + i, links + REACH * i, np.float32(1 / 4))
-            for i in range(n):
-                other[i] = _drifted(start[i], one + i, links + REACH * i, np.float32(1 / 3))
+                one[i] = _drifted(start[i], start + i, links + REACH * i, _TWO * _CUBIC)
                 prefetch(line + (next_line + points[i]))
             for i in range(n):
-                one[i] = _drifted(start[i], other + i, links + REACH * i, _HALF)
+                other[i] = _drifted(start[i], one + i, links + REACH * i, _HALF)
             for i in range(n):
-                line[points[i]] = _drifted(start[i], one + i, links + REACH * i, _ONE)
+                line[points[i]] = _drifted(start[i], other + i, links + REACH * i, _ONE)
 
 
 @inline
