@@ -44,11 +44,6 @@ class Term(NamedTuple):
     def at(self, r: Any, psi: Any) -> Any:
         return r**self.degree * (np.sin if self.is_sine else np.cos)(self.harmonic * psi)
 
-    @property
-    def most_effect(self) -> float:
-        """The largest share by which a coefficient of 1 changes a wave's velocity: that of sin^n cos."""
-        return float(np.sqrt(self.degree**self.degree / (self.degree + 1) ** (self.degree + 1)))
-
 
 LINE_TERMS = (Term(1, 1), Term(3, 1))
 CUBE_COSINES = (*LINE_TERMS, Term(3, 3), Term(2, 2), Term(4, 0), Term(4, 2), Term(4, 4))
@@ -90,6 +85,16 @@ def fit(speed: Speed, is_3d: bool) -> Array:
         unknowns -= np.linalg.solve(slopes @ slopes.swapaxes(1, 2), slopes @ residual[..., None])
     misfit = abs(residual[:, dips <= np.radians(JUDGED_DIP)]).max(axis=1)
     return np.column_stack([unknowns[..., 0], misfit]).round(9)  # What symmetry makes zero is then zero.
+
+
+def speed_range(speed: Speed, is_3d: bool) -> Array:
+    """For each medium a row: its least and its largest speed in any direction, over the vertical one."""
+    azimuths = _CUBE_AZIMUTHS if is_3d else np.array([0.0, 180.0])
+    dips, psi = (np.radians(angles).ravel() for angles in np.meshgrid(np.arange(0.0, 91, 6), azimuths))
+    speeds = speed(np.cos(dips), np.sin(dips) * np.sin(psi), np.sin(dips) * np.cos(psi)) / speed(
+        1.0, 0.0, 0.0
+    )
+    return np.column_stack([speeds.min(axis=1), speeds.max(axis=1)])
 
 
 def _derivative(reach: int, most_phase: float) -> Array:

@@ -15,14 +15,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from oneway.core import memory, streams
-from oneway.core.grids import Array, X, Y
+from oneway.core.grids import Array
 from oneway.design import nearest_vti, vti
 from oneway.design.nearest_vti import Term
 from oneway.earth.medium import Medium, distinct
 from oneway.earth.rock import VTI, RockKind, Vti
 from oneway.errors import require, warn
 
-_VERTICAL_SPEED = "vertical speed"  # The field that holds the vertical phase velocity over the model's.
+# Further fields: the vertical phase velocity over the model's, and the bounds of speed over the vertical one.
+_VERTICAL, _LEAST, _MOST = "vertical speed", "least speed", "most speed"
 _MOST_MISFIT = {False: 0.007, True: 0.01}  # On a line, and in 3-D. The steps add errors of their own.
 _NODES_AT_ONCE = 2048
 _SHARE_OF_A_CHUNK = 16  # A point's corners and coefficients take about so many times its own memory.
@@ -73,31 +74,28 @@ class FittedKind(Vti):
         return {term: medium.fields[term.name] for term in nearest_vti.terms(medium.grid.is_3d)}
 
     def vertical_speed(self, medium: Medium) -> Array:
-        return medium.fields[_VERTICAL_SPEED]
+        return medium.fields[_VERTICAL]
 
     def speed_bounds(self, medium: Medium) -> tuple[Array, Array]:
-        remainder = self.remainder(medium)
-        change = np.zeros(medium.grid.z.n, np.float32)
-        for term in nearest_vti.cosines(medium.grid.is_3d):
-            sines = remainder.get(term._replace(is_sine=True), np.zeros((1, 1, 1), np.float32))
-            change += term.most_effect * np.hypot(distinct(remainder[term]), distinct(sines)).max(axis=(Y, X))
-        least, most = super().speed_bounds(medium)
-        return least / (1 + change), most * (1 + change)
+        return medium.range_of(medium.fields[_LEAST])[0], medium.range_of(medium.fields[_MOST])[1]
 
     def _table(self, axes: list[Array], is_3d: bool) -> Array:
-        """`nearest_vti.fit` at every node."""
+        """`nearest_vti.fit` and `speed_range` at every node."""
         nodes = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1, 1))
         parts = np.array_split(nodes, nodes.shape[1] // _NODES_AT_ONCE + 1, axis=1)
         speeds = (functools.partial(self.speed, **dict(zip(self.steps, part, strict=True))) for part in parts)
-        return np.concatenate([nearest_vti.fit(speed, is_3d) for speed in speeds]).astype(np.float32)
+        rows = [[nearest_vti.fit(speed, is_3d), nearest_vti.speed_range(speed, is_3d)] for speed in speeds]
+        return np.block(rows).astype(np.float32)
 
     def _split(
         self, given: Mapping[str, Array], table: Array, axes: list[Array], is_3d: bool
     ) -> tuple[dict[str, Array], float]:
         """The fields that stand for these parameters, and their largest misfit."""
         values = {name: given[name] for name in self.steps}
-        epsilon, delta, *sizes, misfit = np.moveaxis(_interpolated(table, axes, [*values.values()]), -1, 0)
-        fields = {"epsilon": epsilon, "delta": delta, _VERTICAL_SPEED: self.speed(1.0, 0.0, 0.0, **values)}
+        rows = _interpolated(table, axes, [*values.values()])
+        epsilon, delta, *sizes, misfit, least, most = np.moveaxis(rows, -1, 0)
+        fields = {"epsilon": epsilon, "delta": delta, _LEAST: least, _MOST: most}
+        fields[_VERTICAL] = self.speed(1.0, 0.0, 0.0, **values)
         azimuth = np.radians(given.get("azimuth", np.float32(0)))
         turn = np.cos(azimuth) + 1j * np.sin(azimuth)
         for term, size in zip(nearest_vti.cosines(is_3d), sizes, strict=True):
@@ -113,7 +111,7 @@ class FittedKind(Vti):
 
         # A field is stored only along the axes on which some parameter varies.
         shape = np.broadcast_shapes(*(values.shape for values in given.values()))
-        names = [*vti.FIELDS, _VERTICAL_SPEED, *(term.name for term in nearest_vti.terms(is_3d))]
+        names = [*vti.FIELDS, _VERTICAL, _LEAST, _MOST, *(term.name for term in nearest_vti.terms(is_3d))]
         memory.require_room(4 * len(names) * math.prod(shape), f"the {self.name.upper()} model", "window it")
         fields, misfit = {name: np.empty(shape, np.float32) for name in names}, 0.0
         for levels in streams.chunks(shape[0], _SHARE_OF_A_CHUNK * shape[1] * shape[2]):
@@ -129,7 +127,7 @@ class FittedKind(Vti):
             )
         return replace(
             medium,
-            slowness=medium.slowness / fields[_VERTICAL_SPEED],
+            slowness=medium.slowness / fields[_VERTICAL],
             fields={name: np.broadcast_to(values, medium.grid.shape) for name, values in fields.items()},
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from oneway.core.grids import Array, Axis, Grid, Window
 from oneway.design import vti
+from oneway.design.nearest_vti import Term
 from oneway.design.pade import STENCIL_BETA
 from oneway.design.vti import Rock
 from oneway.earth.rock import ISOTROPIC, RockKind
@@ -87,6 +88,24 @@ class Medium:
         ]
         return np.array(found, np.float32).swapaxes(1, 2)
 
+    def range_of(self, layers: Array) -> Array:
+        """A field's least and largest value in each layer, as (2, z)."""
+        values = distinct(layers)
+        return np.array([np.resize(how(values, axis=(1, 2)), self.grid.z.n) for how in (np.min, np.max)])
+
+    @functools.cached_property
+    def remainder_ranges(self) -> dict[Term, Array]:
+        """The `range_of` each term that its kind adds to the methods' steps."""
+        return {term: self.range_of(layers) for term, layers in self.kind.remainder(self).items()}
+
+    @property
+    def has_varying_remainder(self) -> Array:
+        """Whether any of those terms differs within each layer."""
+        varies = np.zeros(self.grid.z.n, bool)
+        for least, most in self.remainder_ranges.values():
+            varies |= least < most
+        return varies
+
     @property
     def thomsen_limits(self) -> tuple[Array, Array]:
         """The least and the largest (epsilon, delta) of the whole medium."""
@@ -94,7 +113,7 @@ class Medium:
 
     @property
     def is_uniform(self) -> Array:
-        """Whether each layer is the same at all its points."""
+        """Whether each layer is the same at all its points, as far as a method's own step sees."""
         return (self.slowest == self.fastest) & ~self.has_varying_fields
 
     @property

@@ -18,10 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oneway.core.grids import Array, X, Y
+from oneway.core.grids import Array
 from oneway.design import nearest_vti
 from oneway.design.splitting import Direction
-from oneway.earth.medium import distinct
 from oneway.kernels import LANES
 from oneway.kernels.runtime.native import Call, Kernels
 from oneway.kernels.runtime.tape import (
@@ -61,6 +60,7 @@ class Remainder(Stepper):
         super().__init__(plane)
         is_3d = plane.height > 1
         self._layers = plane.medium.kind.remainder(plane.medium)
+        self._ranges = plane.medium.remainder_ranges
         self._linear = tuple(term for term in self._layers if term.degree == 1)
         self._higher = tuple(term for term in self._layers if term.degree > 1)
         self._axes = schedule("2", is_3d, plane.dx, plane.dy)[0]
@@ -74,19 +74,10 @@ class Remainder(Stepper):
         self._scratch = own_reals(len(nearest_vti.DERIVATIVE) * longest)
         self._loadings: dict[_Kind, Recording] = {}
 
-    @functools.cached_property
-    def _ranges(self) -> dict[nearest_vti.Term, Array]:
-        """Each term's least and largest coefficient, as (2, layer)."""
-        count = self.plane.medium.grid.z.n
-        return {
-            term: np.array([np.resize(how(distinct(layers), axis=(Y, X)), count) for how in (np.min, np.max)])
-            for term, layers in self._layers.items()
-        }
-
     def kinds(self) -> list[_Kind]:
-        ranges, slowness = self._ranges, distinct(self.plane.medium.slowness)
-        is_uniform = np.all([least == most for least, most in ranges.values()], axis=0)
-        is_uniform &= np.ptp(slowness, axis=(Y, X)) == 0
+        medium, ranges = self.plane.medium, self._ranges
+        fastest, slowest = medium.range_of(medium.slowness)  # The medium's own may be those of a wider one.
+        is_uniform = (fastest == slowest) & ~medium.has_varying_remainder
         drifts, bends = (
             np.any([ranges[term] for term in terms], axis=(0, 1)).tolist()
             for terms in (self._linear, self._higher)

@@ -51,6 +51,7 @@ _MAIN_FREQUENCY = 0.4  # Of the highest, where no wavelet tells it.
 _MAIN_OF_NYQUIST = 0.125  # Where not even that is given. The data draw a warning if theirs is much lower.
 _GRANULE = 0.1  # Of a window's reach.
 _FEWEST_TASKS = 16
+_REMAINDER_BY_DIFFERENCES = 0.5  # The share of a layer's contrast that a tilt leaves to them, in any method.
 
 
 @dataclass(frozen=True)
@@ -282,7 +283,8 @@ class Planner:
 
     @property
     def _legs_by_differences(self) -> float:
-        return self.tasks.legs * self.method.allowed_shortcuts().by_differences
+        least = _REMAINDER_BY_DIFFERENCES if self.medium.kind.remainder(self.medium) else 0.0
+        return self.tasks.legs * max(self.method.allowed_shortcuts().by_differences, least)
 
     def _sampling(self, band: Band, bottom: int) -> Sampling:
         is_3d = self.medium.grid.is_3d

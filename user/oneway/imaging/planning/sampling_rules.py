@@ -91,7 +91,8 @@ def slowest_beside_walls(medium: Medium, sampling: Sampling) -> Array:
 
 def contrasts(medium: Medium) -> Array:
     """The difference in slowness between each layer's slowest waves and its fastest."""
-    return np.where(medium.is_uniform, 0, slowest_waves(medium) - medium.fastest / medium.oblique_speeds[1])
+    is_uniform = medium.is_uniform & ~medium.has_varying_remainder
+    return np.where(is_uniform, 0, slowest_waves(medium) - medium.fastest / medium.oblique_speeds[1])
 
 
 def _samples_for_differences(omegas: Array, spread: float, error: float) -> Array:
