@@ -96,6 +96,7 @@ JOBS = {
     "coarser grids": {"dz": 5, "fmax": 12, "model": "layered"},
     "VTI": {"fields": {"epsilon": 0.2, "delta": 0.05}},
     "VTI by pspi": {"method": "pspi", "fields": {"epsilon": 0.2, "delta": 0.05}},
+    "TTI": {"away": 0.1, "fields": {"epsilon": 0.2, "delta": 0.05, "tilt": 50}},
     "3-D": {"is_3d": True, "xpad": 16},
     "Q": {"fields": {"q": 30}},
     "another model": {"away": 0.14, "lags": 3},

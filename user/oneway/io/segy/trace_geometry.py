@@ -19,8 +19,8 @@ COMPONENTS |= {
 COMPONENT_TEXT = f"Component, by trid: {', '.join(COMPONENTS)}, or a number"
 COORDINATES = ("length", "arcsec", "degrees")
 
-_DEAD = (2, 3)  # And dummy.
-_AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # Time breaks, sweeps, signatures and the like.
+DEAD = (2, 3)  # And dummy.
+AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # Time breaks, sweeps, signatures and the like.
 _OTHER_SENSORS = range(22, 42)  # Velocity functions, rotation, electric fields and so on.
 _INTERPOLATED = 2**14  # Revision 2 adds this to the code of a trace that was not recorded.
 _MOST_COMPARED = 100_000
@@ -56,8 +56,8 @@ class TraceGeometry:
         self.columns, self.name, self.count = dict(columns), name, len(columns["trid"])
         if (trid := columns["trid"]).max() >= _INTERPOLATED:
             columns = self.columns = self.columns | {"trid": np.where(trid > 0, trid % _INTERPOLATED, trid)}
-        self.dead = np.isin(columns["trid"], _DEAD) & flags
-        self.auxiliary = np.isin(columns["trid"], _AUXILIARY) & flags
+        self.dead = np.isin(columns["trid"], DEAD) & flags
+        self.auxiliary = np.isin(columns["trid"], AUXILIARY) & flags
         if (self.dead | self.auxiliary).all():
             warn(
                 f"every trace of {name} is flagged as dead or auxiliary, so all are taken for data; "
@@ -65,7 +65,7 @@ class TraceGeometry:
             )
             self.dead[:] = self.auxiliary[:] = False
         self.live = ~(self.dead | self.auxiliary)
-        self._believed = not (self.live & np.isin(columns["trid"], _DEAD + _AUXILIARY)).any()
+        self._believed = not (self.live & np.isin(columns["trid"], DEAD + AUXILIARY)).any()
         self.component = component
         if component is not None:
             self._keep_only(component)
@@ -103,7 +103,7 @@ class TraceGeometry:
         names = {code: name for name, code in COMPONENTS.items()}
         if not codes & {*names, *_OTHER_SENSORS} or codes == {headers.DEPTH_DATA}:
             return []
-        return [names.get(code, str(code)) for code in sorted(codes - {*_DEAD, *_AUXILIARY})]
+        return [names.get(code, str(code)) for code in sorted(codes - {*DEAD, *AUXILIARY})]
 
     def _keep_only(self, component: str) -> None:
         code = int(component) if component.isdecimal() else COMPONENTS.get(component.lower())

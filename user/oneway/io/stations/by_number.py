@@ -10,10 +10,10 @@ from oneway.errors import require, warn
 from oneway.io import text
 from oneway.io.read_keys import ReadKeys
 from oneway.io.segy import headers
+from oneway.io.segy.trace_geometry import AUXILIARY, DEAD
 from oneway.io.stations import points, sps
 from oneway.io.stations.points import Points
 
-_DEAD, _LAST_AUXILIARY = 2, 10  # Values of trid.
 _WORDS = {
     "s": {"east": "sx", "north": "sy", "elevation": "selev", "depth": "sdepth", "water": "swdep"},
     "g": {"east": "gx", "north": "gy", "elevation": "gelev", "water": "gwdep"},
@@ -31,7 +31,7 @@ def _read(path: str, kind: str) -> Points:
 
 
 def _are_lost(rows: Array, found: dict[str, Array]) -> Array:
-    is_seismic = (_word(rows, "trid") < _DEAD) | (_word(rows, "trid") > _LAST_AUXILIARY)
+    is_seismic = ~np.isin(_word(rows, "trid"), DEAD + AUXILIARY)
     return is_seismic & np.any([numbers < 0 for numbers in found.values()], axis=0)
 
 
@@ -101,7 +101,7 @@ class StationTables:
     def place(self, rows: Array) -> None:
         """Set the words for which the tables have a column, and the midpoints and offsets."""
         found, words = self._found(rows), dict[str, Array]()
-        _word(rows, "trid")[_are_lost(rows, found)] = _DEAD
+        _word(rows, "trid")[_are_lost(rows, found)] = DEAD[0]
         for end, table in self._points.items():
             factor = units.length_factor(table.unit, self.unit, table.path) * (found[end] >= 0)
             lengths = {name: column[found[end]] * factor for name, column in table.columns.items()}
