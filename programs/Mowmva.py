@@ -1,4 +1,4 @@
-"""Migration velocity analysis of prestack data: reflection tomography on a line, and WEMVA in 3-D or VTI.
+"""Migration velocity analysis of prestack data: tomography on a line, and WEMVA in 3-D, VTI or TTI.
 
 < shots.rsf sfowmva tfile=traces.rsf freq=20 source=point report=mva.png > vel.rsf
 < shots.rsf sfowmva vel=start.rsf freq=20 fixed=water.rsf > vel.rsf

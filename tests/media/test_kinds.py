@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import oneway
-from oneway.design import nearest_vti
+from oneway.design import nearest_vti, remainder_differences
 from oneway.earth import kinds
 from oneway.earth.fitted_kinds import FittedKind
 from oneway.errors import OnewayError
@@ -65,14 +65,14 @@ def remainder_bench(velocity, damping=0.0, **fields):
     }
 
 
-def rational_term(sizes, slowness, b, c, omega):
+def rational_term(sizes, slowness, b, c, beta, mu, omega):
     """The matrix of `kernels.remainder.rational_term`."""
     difference = np.diff(np.eye(len(sizes)), axis=0)
     on_edges = (sizes[1:] + sizes[:-1]) / (slowness[1:] + slowness[:-1]) / STEP**2
     denominator, signs = np.diag(np.sign(on_edges)).astype(complex), np.sign(on_edges)
     for i, phase in enumerate(omega * slowness[1:-1] * STEP):
-        even = (b / phase**2 - 1 / 12) * np.array([[1, -1], [-1, 1]])
-        odd = 0.5j * c * (1 / phase + 0.05 * phase) * np.array([[0, 1], [-1, 0]])
+        even = (b / phase**2 - beta) * np.array([[1, -1], [-1, 1]])
+        odd = 0.5j * c * (1 / phase + mu * phase) * np.array([[0, 1], [-1, 0]])
         denominator[i : i + 2, i : i + 2] += signs[i : i + 2].mean() * (even + odd)
     weighted = np.sqrt(abs(on_edges))[:, None] * difference
     half = 0.5j * STEP / omega * weighted.T @ np.linalg.solve(denominator, weighted)
@@ -85,12 +85,12 @@ def test_the_differences_are_their_matrices():
     bench, remainder = remainder_bench(velocity, tilt=random.uniform(-60, 60, velocity.shape))
     (slopes,), (cubic,) = remainder.values()
     derivative = sum(
-        w * (np.eye(30, k=j) - np.eye(30, k=-j)) for j, w in enumerate(nearest_vti.DERIVATIVE, 1)
+        w * (np.eye(30, k=j) - np.eye(30, k=-j)) for j, w in enumerate(remainder_differences.derivative(), 1)
     )
-    sizes = nearest_vti.rational_sizes((0.0,), nearest_vti.LINE_TERMS[1:]).ravel()
+    sizes = remainder_differences.rational_sizes((0.0,), nearest_vti.LINE_TERMS[1:]).ravel()
     for found, hertz in zip(bench.matrices(), HERTZ, strict=True):
         wanted = expm(derivative * (slopes[:, None] + slopes) / 2)
-        for size, pole in zip(sizes, nearest_vti.poles(is_3d=False), strict=True):
+        for size, pole in zip(sizes, remainder_differences.poles(is_3d=False), strict=True):
             wanted = (
                 rational_term(size * cubic, bench.plane.medium.slowness[0, 0], *pole, 2 * np.pi * hertz)
                 @ wanted

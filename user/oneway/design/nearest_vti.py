@@ -11,7 +11,6 @@ has the rest of the even part, to the fourth power. On a line, the split is exac
 the first order in any tilted Thomsen medium.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ JUDGED_DIP = 45.0  # The fit's misfit is that of the waves up to so many degrees
 _LINE_DIPS, _CUBE_DIPS = np.arange(5.0, 71, 5), np.arange(9.0, 55, 9)
 _CUBE_AZIMUTHS = np.arange(0.0, 181, 22.5)
 _GAUSS_NEWTON_STEPS = 5
-_FITTED_SINE = 0.85  # Up to which rational terms stand for the remainder.
 
 
 class Term(NamedTuple):
@@ -87,6 +85,11 @@ def fit(speed: Speed, is_3d: bool) -> Array:
     return np.column_stack([unknowns[..., 0], misfit]).round(9)  # What symmetry makes zero is then zero.
 
 
+def is_mirrored(speed: Speed) -> bool:
+    """Whether the media are the same for y and -y, as `fit` needs."""
+    return bool(np.allclose(speed(0.6, 0.48, 0.64), speed(0.6, -0.48, 0.64)))
+
+
 def speed_range(speed: Speed, is_3d: bool) -> Array:
     """For each medium a row: its least and its largest speed in any direction, over the vertical one."""
     azimuths = _CUBE_AZIMUTHS if is_3d else np.array([0.0, 180.0])
@@ -95,34 +98,3 @@ def speed_range(speed: Speed, is_3d: bool) -> Array:
         1.0, 0.0, 0.0
     )
     return np.column_stack([speeds.min(axis=1), speeds.max(axis=1)])
-
-
-def _derivative(reach: int, most_phase: float) -> Array:
-    """The weights of P[i + j] - P[i - j], for j from 1 on, with the least relative error up to this k dx."""
-    k = most_phase * np.cos(np.linspace(0, np.pi / 2, 50, endpoint=False))[:, None]
-    return np.linalg.lstsq(2 * np.sin(k * np.arange(1, reach + 1)) / k, np.ones(len(k)), rcond=None)[0]
-
-
-DERIVATIVE = _derivative(4, 1.6)  # For the linear term, where it is applied by finite differences.
-
-
-def poles(is_3d: bool) -> tuple[tuple[float, float], ...]:
-    """The (b, c) of the rational terms A X² / (1 - c X + b X²) that stand for the higher terms.
-
-    With c² a little over 2 b, the first two make X³ within 1.5% up to X = 1.
-    """
-    return ((0.3, 0.82), (0.3, -0.82), (0.6, 0.0))[: 2 + is_3d]
-
-
-@functools.cache
-def rational_sizes(azimuths: tuple[float, ...], wanted: tuple[Term, ...]) -> Array:
-    """The A of each of the `poles` along each azimuth that add up to each term, as (azimuth, pole, term)."""
-    is_3d = len(azimuths) > 1
-    around = np.linspace(0, 2 * np.pi, 48 if is_3d else 2, endpoint=False)
-    r, psi = (one.ravel() for one in np.meshgrid(np.linspace(0.05, _FITTED_SINE, 17), around))
-    along = r * np.cos(psi - np.array(azimuths)[:, None])
-    shapes = np.array([x**2 / (1 - c * x + b * x**2) for x in along for b, c in poles(is_3d)])
-    # The rational terms can all but cancel, so large ones are avoided that would gain little.
-    normal = shapes @ shapes.T + 1e-5 * len(r) * np.eye(len(shapes))
-    sizes = np.linalg.solve(normal, shapes @ np.transpose([term.at(r, psi) for term in wanted]))
-    return sizes.reshape(len(azimuths), -1, len(wanted))

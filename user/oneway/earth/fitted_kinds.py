@@ -14,10 +14,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from oneway.core import memory, streams
-from oneway.core.grids import Array
+from oneway.core import cache, memory, streams
+from oneway.core.grids import Array, Grid, X, Y
 from oneway.design import nearest_vti, vti
 from oneway.design.nearest_vti import Term
+from oneway.earth import angles
 from oneway.earth.medium import Medium, distinct
 from oneway.earth.rock import VTI, RockKind, Vti
 from oneway.errors import require, warn
@@ -25,17 +26,20 @@ from oneway.errors import require, warn
 # Further fields: the vertical phase velocity over the model's, and the bounds of speed over the vertical one.
 _VERTICAL, _LEAST, _MOST = "vertical speed", "least speed", "most speed"
 _MOST_MISFIT = {False: 0.007, True: 0.01}  # On a line, and in 3-D. The steps add errors of their own.
+_SHARE_OF_DELTA, _LEAST_EPSILON = 0.6, -0.35  # At a share of 0.31, the pole is zero.
 _NODES_AT_ONCE = 2048
 _SHARE_OF_A_CHUNK = 16  # A point's corners and coefficients take about so many times its own memory.
 
+Nodes = tuple[float, ...]
 
-def _nodes(values: Array, step: float) -> Array:
+
+def _nodes(values: Array, step: float) -> Nodes:
     """Whole multiples of the step around these values, so that no point's fit depends on the others."""
     low, high = float(values.min()), float(values.max())
-    return np.array([low]) if low == high else step * np.arange(low // step, high // step + 2)
+    return (low,) if low == high else tuple(step * np.arange(low // step, high // step + 2))
 
 
-def _interpolated(table: Array, axes: list[Array], values: list[Array]) -> Array:
+def _interpolated(table: Array, axes: tuple[Nodes, ...], values: list[Array]) -> Array:
     """The rows of a table at these values, linearly between the nodes of each of its axes."""
     first: Any = 0
     sides = []
@@ -54,6 +58,27 @@ def _interpolated(table: Array, axes: list[Array], values: list[Array]) -> Array
         weight = math.prod(share for _, share in corner)
         rows = rows + weight * table.take(first + sum(offset for offset, _ in corner), axis=0)
     return np.asarray(rows)
+
+
+def _check_azimuth(given: Mapping[str, Array], is_3d: bool) -> None:
+    if "azimuth" in given:
+        angles.require_no_nulls(given["azimuth"], "azimuth=")
+        require(
+            is_3d or not given["azimuth"].any(),
+            "azimuth= is for 3-D models; on a line, tilt= is positive where the axis leans towards larger x",
+        )
+
+
+@functools.lru_cache(maxsize=2)  # A velocity analysis asks for the same table at every trial.
+def _table(kind: "FittedKind", axes: tuple[Nodes, ...], is_3d: bool) -> Array:
+    """`nearest_vti.fit` and `speed_range` at every node."""
+    nodes = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1, 1))
+    rows = []
+    for part in np.array_split(nodes, nodes.shape[1] // _NODES_AT_ONCE + 1, axis=1):
+        speed = functools.partial(kind.speed, **dict(zip(kind.steps, part, strict=True)))
+        require(nearest_vti.is_mirrored(speed), f"a {kind.name} medium must be the same for y and -y")
+        rows.append([nearest_vti.fit(speed, is_3d), nearest_vti.speed_range(speed, is_3d)])
+    return np.block(rows).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -79,16 +104,27 @@ class FittedKind(Vti):
     def speed_bounds(self, medium: Medium) -> tuple[Array, Array]:
         return medium.range_of(medium.fields[_LEAST])[0], medium.range_of(medium.fields[_MOST])[1]
 
-    def _table(self, axes: list[Array], is_3d: bool) -> Array:
-        """`nearest_vti.fit` and `speed_range` at every node."""
-        nodes = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1, 1))
-        parts = np.array_split(nodes, nodes.shape[1] // _NODES_AT_ONCE + 1, axis=1)
-        speeds = (functools.partial(self.speed, **dict(zip(self.steps, part, strict=True))) for part in parts)
-        rows = [[nearest_vti.fit(speed, is_3d), nearest_vti.speed_range(speed, is_3d)] for speed in speeds]
-        return np.block(rows).astype(np.float32)
+    def slowest_thomsen(self, medium: Medium) -> Array:
+        """In a fold, delta rises where epsilon falls. A term's pole would then pass through zero, where it
+        traps evanescent waves. So the reference's epsilon is lower by a share of that rise.
+        """
+        least_delta = medium.thomsen_range[0, :, 1]
+        epsilon, delta = map(distinct, medium.rock[1:])
+        lowered = (epsilon - _SHARE_OF_DELTA * (delta - least_delta[:, None, None])).min(axis=(Y, X))
+        return np.column_stack([lowered.clip(_LEAST_EPSILON), least_delta])
+
+    def mirrored(self, medium: Medium, levels: Array, is_image: Array, grid: Grid) -> Medium:
+        odd = {term.name for term in self.remainder(medium) if term.degree % 2}
+        signs = np.where(is_image, -1, 1).astype(np.float32)[:, None, None]
+        fields = {}
+        for name, layers in medium.fields.items():
+            values = distinct(layers)
+            values = values[levels] if len(values) > 1 else values
+            fields[name] = np.broadcast_to(values * signs if name in odd else values, grid.shape)
+        return replace(medium, slowness=medium.slowness[levels], grid=grid, fields=fields)
 
     def _split(
-        self, given: Mapping[str, Array], table: Array, axes: list[Array], is_3d: bool
+        self, given: Mapping[str, Array], table: Array, axes: tuple[Nodes, ...], is_3d: bool
     ) -> tuple[dict[str, Array], float]:
         """The fields that stand for these parameters, and their largest misfit."""
         values = {name: given[name] for name in self.steps}
@@ -106,8 +142,9 @@ class FittedKind(Vti):
     def described(self, medium: Medium, designed: bool) -> Medium:
         is_3d = medium.grid.is_3d
         given = {name: distinct(layers) for name, layers in medium.fields.items()}
-        axes = [_nodes(given[name], step) for name, step in self.steps.items()]
-        table = self._table(axes, is_3d)
+        _check_azimuth(given, is_3d)
+        axes = tuple(_nodes(given[name], step) for name, step in self.steps.items())
+        table = _table(self, axes, is_3d)
 
         # A field is stored only along the axes on which some parameter varies.
         shape = np.broadcast_shapes(*(values.shape for values in given.values()))
@@ -122,13 +159,15 @@ class FittedKind(Vti):
                 layers[levels] = split[name]
         if misfit > _MOST_MISFIT[is_3d]:
             warn(
-                f"epsilon= and delta= are so large that in {self.name.upper()} the steps get a wave's speed "
+                f"this {self.name.upper()} medium is so anelliptic that the steps get a wave's speed "
                 f"up to {misfit:.1%} wrong within {nearest_vti.JUDGED_DIP:g} degrees of the vertical"
             )
+        originals = {"velocity": medium.slowness, **given}
         return replace(
             medium,
             slowness=medium.slowness / fields[_VERTICAL],
             fields={name: np.broadcast_to(values, medium.grid.shape) for name, values in fields.items()},
+            digests={name: cache.fingerprint(values) for name, values in originals.items()},
         )
 
 
@@ -152,15 +191,14 @@ class Tti(FittedKind):
 
     def described(self, medium: Medium, designed: bool) -> Medium:
         VTI.described(medium, designed)
-        largest = {name: float(abs(distinct(medium.fields[name])).max()) for name in ("tilt", "azimuth")}
-        for name, degrees in largest.items():
-            require(degrees <= 360, f"{name}= reaches {degrees:g}, but is an angle of at most 360 degrees")
-        require(
-            medium.grid.is_3d or not largest["azimuth"],
-            "azimuth= is for 3-D models; on a line, tilt= is positive where the axis leans towards larger x",
-        )
-        if 0.1 < largest["tilt"] < np.pi / 2 + 1e-3:
-            warn(f"tilt= is taken in degrees, but is at most {largest['tilt']:.2g}; is it in radians?")
+        tilt = distinct(medium.fields["tilt"])
+        angles.require_no_nulls(tilt, "tilt=")
+        largest = float(abs(tilt).max())
+        if 0.1 < largest < np.pi / 2 + 1e-3:
+            warn(f"tilt= is taken in degrees, but is at most {largest:.2g}; is it in radians?")
+        if largest > 90:  # That keeps the table short.
+            wrapped = np.broadcast_to((tilt + 90) % 180 - 90, medium.grid.shape)
+            medium = replace(medium, fields={**medium.fields, "tilt": wrapped})
         return super().described(medium, designed)
 
 

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,17 @@ class Medium:
     levels_below: int = 0  # That were cut off, and that the waves go on through on another grid.
     beta: float = STENCIL_BETA  # Of the second derivative on this grid.
     has_steep_border: bool = False  # Whether the absorbing border around it has the steep profile.
+    # If its fields were fitted to the model's: a digest of each of those, for a checkpoint's identity.
+    digests: Mapping[str, str] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a cluster's workers. Pickling would fill in the repeats of a field."""
+        return vars(self) | {"fields": {name: distinct(layers) for name, layers in self.fields.items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        shape = state["slowness"].shape
+        fields = {name: np.broadcast_to(layers, shape) for name, layers in state["fields"].items()}
+        vars(self).update(state, fields=fields)
 
     def check_sampling(self, time: Axis, metres: float | None = None) -> None:
         """Refuse units that cannot belong together: few surveys have their steps a hundred times out of line.
@@ -88,6 +100,14 @@ class Medium:
         ]
         return np.array(found, np.float32).swapaxes(1, 2)
 
+    @functools.cached_property
+    def slowest_thomsen(self) -> Array:
+        return self.kind.slowest_thomsen(self)
+
+    def reference_thomsen(self, mean: bool) -> Array:
+        """Each layer's (epsilon, delta) for a reference: its `mean` one, or one below all of its points."""
+        return self.thomsen_range[2] if mean else self.slowest_thomsen
+
     def range_of(self, layers: Array) -> Array:
         """A field's least and largest value in each layer, as (2, z)."""
         values = distinct(layers)
@@ -98,7 +118,7 @@ class Medium:
         """The `range_of` each term that its kind adds to the methods' steps."""
         return {term: self.range_of(layers) for term, layers in self.kind.remainder(self).items()}
 
-    @property
+    @functools.cached_property
     def has_varying_remainder(self) -> Array:
         """Whether any of those terms differs within each layer."""
         varies = np.zeros(self.grid.z.n, bool)
@@ -137,6 +157,8 @@ class Medium:
         )
         if self.kind.fields:
             vars(medium)["thomsen_range"] = whole.thomsen_range[:, levels].mean(axis=2)
+            vars(medium)["slowest_thomsen"] = whole.slowest_thomsen[levels].mean(axis=1)
+            vars(medium)["has_varying_remainder"] = whole.has_varying_remainder[levels].any(axis=1)
         return medium
 
     def as_rocks(self, slownesses: Array, mean: bool = False) -> Array:

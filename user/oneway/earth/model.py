@@ -11,7 +11,7 @@ from oneway.core import cache, streams, units
 from oneway.core.grids import Array, Axis, Grid, X, Y, Z
 from oneway.core.parameters import number, shown
 from oneway.core.signatures import ArgumentError, checks_arguments
-from oneway.earth import angles, building, nulls, shear, speeds
+from oneway.earth import angles, building, kinds, nulls, shear, speeds
 from oneway.earth.fields import (
     angle_means,
     check_grid,
@@ -23,7 +23,6 @@ from oneway.earth.fields import (
 )
 from oneway.earth.header import ModelHeader, downwards, require_rising
 from oneway.earth.medium import Medium
-from oneway.earth.rock import VTI
 from oneway.errors import OnewayError, require, warn
 from oneway.io import reading
 from oneway.io.dataset import Dataset
@@ -56,6 +55,13 @@ def _labelled_like(velocity: Any, name: str, field: Any) -> Any:
     require(shape == velocity.shape, f"{name}= has shape {shape}, not the velocity's {velocity.shape}")
     labelled = velocity.copy(data=field).rename(name)
     return labelled.assign_attrs(units=angles.UNIT) if name in angles.FIELDS else labelled
+
+
+def _unit_of(field: Any) -> str:
+    """The unit that a `Dataset` or a DataArray states."""
+    if isinstance(field, Dataset):
+        return field.unit
+    return str(field.attrs.get("units", "")) if roles.is_labelled(field) else ""
 
 
 def _require_one_unit(velocity: Any) -> None:
@@ -151,10 +157,8 @@ class Model:
         layers = {"velocity": read_layers(streams.from_array(values), grid, "the velocity", positive=True)}
         for name, given in fields.items():
             field = alignment.samples_on_axes(given, axes, f"{name}=", is_strict=False)
-            if name in angles.FIELDS and roles.is_labelled(given):
-                field = angles.in_degrees(
-                    field, str(getattr(given, "attrs", {}).get("units", "")), f"{name}="
-                )
+            if name in angles.FIELDS:
+                field = angles.in_degrees(field, _unit_of(given), f"{name}=")
             if field.ndim == 0:
                 layers[name] = np.broadcast_to(np.float32(number(name, field)), grid.shape)
             else:
@@ -214,7 +218,7 @@ class Model:
                 layers[name] = degrees[name]
             elif name not in files:
                 layers[name] = np.broadcast_to(np.float32(number(name, given)), header.grid.shape)
-            elif name in (*VTI.fields, "q", *shear.FIELDS):
+            elif name in (*kinds.parameters(), "q", *shear.FIELDS):
                 layers[name] = resampled(name, files[name], header)
             else:
                 layers[name] = on_same_grid(files[name], header)

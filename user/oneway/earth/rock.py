@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from oneway.core.grids import Array
+from oneway.core.grids import Array, Grid
 from oneway.design import vti
 from oneway.design.nearest_vti import Term
 from oneway.design.vti import Rock
@@ -39,6 +39,10 @@ class RockKind:
     def vertical_speed(self, medium: "Medium") -> Any:
         """The vertical phase velocity, over the model's velocity."""
         return 1.0
+
+    def mirrored(self, medium: "Medium", levels: Array, is_image: Array, grid: Grid) -> "Medium":
+        """The medium's layers at these levels. One that `is_image` is upside down."""
+        return medium.part((levels,), grid)
 
     def is_called_for(self, given: Set[str]) -> bool:
         """Whether a model needs this kind, if these of its fields are not zero."""
@@ -70,6 +74,10 @@ class RockKind:
     def pade_factors(self, a: Array, b: Array, p: Array) -> tuple[Array, Array]:
         """What multiplies that size and pole, for an operator that has A and B at the velocity ratios p."""
         raise NotImplementedError
+
+    def slowest_thomsen(self, medium: "Medium") -> Array:
+        """For each layer, an (epsilon, delta) from which a Padé term can lead to every point's own."""
+        return medium.thomsen_range[0]
 
     def references(self, medium: "Medium", slownesses: Array, mean: bool) -> Array:
         """For the kernels: each layer's reference slowness, with its least or `mean` value of each field."""
@@ -149,7 +157,7 @@ class Vti(RockKind):
         return a / size[..., None], b / pole[..., None]
 
     def references(self, medium: "Medium", slownesses: Array, mean: bool) -> Array:
-        return np.ascontiguousarray(np.column_stack([slownesses, medium.thomsen_range[2 if mean else 0]]))
+        return np.ascontiguousarray(np.column_stack([slownesses, medium.reference_thomsen(mean)]))
 
 
 ISOTROPIC: RockKind = Isotropic()

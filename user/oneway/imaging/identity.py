@@ -141,13 +141,20 @@ def _instructions(method: Method, step: object) -> object:
 def _earth_and_method(planner: Planner, method: Method, grid: Grid) -> Identity:
     media, settings, condition = planner.media, planner.settings, planner.condition
     direction = condition.direction if isinstance(condition, Converted) else None
+    down = media.down
+    fields: dict[str, object] = dict(down.fields)
+    if down.digests:  # The fit may change between versions, so it must not be the identity.
+        fields = {name: fields[name] for name in method.fields if name in fields} | dict(down.digests)
     return {
-        "velocity": (media.down.slowness, [_axis(axis) for axis in (grid.z, grid.x, grid.y)]),
+        "velocity": (
+            fields.pop("velocity", down.slowness),
+            [_axis(axis) for axis in (grid.z, grid.x, grid.y)],
+        ),
         "method": _method(method)[0],
         "field q": None if media.gamma is None else (media.gamma, settings.fref),
         "field vs": media.up and (media.up.slowness, settings.sensor),
         "sensor's direction": None if direction == along_the_axes(settings) else direction,
-        **{f"field {name}": values for name, values in media.down.fields.items()},
+        **{f"field {name}": values for name, values in fields.items()},
     }
 
 

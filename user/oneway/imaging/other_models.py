@@ -46,8 +46,14 @@ def _has_other_fields(new: Media, old: Media) -> bool:
         {**one.down.fields, **({} if one.gamma is None else {"q": one.gamma})} for one in (new, old)
     )
     require(
-        new.down.kind == old.down.kind and own.keys() == planned.keys() and new.up is None,
-        f"with_model needs the fields that were planned for: {', '.join(['velocity', *planned])}",
+        new.down.kind == old.down.kind,
+        f"with_model needs the kind of medium that was planned for, which is {old.down.kind.name} and not "
+        f"{new.down.kind.name}; make a new Migration",
+    )
+    names = [*old.down.digests, *{"q"} & planned.keys()] if old.down.digests else ["velocity", *planned]
+    require(
+        own.keys() == planned.keys() and new.up is None,
+        f"with_model needs the fields that were planned for: {', '.join(names)}",
     )
     return not all(np.array_equal(own[name], values) for name, values in planned.items())
 

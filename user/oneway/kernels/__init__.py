@@ -10,3 +10,4 @@ OFFSET_CLASSES = 16  # In a specular gather.
 ARRIVAL = 7  # Numbers in the record of a ray's arrival.
 # After a pick's level and column come the ranges of the traces and of the stations that can reach it.
 FIRST_TRACE, LAST_TRACE, FIRST_STATION, LAST_STATION = range(2, 6)
+DRIFT_REACH = 4  # Of the first derivative in `remainder.drift`, in points on each side.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from oneway.kernels import DRIFT_REACH as REACH
 from oneway.kernels.elementary import cis, times_i
 from oneway.kernels.lanes import (
     Complexes,
@@ -19,13 +20,11 @@ from oneway.kernels.lanes import (
     prefetch,
 )
 
-REACH = 4  # Of the drift's first derivative, in points on each side.
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
-_THREE, _TWELFTH = np.float32(3), np.float32(1 / 12)
+_THREE = np.float32(3)
 _EVANESCENT = np.float32(1.4)  # No wave propagates with so large an r.
 _CUBIC = np.float32(0.15)  # In the drift's series. Taylor's 1/6 would damp more, and 1/8 or less amplify.
 _NEAR_POLE = np.float32(0.15)  # The most damping that a term takes, as a share of the frequency.
-_FITTED_SQUARE = np.float32(0.6)  # The squared sine at which a term's first derivative is exact.
 
 
 def shift(
@@ -48,6 +47,8 @@ def shift(
     R is the real part of the sum of `terms[j]` r^n exp(i m psi), over the (n, m) of `nearest_vti.cosines`. A
     complex frequency damps by the group delay, R - r dR/dr. Far among the evanescent waves, R is left out.
     """
+    r1_cos1, r3_cos1, r3_cos3, r2_cos2 = terms[0], terms[1], terms[2], terms[3]
+    r4, r4_cos2, r4_cos4 = terms[4], terms[5], terms[6]
     inverse, time = 1.0 / (omega[0] * slowness[0]), slowness[0] * dz
     for i in range(n):
         k = np.complex64(complex(across[0], along[i]) if is_column else complex(along[i], across[0]))
@@ -56,12 +57,12 @@ def shift(
         if size and count_positive(_EVANESCENT - inverse * size):
             once = k * (_ONE / size)
             twice = once * once
-            second_order = (terms[3] * twice).real
-            third = (terms[1] * once).real + (terms[2] * (twice * once)).real
-            fourth = terms[4].real + (terms[5] * twice).real + (terms[6] * (twice * twice)).real
+            second_order = (r2_cos2 * twice).real
+            third = (r3_cos1 * once).real + (r3_cos3 * (twice * once)).real
+            fourth = r4.real + (r4_cos2 * twice).real + (r4_cos4 * (twice * twice)).real
             r = min(inverse * size, _EVANESCENT)
             delay = r * r * time
-            phase = delay * omega[0] * (r * (r * fourth + third) + second_order) + (terms[0] * k).real * dz
+            phase = delay * omega[0] * (r * (r * fourth + third) + second_order) + (r1_cos1 * k).real * dz
             gain = delay * damping * (r * (r * (_THREE * fourth) + _TWO * third) + second_order)
             factor = cis(phase) * ((gain * (gain * _HALF + _ONE) + _ONE) * scale)
         spectrum[i] *= factor
@@ -167,6 +168,8 @@ def rational_term(
     slowness: Reals,
     b: float,
     c: float,
+    beta: float,
+    mu: float,
     spacing: float,
     omega: Vectors,
     damping: float,
@@ -177,7 +180,7 @@ def rational_term(
 ) -> None:
     """One Crank-Nicolson step of kz += omega s A X² / (1 - c X + b X²) along a line, where A has the `sizes`.
 
-    With F the difference from the points to the edges between them, and W that denominator on the edges,
+    With F the difference from the points to the edges between them, and W the `Pole` on the edges,
 
         g = sqrt(|A| / s) / dx        solve (W - i dz / (2 omega) g F F' g) u = g F P
         P += i (dz / omega) F' g u.
@@ -189,11 +192,7 @@ def rational_term(
     frequency = pair(omega[0], min(omega[0] * _NEAR_POLE, damping))
     inverse = 1.0 / frequency
     step, curving = times_i(inverse) * dz, inverse * inverse * b
-    # A centred difference falls short of X by the share (k dx)² / 12.
-    skewing, shortfall = (
-        times_i(inverse) * (c * _HALF),
-        times_i(frequency) * (c * _HALF * _TWELFTH * _FITTED_SQUARE),
-    )
+    skewing, shortfall = times_i(inverse) * (c * _HALF), times_i(frequency) * (c * _HALF * mu)
 
     zero = pair(0.0, 0.0)
     tied = below = upper = partial = second_partial = zero
@@ -202,7 +201,7 @@ def rational_term(
         left, right = np.int64(points[i]), np.int64(points[i + 1])
         next_sign, next_root = _edge(sizes, slowness, right, points[i + 2], spacing)
         link, delay = _HALF * (sign + next_sign) if i < n - 2 else _ZERO, slowness[right] * spacing
-        tying = (curving * (_ONE / delay) * (_ONE / delay) - _TWELFTH) * link
+        tying = (curving * (_ONE / delay) * (_ONE / delay) - beta) * link
         pivot = 1.0 / multiply_add(below, upper, tied + tying - step * (root * root) + pair(sign, -1e-6))
         partial = multiply_add(below, partial, (field[right] - field[left]) * root) * pivot
         if both:

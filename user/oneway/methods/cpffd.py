@@ -120,7 +120,7 @@ class CPFFD(Method):
         if self.vref is not None:
             return np.zeros(medium.grid.z.n)
         rock = Rock(medium.mean.astype(float), *medium.thomsen_range[2].T)
-        reference = Rock(medium.slowest.astype(float), *medium.thomsen_range[0].T)
+        reference = Rock(medium.slowest.astype(float), *medium.slowest_thomsen.T)
         ratios, square = rock.horizontal / reference.horizontal, rock.wavenumber(sine) ** 2
         size, pole = np.divide(vti.fitted_term(rock, reference), vti.isotropic_term(1 / ratios))
         a, b = self._operator(medium).at(1 / ratios)

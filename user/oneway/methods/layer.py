@@ -54,7 +54,7 @@ class Layer:
 
     def reference(self, slowness: float, mean: bool = False) -> Rock:
         """This slowness, with the layer's least or mean anisotropy."""
-        return Rock(slowness, *self.medium.thomsen_range[2 if mean else 0, self.index].tolist())
+        return Rock(slowness, *self.medium.reference_thomsen(mean)[self.index].tolist())
 
     def slowness_of(self, velocity: float) -> float:
         """The slowness that the step should use for a velocity in the model's own unit."""

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from oneway.core.grids import Array
-from oneway.design import nearest_vti
+from oneway.design import nearest_vti, remainder_differences
 from oneway.design.splitting import Direction
-from oneway.kernels import LANES
+from oneway.kernels import DRIFT_REACH, LANES
 from oneway.kernels.runtime.native import Call, Kernels
 from oneway.kernels.runtime.tape import (
     NOTHING,
@@ -41,7 +41,7 @@ from oneway.methods.stepper import Factor, Stepper, chain
 
 kernels = Kernels("remainder")
 
-_MOST_DRIFT = 0.7  # Samples at once. The derivative's norm is below 2, so this keeps the series stable.
+_MOST_DRIFT = 0.7  # Samples at once. The derivative's norm is about 2, so this keeps the series stable.
 
 
 class _Kind(NamedTuple):
@@ -65,19 +65,18 @@ class Remainder(Stepper):
         self._higher = tuple(term for term in self._layers if term.degree > 1)
         self._axes = schedule("2", is_3d, plane.dx, plane.dy)[0]
         self._schedule = schedule("alt", is_3d, plane.dx, plane.dy)
-        self._poles = nearest_vti.poles(is_3d)
+        self._poles = remainder_differences.poles(is_3d)
 
         self._slopes = aligned(len(self._axes), plane.height, plane.pitch)
         self._sizes = aligned(len(self._axes) * len(self._poles), plane.height, plane.pitch)
         longest = (max(plane.height, plane.width) // LANES + 2) * LANES
         self._work = own_lanes(3 * longest)
-        self._scratch = own_reals(len(nearest_vti.DERIVATIVE) * longest)
+        self._scratch = own_reals(DRIFT_REACH * longest)
         self._loadings: dict[_Kind, Recording] = {}
 
     def kinds(self) -> list[_Kind]:
         medium, ranges = self.plane.medium, self._ranges
-        fastest, slowest = medium.range_of(medium.slowness)  # The medium's own may be those of a wider one.
-        is_uniform = (fastest == slowest) & ~medium.has_varying_remainder
+        is_uniform = (medium.fastest == medium.slowest) & ~medium.has_varying_remainder
         drifts, bends = (
             np.any([ranges[term] for term in terms], axis=(0, 1)).tolist()
             for terms in (self._linear, self._higher)
@@ -117,7 +116,7 @@ class Remainder(Stepper):
             calls += self._summing(self._slopes, self._linear, np.array(slopes))
         if kind.bends:
             azimuths = tuple(self._azimuth(direction) for step in self._schedule for direction in step)
-            sizes = nearest_vti.rational_sizes(azimuths, self._higher) * len(self._schedule)
+            sizes = remainder_differences.rational_sizes(azimuths, self._higher) * len(self._schedule)
             in_turn = [phase == kind.phase for phase, step in enumerate(self._schedule) for _ in step]
             calls.append(plane.read_field(plane.slowness, plane.medium.slowness))
             calls += self._summing(self._sizes, self._higher, np.concatenate(sizes[in_turn]))
@@ -195,9 +194,11 @@ class Remainder(Stepper):
     def _drift(self, number: int, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         axis = self._axes[number]
         samples = self.plane.dz / axis.spacing
-        steepest = max(float(abs(self._ranges[term]).max()) for term in self._linear)
+        steepest = float(abs(self._ranges[self._linear[number]]).max())
         parts = math.ceil(steepest * samples / _MOST_DRIFT)
-        stencil = nearest_vti.DERIVATIVE * samples / parts * (-1 if transposed else 1)
+        if not parts:  # In a cube, the axis may lean along the other lateral axis alone.
+            return []
+        stencil = remainder_differences.derivative() * samples / parts * (-1 if transposed else 1)
         call = functools.partial(
             kernels.drift,
             slopes=self._slopes[number],
@@ -214,15 +215,14 @@ class Remainder(Stepper):
                 kernels.rational_term,
                 sizes=sizes,
                 slowness=plane.slowness.array,
-                b=b,
-                c=-c if transposed else c,
+                **(pole.mirrored() if transposed else pole)._asdict(),
                 spacing=direction.spacing,
                 omega=plane.omega,
                 damping=plane.damping,
                 dz=plane.dz,
                 roots=self._scratch,
             )
-            for sizes, (b, c) in zip(self._sizes[number * len(self._poles) :], self._poles, strict=False)
+            for sizes, pole in zip(self._sizes[number * len(self._poles) :], self._poles, strict=False)
         ]
         return [self._along(direction, fields, calls[::-1] if transposed else calls)]
 

@@ -34,11 +34,8 @@ class FreeSurface:
         z = medium.grid.z
         added = max(math.ceil(-z.index(2 * self.depth - deepest)), 0)
         grid = replace(medium.grid, z=replace(z, n=z.n + added, o=z.o - added * z.d))
-        mirrored = medium.part((self.mirrored_levels(z, added),), grid)
-        for term, layers in mirrored.kind.remainder(mirrored).items():
-            if term.degree % 2:  # A tilted axis leans the other way in the mirror.
-                layers[grid.z.coordinates + z.d / 2 < self.depth] *= -1
-        return mirrored, added
+        is_image = grid.z.coordinates + z.d / 2 < self.depth
+        return medium.kind.mirrored(medium, self.mirrored_levels(z, added), is_image, grid), added
 
     def mirrored_levels(self, z: Axis, added: int) -> Array:
         """For each layer of the mirrored medium, the model's own that it repeats."""

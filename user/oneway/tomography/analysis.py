@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from oneway.core import parameters, writing
 from oneway.core.signatures import checks_arguments
+from oneway.earth import kinds
 from oneway.earth.model import Model
-from oneway.earth.rock import VTI
+from oneway.earth.rock import ISOTROPIC
 from oneway.errors import require, warn
 from oneway.imaging import identity
 from oneway.imaging.planning.reporting import say
@@ -46,7 +47,7 @@ Callback = Callable[[int, float], object]
 
 
 def _engine_name(keys: AnalysisKeys, model: Model, is_resumed_from_0_3: bool) -> str:
-    is_anisotropic = any(model.layers[name].any() for name in model.layers.keys() & set(VTI.fields))
+    is_anisotropic = kinds.kind_of(model.medium(legs=1)) != ISOTROPIC
     has_rays = not (model.grid.is_3d or is_anisotropic)
     require(has_rays or keys.engine != "rays", "engine=rays is for isotropic 2-D lines; give engine=waves")
     require(

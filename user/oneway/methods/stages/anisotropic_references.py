@@ -51,12 +51,24 @@ def _spread_out(rocks: Array, most: Array, nref: int, enclose: bool) -> tuple[Ar
     return np.transpose(chosen, (2, 0, 1)), counts
 
 
+def _in_a_row(medium: Medium, nref: int) -> tuple[Array, Array]:
+    """References in even steps of all three fields, from each layer's slowest extremes to its fastest."""
+    slownesses = np.geomspace(medium.slowest, medium.fastest, nref, axis=1)
+    thomsen = np.linspace(*medium.thomsen_range[:2], nref, axis=1)
+    return np.dstack([slownesses, thomsen]).astype(np.float32, order="C"), np.full(len(thomsen), nref)
+
+
 def choose(medium: Medium, nref: int, enclose: bool) -> tuple[Array, Array]:
     """The references, as (layer, reference, 3), and how many of them each layer uses.
 
     A layer whose anisotropy varies gets up to twice `nref`. With `enclose`, the first is slower than every
-    point in every direction, and the second faster.
+    point in every direction, and another faster.
+
+    Where a tilt varies, the three fields vary each in its own way, and few points enclose another. So
+    references that must enclose lie in a row.
     """
+    if enclose and medium.has_varying_remainder.any():
+        return _in_a_row(medium, nref)
     least, most = medium.thomsen_range[:2]
     limits, found = np.where((least == most).all(axis=1), nref, 2 * nref), []
     for part in streams.chunks(len(limits), 8 * medium.slowness[0].size):
