@@ -1,4 +1,4 @@
-"""Convergence, locality, scale and frame, on seeded random jobs with one event each. --long runs 300."""
+"""Convergence, locality, scale and frame, on seeded random jobs with one event each. --long runs more."""
 
 from dataclasses import replace
 
@@ -10,8 +10,9 @@ import random_jobs
 from reference import misfit
 
 # Cheap jobs that span the methods and modes. Coarser grids or a narrower window spoil each by 10% or more.
-QUICK = (38, 58, 70, 88, 142, 177, 196)
+QUICK = (38, 58, 70, 88, 142, 177, 196, 2008, 2029)
 SWEEP = (*range(200), *range(random_jobs.STEEP_SHOTS, random_jobs.STEEP_SHOTS + 100))
+SWEEP += tuple(random_jobs.TILTED + seed for seed in (*range(1, 22), 65, 122, 130, 1052, 1073, 1080))
 
 
 def seeds(quick, count):
@@ -50,7 +51,7 @@ def noise(job):
     return np.random.default_rng(0).normal(size=operator.data_shape).astype(np.float32)
 
 
-@pytest.mark.parametrize("seed", seeds((8, 12, 37, 38, 55, 177), 40))
+@pytest.mark.parametrize("seed", seeds((8, 12, 37, 38, 55, 177, 2008, 2029), 40))
 @pytest.mark.parametrize(
     ("length", "time"),
     [(2.0**-10, 2.0**-26), (2.0**11, 2.0**9), (2.0**-23, 2.0**-13)],
@@ -67,7 +68,7 @@ def test_other_units_give_the_same_image(seed, length, time):
 
 
 @pytest.mark.parametrize(
-    "seed", [8, 38, 1004, *(pytest.param(seed, marks=pytest.mark.long) for seed in SWEEP[5::10])]
+    "seed", [8, 38, 1004, 2029, *(pytest.param(seed, marks=pytest.mark.long) for seed in SWEEP[5::10])]
 )
 def test_a_reversed_axis_gives_the_same_image(seed):
     """Windows and coarser grids start from the other end, so the two agree only as far as they converge."""
@@ -92,7 +93,7 @@ SHOT_SEEDS = [seed for seed in range(120) if "shots" in random_jobs.draw(seed).t
 
 
 @pytest.mark.parametrize(
-    "seed", [38, 70, *(pytest.param(seed, marks=pytest.mark.long) for seed in SHOT_SEEDS[:16])]
+    "seed", [38, 70, 2029, *(pytest.param(seed, marks=pytest.mark.long) for seed in SHOT_SEEDS[:16])]
 )
 def test_rock_that_no_wave_reaches_leaves_the_event_alone(seed):
     job = random_jobs.draw(seed)

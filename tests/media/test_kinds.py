@@ -66,7 +66,7 @@ def remainder_bench(velocity, damping=0.0, **fields):
 
 
 def rational_term(sizes, slowness, b, c, beta, mu, omega):
-    """The matrix of `kernels.remainder.rational_term`."""
+    """The matrix of `kernels.media.remainder.rational_term`."""
     difference = np.diff(np.eye(len(sizes)), axis=0)
     on_edges = (sizes[1:] + sizes[:-1]) / (slowness[1:] + slowness[:-1]) / STEP**2
     denominator, signs = np.diag(np.sign(on_edges)).astype(complex), np.sign(on_edges)

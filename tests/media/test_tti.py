@@ -1,11 +1,16 @@
 """A tilted axis, against exact wavefronts and travel times, and under the laws of frame and stability."""
 
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 from scipy.signal import hilbert
 
 import oneway
+from oneway.earth import kinds
 from oneway.errors import OnewayError, OnewayWarning
+from oneway.rsf import Axis
 from reference import METHODS, METHODS_3D, Bench, dot_error, misfit, radius, ricker, tti_ray_speed
 
 GRID = {"dt": 0.004, "dz": 10.0, "dx": 10.0}
@@ -282,9 +287,19 @@ def test_no_tilt_amplifies_complex_frequencies(lateral, layers):
     fields = rough((layers, *lateral), is_3d=lateral[0] > 1)
     fields = {name: np.resize(values, (200, *lateral)) for name, values in fields.items()}
     field = np.random.default_rng(0).normal(size=(*lateral, 16, 2)) @ (1, 1j)
-    bench = Bench(oneway.CPFFD(), fields.pop("velocity"), np.geomspace(0.1, 80, 16), damping=3, **fields)
+    bench = Bench(oneway.CPFFD(), fields.pop("velocity"), np.geomspace(1e-5, 120, 16), damping=3, **fields)
     before, after = (np.linalg.norm(one, axis=(0, 1)) for one in (field, bench.apply(field, range(200))))
     assert (after < before).all()
+
+
+@pytest.mark.parametrize(("most", "length"), [(5, 1000), (10, 1000), (20, 2000), (45, 3000)])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_flat_event_under_folds_keeps_its_strength(name, most, length):
+    """Without fmax= the band starts at zero frequency, where the differences are least well conditioned."""
+    data = np.tile(ricker(0.004 * np.arange(300) - 0.8, 18), (301, 1))
+    tilt = most * np.sin(2 * np.pi * 10 * np.indices((301, 130))[0] / length)
+    image = oneway.migrate(data, np.full(tilt.shape, 2000), method=name, tilt=tilt, **SHALE, **GRID)
+    assert 0.8 < abs(image).max() < 2.5
 
 
 @pytest.mark.long
@@ -333,6 +348,60 @@ def test_what_cannot_take_the_tilt_refuses_it(keys, words):
 def test_a_doubtful_tilt_draws_a_warning(keys, words):
     with pytest.warns(OnewayWarning, match=words):
         small_job(**keys)
+
+
+def cube_job(labels=("y", "x"), **fields):
+    axes = [*(Axis(6, 10, 0, label, "m") for label in labels), Axis(6, 10, 0, "Depth", "m")]
+    tilts = oneway.Dataset(np.arange(216.0).reshape(6, 6, 6) / 5, axes, label=fields.pop("label", "Tilt"))
+    model = oneway.Model.read(oneway.Dataset(np.full((6, 6, 6), 2000), axes), **SHALE, tilt=tilts, **fields)
+    return oneway.Migration(model, oneway.Acquisition.zero_offset(nt=20, dt=0.004))
+
+
+def test_a_doubtful_azimuth_is_named():
+    with warnings.catch_warnings(action="error"):
+        cube_job(azimuth=5)
+    for keys, words in (
+        ({}, "without azimuth="),
+        ({"azimuth": 2.09}, "in radians"),
+        ({"azimuth": 30, "labels": ("x", "y")}, "counts from axis 2"),
+    ):
+        with pytest.warns(OnewayWarning, match=words):
+            cube_job(**keys)
+    with pytest.raises(OnewayError, match="exchanged"):
+        cube_job(azimuth=30, label="Azimuth")
+
+
+def test_a_dataset_in_radians_is_converted():
+    tilts = oneway.Dataset(np.full((6, 5), 0.5), [Axis(6, 10), Axis(5, 10)], unit="radians")
+    model = oneway.Model(np.full((6, 5), 2000), dz=10, dx=10, tilt=tilts)
+    assert model.fields["tilt"] == pytest.approx(28.648, abs=1e-3)
+
+
+def test_a_constant_tilt_is_sent_to_workers_as_numbers():
+    model = oneway.Model(np.full((20, 20, 20), 2000), dz=10, dx=10, dy=10, tilt=30, **SHALE)
+    medium = kinds.of_its_kind(model.medium(legs=1))
+    sent = pickle.dumps(medium)
+    assert len(sent) < 2 * medium.slowness.nbytes
+    assert all((pickle.loads(sent).fields[name] == layers).all() for name, layers in medium.fields.items())
+
+
+def test_a_checkpoint_knows_the_models_own_fields_and_not_their_fit(tmp_path):
+    def identity(tilt):
+        model = oneway.Model(np.full((10, 10), 2000), dz=10, dx=10, tilt=tilt, **SHALE)
+        section = oneway.Acquisition.zero_offset(nt=20, dt=0.004)
+        entries = oneway.Migration(model, section, checkpoint=tmp_path / "job").job.identity
+        return {name: entry for name, entry in entries.items() if name.startswith(("field", "velocity"))}
+
+    one, other = identity(30), identity(-20)
+    assert [name for name in one if one[name] != other[name]] == ["field tilt"]
+
+
+@pytest.mark.parametrize("tilt", [15, 45])
+def test_strong_anellipticity_leaves_no_false_event(tilt):
+    data = np.zeros((301, 200))
+    data[150] = ricker(0.004 * np.arange(200) - 0.55, 15)
+    image = oneway.migrate(data, **shale((301, 200), "uniform", tilt=tilt, epsilon=0.4, delta=0), **GRID)
+    assert abs(image[:, 115:]).max() < 0.02 * abs(image).max()
 
 
 def test_a_method_that_names_the_tilt_gets_it_as_it_is():

@@ -308,5 +308,20 @@ def test_a_vti_line_finds_its_vertical_velocity():
     assert error(analysed(wrong(), data, fields=fields, niter=16)["velocity"]) < 0.02
 
 
+@pytest.mark.long
+def test_a_tti_line_finds_the_velocity_along_its_axis():
+    """Under a tilted ellipse, flat reflectors have the times of an isotropic medium, stretched sideways.
+
+    The ellipse's shear moves the reflection points, and not the times.
+    """
+    stretch, tilt = 1.2, np.radians(40)
+    vertical = np.cos(tilt) ** 2 + stretch * np.sin(tilt) ** 2
+    data = traces(OFFSETS * vertical / np.sqrt(stretch)) * (OFFSETS <= 1000)[..., None]
+    fields = {"epsilon": 0.1, "delta": 0.1, "tilt": 40}
+    found = analysed(wrong() / np.sqrt(vertical), data, fields=fields, niter=16)
+    assert error(found["velocity"] * np.sqrt(vertical)) < 0.02
+    assert (found["tilt"] == 40).all()
+
+
 def test_importing_oneway_does_not_import_torch(sh):
     sh(f"""{sys.executable} -c 'import sys; from oneway import *; assert "torch" not in sys.modules'""")

@@ -190,3 +190,17 @@ def test_bad_input_gets_one_line(sh, line, words):
     field(2000).write(sh.folder / "v.rsf")
     field(20, unit="degrees").write(sh.folder / "unnamed.rsf")
     sh.refuses(line, words)
+
+
+def test_a_tilt_that_has_lost_its_label_is_not_edited_as_a_velocity_in_silence():
+    tilts = oneway.Dataset(np.linspace(-20, 40, 30).reshape(6, 5), [Axis(6, 10), Axis(5, 10)])
+    with pytest.raises(oneway.OnewayError, match="field=tilt"):
+        oneway.velocity.fill(tilts)
+    with pytest.warns(oneway.OnewayWarning, match="field=tilt"):
+        oneway.velocity.smooth(tilts.with_samples(abs(tilts.values) + 1), 20)
+
+
+def test_a_cubes_tilt_alone_is_averaged_with_a_warning():
+    tilts = oneway.Dataset(np.arange(64.0).reshape(4, 4, 4), [Axis(4, 10)] * 3, label="Tilt")
+    with pytest.warns(oneway.OnewayWarning, match="give azimuth="):
+        oneway.velocity.smooth(tilts, 20)

@@ -146,3 +146,9 @@ def test_bad_input_gets_one_line(sh, line, words):
     for name, values in {"image": image, "empty": 0 * image, "thin": image[:3]}.items():
         sh.write(f"{name}.rsf", values, (5,), (10,))
     sh.refuses(line, words)
+
+
+def test_cdp_numbers_are_no_distances():
+    axes = [Axis(30, 1, 100, "CDP"), Axis(30, 10, 0, "Depth", "m")]
+    with pytest.raises(oneway.OnewayError, match="counts traces"):
+        oneway.velocity.tilt(oneway.Dataset(np.cos(np.indices((30, 30)).sum(axis=0)), axes))

@@ -50,6 +50,13 @@ def require_no_nulls(degrees: Array, name: str) -> None:
     )
 
 
+def warn_of_radians(name: str, degrees: Array) -> None:
+    """Warn of angles that never leave the range which they would have in radians."""
+    largest = float(abs(degrees).max())
+    if 0.1 < largest < np.radians(_PERIODS[name] / (2 if name == "tilt" else 1)) + 1e-3 and largest % 1:
+        warn(f"{name}= is taken in degrees, but is at most {largest:.2g}; is it in radians?")
+
+
 def _chunks(size: int) -> Iterator[slice]:
     return (slice(start, start + _CHUNK) for start in range(0, size, _CHUNK))
 

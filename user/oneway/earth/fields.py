@@ -11,7 +11,7 @@ from oneway.core.grids import Array, Axis, Grid, Z
 from oneway.core.sampling import cell_means
 from oneway.earth import angles
 from oneway.earth.header import ModelHeader, require_rising
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.labelled import roles
 
@@ -80,6 +80,17 @@ def header_of(file: Dataset) -> ModelHeader:
     return ModelHeader.of(Dataset(file.samples, axes[::-1], frame=file.frame_in_place, name=file.name))
 
 
+def warn_of_exchanged_axes(model: ModelHeader) -> None:
+    """Say how an azimuth is counted, where the labels put y before x."""
+    lateral = model.axes[1:]
+    if [roles.direction_of(axis.label) for axis in lateral] == [roles.NORTH_OR_Y, roles.EAST_OR_X]:
+        first, second = (axis.label for axis in lateral)
+        warn(
+            f"the azimuth counts from axis 2 of {model.name} ({first}) towards its axis 3 ({second}); "
+            f"one that counts from {second} is 90 degrees less it"
+        )
+
+
 def _on_own_grid(name: str, file: Dataset, model: ModelHeader) -> tuple[Array, list[Change]]:
     """The layers of a file that covers the model, and the changes that take them to the model's grid."""
     other = header_of(file) if name in angles.FIELDS else ModelHeader.of(file)
@@ -138,6 +149,10 @@ def resampled_angles(given: Mapping[str, Dataset | float], model: ModelHeader) -
     fields, changes = {}, {}
     for name, field in given.items():
         if isinstance(field, Dataset):
+            require(
+                field.label.strip().lower() not in set(angles.FIELDS) - {name},
+                f"{name}={field.name} is labelled {field.label}; are tilt= and azimuth= exchanged?",
+            )
             layers, changes[name] = _on_own_grid(name, field, model)
             fields[name] = angles.in_degrees(layers, field.unit, f"{name}={field.name}")
             angles.require_no_nulls(fields[name], f"{name}={field.name}")

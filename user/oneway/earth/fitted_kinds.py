@@ -67,6 +67,7 @@ def _check_azimuth(given: Mapping[str, Array], is_3d: bool) -> None:
             is_3d or not given["azimuth"].any(),
             "azimuth= is for 3-D models; on a line, tilt= is positive where the axis leans towards larger x",
         )
+        angles.warn_of_radians("azimuth", given["azimuth"])
 
 
 @functools.lru_cache(maxsize=2)  # A velocity analysis asks for the same table at every trial.
@@ -160,7 +161,8 @@ class FittedKind(Vti):
         if misfit > _MOST_MISFIT[is_3d]:
             warn(
                 f"this {self.name.upper()} medium is so anelliptic that the steps get a wave's speed "
-                f"up to {misfit:.1%} wrong within {nearest_vti.JUDGED_DIP:g} degrees of the vertical"
+                f"up to {misfit:.1%} wrong within {nearest_vti.JUDGED_DIP:g} degrees of the vertical, "
+                "and can leave false events"
             )
         originals = {"velocity": medium.slowness, **given}
         return replace(
@@ -193,10 +195,8 @@ class Tti(FittedKind):
         VTI.described(medium, designed)
         tilt = distinct(medium.fields["tilt"])
         angles.require_no_nulls(tilt, "tilt=")
-        largest = float(abs(tilt).max())
-        if 0.1 < largest < np.pi / 2 + 1e-3:
-            warn(f"tilt= is taken in degrees, but is at most {largest:.2g}; is it in radians?")
-        if largest > 90:  # That keeps the table short.
+        angles.warn_of_radians("tilt", tilt)
+        if abs(tilt).max() > 90:  # That keeps the table short.
             wrapped = np.broadcast_to((tilt + 90) % 180 - 90, medium.grid.shape)
             medium = replace(medium, fields={**medium.fields, "tilt": wrapped})
         return super().described(medium, designed)

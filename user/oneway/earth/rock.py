@@ -121,7 +121,8 @@ class Isotropic(RockKind):
 class Vti(RockKind):
     """Transverse isotropy with a vertical axis, by Thomsen's epsilon and delta. `design.vti` derives it."""
 
-    name, parameters, fields, has_false_shear = "vti", vti.FIELDS, vti.FIELDS, True
+    name, fields, has_false_shear = "vti", vti.FIELDS, True
+    parameters: ClassVar[tuple[str, ...]] = vti.FIELDS
 
     def is_called_for(self, given: Set[str]) -> bool:
         return not given.isdisjoint(vti.FIELDS)

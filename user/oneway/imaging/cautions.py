@@ -3,7 +3,9 @@
 import numpy as np
 
 from oneway.core.grids import Axis
-from oneway.earth.medium import Medium
+from oneway.earth.fields import warn_of_exchanged_axes
+from oneway.earth.medium import Medium, distinct
+from oneway.earth.model import Model
 from oneway.errors import warn
 from oneway.imaging.conditions.basic import Condition
 from oneway.io import titles
@@ -46,6 +48,15 @@ def of_extreme_rock(method: Method, medium: Medium) -> None:
                 f"{type(method).__name__} misplaces dips beyond 50 degrees by over 1%; FFDPI does not"
             )
             return
+
+
+def of_the_azimuth(model: Model, medium: Medium) -> None:
+    """Say what is assumed of the direction in which a cube's axis leans."""
+    if not (model.grid.is_3d and "azimuth" in medium.kind.parameters):
+        return
+    warn_of_exchanged_axes(model.header)
+    if "azimuth" not in model.layers and np.ptp(distinct(model.layers.get("tilt", np.zeros(1)))):
+        warn("tilt= varies, but without azimuth= the axis leans along x everywhere; azimuth=0 says so")
 
 
 def of_damped_amplitudes(method: Method, medium: Medium, levels: range, name: str, hertz: float) -> None:

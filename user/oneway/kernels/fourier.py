@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from oneway.kernels import LANES
-from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 from oneway.kernels.elementary import cis, decay, times_i, upper_root
 from oneway.kernels.lanes import (
     Complexes,
@@ -27,6 +26,7 @@ from oneway.kernels.lanes import (
     prefetch,
     sqrt,
 )
+from oneway.kernels.media.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 
 _SIN60, _SIN45 = np.sin(np.pi / 3), np.sin(np.pi / 4)
 _COS72, _SIN72 = np.cos(0.4 * np.pi), np.sin(0.4 * np.pi)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from oneway.kernels import LANES
-from oneway.kernels.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 from oneway.kernels.elementary import cis, decay, power, times_i, upper_root
 from oneway.kernels.lanes import (
     Complexes,
@@ -25,6 +24,7 @@ from oneway.kernels.lanes import (
     sqrt,
     store,
 )
+from oneway.kernels.media.anisotropy import complex_cosine_squared, cosine_squared, upper_half
 
 _FADING_COSINE = 0.5  # A source fades out from 60 degrees to the horizontal, where 1 / kz is singular.
 

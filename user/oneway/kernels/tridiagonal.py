@@ -148,6 +148,7 @@ def pade_term(
     omega: Vectors,
     damping: float,
     pole_damping: float,
+    most_damping: float,
     dz: float,
     beta: float,
     work: Field,
@@ -162,12 +163,14 @@ def pade_term(
 
     With g on both sides this is a contraction for real A >= 0 and Im B <= 0, for any v(x) and centre.
     Point i of the line is `origin + points[i]`. With `both`, a `second` wavefield takes the same step.
-    omega has the imaginary part `pole_damping` beside B, and `damping` elsewhere. A negative B would put the
-    pole among those complex frequencies and amplify them, so it is divided by omega |omega|, not by omega².
+    omega has the imaginary part `pole_damping` beside B, and `damping` elsewhere, but at most `most_damping`
+    times its real part. A negative B would put the pole among those complex frequencies and amplify them, so
+    it is divided by omega |omega|, not by omega².
     The line that starts `next_line` points on is fetched meanwhile, which hides the wait for memory.
     With `has_lens`, the result is multiplied by `lens`, which saves a pass over the line.
     """
-    own, pole = pair(omega[0], damping), pair(omega[0], pole_damping)
+    most = omega[0] * most_damping
+    own, pole = pair(omega[0], min(most, damping)), pair(omega[0], min(most, pole_damping))
     inverse = 1.0 / pole  # Squared first, a radar's frequency would overflow in the division.
     matrix = coefficients, dz / own, beta, inverse * inverse, (sqrt(power(own)) / power(pole)) / own
     # Naming the commonest cases lets the compiler take their tests out of the loops.

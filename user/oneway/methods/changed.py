@@ -105,6 +105,7 @@ class SmoothObliquity(Stepper):
             omega=plane.omega,
             damping=0.0,
             pole_damping=0.0,
+            most_damping=0.0,
             dz=plane.dz * direction.weight * (-1 if undone else 1),
             beta=plane.medium.beta,
             work=self._work,

@@ -23,7 +23,7 @@ from oneway.kernels.runtime.native import Kernels
 from oneway.kernels.runtime.tape import Tape, once
 from oneway.survey import placed
 
-kernels = Kernels("losses")
+kernels = Kernels("media.losses")
 
 _CONES = math.tan(math.radians(20)), math.tan(math.radians(60))
 

@@ -29,7 +29,7 @@ from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import grid_lines, schedule
 from oneway.methods.stepper import Stepper
 
-kernels = Kernels("losses")
+kernels = Kernels("media.losses")
 
 # B takes these values and their conjugates in turn, which leaves M real and finite at its pole. The first
 # follows 1 / cos t to 65 degrees. The second does to 52, and then stays below 1, which bounds the gain.

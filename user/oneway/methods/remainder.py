@@ -13,8 +13,8 @@ transpose of each factor is the same factor for -k.
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from oneway.core.grids import Array
 from oneway.design import nearest_vti, remainder_differences
 from oneway.design.splitting import Direction
 from oneway.kernels import DRIFT_REACH, LANES
-from oneway.kernels.runtime.native import Call, Kernels
+from oneway.kernels.runtime.native import Call, Kernel, Kernels
 from oneway.kernels.runtime.tape import (
     NOTHING,
     Levels,
@@ -39,7 +39,7 @@ from oneway.methods.stages.correction import grid_lines, schedule
 from oneway.methods.stages.phase_shift import PhaseShift, wavenumbers
 from oneway.methods.stepper import Factor, Stepper, chain
 
-kernels = Kernels("remainder")
+kernels = Kernels("media.remainder")
 
 _MOST_DRIFT = 0.7  # Samples at once. The derivative's norm is about 2, so this keeps the series stable.
 
@@ -175,9 +175,9 @@ class Remainder(Stepper):
         return [*before, plane.rows(multiply(*fields)), *after]
 
     def _along(
-        self, direction: Direction, fields: Sequence[Rows], calls: Sequence[Callable[..., Call]]
+        self, direction: Direction, fields: Sequence[Rows], kernel: Kernel, turns: Sequence[dict[str, Any]]
     ) -> Sweep:
-        """Make these calls on each grid line of a direction, while it is in the cache."""
+        """Call a kernel with each turn's arguments on every grid line, while that is in the cache."""
         lines = grid_lines(self.plane, direction)
         shared = {
             "field": fields[0].array,
@@ -189,7 +189,8 @@ class Remainder(Stepper):
             "work": self._work,
             "next_line": lines.next_line,
         }
-        return Sweep(lines.count, [call(**shared) for call in calls], not direction.down, independent=True)
+        calls = [kernel(**shared, **arguments) for arguments in turns]
+        return Sweep(lines.count, calls, not direction.down, independent=True)
 
     def _drift(self, number: int, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         axis = self._axes[number]
@@ -199,32 +200,29 @@ class Remainder(Stepper):
         if not parts:  # In a cube, the axis may lean along the other lateral axis alone.
             return []
         stencil = remainder_differences.derivative() * samples / parts * (-1 if transposed else 1)
-        call = functools.partial(
-            kernels.drift,
-            slopes=self._slopes[number],
-            stencil=stencil.astype(np.float32),
-            parts=parts,
-            links=self._scratch,
-        )
-        return [self._along(axis, fields, [call])]
+        arguments = {
+            "slopes": self._slopes[number],
+            "stencil": stencil.astype(np.float32),
+            "parts": parts,
+            "links": self._scratch,
+        }
+        return [self._along(axis, fields, kernels.drift, [arguments])]
 
     def _bend(self, phase: int, number: int, fields: Sequence[Rows], transposed: bool) -> list[Sweep]:
         plane, direction = self.plane, self._schedule[phase][number]
-        calls = [
-            functools.partial(
-                kernels.rational_term,
-                sizes=sizes,
-                slowness=plane.slowness.array,
-                **(pole.mirrored() if transposed else pole)._asdict(),
-                spacing=direction.spacing,
-                omega=plane.omega,
-                damping=plane.damping,
-                dz=plane.dz,
-                roots=self._scratch,
-            )
+        shared = {
+            "slowness": plane.slowness.array,
+            "spacing": direction.spacing,
+            "omega": plane.omega,
+            "damping": plane.damping,
+            "dz": plane.dz,
+            "roots": self._scratch,
+        }
+        terms = [
+            {"sizes": sizes, **(pole.mirrored() if transposed else pole)._asdict(), **shared}
             for sizes, pole in zip(self._sizes[number * len(self._poles) :], self._poles, strict=False)
         ]
-        return [self._along(direction, fields, calls[::-1] if transposed else calls)]
+        return [self._along(direction, fields, kernels.rational_term, terms[::-1] if transposed else terms)]
 
     def sweeps(self, kind: _Kind, field: Rows, transposed: bool) -> list[Sweep]:
         return self.joint_sweeps(kind, [field], transposed)

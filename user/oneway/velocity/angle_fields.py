@@ -8,7 +8,7 @@ import numpy as np
 from oneway.core import memory, parameters
 from oneway.core.grids import Array
 from oneway.earth import angles, building
-from oneway.errors import require
+from oneway.errors import require, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File, has_axes
 from oneway.velocity.inputs import opened_beside, values_of
@@ -35,6 +35,14 @@ def refuse(file: Dataset, what: str) -> None:
         f"what={what} makes no sense for an angle, and {file.name} is one; "
         "angles take what=smooth, resample, depth, time, extend and fill",
     )
+
+
+def has_lost_its_label(file: Dataset, values: Array) -> bool:
+    """Whether a file without label or unit, as from SEG-Y, looks like a tilt and not like a velocity."""
+    if file.label or file.unit or not (abs(values) <= 90).all():
+        return False
+    # Null values are few, and no velocity in km/s or kft/s is as high as 30.
+    return len(np.unique(values[values < 0])) > 2 or bool(values.max() >= 30)
 
 
 def labelled(file: Dataset, kind: str, unit: str = angles.UNIT) -> Dataset:
@@ -81,6 +89,8 @@ def _files(file: Dataset, kind: str, others: Others) -> dict[str, Dataset]:
 def averaged(file: Dataset, kind: str, others: Others, mean: angles.Mean) -> Array:
     """The mean of the file's angle in degrees, as one axis with the other angle if that is given."""
     files = _files(file, kind, others)
+    if kind == "tilt" and file.axis(3).n > 1 and "azimuth" not in files:
+        warn("the tilt is averaged as if its azimuth were constant; give azimuth=, as a file or a number")
     memory.require_room(48 * len(files) * file.size, file.name, "window it")
     return angles.means({name: degrees_of(one) for name, one in files.items()}, mean, is_3d=True)[kind]
 

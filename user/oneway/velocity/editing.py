@@ -82,6 +82,10 @@ def fill(
         degrees = angle_fields.filled(file, kind, others, null)
         return angle_fields.labelled(file, kind).with_samples(degrees)
     values = file.reader()(file.trace_count).reshape(file.shape)
+    require(
+        field or not angle_fields.has_lost_its_label(file, values),
+        f"{file.name} has no label, and its values suit an angle; give field=tilt or field=velocity",
+    )
     gaps = rock_fields.gaps_in(values, kind) | (values == null)
     return file.with_samples(building.fill_gaps(values, gaps))
 

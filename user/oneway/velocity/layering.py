@@ -6,6 +6,7 @@ to the layers. Arrays are ([y,] x, z). Steps and widths are listed in that order
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from oneway.core import memory, parameters
 from oneway.core.grids import Array, Axis
 from oneway.core.sampling import cell_means
 from oneway.earth import angles
-from oneway.earth.fields import header_of
+from oneway.earth.fields import header_of, warn_of_exchanged_axes
 from oneway.earth.header import ModelHeader, require_rising
 from oneway.errors import require
 from oneway.io import titles
@@ -27,6 +28,7 @@ Tensor = dict[tuple[int, int], Array]  # Its upper triangle, by the numbers of t
 
 # In samples. The derivative of this Gaussian is exact to 0.1% at 4 samples a wavelength, and takes 7 samples.
 _NARROWEST, _FEWEST_SAMPLES = 0.9, 7
+_COUNTS = "cdp|cmp|line|bin|station|shot"  # In the label of an axis whose numbers are no distances.
 _EMPTY = 1e-6  # Of the mean energy. A weaker zone has no layering of its own.
 _NOISE, _CLEAR = 0.2, 0.5  # Of the strongest layering. Between them, a zone's own takes over from the fill.
 
@@ -160,7 +162,15 @@ def _normal(kind: str, image: File, smooth: float | Sequence[float] | None, doma
     if titles.understood(file.axis(1).label).quantity != "depth":
         require_rising(header.grid.z, file.name)
     require(kind == "tilt" or header.grid.is_3d, "what=azimuth is for 3-D images; a line has a signed tilt")
+    if kind == "azimuth":
+        warn_of_exchanged_axes(header)
     axes = list(header.grid.named.values())[::-1]
+    for axis in file.file_axes[1:]:
+        require(
+            axis.unit.strip() or abs(axis.d) != 1 or not re.search(_COUNTS, axis.label.lower()),
+            f"the axis {axis.label} of {file.name} counts traces, but a dip needs distances; "
+            "set its step and unit with sfput",
+        )
     require(
         min(axis.n for axis in axes) >= _FEWEST_SAMPLES,
         f"what={kind} needs {_FEWEST_SAMPLES} samples or more on each axis of {file.name}",

@@ -9,7 +9,7 @@ from oneway.core import parameters
 from oneway.core.grids import Array, Axis
 from oneway.earth import angles, building, losses, nulls
 from oneway.earth.fields import field_means
-from oneway.errors import require, require_choice
+from oneway.errors import require, require_choice, warn
 from oneway.io.dataset import Dataset
 from oneway.io.reading import File
 from oneway.velocity import angle_fields
@@ -38,6 +38,8 @@ def checked_values(file: Dataset, kind: str) -> Array:
         values.min() > 0 or (kind != "q" and values.min() == 0),
         f"{file.name} falls to {values.min():g}, which no {LABELS.get(kind)} does; what=fill mends that",
     )
+    if kind == "velocity" and angle_fields.has_lost_its_label(file, values):
+        warn(f"{file.name} has no label, and is taken for a velocity; for an angle, give field=tilt")
     return values
 
 

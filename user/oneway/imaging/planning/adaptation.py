@@ -373,6 +373,8 @@ class Planner:
         reaches = reaches.clip(max=farthest) if self._follows_the_record else np.full(bottom, aperture)
         sampling = self._sampling(band, bottom)
         usual = sampling_rules.for_job(tasks.has_shots, self.medium.grid.is_3d)
+        if tasks.has_shots and self.medium.has_varying_remainder[:bottom].any():
+            sampling = sampling_rules.for_a_varying_tilt(sampling)
         if self._drafts:
             sampling, usual = map(sampling_rules.for_a_draft, (sampling, usual))
         schedules = self._schedules(band, sampling, reach.in_few_values(reaches))

@@ -190,6 +190,7 @@ def make_job(
         ground = air.ground_under_air(medium, lambda: tasks.station_points(grid))
     medium = air.filled_with_rock(medium, ground)
     model_media = Media.of(medium, method)
+    cautions.of_the_azimuth(model, model_media.down)
     condition = tasks.condition(replace(medium, slowness=model_media.down.slowness), settings)
 
     planner = Planner(model_media, model_media, time, tasks, method, condition, settings)

@@ -108,6 +108,8 @@ def _interval(plan: Plan, tasks: Tasks, coarsening: Coarsening, reach: float, la
     """What is held for one grid and window. `layer` is one level of the image."""
     window, condition, lags = tasks.task_window(plan, reach), plan.condition, plan.condition.lags
     fields = 1 + plan.scratch_fields + (2 + 3 * len(plan.medium.kind.fields)) / 16
+    if plan.medium.kind.remainder(plan.medium):  # Its coefficients, and on a line the work of its solves.
+        fields += 0.25 if plan.medium.grid.is_3d else 3.25
     if tasks.has_shots:
         fields += 1 if condition.name in ("correlation", "amplitude") else 2
     fields += bool(plan.upward) * (plan.scratch_fields + 1) + bool(plan.attenuation) / 4

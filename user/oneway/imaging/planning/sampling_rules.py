@@ -58,6 +58,11 @@ def for_job(has_shots: bool, is_3d: bool) -> Sampling:
     return CUBE if is_3d else SECTION
 
 
+def for_a_varying_tilt(sampling: Sampling) -> Sampling:
+    """The sampling of shots with shorter steps. Long ones cost the steep events under a fold 5% or more."""
+    return replace(sampling, depth_steps=1.5 * sampling.depth_steps)
+
+
 def for_a_draft(sampling: Sampling) -> Sampling:
     """The sampling with fewer lateral samples, and without its rules for walls and differences."""
     samples = min(sampling.lateral_samples, _SAMPLES_OF_A_DRAFT)

@@ -13,7 +13,7 @@ from oneway.kernels.runtime.native import Kernels
 from oneway.kernels.runtime.tape import Rows, Sweep
 from oneway.methods.plane import Plane
 
-anisotropy = Kernels("anisotropy")
+anisotropy = Kernels("media.anisotropy")
 
 _THOMSEN_STEP = 0.01
 MOST_NODES, _MOST_CELLS = 4096, 2**19

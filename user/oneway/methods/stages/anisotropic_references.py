@@ -54,7 +54,8 @@ def _spread_out(rocks: Array, most: Array, nref: int, enclose: bool) -> tuple[Ar
 def _in_a_row(medium: Medium, nref: int) -> tuple[Array, Array]:
     """References in even steps of all three fields, from each layer's slowest extremes to its fastest."""
     slownesses = np.geomspace(medium.slowest, medium.fastest, nref, axis=1)
-    thomsen = np.linspace(*medium.thomsen_range[:2], nref, axis=1)
+    least, most, _ = medium.thomsen_range
+    thomsen = np.linspace(least, most, nref, axis=1)
     return np.dstack([slownesses, thomsen]).astype(np.float32, order="C"), np.full(len(thomsen), nref)
 
 
@@ -90,7 +91,7 @@ def shapes(errors: tuple[Array, Array], ratios: Array, strict: bool) -> list[Arr
 def bracket(
     rock: Rock, references: Array, strict: bool, shape: Callable[[int, Array], Array]
 ) -> tuple[Array, Array, Array]:
-    """`kernels.anisotropy.bracket` in NumPy.
+    """`kernels.media.anisotropy.bracket` in NumPy.
 
     `shape(side, ratio)` reads the table of the slower (0) or faster (1).
     """

@@ -39,6 +39,7 @@ FASTER, SLOWER = 1, -1  # The side of the reference on which the corrected point
 SELDOM, _SELDOM_PERIOD = "seldom", 8  # A splitting in which each axis has one long turn in so many steps.
 
 _INTERVALS = 4096
+_SAFE_DAMPING = 0.07  # Of the frequency. It turns a pole by less than FFDPI has turned it away.
 
 
 def _coefficients(pade: Pade, p: Array, side: int, kind: RockKind) -> tuple[Array, Array]:
@@ -222,8 +223,7 @@ class Correction:
                     n=lines.n,
                     coefficients=self._coefficients,
                     omega=plane.omega,
-                    damping=plane.damping * self._damping[0],
-                    pole_damping=side * plane.damping * self._damping[1],
+                    **self._imaginary_parts(side),
                     dz=plane.dz * direction.weight,
                     beta=plane.medium.beta,
                     work=self._work,
@@ -250,6 +250,18 @@ class Correction:
                 sweep = Sweep(lines.count, [prepare, solve], not direction.down, independent=True)
                 stages.append(symmetric(sweep))
         return stages
+
+    def _imaginary_parts(self, side: int) -> dict[str, float]:
+        """Those of the frequency that the terms take.
+
+        Terms that take none misjudge steep amplitudes by a share of their delay. Under a tilt that is too
+        much, and they take all that keeps their poles at a distance.
+        """
+        damping, medium = self._plane.damping, self._plane.medium
+        if medium.kind.remainder(medium) and not any(self._damping):
+            return {"damping": damping, "pole_damping": damping, "most_damping": _SAFE_DAMPING}
+        of_terms, of_poles = self._damping
+        return {"damping": damping * of_terms, "pole_damping": side * damping * of_poles, "most_damping": 1e9}
 
     def _isotropic_coefficients(self, reference: Levels | Sequence[Array], **shared: Any) -> Call:
         if isinstance(reference, Levels):

@@ -28,7 +28,7 @@ from oneway.methods.plane import Plane
 from oneway.methods.stages.correction import FASTER, SELDOM, Correction, pade_terms, schedule
 from oneway.methods.stepper import Factor
 
-anisotropy = Kernels("anisotropy")
+anisotropy = Kernels("media.anisotropy")
 
 _SIZE, _POLE = 1.2, 0.1  # The trade between the ghost and steep waves is in docs/methods.md.
 _TERMS = Pade(np.zeros(1), np.array([[_SIZE, -_SIZE]]), np.array([[-1j * _POLE, 1j * _POLE]]))

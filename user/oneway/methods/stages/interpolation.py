@@ -25,7 +25,7 @@ from oneway.methods.stages.correction import FASTER, SLOWER, Correction
 from oneway.methods.stages.phase_shift import PhaseShift, diffract, half_lens
 from oneway.methods.stepper import Factor, Stepper, apply_in_turn, chain, symmetric
 
-blending, anisotropy = Kernels("blending"), Kernels("anisotropy")
+blending, anisotropy = Kernels("blending"), Kernels("media.anisotropy")
 
 MOST_REFERENCES = 256
 ERROR_RATIOS = np.linspace(0, 1, 1025)

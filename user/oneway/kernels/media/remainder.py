@@ -24,6 +24,8 @@ _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.flo
 _THREE = np.float32(3)
 _EVANESCENT = np.float32(1.4)  # No wave propagates with so large an r.
 _CUBIC = np.float32(0.15)  # In the drift's series. Taylor's 1/6 would damp more, and 1/8 or less amplify.
+# The least omega s dx that a term takes. Below it, rounding would make W singular, and the term amplify.
+_LEAST_PHASE = np.float32(0.01)
 _NEAR_POLE = np.float32(0.15)  # The most damping that a term takes, as a share of the frequency.
 
 
@@ -64,6 +66,7 @@ def shift(
             delay = r * r * time
             phase = delay * omega[0] * (r * (r * fourth + third) + second_order) + (r1_cos1 * k).real * dz
             gain = delay * damping * (r * (r * (_THREE * fourth) + _TWO * third) + second_order)
+            gain = min(gain, damping * time)  # No wave arrives before it set out.
             factor = cis(phase) * ((gain * (gain * _HALF + _ONE) + _ONE) * scale)
         spectrum[i] *= factor
         if both:
@@ -151,7 +154,9 @@ def drift(
 
 
 @inline
-def _edge(sizes: Reals, slowness: Reals, left: int, right: int, spacing: float) -> tuple[float, float]:
+def _edge(
+    sizes: Reals, slowness: Reals, left: int, right: int, spacing: float
+) -> tuple[np.float32, np.float32]:
     """Between two points: the sign of A, and g."""
     size = (sizes[left] + sizes[right]) / ((slowness[left] + slowness[right]) * (spacing * spacing))
     return -_ONE if size < 0 else _ONE, np.sqrt(abs(size))
@@ -189,7 +194,8 @@ def rational_term(
     alone. Its transpose has -c. Point i of the line is `origin + points[i]`.
     """
     field, second, sizes, slowness = field + origin, second + origin, sizes + origin, slowness + origin
-    frequency = pair(omega[0], min(omega[0] * _NEAR_POLE, damping))
+    real = max(omega[0], _LEAST_PHASE / (slowness[points[0]] * spacing))
+    frequency = pair(real, min(real * _NEAR_POLE, damping))
     inverse = 1.0 / frequency
     step, curving = times_i(inverse) * dz, inverse * inverse * b
     skewing, shortfall = times_i(inverse) * (c * _HALF), times_i(frequency) * (c * _HALF * mu)

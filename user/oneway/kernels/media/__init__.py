@@ -1,0 +1,1 @@
+"""The kernels that only some media need: anisotropic, tilted and attenuating ones."""
