@@ -196,7 +196,9 @@ def jobs(draw):
         (*random.integers(2, 14, 2), random.integers(2, 12)) if is_3d else tuple(random.integers(2, 70, 2))
     )
     dz, dx = random.choice([4, 10, 25], 2)
-    fields = draw(st.sampled_from([{}, {}, {"epsilon": random.uniform(0, 0.2, shape), "delta": 0.05}]))
+    vti = {"epsilon": random.uniform(0, 0.2, shape), "delta": 0.05}
+    tti = vti | {"tilt": random.uniform(-90, 90, shape), "azimuth": random.uniform(0, 360, shape) * is_3d}
+    fields = draw(st.sampled_from([{}, {}, vti, tti]))
     velocity = random.uniform(1500, 4000) * (1 + draw(st.sampled_from([0, 0.05, 0.5])) * random.random(shape))
     model = oneway.Model(velocity, dz=dz, dx=dx, dy=dx if is_3d else None, **fields)
     time = {"nt": int(random.integers(2, 90)), "dt": 0.004, "t0": draw(st.sampled_from([0, -0.02, 0.05]))}

@@ -283,11 +283,14 @@ def test_no_step_can_amplify_with_random_tilts(name, dz):
 
 @pytest.mark.parametrize("layers", [200, 1], ids=["rough", "vertical channels"])
 @pytest.mark.parametrize("lateral", [(1, 96), (12, 16)], ids=["line", "cube"])
-def test_no_tilt_amplifies_complex_frequencies(lateral, layers):
+@pytest.mark.parametrize(
+    "hertz", [np.geomspace(1e-5, 100, 16), np.linspace(100, 2000, 16)], ids=["low", "aliased"]
+)
+def test_no_tilt_amplifies_complex_frequencies(lateral, layers, hertz):
     fields = rough((layers, *lateral), is_3d=lateral[0] > 1)
     fields = {name: np.resize(values, (200, *lateral)) for name, values in fields.items()}
     field = np.random.default_rng(0).normal(size=(*lateral, 16, 2)) @ (1, 1j)
-    bench = Bench(oneway.CPFFD(), fields.pop("velocity"), np.geomspace(1e-5, 120, 16), damping=3, **fields)
+    bench = Bench(oneway.CPFFD(), fields.pop("velocity"), hertz, damping=3, **fields)
     before, after = (np.linalg.norm(one, axis=(0, 1)) for one in (field, bench.apply(field, range(200))))
     assert (after < before).all()
 

@@ -26,6 +26,7 @@ _EVANESCENT = np.float32(1.4)  # No wave propagates with so large an r.
 _CUBIC = np.float32(0.15)  # In the drift's series. Taylor's 1/6 would damp more, and 1/8 or less amplify.
 # The least omega s dx that a term takes. Below it, rounding would make W singular, and the term amplify.
 _LEAST_PHASE = np.float32(0.01)
+_MOST_PHASE = np.float32(4)  # In the part of W with mu, which would else give aliased waves a real pole.
 _NEAR_POLE = np.float32(0.15)  # The most damping that a term takes, as a share of the frequency.
 
 
@@ -196,7 +197,7 @@ def rational_term(
     field, second, sizes, slowness = field + origin, second + origin, sizes + origin, slowness + origin
     real = max(omega[0], _LEAST_PHASE / (slowness[points[0]] * spacing))
     frequency = pair(real, min(real * _NEAR_POLE, damping))
-    inverse = 1.0 / frequency
+    inverse, longest = 1.0 / frequency, _MOST_PHASE / real
     step, curving = times_i(inverse) * dz, inverse * inverse * b
     skewing, shortfall = times_i(inverse) * (c * _HALF), times_i(frequency) * (c * _HALF * mu)
 
@@ -215,7 +216,7 @@ def rational_term(
                 multiply_add(below, second_partial, (second[right] - second[left]) * root) * pivot
             )
         even = tying - step * (_HALF * root * next_root)
-        odd = skewing * (link / delay) + shortfall * (link * delay)
+        odd = skewing * (link / delay) + shortfall * (min(longest, delay) * link)
         # `below` is minus the entry left of the next row's diagonal.
         tied, below, upper = tying, even + odd, (odd - even) * pivot
         work[3 * i], work[3 * i + 1], roots[i] = upper, partial, root
