@@ -47,7 +47,7 @@ def _has_other_fields(new: Media, old: Media) -> bool:
     )
     require(
         new.down.kind == old.down.kind,
-        f"with_model needs the kind of medium that was planned for, which is {old.down.kind.name} and not "
+        f"with_model needs the fields that were planned for, whose medium is {old.down.kind.name} and not "
         f"{new.down.kind.name}; make a new Migration",
     )
     names = [*old.down.digests, *{"q"} & planned.keys()] if old.down.digests else ["velocity", *planned]
