@@ -1,5 +1,7 @@
 """Stations from tables into the headers, from Python into SEG-Y, and with a part of a file."""
 
+import warnings
+
 import numpy as np
 import pytest
 import segyio
@@ -171,3 +173,12 @@ def test_a_table_changes_only_the_words_that_it_has(tmp_path):
     read.write(tmp_path / "placed.sgy")
     assert np.allclose(stations(tmp_path / "placed.sgy")[1], [(60, 40, 8), (200, 40, 0)])
     assert read.headers["offset"].tolist() == [40, 140] and read.headers["cdpx"].tolist() == [8000, 13000]
+
+
+def test_an_auxiliary_trace_needs_no_station(tmp_path):
+    segy(tmp_path / "raw.sgy", np.ones((3, 9)), fldr=7, tracf=[1, 2, 99], trid=[1, 1, 19])
+    (tmp_path / "r.txt").write_text("Station X\n1 10\n2 20\n")
+    with warnings.catch_warnings(record=True, action="always") as said:
+        read = oneway.read(tmp_path / "raw.sgy", receivers=str(tmp_path / "r.txt"), receiver_word="tracf")
+    assert not any("no station" in str(warning.message) for warning in said)
+    assert 2 not in read.headers["trid"]

@@ -70,7 +70,9 @@ def _models(plan: Plan) -> float:
     )  # With the mean, and the sums of loss.
     points += bool(plan.surface) * medium.slowness.size  # As it was before the mirror image was put on top.
     has_shift = getattr(plan.condition, "delays", None) is not None
-    return 4 * fields * points + has_shift * medium.slowness.nbytes
+    has_varying_fit = any(distinct(layers).size > 1 for layers in medium.kind.remainder(medium).values())
+    originals = has_varying_fit * len(medium.kind.parameters)  # The model's own fields stay beside their fit.
+    return 4 * fields * points + (has_shift + originals) * medium.slowness.nbytes
 
 
 def _plane(choices: Choices, window: tuple[int, int], coarsening: Coarsening = FINEST) -> int:
