@@ -344,6 +344,7 @@ def test_what_cannot_take_the_tilt_refuses_it(keys, words):
         ({"tilt": 0.52}, "is it in radians"),
         ({"tilt": 30, "epsilon": None, "delta": None}, "tilt= is ignored"),
         ({"azimuth": 30}, "azimuth= is ignored"),
+        ({"tilt": 45, "epsilon": 0.4}, "exceeds delta= by 0.33"),
         ({"tilt": 45, "epsilon": 0.5, "delta": -0.15}, "speed up to .*% wrong"),
     ],
     ids=str,
@@ -399,6 +400,7 @@ def test_a_checkpoint_knows_the_models_own_fields_and_not_their_fit(tmp_path):
     assert [name for name in one if one[name] != other[name]] == ["field tilt"]
 
 
+@pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
 @pytest.mark.parametrize("tilt", [15, 45])
 def test_strong_anellipticity_leaves_no_false_event(tilt):
     data = np.zeros((301, 200))

@@ -173,6 +173,20 @@ class FittedKind(Vti):
         )
 
 
+def _warn_of_anellipticity(medium: Medium) -> None:
+    """Warn beyond the epsilon - delta up to which impulses keep their accuracy at dips to 45 degrees."""
+    epsilon, delta, tilt = (distinct(medium.fields[name]) for name in (*vti.FIELDS, "tilt"))
+    limits = ((10, 0.3), (55, 0.2)) if medium.grid.is_3d else ((10, 0.3),)  # Each holds from a tilt on.
+    for least_tilt, most in limits:
+        excess = float(np.where(abs(tilt) > least_tilt, epsilon - delta, 0).max())
+        if excess > most + 1e-6:
+            warn(
+                f"epsilon= exceeds delta= by {excess:.2g} where the tilt is over {least_tilt} degrees; "
+                f"beyond {most}, dips of 45 degrees can be misplaced by over 1%"
+            )
+            return
+
+
 @dataclass(frozen=True)
 class Tti(FittedKind):
     """Transverse isotropy about an axis that leans by `tilt` degrees towards the `azimuth`.
@@ -199,6 +213,7 @@ class Tti(FittedKind):
         if abs(tilt).max() > 90:  # That keeps the table short.
             wrapped = np.broadcast_to((tilt + 90) % 180 - 90, medium.grid.shape)
             medium = replace(medium, fields={**medium.fields, "tilt": wrapped})
+        _warn_of_anellipticity(medium)
         return super().described(medium, designed)
 
 
