@@ -5,6 +5,7 @@ import pytest
 
 import oneway
 from oneway import velocity
+from oneway.core.maps import MapFrame
 from oneway.earth import angles
 from oneway.rsf import Axis
 
@@ -204,3 +205,14 @@ def test_a_cubes_tilt_alone_is_averaged_with_a_warning():
     tilts = oneway.Dataset(np.arange(64.0).reshape(4, 4, 4), [Axis(4, 10)] * 3, label="Tilt")
     with pytest.warns(oneway.OnewayWarning, match="give azimuth="):
         oneway.velocity.smooth(tilts, 20)
+
+
+def test_a_line_from_a_cube_and_its_tilt_keep_one_place_when_smoothed(tmp_path):
+    axes = [Axis(1, 25, 500, "y", "m"), Axis(8, 25, 0, "x", "m"), Axis(6, 10, 0, "Depth", "m")]
+    frame, smoothed = MapFrame((5e5, 6e6), (0.0, 270.0), "m"), {}
+    for label, value in (("Velocity", 2000), ("Tilt", 20)):
+        oneway.Dataset(np.full((1, 8, 6), value), axes, label=label, frame=frame).write(tmp_path / "line.rsf")
+        place = oneway.read(tmp_path / "line.rsf").frame_in_place
+        smoothed[label] = oneway.velocity.smooth(tmp_path / "line.rsf", 20)
+    assert place != frame
+    assert oneway.Model.read(smoothed["Velocity"], tilt=smoothed["Tilt"]).header.frame.coincides(place)

@@ -8,7 +8,7 @@ every field can be averaged over the cells of a coarser grid.
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -45,10 +45,8 @@ def _interpolated(table: Array, axes: tuple[Nodes, ...], values: list[Array]) ->
     sides = []
     for number, (nodes, value) in enumerate(zip(axes, values, strict=True)):
         if len(nodes) > 1:
-            place, stride = (
-                (value - nodes[0]) / (nodes[1] - nodes[0]),
-                math.prod(map(len, axes[number + 1 :])),
-            )
+            place = (value - nodes[0]) / (nodes[1] - nodes[0])
+            stride = math.prod(map(len, axes[number + 1 :]))
             below = place.astype(np.int32).clip(max=len(nodes) - 2)
             share = (place - below).astype(np.float32)[..., None]
             first = first + below * stride
@@ -106,8 +104,10 @@ class FittedKind(Vti):
         return medium.range_of(medium.fields[_LEAST])[0], medium.range_of(medium.fields[_MOST])[1]
 
     def slowest_thomsen(self, medium: Medium) -> Array:
-        """In a fold, delta rises where epsilon falls. A term's pole would then pass through zero, where it
-        traps evanescent waves. So the reference's epsilon is lower by a share of that rise.
+        """Each layer's least delta, with an epsilon that is lower than its least.
+
+        In a fold, delta rises where epsilon falls. A term's pole would then pass through zero, where it traps
+        evanescent waves. So epsilon is lowered by a share of that rise.
         """
         least_delta = medium.thomsen_range[0, :, 1]
         epsilon, delta = map(distinct, medium.rock[1:])
@@ -151,7 +151,8 @@ class FittedKind(Vti):
         shape = np.broadcast_shapes(*(values.shape for values in given.values()))
         names = [*vti.FIELDS, _VERTICAL, _LEAST, _MOST, *(term.name for term in nearest_vti.terms(is_3d))]
         memory.require_room(4 * len(names) * math.prod(shape), f"the {self.name.upper()} model", "window it")
-        fields, misfit = {name: np.empty(shape, np.float32) for name in names}, 0.0
+        fields = {name: np.empty(shape, np.float32) for name in names}
+        misfit = 0.0
         for levels in streams.chunks(shape[0], _SHARE_OF_A_CHUNK * shape[1] * shape[2]):
             part = {name: values[levels] if len(values) > 1 else values for name, values in given.items()}
             split, worst = self._split(part, table, axes, is_3d)
@@ -171,50 +172,3 @@ class FittedKind(Vti):
             fields={name: np.broadcast_to(values, medium.grid.shape) for name, values in fields.items()},
             digests={name: cache.fingerprint(values) for name, values in originals.items()},
         )
-
-
-def _warn_of_anellipticity(medium: Medium) -> None:
-    """Warn beyond the epsilon - delta up to which impulses keep their accuracy at dips to 45 degrees."""
-    epsilon, delta, tilt = (distinct(medium.fields[name]) for name in (*vti.FIELDS, "tilt"))
-    limits = ((10, 0.3), (55, 0.2)) if medium.grid.is_3d else ((10, 0.3),)  # Each holds from a tilt on.
-    for least_tilt, most in limits:
-        excess = float(np.where(abs(tilt) > least_tilt, epsilon - delta, 0).max())
-        if excess > most + 1e-6:
-            warn(
-                f"epsilon= exceeds delta= by {excess:.2g} where the tilt is over {least_tilt} degrees; "
-                f"beyond {most}, dips of 45 degrees can be misplaced by over 1%"
-            )
-            return
-
-
-@dataclass(frozen=True)
-class Tti(FittedKind):
-    """Transverse isotropy about an axis that leans by `tilt` degrees towards the `azimuth`.
-
-    It is the acoustic medium of `design.vti`, turned. The velocity is the one along the axis.
-    """
-
-    name, parameters = "tti", (*vti.FIELDS, "tilt", "azimuth")
-    steps: ClassVar[Mapping[str, float]] = {"epsilon": 0.025, "delta": 0.025, "tilt": 2.0}
-
-    def is_called_for(self, given: Set[str]) -> bool:
-        return "tilt" in given and VTI.is_called_for(given)
-
-    def speed(self, z: Any, y: Any, x: Any, **parameters: Array) -> Array:
-        tilt = np.radians(parameters["tilt"])
-        along_the_axis = z * np.cos(tilt) + x * np.sin(tilt)
-        return vti.phase_speed(parameters["epsilon"], parameters["delta"], 1 - along_the_axis**2)
-
-    def described(self, medium: Medium, designed: bool) -> Medium:
-        VTI.described(medium, designed)
-        tilt = distinct(medium.fields["tilt"])
-        angles.require_no_nulls(tilt, "tilt=")
-        angles.warn_of_radians("tilt", tilt)
-        if abs(tilt).max() > 90:  # That keeps the table short.
-            wrapped = np.broadcast_to((tilt + 90) % 180 - 90, medium.grid.shape)
-            medium = replace(medium, fields={**medium.fields, "tilt": wrapped})
-        _warn_of_anellipticity(medium)
-        return super().described(medium, designed)
-
-
-TTI: RockKind = Tti()

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from oneway.earth.fitted_kinds import TTI
 from oneway.earth.medium import Medium, distinct
 from oneway.earth.rock import ISOTROPIC, VTI, RockKind
+from oneway.earth.tilted import TTI
 from oneway.errors import require, warn
 
 KINDS: list[RockKind] = [ISOTROPIC, VTI, TTI]  # From the simplest on.

@@ -13,7 +13,12 @@ from oneway.io.reading import File
 
 
 def opened(given: File, name: str = "velocity") -> Dataset:
-    return downwards(reading.as_dataset(given, name, arrange=True))
+    """The file with depth downwards. A line that was cut from a cube has its place in its frame."""
+    file = downwards(reading.as_dataset(given, name, arrange=True))
+    if file.frame_in_place == file.frame:
+        return file
+    described = {"label": file.label, "unit": file.unit, "headers": file.headers, "name": file.name}
+    return Dataset(file.samples, file.axes, frame=file.frame_in_place, **described)
 
 
 def opened_beside(given: File, name: str, like: Dataset) -> Dataset:
