@@ -1,4 +1,4 @@
-"""The normal to the layering of a depth image, by its structure tensor (van Vliet and Verbeek 1995).
+"""The normal to the layering of a depth image, by its structure tensor.
 
 The tensor is the local mean of g gᵀ, where g is the image's gradient, and its principal eigenvector is normal
 to the layers. Arrays are ([y,] x, z). Steps and widths are listed in that order, and in one unit of length.
