@@ -12,7 +12,7 @@ from reference import misfit
 # Cheap jobs that span the methods and modes. Coarser grids or a narrower window spoil each by 10% or more.
 QUICK = (38, 58, 70, 88, 142, 177, 196, 2008, 2029)
 SWEEP = (*range(200), *range(random_jobs.STEEP_SHOTS, random_jobs.STEEP_SHOTS + 100))
-SWEEP += tuple(random_jobs.TILTED + seed for seed in (*range(1, 22), 65, 122, 130, 187, 1052, 1073, 1080))
+SWEEP += tuple(random_jobs.TILTED + seed for seed in (*range(1, 22), 54, 65, 122, 130, 187, 1052, 1073, 1080))
 
 
 def seeds(quick, count):

@@ -90,8 +90,9 @@ class CPFFD(Method):
         name = "fourway" if medium.grid.is_3d and str(self.ways) != "2" else "image"
         if not (medium.kind.has_false_shear and self._eases):
             return preset(name)
-        if medium.kind.remainder(medium):  # A fold's excess varies, and would differ from grid to grid.
-            return _for_anelliptic_rock(name, 1.0)
+        if medium.kind.remainder(medium):
+            # A fold's excess would differ from grid to grid. Eased, split terms leak a source's near field.
+            return preset(name) if medium.grid.is_3d else _for_anelliptic_rock(name, 1.0)
         least, most = medium.thomsen_range[:2]
         excess = float((most[:, 0] - least[:, 1]).max())
         return _for_anelliptic_rock(name, round(min(max(excess, 0) / _ANELLIPTIC, 1), 1))
