@@ -17,8 +17,15 @@ def opened(given: File, name: str = "velocity") -> Dataset:
     file = downwards(reading.as_dataset(given, name, arrange=True))
     if file.frame_in_place == file.frame:
         return file
-    described = {"label": file.label, "unit": file.unit, "headers": file.headers, "name": file.name}
-    return Dataset(file.samples, file.axes, frame=file.frame_in_place, **described)
+    return Dataset(
+        file.samples,
+        file.axes,
+        label=file.label,
+        unit=file.unit,
+        frame=file.frame_in_place,
+        headers=file.headers,
+        name=file.name,
+    )
 
 
 def opened_beside(given: File, name: str, like: Dataset) -> Dataset:
