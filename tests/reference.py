@@ -128,3 +128,13 @@ class Bench:
         shape = self.plane.medium.grid.shape[1:]
         units = np.eye(np.prod(shape)).reshape(-1, *shape, 1)
         return np.array([self.apply(unit, [iz]).reshape(-1, 16) for unit in units]).T
+
+
+def small_survey(has_shots, is_3d):
+    """For dot tests: a section, or three shots on a line of ten receivers."""
+    if not has_shots:
+        return oneway.Acquisition.zero_offset(nt=60, dt=0.004)
+    points = np.arange(20, 220, 20.0)
+    points = np.column_stack([points, 40 + 0 * points]) if is_3d else points
+    shots = oneway.Shots(points[3:6], points, oneway.Ricker(20))
+    return oneway.Acquisition.from_shots(shots, nt=60, dt=0.004)

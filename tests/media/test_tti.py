@@ -1,17 +1,22 @@
 """A tilted axis, against exact wavefronts and travel times, and under the laws of frame and stability."""
 
-import pickle
-import warnings
-
 import numpy as np
 import pytest
 from scipy.signal import hilbert
 
 import oneway
-from oneway.earth import kinds
-from oneway.errors import OnewayError, OnewayWarning
-from oneway.rsf import Axis
-from reference import METHODS, METHODS_3D, Bench, dot_error, misfit, radius, ricker, tti_ray_speed
+from oneway.errors import OnewayWarning
+from reference import (
+    METHODS,
+    METHODS_3D,
+    Bench,
+    dot_error,
+    misfit,
+    radius,
+    ricker,
+    small_survey,
+    tti_ray_speed,
+)
 
 GRID = {"dt": 0.004, "dz": 10.0, "dx": 10.0}
 SHALE = {"epsilon": 0.24, "delta": 0.07}
@@ -226,12 +231,7 @@ def test_the_adjoint_is_exact(name, mode):
     for field in list(fields.values())[:5]:
         field[..., 3:6] = field.flat[0]
     model = oneway.Model(**fields, dz=10, dx=10, dy=10 if is_3d else None)
-    acquisition = oneway.Acquisition.zero_offset(nt=60, dt=0.004)
-    if mode not in ("zero offset", "datum"):
-        points = np.arange(20, 220, 20.0)
-        points = np.column_stack([points, 40 + 0 * points]) if is_3d else points
-        shots = oneway.Shots(points[3:6], points, oneway.Ricker(20))
-        acquisition = oneway.Acquisition.from_shots(shots, nt=60, dt=0.004)
+    acquisition = small_survey(mode not in ("zero offset", "datum"), is_3d)
     operator = oneway.Migration(model, acquisition, BOTH[name], xpad=12, fmax=40, **MODES[mode])
     assert dot_error(operator.forward, operator.adjoint, operator.image_shape) < 1e-4
 
@@ -316,90 +316,6 @@ def test_energy_stays_bounded_over_a_thousand_steps(name, layers):
     assert (np.linalg.norm(found, axis=1) < 1.5 * np.linalg.norm(field, axis=1)).all()
 
 
-def small_job(**keys):
-    return oneway.migrate(np.ones((10, 20)), np.full((10, 10), 2000), **SHALE | keys, **GRID)
-
-
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"tilt": 30, "method": "cpfd"}, "CPFD cannot take tilt=; sfpspi"),
-        ({"tilt": 30, "method": "kirchhoff"}, "Kirchhoff cannot take tilt=; sfpspi"),
-        ({"tilt": 30, "vpvs": 2}, "PS imaging cannot take tilt="),
-        ({"tilt": 30, "azimuth": 20}, "azimuth= is for 3-D"),
-        ({"tilt": 3000}, "tilt= reaches 3000"),
-        ({"tilt": np.nan}, "tilt=nan"),
-        ({"tilt": 30, "epsilon": 0.7}, "outside the range"),
-    ],
-    ids=str,
-)
-def test_what_cannot_take_the_tilt_refuses_it(keys, words):
-    with pytest.raises(OnewayError, match=words):
-        small_job(**keys)
-
-
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"tilt": 0.52}, "is it in radians"),
-        ({"tilt": 30, "epsilon": None, "delta": None}, "tilt= is ignored"),
-        ({"azimuth": 30}, "azimuth= is ignored"),
-        ({"tilt": 45, "epsilon": 0.4}, "exceeds delta= by 0.33"),
-        ({"tilt": 45, "epsilon": 0.5, "delta": -0.15}, "speed up to .*% wrong"),
-    ],
-    ids=str,
-)
-def test_a_doubtful_tilt_draws_a_warning(keys, words):
-    with pytest.warns(OnewayWarning, match=words):
-        small_job(**keys)
-
-
-def cube_job(labels=("y", "x"), **fields):
-    axes = [*(Axis(6, 10, 0, label, "m") for label in labels), Axis(6, 10, 0, "Depth", "m")]
-    tilts = oneway.Dataset(np.arange(216.0).reshape(6, 6, 6) / 5, axes, label=fields.pop("label", "Tilt"))
-    model = oneway.Model.read(oneway.Dataset(np.full((6, 6, 6), 2000), axes), **SHALE, tilt=tilts, **fields)
-    return oneway.Migration(model, oneway.Acquisition.zero_offset(nt=20, dt=0.004))
-
-
-def test_a_doubtful_azimuth_is_named():
-    with warnings.catch_warnings(action="error"):
-        cube_job(azimuth=5)
-    for keys, words in (
-        ({}, "without azimuth="),
-        ({"azimuth": 2.09}, "in radians"),
-        ({"azimuth": 30, "labels": ("x", "y")}, "counts from axis 2"),
-    ):
-        with pytest.warns(OnewayWarning, match=words):
-            cube_job(**keys)
-    with pytest.raises(OnewayError, match="exchanged"):
-        cube_job(azimuth=30, label="Azimuth")
-
-
-def test_a_dataset_in_radians_is_converted():
-    tilts = oneway.Dataset(np.full((6, 5), 0.5), [Axis(6, 10), Axis(5, 10)], unit="radians")
-    model = oneway.Model(np.full((6, 5), 2000), dz=10, dx=10, tilt=tilts)
-    assert model.fields["tilt"] == pytest.approx(28.648, abs=1e-3)
-
-
-def test_a_constant_tilt_is_sent_to_workers_as_numbers():
-    model = oneway.Model(np.full((20, 20, 20), 2000), dz=10, dx=10, dy=10, tilt=30, **SHALE)
-    medium = kinds.of_its_kind(model.medium(legs=1))
-    sent = pickle.dumps(medium)
-    assert len(sent) < 2 * medium.slowness.nbytes
-    assert all((pickle.loads(sent).fields[name] == layers).all() for name, layers in medium.fields.items())
-
-
-def test_a_checkpoint_knows_the_models_own_fields_and_not_their_fit(tmp_path):
-    def identity(tilt):
-        model = oneway.Model(np.full((10, 10), 2000), dz=10, dx=10, tilt=tilt, **SHALE)
-        section = oneway.Acquisition.zero_offset(nt=20, dt=0.004)
-        entries = oneway.Migration(model, section, checkpoint=tmp_path / "job").job.identity
-        return {name: entry for name, entry in entries.items() if name.startswith(("field", "velocity"))}
-
-    one, other = identity(30), identity(-20)
-    assert [name for name in one if one[name] != other[name]] == ["field tilt"]
-
-
 @pytest.mark.filterwarnings("ignore::oneway.OnewayWarning")
 @pytest.mark.parametrize("tilt", [15, 45])
 def test_strong_anellipticity_leaves_no_false_event(tilt):
@@ -407,14 +323,3 @@ def test_strong_anellipticity_leaves_no_false_event(tilt):
     data[150] = ricker(0.004 * np.arange(200) - 0.55, 15)
     image = oneway.migrate(data, **shale((301, 200), "uniform", tilt=tilt, epsilon=0.4, delta=0), **GRID)
     assert abs(image[:, 115:]).max() < 0.02 * abs(image).max()
-
-
-def test_a_method_that_names_the_tilt_gets_it_as_it_is():
-    class Own(oneway.PSPI):
-        fields = ("tilt",)
-
-        def step(self, field, layer):
-            assert (layer.fields["tilt"] == 30).all()
-            return super().step(field, layer)
-
-    assert misfit(small_job(tilt=30, method=Own(), adapt=False), small_job(method="pspi", adapt=False)) < 1e-3

@@ -5,7 +5,17 @@ import pytest
 
 import oneway
 from oneway.errors import OnewayError
-from reference import METHODS, METHODS_3D, Bench, dot_error, misfit, radius, ricker, vti_ray_speed
+from reference import (
+    METHODS,
+    METHODS_3D,
+    Bench,
+    dot_error,
+    misfit,
+    radius,
+    ricker,
+    small_survey,
+    vti_ray_speed,
+)
 
 GRID = {"dt": 0.004, "dz": 10.0, "dx": 10.0}
 HERTZ = np.linspace(4, 60, 16)
@@ -143,13 +153,7 @@ def test_the_adjoint_is_exact(name, mode):
     is_3d = "3-D" in name
     fields = rough((9, 24, 14) if is_3d else (40, 14))
     model = oneway.Model(fields.pop("velocity"), dz=10, dx=10, dy=10 if is_3d else None, **fields)
-    acquisition = oneway.Acquisition.zero_offset(nt=60, dt=0.004)
-    if mode not in ("zero offset", "datum"):
-        points = np.arange(20, 220, 20.0)
-        points = np.column_stack([points, 40 + 0 * points]) if is_3d else points
-        acquisition = oneway.Acquisition.from_shots(
-            oneway.Shots(points[3:6], points, oneway.Ricker(20)), nt=60, dt=0.004
-        )
+    acquisition = small_survey(mode not in ("zero offset", "datum"), is_3d)
     operator = oneway.Migration(model, acquisition, BOTH[name], xpad=12, fmax=40, **MODES[mode])
     assert dot_error(operator.forward, operator.adjoint, operator.image_shape) < 1e-4
 

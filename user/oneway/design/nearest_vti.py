@@ -23,7 +23,7 @@ Speed = Callable[[Any, Any, Any], Array]
 
 JUDGED_DIP = 45.0  # The fit's misfit is that of the waves up to so many degrees.
 _LINE_DIPS, _CUBE_DIPS = np.arange(5.0, 71, 5), np.arange(9.0, 55, 9)
-_CUBE_AZIMUTHS = np.arange(0.0, 181, 22.5)
+_LINE_AZIMUTHS, _CUBE_AZIMUTHS = np.array([0.0, 180.0]), np.arange(0.0, 181, 22.5)
 _GAUSS_NEWTON_STEPS = 5
 
 
@@ -57,6 +57,14 @@ def cosines(is_3d: bool) -> tuple[Term, ...]:
     return CUBE_COSINES if is_3d else LINE_TERMS
 
 
+def _plane_waves(speed: Speed, dips: Array, is_3d: bool) -> tuple[Array, Array, Array]:
+    """Every dip at every azimuth: both angles in radians, and the waves' speeds."""
+    azimuths = _CUBE_AZIMUTHS if is_3d else _LINE_AZIMUTHS
+    dips, psi = (np.radians(angles).ravel() for angles in np.meshgrid(dips, azimuths))
+    sines = np.sin(dips)
+    return dips, psi, speed(np.cos(dips), sines * np.sin(psi), sines * np.cos(psi))
+
+
 def fit(speed: Speed, is_3d: bool) -> Array:
     """Split media, which `speed` has along a first axis, by least squares over plane waves.
 
@@ -64,11 +72,9 @@ def fit(speed: Speed, is_3d: bool) -> Array:
         For each medium a row: epsilon, delta, the coefficient of each of the `cosines`, and the misfit, as
         a share of the velocity.
     """
-    dips, azimuths = (_CUBE_DIPS, _CUBE_AZIMUTHS) if is_3d else (_LINE_DIPS, np.array([0.0, 180.0]))
-    dips, psi = (np.radians(angles).ravel() for angles in np.meshgrid(dips, azimuths))
-    sines = np.sin(dips)
-    slowness = speed(1.0, 0.0, 0.0) / speed(np.cos(dips), sines * np.sin(psi), sines * np.cos(psi))
-    r, vertical = slowness * sines, slowness * np.cos(dips)
+    dips, psi, speeds = _plane_waves(speed, _CUBE_DIPS if is_3d else _LINE_DIPS, is_3d)
+    slowness = speed(1.0, 0.0, 0.0) / speeds
+    r, vertical = slowness * np.sin(dips), slowness * np.cos(dips)
     shapes = np.stack([term.at(r, psi) for term in cosines(is_3d)], axis=1)
 
     unknowns = np.zeros((len(r), 2 + shapes.shape[1], 1))
@@ -92,9 +98,6 @@ def is_mirrored(speed: Speed) -> bool:
 
 def speed_range(speed: Speed, is_3d: bool) -> Array:
     """For each medium a row: its least and its largest speed in any direction, over the vertical one."""
-    azimuths = _CUBE_AZIMUTHS if is_3d else np.array([0.0, 180.0])
-    dips, psi = (np.radians(angles).ravel() for angles in np.meshgrid(np.arange(0.0, 91, 6), azimuths))
-    speeds = speed(np.cos(dips), np.sin(dips) * np.sin(psi), np.sin(dips) * np.cos(psi)) / speed(
-        1.0, 0.0, 0.0
-    )
-    return np.column_stack([speeds.min(axis=1), speeds.max(axis=1)])
+    *_, speeds = _plane_waves(speed, np.arange(0.0, 91, 6), is_3d)
+    ratios = speeds / speed(1.0, 0.0, 0.0)
+    return np.column_stack([ratios.min(axis=1), ratios.max(axis=1)])

@@ -50,8 +50,9 @@ def of_its_kind(medium: Medium, designed: bool = True) -> Medium:
 
     Operators that are `designed` have narrower limits than the wave equation.
     """
-    kind = kind_of(medium)
-    for name in sorted(_given(medium) - {*kind.parameters, *_called_for(medium.fields.keys()).parameters}):
+    given = _given(medium)
+    kind = _called_for(given)
+    for name in sorted(given - {*kind.parameters, *_called_for(medium.fields.keys()).parameters}):
         warn(f"{name}= is ignored, because the other fields leave the medium {kind.name}")
     zero = np.broadcast_to(np.float32(0), medium.slowness.shape)
     fields = {name: medium.fields.get(name, zero) for name in kind.parameters}
